@@ -1,0 +1,1 @@
+//! Integration tests: each module drives the `fluidcert` binary as a user would.

@@ -1,0 +1,1 @@
+//! Enclosures of the Kolmogorov equations along the flow.

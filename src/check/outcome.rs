@@ -1,0 +1,207 @@
+//! What a check proves. Every number here is exact; printing rounds it outwards.
+
+use rug::Rational;
+
+/// A closed range that contains a true value.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Enclosure {
+    /// The lower bound.
+    pub lo: Rational,
+    /// The upper bound.
+    pub hi: Rational,
+}
+
+/// The answer to a formula.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    True,
+    False,
+    Undecided,
+    /// True for some values of the parameters and false for others.
+    Mixed,
+}
+
+/// What kept a result open.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Cause {
+    /// The threshold is inside the enclosure.
+    Threshold,
+    /// The value may touch the threshold without crossing it.
+    Tangency,
+    /// Two changes of truth may fall on the same instant.
+    Coincidence,
+    /// A limit on bits, time or steps was reached.
+    Limit,
+}
+
+/// Why a result is undecided or too wide.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reason {
+    /// The kind of cause.
+    pub cause: Cause,
+    /// A sentence that names the sub-formula, the state and the time.
+    pub message: String,
+    /// Nearby thresholds, as decimals, that can be decided.
+    pub suggestions: Vec<String>,
+}
+
+/// A stretch of start times. A decided piece claims its open interval, and an undecided one may have zero width.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Piece {
+    /// Its ends.
+    pub time: Enclosure,
+    /// The verdict there.
+    pub verdict: Verdict,
+}
+
+/// What is proved about a change of truth.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CrossingKind {
+    /// Exactly one zero, with a derivative that is not zero.
+    Simple,
+    /// The value jumps across the threshold.
+    Jump,
+    /// Neither is proved.
+    Unresolved,
+}
+
+/// An undecided piece of a timeline, with its evidence.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Crossing {
+    /// The bracket.
+    pub time: Enclosure,
+    /// What is proved.
+    pub kind: CrossingKind,
+    /// The value minus the threshold at the start of the bracket.
+    pub before: Option<Enclosure>,
+    /// The value minus the threshold at its end.
+    pub after: Option<Enclosure>,
+    /// The derivative of the value throughout the bracket.
+    pub slope: Option<Enclosure>,
+}
+
+/// The truth of a formula over a window of start times.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Timeline {
+    /// They tile the window, and neighbours differ in verdict.
+    pub pieces: Vec<Piece>,
+    /// One for each undecided piece.
+    pub crossings: Vec<Crossing>,
+}
+
+/// An enclosure of a function on the whole of a closed stretch of time, which may be one instant.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Band {
+    /// The stretch.
+    pub time: Enclosure,
+    /// Contains every value taken on it.
+    pub value: Enclosure,
+}
+
+/// A sub-formula's results in one state of the tagged agents.
+#[derive(Clone, Debug)]
+pub struct Trace {
+    /// The state of each tagged agent; empty for a condition on the population alone.
+    pub state: Vec<usize>,
+    /// The value that is compared, in order of time; empty for a Boolean operator, and one band for one instant.
+    pub bands: Vec<Band>,
+    /// Its truth, or `None` for a query.
+    pub timeline: Option<Timeline>,
+}
+
+/// A node in the tree of a property's sub-formulas. Those that depend on the agents' state alone are left out.
+#[derive(Clone, Debug)]
+pub struct Detail {
+    /// The sub-formula.
+    pub text: String,
+    /// The threshold that the bands are compared with.
+    pub threshold: Option<Enclosure>,
+    /// The start state first, then other states that the agents can reach.
+    pub traces: Vec<Trace>,
+    /// How many reachable states are left out of `traces`.
+    pub omitted: usize,
+    /// The operands.
+    pub children: Vec<Detail>,
+}
+
+/// A part of the parameter box and the verdict throughout it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SubBox {
+    /// A range for each of [`Ranges::parameters`].
+    pub sides: Vec<Enclosure>,
+    /// True, false or undecided.
+    pub verdict: Verdict,
+}
+
+/// What is proved about a box of parameters.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Ranges {
+    /// The indices of the parameters that are ranges.
+    pub parameters: Vec<usize>,
+    /// Values of them at which the formula is proved true.
+    pub true_at: Option<Vec<Rational>>,
+    /// Values of them at which the formula is proved false.
+    pub false_at: Option<Vec<Rational>>,
+    /// The values taken are proved to differ by at least this much: the real spread in the enclosure.
+    pub spread: Option<Rational>,
+    /// With [`super::Settings::map`], sub-boxes that tile the box.
+    pub map: Vec<SubBox>,
+}
+
+/// The result of one task.
+#[derive(Clone, Debug, Default)]
+pub struct Outcome {
+    /// `None` for a query.
+    pub verdict: Option<Verdict>,
+    /// The outermost `P` or `R` at one start time.
+    pub value: Option<Enclosure>,
+    /// For a query over a window of start times, every value taken.
+    pub range: Option<Enclosure>,
+    /// Whether the three conditions for a robust formula are proved.
+    pub robust: bool,
+    /// The outermost thresholds may move by less than this without changing the verdict.
+    pub margin: Option<Rational>,
+    /// Present when the result is undecided or too wide.
+    pub reason: Option<Reason>,
+    /// The start times, rounded inwards where they are irrational. One start time is rounded outwards.
+    pub window: Option<Enclosure>,
+    /// Present for a formula over a window of start times.
+    pub timeline: Option<Timeline>,
+    /// Present when a parameter is a range.
+    pub ranges: Option<Ranges>,
+    /// With [`super::Settings::detail`], the tree of sub-formulas.
+    pub detail: Option<Detail>,
+    /// The precision reached, in bits; 53 is doubles.
+    pub bits: u32,
+}
+
+/// The populations at one time.
+#[derive(Clone, Debug)]
+pub struct Populations {
+    /// Each state's name and amount, then each definition's.
+    pub amounts: Vec<(String, Enclosure)>,
+    /// Present when an amount is too wide.
+    pub reason: Option<Reason>,
+    /// The precision reached, in bits.
+    pub bits: u32,
+}
+
+/// One function of time, enclosed at sample times and between them.
+#[derive(Clone, Debug)]
+pub struct Curve {
+    /// The population's name, or the start states such as `S,I`.
+    pub name: String,
+    /// Enclosures at evenly spaced instants, both ends among them.
+    pub points: Vec<Band>,
+    /// Enclosures on stretches that tile the axis. They are cut at the instants and wherever the function may jump.
+    pub bands: Vec<Band>,
+}
+
+/// Curves from one integration.
+#[derive(Clone, Debug)]
+pub struct Curves {
+    /// One for each population or task.
+    pub curves: Vec<Curve>,
+    /// Present when a point is too wide.
+    pub reason: Option<Reason>,
+}

@@ -1,0 +1,56 @@
+//! How far refinement goes.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use rug::Rational;
+
+/// Hears what the checker is doing: a short phrase, and the share of that stage that is done.
+#[derive(Clone)]
+pub struct Progress(pub Arc<Listener>);
+
+type Listener = dyn Fn(&str, f64) + Send + Sync;
+
+impl fmt::Debug for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Progress")
+    }
+}
+
+/// The demands on a check and its limits.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// A value is refined until `hi - lo <= width * max(1, |value|)`. `None` is `1e-9`, or `1e-3` beyond the real
+    /// spread when a parameter is a range. Refinement leaves a tenth of it for printing to round into.
+    pub width: Option<Rational>,
+    /// Each crossing is refined to this width, again with a tenth to spare.
+    pub time_width: Rational,
+    /// The precision to start from. Above 53, the kernels on doubles are not used for any value.
+    pub min_bits: u32,
+    /// The precision at which refinement gives up.
+    pub max_bits: u32,
+    /// The time after which refinement gives up.
+    pub timeout: Option<Duration>,
+    /// Whether to keep the tree of sub-formulas.
+    pub detail: bool,
+    /// Whether to map the parameter box.
+    pub map: bool,
+    /// Who hears of progress.
+    pub progress: Option<Progress>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            width: None,
+            time_width: Rational::from((1, 1_000_000)),
+            min_bits: 53,
+            max_bits: 256,
+            timeout: None,
+            detail: false,
+            map: false,
+            progress: None,
+        }
+    }
+}

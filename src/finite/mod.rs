@@ -1,0 +1,1 @@
+//! Finite populations: simulation and PRISM export.

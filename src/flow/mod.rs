@@ -1,0 +1,1 @@
+//! The enclosure of the fluid equation.

@@ -1,0 +1,19 @@
+//! Proved answers to CSL questions about one agent in a large population.
+//!
+//! The stable interface is the command line, which [`run`] provides. Each module uses only those listed before it:
+//! `arith`, `syntax`, `model`, `flow`, `chain`, `roots`, `check`, `finite`, `report`, `cli`.
+
+#![warn(missing_docs)]
+
+mod arith;
+mod chain;
+mod check;
+mod cli;
+mod finite;
+mod flow;
+mod model;
+mod report;
+mod roots;
+mod syntax;
+
+pub use cli::run;

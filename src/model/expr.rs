@@ -1,0 +1,48 @@
+//! Arithmetic expressions with their names resolved.
+
+use rug::Rational;
+
+use crate::arith::Function;
+
+/// How two numbers are compared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Relation {
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+}
+
+/// An expression. Indices refer to the lists of the model that it belongs to.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Expr {
+    Number(Rational),
+    Pi,
+    Time,
+    Parameter(usize),
+    State(usize),
+    Definition(usize),
+    Neg(Box<Expr>),
+    /// Two or more terms; `a - b` is `Sum([a, Neg(b)])`, so that a long sum stays shallow.
+    Sum(Vec<Expr>),
+    Mul(Box<Expr>, Box<Expr>),
+    Div(Box<Expr>, Box<Expr>),
+    Pow(Box<Expr>, Box<Expr>),
+    Min(Box<Expr>, Box<Expr>),
+    Max(Box<Expr>, Box<Expr>),
+    Abs(Box<Expr>),
+    Apply(Function, Box<Expr>),
+    /// `condition ? a : b`.
+    Switch(Box<Condition>, Box<Expr>, Box<Expr>),
+}
+
+/// A condition over time and parameters. It never depends on a state. Equality is written as two comparisons.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Condition {
+    Compare(Expr, Relation, Expr),
+    Not(Box<Condition>),
+    /// True when empty.
+    All(Vec<Condition>),
+    /// False when empty.
+    Any(Vec<Condition>),
+}

@@ -1,0 +1,121 @@
+//! The checked model: parameters, states, transitions and rewards.
+
+use std::sync::Arc;
+
+use rug::Rational;
+
+use super::{Expr, Property};
+use crate::syntax::{Diagnostic, Place, Source};
+
+/// A population model. Every list keeps the order of the spec.
+#[derive(Clone, Debug)]
+pub struct Model {
+    /// The spec's text; for SBML, the spec that it was translated to.
+    pub source: Arc<Source>,
+    /// The title, if there is one.
+    pub title: Option<String>,
+    /// The parameters, after `--set`. They depend on each other without a circle.
+    pub parameters: Vec<Parameter>,
+    /// The agent states.
+    pub states: Vec<State>,
+    /// Named expressions over states, time, parameters and each other, without a circle.
+    pub definitions: Vec<Definition>,
+    /// The transitions.
+    pub transitions: Vec<Transition>,
+    /// Each label's name and text.
+    pub labels: Vec<(String, String)>,
+    /// The reward structures.
+    pub rewards: Vec<Reward>,
+    /// The spec's properties.
+    pub properties: Vec<Property>,
+}
+
+impl Model {
+    /// The index of the built-in state `dead`, one past the last declared state.
+    pub fn dead(&self) -> usize {
+        self.states.len()
+    }
+
+    /// The name of a state, or `dead`.
+    pub fn state_name(&self, state: usize) -> &str {
+        self.states.get(state).map_or("dead", |state| &state.name)
+    }
+}
+
+/// A named constant.
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    /// Its name.
+    pub name: String,
+    /// Its value or range.
+    pub value: Value,
+}
+
+/// What a parameter stands for.
+#[derive(Clone, Debug)]
+pub enum Value {
+    /// An expression over numbers and other parameters.
+    Fixed(Expr),
+    /// Every value from the first to the second, which is larger.
+    Range(Rational, Rational),
+}
+
+/// An agent state.
+#[derive(Clone, Debug)]
+pub struct State {
+    /// Its name.
+    pub name: String,
+    /// Its amount at time 0, over numbers and parameters.
+    pub amount: Expr,
+    /// Where the amount is written.
+    pub place: Place,
+}
+
+/// A named expression, which `flow` prints after the states.
+#[derive(Clone, Debug)]
+pub struct Definition {
+    /// Its name.
+    pub name: String,
+    /// What it stands for.
+    pub value: Expr,
+}
+
+/// The move of one agent. `None` on the left is a birth, and on the right a death.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rule {
+    /// The state left.
+    pub from: Option<usize>,
+    /// The state entered.
+    pub to: Option<usize>,
+}
+
+/// An event in the population.
+#[derive(Clone, Debug)]
+pub struct Transition {
+    /// Its name, or `#3` for the third transition if it has none.
+    pub name: String,
+    /// The agents that it moves; a rule written twice is here twice.
+    pub rules: Vec<Rule>,
+    /// The net change of each state by one firing, from `rules` and `changes`: sorted, and without zeros.
+    pub change: Vec<(usize, Rational)>,
+    /// How often it fires in the whole population.
+    pub rate: Expr,
+    /// Whether the rate may be negative in the flow.
+    pub reversible: bool,
+    /// The states that lose agents to it with no rule to say where they go, each with the error to give when a
+    /// tagged agent can reach it.
+    pub unsettled: Vec<(usize, Diagnostic)>,
+    /// Where the rate is written.
+    pub place: Place,
+}
+
+/// What tagged agents earn. The amounts are over numbers and parameters.
+#[derive(Clone, Debug)]
+pub struct Reward {
+    /// Its name.
+    pub name: String,
+    /// Earned for each unit of time in a state, which may be `dead`.
+    pub states: Vec<(usize, Expr)>,
+    /// Earned each time a tagged agent moves by a transition.
+    pub transitions: Vec<(usize, Expr)>,
+}

@@ -1,0 +1,54 @@
+//! The questions to answer: a spec's properties, and the tasks that they expand to.
+
+use rug::Rational;
+
+use super::{Expr, Question};
+use crate::syntax::Place;
+
+/// The start time of a question. The times are constant and not negative.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum When {
+    /// One start time.
+    At(Expr),
+    /// Every start time from the first to the second.
+    Over(Expr, Expr),
+}
+
+/// The result that `test` demands.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Expect {
+    True,
+    False,
+    Undecided,
+    Mixed,
+    /// The value lies in this closed range.
+    Within(Rational, Rational),
+}
+
+/// A property as a spec states it.
+#[derive(Clone, Debug)]
+pub struct Property {
+    /// Its name, if it has one.
+    pub name: Option<String>,
+    /// The formula as written.
+    pub text: String,
+    /// The formula.
+    pub question: Question,
+    /// The tagged agents' start states, or `None` for each state in turn.
+    pub from: Option<Vec<usize>>,
+    /// The start time.
+    pub when: When,
+    /// The expected result, and where its value is written.
+    pub expect: Option<(Expect, Place)>,
+    /// Where the formula is written.
+    pub place: Place,
+}
+
+/// One property from one start: the unit that gets a result.
+#[derive(Clone, Debug)]
+pub struct Task {
+    /// The property, with `--at` and `--over` applied.
+    pub property: Property,
+    /// The start state of each tagged agent. There is at least one, and one for every agent that the formula names.
+    pub from: Vec<usize>,
+}

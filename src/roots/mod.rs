@@ -1,0 +1,1 @@
+//! Isolating the zeros of an enclosed function.

@@ -1,0 +1,5 @@
+//! Text to expression and formula trees, with source spans.
+
+mod diagnostic;
+
+pub use diagnostic::{Diagnostic, Place, Source};
