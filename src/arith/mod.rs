@@ -1,9 +1,22 @@
-//! Exact numbers, intervals, balls and polynomial models: the only place that reasons about rounding.
+//! Exact numbers, intervals and polynomial models: the only place that reasons about rounding.
 //!
 //! One contract holds throughout: the output of an operation contains `f(x)` for every `x` in its input. Where that
 //! cannot be had (an overflow, a NaN, an input outside the domain) the output is the whole real line.
 
+pub mod bound;
 pub mod decimal;
+mod grid;
 mod interval;
+mod kernels;
+mod matrix;
+pub mod metzler;
+mod poly;
+mod real;
+#[cfg(test)]
+pub mod testing;
 
+pub use grid::Grid;
 pub use interval::{Function, Interval};
+pub use matrix::{Matrix, Zonotope};
+pub use poly::{Poly, Zoom};
+pub use real::{Affine, LANES, Mp, Real, Scalar};

@@ -1,55 +1,159 @@
 //! Three-valued truth over time, the CSL operators, refinement and verdicts.
 
+mod answer;
+mod atom;
+mod combine;
+mod crossings;
+mod curves;
+mod detail;
+mod explain;
+mod jobs;
+mod operator;
 mod outcome;
+mod plan;
+mod ranges;
+mod refine;
+mod robust;
+mod sample;
+mod session;
 mod settings;
+#[cfg(test)]
+mod tests;
+mod truth;
 
+use std::sync::Arc;
+
+pub use curves::{Axis, curves};
 pub use outcome::*;
-pub use settings::{Progress, Settings};
-
 use rug::Rational;
+pub use settings::{Progress, Settings};
+pub use truth::Truth;
 
-use crate::model::{Expr, Formula, Model, Task};
-use crate::syntax::Diagnostic;
+use self::jobs::{Amounts, Outcomes};
+use self::plan::Plan;
+use self::ranges::Surveyor;
+use self::refine::{Budget, Job, Refined};
+use self::sample::Sample;
+use crate::flow::Role;
+use crate::model::{Expect, Expr, Formula, Model, Property, Question, Task, When};
+use crate::syntax::{Diagnostic, Place};
 
 /// Answers each task, in order. The tasks share one flow and one result for each sub-formula.
-pub fn check(_model: &Model, _tasks: &[Task], _settings: &Settings) -> Result<Vec<Outcome>, Diagnostic> {
-    unimplemented!()
+pub fn check(model: &Model, tasks: &[Task], settings: &Settings) -> Result<Vec<Outcome>, Diagnostic> {
+    let certify = settings.detail || tasks.iter().any(|task| matches!(task.property.question, Question::Holds(_)));
+    answer(&Plan::new(model, tasks, certify)?, tasks, settings)
+}
+
+fn answer(plan: &Plan<'_>, tasks: &[Task], settings: &Settings) -> Result<Vec<Outcome>, Diagnostic> {
+    let (model, job) = (plan.model, Outcomes { plan, tasks, settings });
+    let (width, sides) = (settings.width_for(model), &plan.fluid.graph.ranges);
+    let timed = tasks.iter().any(|task| matches!((&task.property.when, &task.property.question), (When::Over(..), Question::Holds(_))));
+    let budget = Budget::new(settings, &if timed { width.clone().min(settings.time_width.clone()) } else { width.clone() });
+    if model.has_ranges() {
+        let survey = |(question, task): (usize, &Task)| {
+            let expected = match &task.property.expect {
+                Some((Expect::Within(lo, hi), _)) if settings.expectations => Some(Enclosure { lo: lo.clone(), hi: hi.clone() }),
+                _ => None,
+            };
+            let surveyor = Surveyor { job: &job, question, budget, width: &width, verdict: |outcome| outcome.verdict, expected };
+            Ok(combine::outcome(model, task, &surveyor.survey(sides)?, settings))
+        };
+        return tasks.iter().enumerate().map(survey).collect();
+    }
+    let indices: Vec<usize> = (0..tasks.len()).collect();
+    let groups: Vec<_> = indices.chunk_by(|&a, &b| Arc::ptr_eq(&tasks[a].property, &tasks[b].property)).map(Vec::from).collect();
+    let refined = budget.refine(&job, sides, &groups, &budget.levels())?;
+    Ok(tasks.iter().zip(refined).map(|(task, refined)| conclude(model, task, refined, settings)).collect())
+}
+
+/// The last answer, with the reason for what is still open. Where there was none, what holds without computing.
+fn conclude(model: &Model, task: &Task, refined: Refined<Outcome>, settings: &Settings) -> Outcome {
+    let (limit, interrupted, property) = (refined.limit(), refined.stop.is_some(), &task.property);
+    let mut outcome = refined.answer.map_or_else(|| nothing_known(model, property), |answer| answer.result);
+    let too_wide = |crossing: &Crossing| crossing.time.width() > settings.time_width;
+    let explained = match (outcome.verdict, &outcome.timeline) {
+        (None | Some(Verdict::Undecided), _) => true,
+        (_, timeline) => timeline.iter().flat_map(|timeline| &timeline.crossings).any(too_wide),
+    };
+    outcome.reason = limit.filter(|_| explained).map(|limit| match outcome.reason.take() {
+        Some(own) if interrupted => Reason { message: format!("{}; {}", limit.message, own.message), cause: limit.cause, ..own },
+        Some(own) => Reason { message: format!("{}, even at {} bits", own.message, outcome.bits), ..own },
+        None => Reason { message: format!("`{}` in state {}: {}", property.text, model.start_name(&task.from), limit.message), ..limit },
+    });
+    outcome
+}
+
+fn nothing_known(model: &Model, property: &Property) -> Outcome {
+    let verdict = matches!(property.question, Question::Holds(_)).then_some(Verdict::Undecided);
+    let probability = property.question.quantity().filter(|quantity| quantity.measure.reward().is_none());
+    let any = probability.map(|_| Enclosure { lo: 0.into(), hi: 1.into() });
+    let When::Over(from, to) = &property.when else { return Outcome { verdict, value: any, bits: 53, ..Outcome::default() } };
+    let end = |time: &Expr, inner: f64| model.exact(time).or_else(|| Rational::from_f64(inner)).unwrap_or_default();
+    let time = Enclosure { lo: end(from, model.enclose(from).hi()), hi: end(to, model.enclose(to).lo()) };
+    let timeline = verdict.map(|verdict| Timeline {
+        pieces: vec![Piece { time: time.clone(), verdict }],
+        crossings: vec![Crossing { time: time.clone(), kind: CrossingKind::Unresolved, before: None, after: None, slope: None }],
+    });
+    Outcome { verdict, range: any.filter(|_| verdict.is_none()), timeline, window: Some(time), bits: 53, ..Outcome::default() }
+}
+
+/// The result of a job with one question: a part for each sub-box, and its samples over all of them. Both are empty
+/// if there is no enclosure.
+struct Whole<T> {
+    parts: Vec<T>,
+    samples: Vec<Sample>,
+    reason: Option<Reason>,
+    bits: u32,
+}
+
+fn single<J: Job>(job: &J, plan: &Plan<'_>, settings: &Settings) -> Result<Whole<J::Result>, Diagnostic> {
+    let (width, sides) = (settings.width_for(plan.model), &plan.fluid.graph.ranges);
+    let budget = Budget::new(settings, &width);
+    if plan.model.has_ranges() {
+        let survey = Surveyor { job, question: 0, budget, width: &width, verdict: |_| None, expected: None }.survey(sides)?;
+        let (reason, samples) = (combine::too_wide(&survey, &width), survey.samples().unwrap_or_default());
+        let parts = survey.leaves.into_iter().map(|leaf| leaf.answer.map(|answer| answer.result)).collect::<Option<_>>();
+        return Ok(Whole { parts: parts.unwrap_or_default(), samples, reason, bits: survey.bits });
+    }
+    let refined = budget.refine(job, sides, &[vec![0]], &budget.levels())?.swap_remove(0);
+    let (reason, bits) = (refined.limit(), refined.bits);
+    let (parts, samples) = refined.answer.map(|answer| (vec![answer.result], answer.samples)).unwrap_or_default();
+    Ok(Whole { parts, samples, reason, bits })
+}
+
+fn amount_names(model: &Model) -> Vec<String> {
+    model.states.iter().map(|state| state.name.clone()).chain(model.definitions.iter().map(|it| it.name.clone())).collect()
 }
 
 /// Encloses the populations at the constant time `at`.
-pub fn populations(_model: &Model, _at: &Expr, _settings: &Settings) -> Result<Populations, Diagnostic> {
-    unimplemented!()
-}
-
-/// What a curve shows.
-#[derive(Clone, Copy, Debug)]
-pub enum Axis<'a> {
-    /// Every population against time.
-    Flow,
-    /// Each task's outermost `P` or `R` against the start time.
-    Start(&'a [Task]),
-    /// The same against the upper time bound of its path, from the task's one start time.
-    Horizon(&'a [Task]),
-}
-
-/// Encloses curves on `span`, which is cut into `intervals` equal parts.
-pub fn curves(
-    _model: &Model,
-    _axis: Axis<'_>,
-    _span: &Enclosure,
-    _intervals: usize,
-    _settings: &Settings,
-) -> Result<Curves, Diagnostic> {
-    unimplemented!()
+pub fn populations(model: &Model, at: &Expr, settings: &Settings) -> Result<Populations, Diagnostic> {
+    let plan = Plan::of_amounts(model, if model.exact(at).is_some() { Role::Last } else { Role::Curve }, at);
+    let Whole { samples, reason, bits, .. } = single(&Amounts { plan: &plan, time: at, width: &settings.width_for(model) }, &plan, settings)?;
+    Ok(Populations { amounts: amount_names(model).into_iter().zip(samples.into_iter().map(|sample| sample.outer)).collect(), reason, bits })
 }
 
 /// The limit's truth of `formula` over `span`, in every state that agents who start in `from` can reach.
 pub fn timelines(
-    _model: &Model,
-    _formula: &Formula,
-    _from: &[usize],
-    _span: (&Rational, &Rational),
-    _settings: &Settings,
+    model: &Model,
+    formula: &Formula,
+    from: &[usize],
+    span: (&Rational, &Rational),
+    settings: &Settings,
 ) -> Result<Vec<(Vec<usize>, Timeline)>, Diagnostic> {
-    unimplemented!()
+    let property = Arc::new(Property {
+        name: None,
+        text: formula.text.clone(),
+        question: Question::Holds(formula.clone()),
+        from: None,
+        when: When::Over(Expr::Number(span.0.clone()), Expr::Number(span.1.clone())),
+        expect: None,
+        place: Place::new(&model.source, 0..0),
+        end: 0,
+    });
+    let task = |from: &[usize]| Task { property: property.clone(), from: from.to_vec() };
+    let first = [task(from)];
+    let plan = Plan::new(model, &first, false)?;
+    let tasks: Vec<Task> = plan.chains.values().flat_map(|chain| &chain.states).map(|state| task(state)).collect();
+    let outcomes = answer(&plan, &tasks, &Settings { detail: false, ..settings.clone() })?;
+    Ok(tasks.into_iter().zip(outcomes).map(|(task, outcome)| (task.from, outcome.timeline.unwrap_or_default())).collect())
 }

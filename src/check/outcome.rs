@@ -11,6 +11,64 @@ pub struct Enclosure {
     pub hi: Rational,
 }
 
+impl Enclosure {
+    /// From finite doubles.
+    pub fn of((lo, hi): (f64, f64)) -> Option<Self> {
+        Some(Self { lo: Rational::from_f64(lo)?, hi: Rational::from_f64(hi)? })
+    }
+
+    /// One number.
+    pub fn point(value: &Rational) -> Self {
+        Self { lo: value.clone(), hi: value.clone() }
+    }
+
+    /// `hi - lo`.
+    pub fn width(&self) -> Rational {
+        Rational::from(&self.hi - &self.lo)
+    }
+
+    /// The least absolute value of a member.
+    pub fn least(&self) -> Rational {
+        self.lo.clone().max(-self.hi.clone()).max(Rational::new())
+    }
+
+    /// `max(1, |x|)` at its least: what a relative width is multiplied by.
+    pub fn scale(&self) -> Rational {
+        self.least().max(Rational::from(1))
+    }
+
+    /// Whether it is a subset of `outer`.
+    pub fn is_inside(&self, outer: &Self) -> bool {
+        outer.lo <= self.lo && self.hi <= outer.hi
+    }
+
+    /// Whether the two have a number in common.
+    pub fn meets(&self, other: &Self) -> bool {
+        self.lo <= other.hi && other.lo <= self.hi
+    }
+
+    /// The smallest range that holds both.
+    pub fn hull(&self, other: &Self) -> Self {
+        Self { lo: (&self.lo).min(&other.lo).clone(), hi: (&self.hi).max(&other.hi).clone() }
+    }
+
+    /// The common part of two enclosures of one value. That they have none is a bug, and never a result.
+    pub fn intersection(&self, other: &Self) -> Self {
+        assert!(self.meets(other), "two enclosures of one value are disjoint");
+        Self { lo: (&self.lo).max(&other.lo).clone(), hi: (&self.hi).min(&other.hi).clone() }
+    }
+
+    /// Every sum of a member of each.
+    pub fn plus(&self, other: &Self) -> Self {
+        Self { lo: Rational::from(&self.lo + &other.lo), hi: Rational::from(&self.hi + &other.hi) }
+    }
+
+    /// Every member's negative.
+    pub fn negated(&self) -> Self {
+        Self { lo: -self.hi.clone(), hi: -self.lo.clone() }
+    }
+}
+
 /// The answer to a formula.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -193,7 +251,7 @@ pub struct Curve {
     pub name: String,
     /// Enclosures at evenly spaced instants, both ends among them.
     pub points: Vec<Band>,
-    /// Enclosures on stretches that tile the axis. They are cut at the instants and wherever the function may jump.
+    /// Enclosures on stretches that tile the axis. They are cut at the instants.
     pub bands: Vec<Band>,
 }
 

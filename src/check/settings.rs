@@ -6,11 +6,13 @@ use std::time::Duration;
 
 use rug::Rational;
 
+use crate::arith::decimal;
+use crate::flow::Listener;
+use crate::model::Model;
+
 /// Hears what the checker is doing: a short phrase, and the share of that stage that is done.
 #[derive(Clone)]
 pub struct Progress(pub Arc<Listener>);
-
-type Listener = dyn Fn(&str, f64) + Send + Sync;
 
 impl fmt::Debug for Progress {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -36,8 +38,17 @@ pub struct Settings {
     pub detail: bool,
     /// Whether to map the parameter box.
     pub map: bool,
+    /// Whether a value is refined until it is inside or outside the range that its property expects, whatever its width.
+    pub expectations: bool,
     /// Who hears of progress.
     pub progress: Option<Progress>,
+}
+
+impl Settings {
+    /// The width that is asked for, with the default filled in.
+    pub fn width_for(&self, model: &Model) -> Rational {
+        self.width.clone().unwrap_or_else(|| decimal::power_of_ten(if model.has_ranges() { -3 } else { -9 }))
+    }
 }
 
 impl Default for Settings {
@@ -50,6 +61,7 @@ impl Default for Settings {
             timeout: None,
             detail: false,
             map: false,
+            expectations: false,
             progress: None,
         }
     }

@@ -1,1 +1,112 @@
-//! The enclosure of the fluid equation.
+//! The enclosure of the fluid equation, and of the rates and conditions that are read off it.
+
+mod faults;
+pub mod guess;
+mod integrate;
+mod kinks;
+mod method;
+pub mod pace;
+mod proof;
+mod stepper;
+mod values;
+
+pub use faults::moment;
+pub use method::{Level, Listener, Method, Stop};
+use rug::Rational;
+pub use values::Constants;
+
+use crate::arith::{Poly, Real};
+use crate::model::graph::{Id, Sign};
+
+/// A node to enclose along the flow.
+#[derive(Clone, Copy, Debug)]
+pub struct Output {
+    /// The node.
+    pub node: Id,
+    /// What it is for.
+    pub role: Role,
+}
+
+/// What an output is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The rate at which an agent leaves `state` by `transition`: needed on every step.
+    Rate { state: usize, transition: usize },
+    /// Needed on every step, and at each instant where it may jump.
+    Curve,
+    /// Wanted on every step, but not worth a shorter step or an error.
+    Slope,
+    /// Needed at the last instant alone.
+    Last,
+}
+
+/// One step of a flow.
+#[derive(Clone, Debug)]
+pub struct Step<F> {
+    /// Its start.
+    pub from: Rational,
+    /// Its end, which is later.
+    pub to: Rational,
+    /// Whether it is proved free of kinks and switches inside.
+    pub smooth: bool,
+    /// The outputs that are not constant.
+    values: Vec<Poly<F>>,
+    /// The number of switches before it.
+    epoch: usize,
+}
+
+/// Where an output is kept.
+#[derive(Clone, Debug)]
+enum Slot<F> {
+    Constant(Poly<F>),
+    Varying(usize),
+}
+
+/// Enclosures of the outputs from time 0 to a horizon.
+#[derive(Clone, Debug)]
+pub struct Flow<F> {
+    /// The steps, which tile the time.
+    pub steps: Vec<Step<F>>,
+    /// The curves at time 0, at each switch, and at the horizon, where the last outputs are too.
+    pub instants: Vec<(Rational, Vec<Poly<F>>)>,
+    slots: Vec<Slot<F>>,
+    /// The outputs' signs between one switch and the next.
+    signs: Vec<Vec<Sign>>,
+}
+
+impl<F: Real> Flow<F> {
+    /// Encloses an output inside a step, and its limits at both ends.
+    pub fn value<'a>(&'a self, step: &'a Step<F>, output: usize) -> &'a Poly<F> {
+        match &self.slots[output] {
+            Slot::Constant(value) => value,
+            Slot::Varying(slot) => &step.values[*slot],
+        }
+    }
+
+    /// Whether an output is the same at all times.
+    pub fn is_constant(&self, output: usize) -> bool {
+        matches!(self.slots[output], Slot::Constant(_))
+    }
+
+    /// The signs that the structure of the model leaves to an output on a step, away from time 0 and switches.
+    pub fn sign(&self, step: &Step<F>, output: usize) -> Sign {
+        self.signs[step.epoch][output]
+    }
+
+    /// Whether a continuous output is proved never to be negative after time 0.
+    pub fn is_never_negative(&self, output: usize) -> bool {
+        self.signs.iter().all(|signs| signs[output].within(Sign::NOT_NEGATIVE))
+    }
+
+    /// The steps that meet the closed stretch of time.
+    pub fn touching(&self, from: &Rational, to: &Rational) -> &[Step<F>] {
+        let first = self.steps.partition_point(|step| step.to < *from);
+        &self.steps[first..self.steps.partition_point(|step| step.from <= *to)]
+    }
+
+    /// Whether the rates are proved analytic on the closed stretch of time.
+    pub fn is_smooth(&self, from: &Rational, to: &Rational) -> bool {
+        let steps = self.touching(from, to);
+        steps.iter().all(|step| step.smooth && step.epoch == steps[0].epoch)
+    }
+}

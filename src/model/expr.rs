@@ -1,5 +1,7 @@
 //! Arithmetic expressions with their names resolved.
 
+use std::cmp::Ordering;
+
 use rug::Rational;
 
 use crate::arith::Function;
@@ -11,6 +13,28 @@ pub enum Relation {
     AtMost,
     Greater,
     AtLeast,
+}
+
+impl Relation {
+    /// Whether it holds between two numbers that are in this `order`.
+    pub fn holds(self, order: Ordering) -> bool {
+        match self {
+            Self::Less => order.is_lt(),
+            Self::AtMost => order.is_le(),
+            Self::Greater => order.is_gt(),
+            Self::AtLeast => order.is_ge(),
+        }
+    }
+
+    /// How it is written.
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Less => "<",
+            Self::AtMost => "<=",
+            Self::Greater => ">",
+            Self::AtLeast => ">=",
+        }
+    }
 }
 
 /// An expression. Indices refer to the lists of the model that it belongs to.

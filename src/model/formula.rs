@@ -89,3 +89,80 @@ pub enum Question {
     /// `P=?` or `R=?`.
     Value(Quantity),
 }
+
+impl Measure {
+    /// The state formulas in the path.
+    pub fn operands(&self) -> Vec<&Formula> {
+        match self {
+            Self::Next { goal: only, .. } | Self::Globally { safe: only, .. } => vec![only],
+            Self::Until { safe, goal, .. } | Self::WeakUntil { safe, goal, .. } => vec![safe, goal],
+            Self::Accumulated { .. } | Self::Instant { .. } => Vec::new(),
+        }
+    }
+
+    /// The earliest time, if it has one, and the latest.
+    pub fn bounds(&self) -> (Option<&Expr>, &Expr) {
+        match self {
+            Self::Next { window, .. }
+            | Self::Until { window, .. }
+            | Self::Globally { window, .. }
+            | Self::WeakUntil { window, .. } => (Some(&window.from), &window.to),
+            Self::Accumulated { horizon, .. } => (None, horizon),
+            Self::Instant { horizon, .. } => (Some(horizon), horizon),
+        }
+    }
+
+    /// The index of the reward, unless it is a probability.
+    pub fn reward(&self) -> Option<usize> {
+        match self {
+            Self::Accumulated { reward, .. } | Self::Instant { reward, .. } => Some(*reward),
+            _ => None,
+        }
+    }
+}
+
+impl Formula {
+    /// The state formulas directly below it.
+    pub fn operands(&self) -> Vec<&Self> {
+        match &self.claim {
+            Claim::Constant(_) | Claim::In { .. } | Claim::Population(..) => Vec::new(),
+            Claim::Not(inner) => vec![inner],
+            Claim::And(parts) | Claim::Or(parts) => parts.iter().collect(),
+            Claim::Iff(a, b) => vec![a, b],
+            Claim::Threshold(quantity, ..) => quantity.measure.operands(),
+        }
+    }
+
+    /// Whether its truth can depend on the time.
+    pub fn is_timed(&self) -> bool {
+        matches!(self.claim, Claim::Population(..) | Claim::Threshold(..))
+            || self.operands().into_iter().any(Self::is_timed)
+    }
+
+    /// The number of tagged agents that it names.
+    pub fn agents(&self) -> usize {
+        match self.claim {
+            Claim::In { agent, .. } => agent + 1,
+            _ => self.operands().into_iter().map(Self::agents).max().unwrap_or(0),
+        }
+    }
+}
+
+impl Question {
+    /// The outermost `P` or `R`, with or without a threshold.
+    pub fn quantity(&self) -> Option<&Quantity> {
+        match self {
+            Self::Value(quantity) => Some(quantity),
+            Self::Holds(Formula { claim: Claim::Threshold(quantity, ..), .. }) => Some(quantity),
+            Self::Holds(_) => None,
+        }
+    }
+
+    /// The outermost state formulas in it.
+    pub fn formulas(&self) -> Vec<&Formula> {
+        match self {
+            Self::Holds(formula) => vec![formula],
+            Self::Value(quantity) => quantity.measure.operands(),
+        }
+    }
+}

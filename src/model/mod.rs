@@ -1,11 +1,22 @@
-//! A checked population model from a spec or SBML, and the questions asked of it.
+//! A checked population model from a spec or SBML, the questions asked of it, and the tagged agents' chain.
 
+pub mod agents;
+mod constants;
 mod expr;
+pub mod file;
 mod formula;
+pub mod graph;
+mod load;
 mod population;
 mod property;
+pub mod sbml;
+mod show;
+mod tasks;
 
+pub use constants::Known;
 pub use expr::{Condition, Expr, Relation};
 pub use formula::{Claim, Formula, Measure, Quantity, Question, Window};
-pub use population::{Definition, Model, Parameter, Reward, Rule, State, Transition, Value};
+pub use load::load;
+pub use population::{Definition, Label, Model, Parameter, Reward, Rule, State, Transition, Value};
 pub use property::{Expect, Property, Task, When};
+pub use tasks::Selection;

@@ -1,10 +1,12 @@
 //! The checked model: parameters, states, transitions and rewards.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use rug::Rational;
 
-use super::{Expr, Property};
+use super::load::Meaning;
+use super::{Expr, Formula, Known, Property};
 use crate::syntax::{Diagnostic, Place, Source};
 
 /// A population model. Every list keeps the order of the spec.
@@ -22,12 +24,14 @@ pub struct Model {
     pub definitions: Vec<Definition>,
     /// The transitions.
     pub transitions: Vec<Transition>,
-    /// Each label's name and text.
-    pub labels: Vec<(String, String)>,
+    /// The labels.
+    pub labels: Vec<Label>,
     /// The reward structures.
     pub rewards: Vec<Reward>,
     /// The spec's properties.
     pub properties: Vec<Property>,
+    /// What each declared name stands for, under its canonical spelling.
+    pub(super) names: HashMap<String, Meaning>,
 }
 
 impl Model {
@@ -40,6 +44,11 @@ impl Model {
     pub fn state_name(&self, state: usize) -> &str {
         self.states.get(state).map_or("dead", |state| &state.name)
     }
+
+    /// The tagged agents' states, such as `S,I`.
+    pub fn start_name(&self, states: &[usize]) -> String {
+        states.iter().map(|&state| self.state_name(state)).collect::<Vec<_>>().join(",")
+    }
 }
 
 /// A named constant.
@@ -49,6 +58,17 @@ pub struct Parameter {
     pub name: String,
     /// Its value or range.
     pub value: Value,
+    /// What that comes to.
+    pub known: Known,
+}
+
+/// A named state formula.
+#[derive(Clone, Debug)]
+pub struct Label {
+    /// Its name.
+    pub name: String,
+    /// What it stands for.
+    pub formula: Formula,
 }
 
 /// What a parameter stands for.
@@ -78,6 +98,8 @@ pub struct Definition {
     pub name: String,
     /// What it stands for.
     pub value: Expr,
+    /// Where that is written.
+    pub place: Place,
 }
 
 /// The move of one agent. `None` on the left is a birth, and on the right a death.
@@ -102,8 +124,8 @@ pub struct Transition {
     pub rate: Expr,
     /// Whether the rate may be negative in the flow.
     pub reversible: bool,
-    /// The states that lose agents to it with no rule to say where they go, each with the error to give when a
-    /// tagged agent can reach it.
+    /// The states that lose agents to it by `changes`, with no rule to say where they go, each with the error to give
+    /// when a tagged agent can reach it.
     pub unsettled: Vec<(usize, Diagnostic)>,
     /// Where the rate is written.
     pub place: Place,

@@ -42,13 +42,15 @@ pub struct Property {
     pub expect: Option<(Expect, Place)>,
     /// Where the formula is written.
     pub place: Place,
+    /// The offset in the spec at which a further field may be inserted.
+    pub end: usize,
 }
 
 /// One property from one start: the unit that gets a result.
 #[derive(Clone, Debug)]
 pub struct Task {
     /// The property, with `--at` and `--over` applied.
-    pub property: Property,
+    pub property: std::sync::Arc<Property>,
     /// The start state of each tagged agent. There is at least one, and one for every agent that the formula names.
     pub from: Vec<usize>,
 }

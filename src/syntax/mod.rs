@@ -1,5 +1,18 @@
 //! Text to expression and formula trees, with source spans.
 
 mod diagnostic;
+pub mod document;
+pub mod encoding;
+mod excerpt;
+pub mod limits;
+pub mod order;
+pub mod parser;
+mod plain;
+mod text;
+mod token;
+pub mod tree;
+pub mod words;
 
-pub use diagnostic::{Diagnostic, Place, Source};
+pub use diagnostic::{Diagnostic, Errors, Place, Source};
+pub use excerpt::printable;
+pub use text::Text;

@@ -1,0 +1,146 @@
+//! Runs the binary on a spec's text, and reads what it prints.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use rug::Rational;
+use rug::ops::Pow;
+use serde_json::Value;
+use tempfile::TempDir;
+
+/// A finished run of `fluidcert`.
+#[derive(Debug)]
+pub struct Run {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Run {
+    fn of(command: &mut Command) -> Self {
+        let output = command.output().expect("the binary starts");
+        let text = |bytes| String::from_utf8(bytes).expect("the output is UTF-8");
+        let code = output.status.code().unwrap_or_else(|| panic!("ended by a signal: {output:?}"));
+        Self { code, stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+
+    /// Asserts the exit code.
+    #[track_caller]
+    pub fn exits(self, code: i32) -> Self {
+        assert_eq!(self.code, code, "\n{}{}", self.stdout, self.stderr);
+        self
+    }
+
+    /// Asserts that standard output has `text` in it.
+    #[track_caller]
+    pub fn prints(self, text: &str) -> Self {
+        assert!(self.stdout.contains(text), "no {text:?} in\n{}{}", self.stdout, self.stderr);
+        self
+    }
+
+    /// Asserts exit code 2, with `text` in the error.
+    #[track_caller]
+    pub fn refuses(self, text: &str) -> Self {
+        assert!(self.stderr.contains(text), "no {text:?} in\n{}{}", self.stdout, self.stderr);
+        self.exits(2)
+    }
+
+    /// Standard output as JSON.
+    #[track_caller]
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}\n{}{}", self.stdout, self.stderr))
+    }
+
+    /// The only entry of `results`.
+    #[track_caller]
+    pub fn result(&self) -> Value {
+        let json = self.json();
+        assert_eq!(json["results"].as_array().map(Vec::len), Some(1), "{json:#}");
+        json["results"][0].clone()
+    }
+}
+
+/// The binary, with no colour or logging from the environment.
+pub fn command(folder: &Path) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_fluidcert"));
+    command.current_dir(folder).env_remove("RUST_LOG").env_remove("CLICOLOR_FORCE");
+    command
+}
+
+/// Runs in the project's root, where `specs/` is.
+pub fn fluidcert(arguments: &[&str]) -> Run {
+    Run::of(command(Path::new(env!("CARGO_MANIFEST_DIR"))).args(arguments))
+}
+
+/// Runs `fluidcert SUBCOMMAND spec.ron FLAGS` on a spec with this text.
+pub fn on_spec(subcommand: &str, spec: &str, flags: &[&str]) -> Run {
+    Folder::with("spec.ron", spec).run(&[&[subcommand, "spec.ron"], flags].concat())
+}
+
+/// The JSON result of one formula from one start.
+#[track_caller]
+pub fn ask(spec: &str, from: &str, formula: &str, flags: &[&str]) -> Value {
+    on_spec("check", spec, &[&["--json", "--from", from, "--formula", formula], flags].concat()).result()
+}
+
+/// A temporary folder to run in.
+pub struct Folder(TempDir);
+
+impl Folder {
+    /// A new folder with one file.
+    pub fn with(name: &str, contents: impl AsRef<[u8]>) -> Self {
+        let folder = Self(TempDir::new().expect("a temporary folder"));
+        folder.write(name, contents);
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        let path = self.path(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, contents).unwrap();
+    }
+
+    #[track_caller]
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn run(&self, arguments: &[&str]) -> Run {
+        Run::of(command(self.0.path()).args(arguments))
+    }
+
+    /// Runs with this many threads.
+    pub fn run_on(&self, threads: usize, arguments: &[&str]) -> Run {
+        Run::of(command(self.0.path()).env("RAYON_NUM_THREADS", threads.to_string()).args(arguments))
+    }
+}
+
+/// Reads `-0.25`, `1e-9` or `1/3` exactly, without the product's own parser.
+#[track_caller]
+pub fn exact(text: &str) -> Rational {
+    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let digits: Rational = format!("{whole}{fraction}").parse().unwrap_or_else(|_| panic!("{text:?} is no number"));
+    digits * Rational::from(10).pow(exponent.parse::<i32>().unwrap() - fraction.len() as i32)
+}
+
+/// The ends of `{"lo": "...", "hi": "..."}`.
+#[track_caller]
+pub fn bounds(enclosure: &Value) -> (Rational, Rational) {
+    match (enclosure["lo"].as_str(), enclosure["hi"].as_str()) {
+        (Some(lo), Some(hi)) => (exact(lo), exact(hi)),
+        _ => panic!("{enclosure} is no enclosure"),
+    }
+}
+
+/// Asserts that the enclosure holds `truth` and is at most `width * max(1, |truth|)` wide.
+#[track_caller]
+pub fn assert_encloses(enclosure: &Value, truth: &str, width: &str) {
+    let ((lo, hi), value) = (bounds(enclosure), exact(truth));
+    assert!(lo <= value && value <= hi, "{truth} is outside {enclosure}");
+    assert!(hi - lo <= exact(width) * value.abs().max(Rational::from(1)), "{enclosure} is wider than {width}");
+}

@@ -1,0 +1,115 @@
+//! The number types that the engine is generic over. Their operations round; [`super::Poly`] accounts for it.
+
+mod affine;
+mod double;
+mod multiple;
+
+use std::fmt::Debug;
+
+pub use affine::{Affine, LANES};
+pub use multiple::Mp;
+use rug::Rational;
+
+use super::Function;
+
+/// A floating-point number, or an affine function of parameters `θ` in `[-1, 1]` with such coefficients.
+///
+/// With `u = unit()`, and apart from underflow, for every `θ`:
+/// - a sum is wrong by at most `u * mag(result)`;
+/// - a product `a * b` is wrong by at most `u * mag(a) * mag(b) + spread(a) * spread(b)`;
+/// - `add_product` and `add_scaled` are a product and then a sum, or better.
+pub trait Real: Clone + Debug + Send + Sync + 'static {
+    /// The type of the value at `θ = 0`.
+    type Plain: Scalar;
+    /// The number of floating-point parts: the centre, and a slope for each parameter.
+    const PARTS: usize;
+
+    /// The relative error of one operation.
+    fn unit() -> f64;
+    /// Exactly zero.
+    fn zero() -> Self;
+    /// From its parts, by index.
+    fn from_parts(part: impl FnMut(usize) -> Self::Plain) -> Self;
+    /// The centre for index 0, and else a slope.
+    fn part(&self, index: usize) -> &Self::Plain;
+    /// Whether it is exactly zero.
+    fn is_zero(&self) -> bool;
+    /// The largest absolute value over `θ`, rounded as a sum of [`Self::PARTS`] doubles.
+    fn mag(&self) -> f64;
+    /// The same for the distance from the centre.
+    fn spread(&self) -> f64;
+    /// `-self`, exactly.
+    fn negated(&self) -> Self;
+    /// `self += other`.
+    fn add(&mut self, other: &Self);
+    /// `self -= other`.
+    fn sub(&mut self, other: &Self);
+    /// `self += a * b`.
+    fn add_product(&mut self, a: &Self, b: &Self);
+    /// `self += a * factor`.
+    fn add_scaled(&mut self, a: &Self, factor: &Self::Plain);
+    /// `self * factor`, which is exact for a power of two, apart from underflow.
+    fn times(&self, factor: f64) -> Self;
+    /// Roughly `self / other`.
+    fn guess_quotient(&self, other: &Self) -> Self;
+    /// Roughly `function(self)`.
+    fn guess(&self, function: Function) -> Self;
+
+    /// A number that does not depend on `θ`.
+    fn from_plain(value: Self::Plain) -> Self {
+        let mut value = Some(value);
+        Self::from_parts(|_| value.take().unwrap_or_else(Self::Plain::zero))
+    }
+
+    /// Exactly `value`.
+    fn from_f64(value: f64) -> Self {
+        Self::from_plain(Self::Plain::exactly(value))
+    }
+
+    /// The centre, rounded to the nearest double.
+    fn rough(&self) -> f64 {
+        self.part(0).to_f64()
+    }
+
+    /// `self * other`.
+    fn product(&self, other: &Self) -> Self {
+        let mut product = Self::zero();
+        product.add_product(self, other);
+        product
+    }
+
+    /// The sum of the magnitudes, rounded.
+    fn norm(values: &[Self]) -> f64 {
+        values.iter().map(Self::mag).sum()
+    }
+
+    /// `out[i + j] += a[i] * b[j]`, for `i` from the last to the first.
+    fn convolve(out: &mut [Self], a: &[Self], b: &[Self]) {
+        for (i, a) in a.iter().enumerate().rev() {
+            out[i..].iter_mut().zip(b).for_each(|(out, b)| out.add_product(a, b));
+        }
+    }
+
+    /// `out += weights * rows`, for a matrix of `rows` that are each as long as `out`.
+    fn combine(out: &mut [Self], weights: &[Self], rows: &[Self::Plain]) {
+        for (weight, row) in weights.iter().zip(rows.chunks_exact(out.len())) {
+            out.iter_mut().zip(row).for_each(|(out, entry)| out.add_scaled(weight, entry));
+        }
+    }
+}
+
+/// A floating-point number.
+pub trait Scalar: Real<Plain = Self> {
+    /// Exactly `value`.
+    fn exactly(value: f64) -> Self;
+    /// The nearest double.
+    fn to_f64(&self) -> f64;
+    /// A number near `value`, and a bound on its distance, which is at most `2 * unit() * |value| + 2 * TINY`.
+    fn near(value: &Rational) -> (Self, f64);
+    /// The exact value, if it is finite.
+    fn to_rational(&self) -> Option<Rational>;
+    /// A number near `function(self)`, and a bound on its distance.
+    fn enclose(&self, function: Function) -> (Self, f64);
+    /// A number near pi, and a bound on its distance.
+    fn pi() -> (Self, f64);
+}

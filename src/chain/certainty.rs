@@ -1,0 +1,87 @@
+//! Whether a path has any chance of winning or of losing, from the chain's graph alone.
+//!
+//! Rates are bounded, so a path stays where it is for any time with positive probability. It follows any sequence of
+//! jumps with positive probability within a stretch of time on which their rates are positive.
+
+use rug::Rational;
+
+use super::{Ending, Fate, Path, Piecewise, Solver};
+use crate::arith::Real;
+use crate::model::graph::Sign;
+
+/// Which jumps count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Edges {
+    /// Those whose rate is proved positive.
+    Certain,
+    /// Those whose rate is not proved zero.
+    Possible,
+}
+
+impl<F: Real> Solver<'_, F> {
+    /// For each rate of the chain over time, whether its jumps count.
+    fn usable(&self, edges: Edges, from: &Rational, to: &Rational) -> Piecewise<Vec<bool>> {
+        let count = self.chain.jumps.iter().flatten().map(|jump| jump.rate + 1).max().unwrap_or(0);
+        let mut usable = Piecewise::new(vec![false; count]);
+        for step in self.flow.touching(from, to) {
+            let counts = |rate: usize| match (edges, self.flow.sign(step, rate)) {
+                (Edges::Certain, sign) => sign == Sign::POSITIVE || self.flow.value(step, rate).floor() > 0.0,
+                (Edges::Possible, sign) => sign != Sign::ZERO && !self.flow.value(step, rate).is_zero(),
+            };
+            let now: Vec<bool> = (0..count).map(counts).collect();
+            usable.push(&step.from, now.clone(), now);
+        }
+        usable
+    }
+
+    /// For each state, and start times from `from` to `to`, whether the path can meet `fate` by such `edges`.
+    pub fn can_meet(&self, path: &Path<F>, fate: Fate, edges: Edges, from: &Rational, to: &Rational) -> Vec<Piecewise<bool>> {
+        let usable = self.usable(edges, from, &Rational::from(to + &path.to));
+        let changes = path.courses.iter().flat_map(|course| &course.changes).map(|change| &change.time);
+        let mut marks: Vec<&Rational> = changes.chain(usable.changes.iter().map(|change| &change.time)).collect();
+        marks.sort();
+        marks.dedup();
+        // The answer can change only where the start, or the end of a leg, meets a mark.
+        let shifted = marks.iter().flat_map(|&mark| [mark.clone(), Rational::from(mark - &path.from), Rational::from(mark - &path.to)]);
+        let mut times: Vec<Rational> = shifted.filter(|time| from < time && time < to).chain([from.clone(), to.clone()]).collect();
+        times.sort();
+        times.dedup();
+        let answer = |time: &Rational| self.search(path, fate, &usable, &marks, time);
+        let mut all: Vec<_> = answer(from).into_iter().map(Piecewise::new).collect();
+        for (index, time) in times.iter().enumerate() {
+            let at = answer(time);
+            let after = times.get(index + 1).map_or_else(|| at.clone(), |next| answer(&(Rational::from(time + next) >> 1u32)));
+            all.iter_mut().zip(at.into_iter().zip(after)).for_each(|(state, (at, after))| state.push(time, at, after));
+        }
+        all
+    }
+
+    /// The same for one start time, by a search backwards through the stretches between `marks`.
+    fn search(&self, path: &Path<F>, fate: Fate, usable: &Piecewise<Vec<bool>>, marks: &[&Rational], time: &Rational) -> Vec<bool> {
+        let (middle, end) = (Rational::from(time + &path.from), Rational::from(time + &path.to));
+        let wins = |&last: &Fate| last == Fate::Win && path.ending == Ending::Goal;
+        let mut can: Vec<bool> = path.courses[1].at(&end).iter().map(|last| wins(last) == (fate == Fate::Win)).collect();
+        let fix = |can: &mut [bool], fates: &[Fate]| {
+            can.iter_mut().zip(fates).filter(|(_, own)| !path.next && **own != Fate::Go).for_each(|(can, own)| *can = *own == fate);
+        };
+        for (course, from, to) in [(&path.courses[1], &middle, &end), (&path.courses[0], time, &middle)] {
+            let inner = &marks[marks.partition_point(|mark| *mark <= from)..];
+            let inner = &inner[..inner.partition_point(|mark| *mark < to)];
+            for &start in inner.iter().rev().chain([&from]).filter(|_| from < to) {
+                let (fates, usable) = (course.after(start), usable.after(start));
+                fix(&mut can, fates);
+                let mut grown = true;
+                while std::mem::take(&mut grown) {
+                    for state in (0..can.len()).rev() {
+                        let leads = |jump: &crate::model::agents::Jump| usable[jump.rate] && if path.next { fates[jump.to] == fate } else { can[jump.to] };
+                        if !can[state] && (path.next || fates[state] == Fate::Go) && self.chain.jumps[state].iter().any(leads) {
+                            (can[state], grown) = (true, true);
+                        }
+                    }
+                }
+                fix(&mut can, course.at(start));
+            }
+        }
+        can
+    }
+}

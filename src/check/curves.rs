@@ -1,0 +1,76 @@
+//! Curves: a query against its start time or its horizon, or the flow against time.
+
+use std::sync::Arc;
+
+use super::jobs::{Drawing, Subject};
+use super::plan::Plan;
+use super::{Curve, Curves, Enclosure, Settings, amount_names, single};
+use crate::flow::Role;
+use crate::model::{Expr, Measure, Model, Property, Question, Task, When};
+use crate::syntax::Diagnostic;
+
+/// What a curve shows.
+#[derive(Clone, Copy, Debug)]
+pub enum Axis<'a> {
+    /// Every population against time.
+    Flow,
+    /// Each task's outermost `P` or `R` against the start time.
+    Start(&'a [Task]),
+    /// The same against the upper time bound of its path, from the task's one start time. `F=T` moves both bounds.
+    Horizon(&'a [Task]),
+}
+
+/// Encloses curves on `span`, which is cut into `intervals` equal parts.
+pub fn curves(model: &Model, axis: Axis<'_>, span: &Enclosure, intervals: usize, settings: &Settings) -> Result<Curves, Diagnostic> {
+    let (end, names, width) = (Expr::Number(span.hi.clone()), amount_names(model), settings.width_for(model));
+    let (tasks, moving): (Vec<Task>, Vec<bool>) = match axis {
+        Axis::Flow => Default::default(),
+        Axis::Start(tasks) | Axis::Horizon(tasks) => {
+            tasks.iter().map(|task| query(model, task, span, matches!(axis, Axis::Horizon(_)))).collect::<Result<_, _>>()?
+        }
+    };
+    let (plan, subject) = match axis {
+        Axis::Flow => (Plan::of_amounts(model, Role::Curve, &end), Subject::Flow(&names)),
+        Axis::Start(_) => (Plan::new(model, &tasks, false)?, Subject::Start(&tasks)),
+        Axis::Horizon(_) => (Plan::new(model, &tasks, false)?, Subject::Horizon(&tasks, &moving)),
+    };
+    let whole = single(&Drawing { plan: &plan, subject, span, intervals, width: &width }, &plan, settings)?;
+    let hull = |mut all: Vec<Curve>, more: Vec<Curve>| {
+        for (all, more) in all.iter_mut().zip(&more) {
+            let bands = all.points.iter_mut().zip(&more.points).chain(all.bands.iter_mut().zip(&more.bands));
+            bands.for_each(|(all, more)| all.value = all.value.hull(&more.value));
+        }
+        all
+    };
+    Ok(Curves { curves: whole.parts.into_iter().reduce(hull).unwrap_or_default(), reason: whole.reason })
+}
+
+/// The task's outermost operator as a query that covers `span`, and whether its whole window moves.
+fn query(model: &Model, task: &Task, span: &Enclosure, horizon: bool) -> Result<(Task, bool), Diagnostic> {
+    let refuse = |message: &str, hint: &str| Diagnostic::new(message).at(&task.property.place).hint(hint);
+    let quantity = task.property.question.quantity().cloned();
+    let mut quantity = quantity.ok_or_else(|| refuse("this formula has no value to draw", "a curve needs an outermost `P` or `R`"))?;
+    let (mut when, mut moving) = (When::Over(Expr::Number(span.lo.clone()), Expr::Number(span.hi.clone())), false);
+    if horizon {
+        when = task.property.when.clone();
+        if !matches!(&when, When::At(time) if model.exact(time).is_some()) {
+            return Err(refuse("a curve against the horizon needs one rational start time", "give one with `--at`"));
+        }
+        let end = Expr::Number(span.hi.clone());
+        match &mut quantity.measure {
+            Measure::Accumulated { horizon, .. } => *horizon = end,
+            Measure::Instant { horizon, .. } => (*horizon, moving) = (end, true),
+            Measure::Next { window, .. } | Measure::Until { window, .. } | Measure::Globally { window, .. } | Measure::WeakUntil { window, .. } => {
+                moving = window.from == window.to && model.exact(&window.from).is_none_or(|from| !from.is_zero());
+                if moving {
+                    window.from = end.clone();
+                } else if model.exact(&window.from).is_none_or(|from| from > span.lo) {
+                    return Err(refuse("the horizons must start at or after the path's rational lower bound", "start the span later"));
+                }
+                window.to = end;
+            }
+        }
+    }
+    let property = Property { question: Question::Value(quantity), when, expect: None, ..(*task.property).clone() };
+    Ok((Task { property: Arc::new(property), from: task.from.clone() }, moving))
+}

@@ -1,0 +1,219 @@
+//! Proofs for a whole box of parameters, by first-order enclosures on sub-boxes that are split where needed.
+
+use std::collections::BTreeSet;
+
+use rug::Rational;
+
+use super::refine::{Answer, Budget, Job, Refined};
+use super::sample::Sample;
+use super::{Cause, Enclosure, Reason, Verdict};
+use crate::arith::{Affine, Mp, Real};
+use crate::flow::{Level, Method, Stop};
+use crate::syntax::Diagnostic;
+
+/// The most sub-boxes that are evaluated for one question, and for a verdict that does not come closer.
+const MAX_BOXES: usize = 40_000;
+/// The most times that the box is halved for each parameter, for a verdict and for a map.
+const VERDICT_DEPTH: usize = 24;
+const MAP_DEPTH: usize = 6;
+
+type Sides = Vec<(Rational, Rational)>;
+
+/// A sub-box.
+pub struct Leaf<T> {
+    /// Its sides.
+    pub sides: Sides,
+    /// What holds on it, unless the enclosure was lost.
+    pub answer: Option<Answer<T>>,
+    /// How many times each side has been halved.
+    depths: Vec<usize>,
+}
+
+/// The sub-boxes, and what is known of the whole.
+pub struct Survey<T> {
+    /// They tile the box.
+    pub leaves: Vec<Leaf<T>>,
+    /// Values of the parameters at which the formula is false, and at which it is true.
+    pub witnesses: [Option<Vec<Rational>>; 2],
+    /// The limit that stopped the splitting.
+    pub limit: Option<Reason>,
+    /// The precision.
+    pub bits: u32,
+}
+
+/// One question of a job, over a box.
+pub struct Surveyor<'a, J: Job> {
+    pub job: &'a J,
+    pub question: usize,
+    pub budget: Budget<'a>,
+    pub width: &'a Rational,
+    /// The verdict in a result, if it has one.
+    pub verdict: fn(&J::Result) -> Option<Verdict>,
+    /// A range that the first sample is to be found inside or outside of, in place of the width.
+    pub expected: Option<Enclosure>,
+}
+
+impl<T> Leaf<T> {
+    fn middle(&self) -> Vec<Rational> {
+        self.sides.iter().map(|(lo, hi)| Rational::from(lo + hi) >> 1u32).collect()
+    }
+
+    fn samples(&self) -> &[Sample] {
+        self.answer.as_ref().map_or(&[], |answer| &answer.samples)
+    }
+
+    /// The corner towards which the first sample rises or falls.
+    fn corner(&self, rising: bool) -> Vec<Rational> {
+        let slope = |lane: usize| self.samples().first().map_or(1.0, |sample| sample.slopes[lane]);
+        self.sides.iter().enumerate().map(|(lane, (lo, hi))| if (slope(lane) > 0.0) == rising { hi } else { lo }.clone()).collect()
+    }
+
+    /// Halves the side along which the samples move most, or else the one that has been halved least.
+    fn halves(&self) -> [Self; 2] {
+        let moves = |lane: usize| self.samples().iter().map(|sample| sample.slopes[lane].abs() / sample.outer.scale().to_f64()).sum::<f64>();
+        let width: f64 = self.samples().iter().map(|sample| (sample.outer.width() / sample.outer.scale()).to_f64()).sum();
+        let least = self.depths.iter().copied().min().unwrap_or(0);
+        let score = |lane: usize| moves(lane) + (0.1 * width + 1e-300) * 0.5f64.powi((self.depths[lane] - least) as i32);
+        let lane = (0..self.sides.len()).rev().max_by(|&a, &b| score(a).total_cmp(&score(b))).unwrap_or(0);
+        [false, true].map(|second| {
+            let mut half = Self { sides: self.sides.clone(), answer: None, depths: self.depths.clone() };
+            *if second { &mut half.sides[lane].0 } else { &mut half.sides[lane].1 } = self.middle().swap_remove(lane);
+            half.depths[lane] += 1;
+            half
+        })
+    }
+}
+
+impl<T> Survey<T> {
+    /// Each sample over the whole box, unless some sub-box has none.
+    pub fn samples(&self) -> Option<Vec<Sample>> {
+        self.leaves.iter().all(|leaf| leaf.answer.is_some()).then(|| self.samples_so_far())
+    }
+
+    fn samples_so_far(&self) -> Vec<Sample> {
+        let join = |mut all: Vec<Sample>, more: Vec<Sample>| {
+            all.iter_mut().zip(more).for_each(|(all, more)| (all.outer, all.inner) = (all.outer.hull(&more.outer), all.inner.hull(&more.inner)));
+            all
+        };
+        self.leaves.iter().filter(|leaf| leaf.answer.is_some()).map(|leaf| leaf.samples().to_vec()).reduce(join).unwrap_or_default()
+    }
+}
+
+impl<J: Job> Surveyor<'_, J> {
+    /// Splits the box `sides` until the verdict is proved and the samples are narrow, or a limit is reached.
+    pub fn survey(&self, sides: &[(Rational, Rational)]) -> Result<Survey<J::Result>, Diagnostic> {
+        let bits = self.budget.settings.min_bits.max(53);
+        let tolerance = (self.width.to_f64() * 1e-4).clamp(1e-14, 1e-8);
+        let level = Level { bits, degree: 12, tolerance, floor: Level::COARSE_FLOOR, sabotage: 0.0 };
+        match bits {
+            53 => self.split::<Affine<f64>>(sides, &self.budget.method(level, true)),
+            _ => Mp::with_bits(bits, || self.split::<Affine<Mp>>(sides, &self.budget.method(level, true))),
+        }
+    }
+
+    fn verdict_of(&self, answer: &Option<Answer<J::Result>>) -> Option<Verdict> {
+        answer.as_ref().map_or(Some(Verdict::Undecided), |answer| (self.verdict)(&answer.result))
+    }
+
+    /// The verdict at one point. An error in the model shows here, where it cannot be blamed on the box.
+    fn at_point(&self, point: &[Rational]) -> Result<Option<Verdict>, Diagnostic> {
+        let sides: Sides = point.iter().map(|value| (value.clone(), value.clone())).collect();
+        let single = Single(self.job, self.question);
+        let refined: Vec<Refined<_>> = self.budget.refine(&single, &sides, &[vec![0]], &self.budget.levels()[..1])?;
+        Ok(self.verdict_of(&refined[0].answer))
+    }
+
+    fn split<F: Real>(&self, sides: &[(Rational, Rational)], method: &Method<F::Plain>) -> Result<Survey<J::Result>, Diagnostic> {
+        let whole = Leaf { sides: sides.to_vec(), answer: None, depths: vec![0; sides.len()] };
+        let mut survey = Survey { leaves: vec![whole], witnesses: [None, None], limit: None, bits: method.level.bits };
+        let (mut fresh, mut tried, mut spent) = (vec![0], BTreeSet::new(), 0);
+        let limit = |message: String| Some(Reason { cause: Cause::Limit, message, suggestions: Vec::new() });
+        let mut evaluated = self.evaluate::<F>(method, &[&survey.leaves[0]]);
+        loop {
+            match evaluated {
+                Ok(answers) => fresh.iter().zip(answers).for_each(|(&at, answer)| survey.leaves[at].answer = answer),
+                Err(Stop::Fault(error) | Stop::Steps(error)) => return Err(error),
+                Err(_) => return Ok(Survey { limit: limit("the timeout was reached".into()), ..survey }),
+            }
+            spent += fresh.len();
+            self.find_witnesses(&mut survey, &mut tried)?;
+            let whole = survey.samples_so_far();
+            let open: Vec<usize> = (0..survey.leaves.len()).filter(|&at| self.is_open(&survey, &survey.leaves[at], &whole)).collect();
+            log::info!("{} sub-boxes, {} open", survey.leaves.len(), open.len());
+            if let Some(progress) = &self.budget.settings.progress {
+                progress.0(&format!("{} sub-boxes", survey.leaves.len()), 1.0 - open.len() as f64 / survey.leaves.len() as f64);
+            }
+            if open.is_empty() {
+                return Ok(survey);
+            }
+            if spent + 2 * open.len() > MAX_BOXES {
+                return Ok(Survey { limit: limit(format!("the limit of {MAX_BOXES} sub-boxes was reached")), ..survey });
+            }
+            let halves: Vec<_> = open.iter().flat_map(|&at| survey.leaves[at].halves()).collect();
+            evaluated = self.evaluate::<F>(method, &Vec::from_iter(&halves));
+            if evaluated.is_ok() {
+                let kept = std::mem::take(&mut survey.leaves).into_iter().enumerate().filter(|(at, _)| open.binary_search(at).is_err());
+                survey.leaves = kept.map(|(_, leaf)| leaf).collect();
+                fresh = (survey.leaves.len()..survey.leaves.len() + halves.len()).collect();
+                survey.leaves.extend(halves);
+            }
+        }
+    }
+
+    fn evaluate<F: Real>(&self, method: &Method<F::Plain>, leaves: &[&Leaf<J::Result>]) -> Result<Vec<Option<Answer<J::Result>>>, Stop> {
+        let boxes: Vec<&Sides> = leaves.iter().map(|leaf| &leaf.sides).collect();
+        method.each(&boxes, |sides| match self.job.run::<F>(method, sides, &[self.question]) {
+            Err(Stop::Lost(_)) => Ok(None),
+            answers => answers.map(|mut answers| answers.pop()),
+        })
+    }
+
+    /// Takes witnesses from decided sub-boxes, and else tries the points of open ones that are most likely to differ.
+    fn find_witnesses(&self, survey: &mut Survey<J::Result>, tried: &mut BTreeSet<Vec<Rational>>) -> Result<(), Diagnostic> {
+        let record = |witnesses: &mut [Option<Vec<Rational>>; 2], verdict, point: &dyn Fn() -> Vec<Rational>| {
+            if let Some(verdict @ (Verdict::True | Verdict::False)) = verdict {
+                witnesses[usize::from(verdict == Verdict::True)].get_or_insert_with(point);
+            }
+        };
+        survey.leaves.iter().for_each(|leaf| record(&mut survey.witnesses, self.verdict_of(&leaf.answer), &|| leaf.middle()));
+        let open = || survey.leaves.iter().filter(|leaf| self.verdict_of(&leaf.answer) == Some(Verdict::Undecided));
+        let inner = |leaf: &&Leaf<J::Result>| leaf.samples().first().map(|sample| sample.inner.clone());
+        let lowest = open().min_by_key(|leaf| inner(leaf).map(|inner| inner.lo)).map(|leaf| leaf.corner(false));
+        let highest = open().max_by_key(|leaf| inner(leaf).map(|inner| inner.hi)).map(|leaf| leaf.corner(true));
+        let first = tried.is_empty().then(|| survey.leaves[0].middle());
+        for point in [first, lowest, highest].into_iter().flatten() {
+            let lost = survey.leaves.iter().any(|leaf| leaf.answer.is_none());
+            if (lost || survey.witnesses.contains(&None)) && tried.insert(point.clone()) {
+                record(&mut survey.witnesses, self.at_point(&point)?, &|| point.clone());
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether splitting a sub-box would bring the `whole` closer to what was asked.
+    fn is_open(&self, survey: &Survey<J::Result>, leaf: &Leaf<J::Result>, whole: &[Sample]) -> bool {
+        let (depth, count) = (leaf.depths.iter().sum::<usize>(), leaf.depths.len());
+        let wide = |(own, whole): (&Sample, &Sample)| match &self.expected {
+            Some(expected) => whole.inner.lo >= expected.lo && whole.inner.hi <= expected.hi && !own.outer.is_inside(expected),
+            None => {
+                let room = whole.outer.scale() * self.width * Rational::from((9, 20));
+                Rational::from(&whole.inner.lo - &own.outer.lo) > room || Rational::from(&own.outer.hi - &whole.inner.hi) > room
+            }
+        };
+        let undecided = self.verdict_of(&leaf.answer) == Some(Verdict::Undecided);
+        let mapped = self.budget.settings.map && depth < (MAP_DEPTH * count).clamp(10, 14);
+        let needed = leaf.answer.is_none() || (undecided && (survey.witnesses.contains(&None) || mapped));
+        depth < VERDICT_DEPTH * count && (needed || leaf.samples().iter().zip(whole).any(wide))
+    }
+}
+
+/// One question of a job, as a job.
+struct Single<'a, J>(&'a J, usize);
+
+impl<J: Job> Job for Single<'_, J> {
+    type Result = J::Result;
+
+    fn run<F: Real>(&self, method: &Method<F::Plain>, sides: &super::refine::Sides, _: &[usize]) -> Result<Vec<Answer<J::Result>>, Stop> {
+        self.0.run::<F>(method, sides, &[self.1])
+    }
+}

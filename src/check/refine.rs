@@ -1,0 +1,165 @@
+//! Raises the accuracy, level by level, for as long as an answer is open.
+
+use std::time::Instant;
+
+use rug::Rational;
+
+use super::sample::Sample;
+use super::{Cause, Reason, Settings};
+use crate::arith::{Mp, Real, Scalar};
+use crate::flow::{Level, Method, Stop, moment};
+use crate::syntax::Diagnostic;
+
+/// The ends of each parameter that is a range.
+pub type Sides = [(Rational, Rational)];
+
+/// How far an answer is from what was asked.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Standing {
+    /// Nothing more is needed.
+    Settled,
+    /// It is this many times too wide.
+    Wide(f64),
+    /// It is undecided.
+    Open,
+}
+
+impl Standing {
+    /// Of an answer that is `excess` times as wide as asked.
+    pub fn of(excess: f64) -> Self {
+        if excess <= 1.0 { Self::Settled } else { Self::Wide(excess) }
+    }
+}
+
+/// A result at one level.
+#[derive(Clone, Debug)]
+pub struct Answer<T> {
+    /// The result.
+    pub result: T,
+    /// The numbers in it whose width counts.
+    pub samples: Vec<Sample>,
+    /// How far it is from what was asked.
+    pub standing: Standing,
+}
+
+/// Numbered questions that can be answered in any number type.
+pub trait Job: Sync {
+    /// What one question gives.
+    type Result: Send;
+
+    /// Answers the questions `open`, for the parameters in `sides`.
+    fn run<F: Real>(&self, method: &Method<F::Plain>, sides: &Sides, open: &[usize]) -> Result<Vec<Answer<Self::Result>>, Stop>;
+
+    /// Keeps in `newer` whatever an earlier level proved better.
+    fn merge(_older: Self::Result, _newer: &mut Self::Result) {}
+}
+
+/// Where refinement ended for one question.
+pub struct Refined<T> {
+    /// The best answer, if any level gave one.
+    pub answer: Option<Answer<T>>,
+    /// The precision of that answer.
+    pub bits: u32,
+    /// Why the last level gave none.
+    pub stop: Option<Stop>,
+}
+
+impl<T> Refined<T> {
+    /// The limit that was reached, unless the answer is settled.
+    pub fn limit(&self) -> Option<Reason> {
+        let message = match (self.answer.as_ref().map(|answer| answer.standing), &self.stop) {
+            (Some(Standing::Settled), _) => return None,
+            (_, Some(Stop::Timeout)) => "the timeout was reached".to_owned(),
+            (_, Some(Stop::Steps(error) | Stop::Fault(error))) => error.message.clone(),
+            (_, Some(Stop::Lost(time))) => format!("the enclosure is lost at about time {}; raise `--max-bits`", moment(*time)),
+            (Some(Standing::Wide(excess)), None) => format!("at {} bits it is still {excess:.1e} times as wide as asked", self.bits),
+            (_, None) => format!("it is still open at {} bits; raise `--max-bits`", self.bits),
+        };
+        Some(Reason { cause: Cause::Limit, message, suggestions: Vec::new() })
+    }
+}
+
+/// The settings, and the time at which their timeout ends.
+#[derive(Clone, Copy)]
+pub struct Budget<'a> {
+    /// The settings.
+    pub settings: &'a Settings,
+    /// The narrowest width that is asked for.
+    pub width: f64,
+    deadline: Option<Instant>,
+}
+
+impl<'a> Budget<'a> {
+    /// Starts the clock.
+    pub fn new(settings: &'a Settings, width: &Rational) -> Self {
+        Self { settings, width: width.to_f64(), deadline: settings.timeout.and_then(|timeout| Instant::now().checked_add(timeout)) }
+    }
+
+    /// The tables for a level. The thread's precision must be that of `level`.
+    pub fn method<P: Scalar>(&self, level: Level, quiet: bool) -> Method<P> {
+        Method::new(level, self.deadline, self.settings.progress.as_ref().filter(|_| !quiet).map(|progress| progress.0.clone()))
+    }
+
+    /// Two levels in doubles, then ever more bits.
+    pub fn levels(&self) -> Vec<Level> {
+        let (least, most) = (self.settings.min_bits, self.settings.max_bits.min(Mp::MAX_BITS));
+        let double = |tolerance, floor| Level { bits: 53, degree: 16, tolerance, floor, sabotage: 0.0 };
+        let mut levels = Vec::new();
+        if least <= 53 {
+            levels.push(double((self.width * 3e-4).clamp(1e-15, 1e-10), Level::COARSE_FLOOR));
+            levels.extend((self.width > 1e-15 || most <= 53).then(|| double(1e-16, 1e-9)));
+        }
+        let needed = (32.0 - self.width.log2()).min(4096.0) as u32;
+        let mut bits = needed.max(96).next_multiple_of(32).min(most).max(least);
+        while bits > levels.last().map_or(53, |last| last.bits) {
+            let degree = (bits as usize / 4).next_multiple_of(8).clamp(16, 128);
+            levels.push(Level { bits, degree, tolerance: 0.5f64.powi(bits as i32 - 14), floor: 1e-9, sabotage: 0.0 });
+            bits = (bits * 3 / 2).next_multiple_of(32).min(most);
+        }
+        levels
+    }
+
+    /// Answers the `groups` of questions of a job. Each group is tried alone if they fail together.
+    pub fn refine<J: Job>(&self, job: &J, sides: &Sides, groups: &[Vec<usize>], levels: &[Level]) -> Result<Vec<Refined<J::Result>>, Diagnostic> {
+        let mut all: Vec<_> = groups.iter().flatten().map(|_| Refined { answer: None, bits: 53, stop: None }).collect();
+        let mut open = groups.to_vec();
+        for &level in levels {
+            let (mut batches, mut going) = (vec![open.concat()], vec![false; all.len()]);
+            while let Some(batch) = batches.pop() {
+                log::info!("{} open at {} bits, tolerance {:.0e}", batch.len(), level.bits, level.tolerance);
+                let answers = match level.bits {
+                    53 => job.run::<f64>(&self.method(level, false), sides, &batch),
+                    bits => Mp::with_bits(bits, || job.run::<Mp>(&self.method(level, false), sides, &batch)),
+                };
+                match answers {
+                    Ok(answers) => batch.iter().zip(answers).for_each(|(&at, answer)| going[at] = all[at].update::<J>(answer, level.bits)),
+                    Err(Stop::Fault(error)) => return Err(error),
+                    Err(Stop::Steps(error)) if batch.iter().any(|&at| all[at].answer.is_none()) => return Err(error),
+                    Err(Stop::Lost(_)) if open.len() > 1 && batch.len() == open.concat().len() => batches.extend(open.iter().rev().cloned()),
+                    Err(stop) => batch.iter().for_each(|&at| (going[at], all[at].stop) = (matches!(stop, Stop::Lost(_)), Some(stop.clone()))),
+                }
+            }
+            open.iter_mut().for_each(|group| group.retain(|&at| going[at]));
+            open.retain(|group| !group.is_empty());
+            if open.is_empty() {
+                break;
+            }
+        }
+        Ok(all)
+    }
+}
+
+impl<T> Refined<T> {
+    /// Takes in a new answer, and tells whether another level is worth trying. A width that more bits did not
+    /// shrink is held up by something else.
+    fn update<J: Job<Result = T>>(&mut self, mut answer: Answer<T>, bits: u32) -> bool {
+        let older = self.answer.take();
+        let going = match (older.as_ref().map(|older| older.standing), answer.standing) {
+            (Some(Standing::Wide(before)), Standing::Wide(now)) => bits == 53 || now < before / 8.0 || !now.is_finite(),
+            (_, standing) => standing != Standing::Settled,
+        };
+        older.into_iter().for_each(|older| J::merge(older.result, &mut answer.result));
+        *self = Self { answer: Some(answer), bits, stop: None };
+        going
+    }
+}

@@ -1,0 +1,133 @@
+//! Sparse factorisations of `I - λ J` for several complex `λ` at once, without pivoting.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use nalgebra::Complex;
+
+/// The most updates in an elimination. Past it the factors are incomplete, and Newton's iteration makes up for that.
+const BUDGET: usize = 4_000_000;
+
+/// One step of the elimination.
+struct Pivot {
+    state: usize,
+    /// The later states that it is linked to, in ascending order.
+    later: Vec<usize>,
+    /// Its slots: the diagonal, then its column, then its row.
+    first: usize,
+}
+
+/// A pattern of elimination, and the factors for the latest matrix.
+pub struct Shifted {
+    pivots: Vec<Pivot>,
+    /// The slot of each entry of `J`.
+    slots: Vec<usize>,
+    /// For each pivot in turn, the slot that each pair of its later states updates; only equal pairs if incomplete.
+    targets: Vec<u32>,
+    complete: bool,
+    length: usize,
+    /// The slots, for each `λ` in turn. A diagonal holds its reciprocal.
+    factors: Vec<Complex<f64>>,
+}
+
+/// Each state with its later neighbours, in an order of least degree; `None` if that passes the budget.
+fn eliminate(mut links: Vec<Vec<usize>>) -> Option<Vec<(usize, Vec<usize>)>> {
+    let mut queue: BinaryHeap<_> = links.iter().enumerate().map(|(state, links)| Reverse((links.len(), state))).collect();
+    let (mut done, mut order, mut cost) = (vec![false; links.len()], Vec::new(), 0);
+    while let Some(Reverse((degree, state))) = queue.pop() {
+        if done[state] || degree != links[state].len() {
+            continue;
+        }
+        (done[state], cost) = (true, cost + degree * degree);
+        if cost > BUDGET {
+            return None;
+        }
+        let later = std::mem::take(&mut links[state]);
+        for &other in &later {
+            let list = &mut links[other];
+            list.extend(&later);
+            list.sort();
+            list.dedup();
+            list.retain(|&link| link != state && link != other);
+            queue.push(Reverse((list.len(), other)));
+        }
+        order.push((state, later));
+    }
+    Some(order)
+}
+
+impl Shifted {
+    /// Plans the elimination for entries at the rows and columns in `pattern`.
+    pub fn new(size: usize, pattern: &[(usize, usize)]) -> Self {
+        let mut links = vec![Vec::new(); size];
+        for &(row, column) in pattern.iter().filter(|(row, column)| row != column) {
+            links[row].push(column);
+            links[column].push(row);
+        }
+        for list in &mut links {
+            list.sort_unstable();
+            list.dedup();
+        }
+        let order = eliminate(links.clone());
+        let complete = order.is_some();
+        let natural = |(state, list): (usize, Vec<usize>)| (state, list.into_iter().filter(|&to| to > state).collect());
+        let (mut rank, mut pivots, mut length) = (vec![0; size], Vec::new(), 0);
+        for (state, later) in order.unwrap_or_else(|| links.into_iter().enumerate().map(natural).collect()) {
+            rank[state] = pivots.len();
+            let first = length;
+            length += 1 + 2 * later.len();
+            pivots.push(Pivot { state, later, first });
+        }
+        let slot = |row: usize, column: usize| {
+            let Pivot { state, later, first } = &pivots[rank[row].min(rank[column])];
+            let place = |other| later.partition_point(|&link| link < other);
+            first + if row == column { 0 } else if *state == column { 1 + place(row) } else { 1 + later.len() + place(column) }
+        };
+        let mut targets = Vec::new();
+        for Pivot { later, .. } in &pivots {
+            for (at, &row) in later.iter().enumerate() {
+                let columns = if complete { &later[..] } else { &later[at..=at] };
+                targets.extend(columns.iter().map(|&column| slot(row, column) as u32));
+            }
+        }
+        let slots = pattern.iter().map(|&(row, column)| slot(row, column)).collect();
+        Self { pivots, slots, targets, complete, length, factors: Vec::new() }
+    }
+
+    /// Factors `I - λ J` for each `λ` in `shifts`, given the `entries` of `J`.
+    pub fn factor(&mut self, entries: impl Iterator<Item = f64>, shifts: &[Complex<f64>]) {
+        let mut matrix = vec![0.0; self.length];
+        self.slots.iter().zip(entries).for_each(|(&slot, entry)| matrix[slot] += entry);
+        self.factors.clear();
+        for shift in shifts {
+            self.factors.extend(matrix.iter().map(|entry| -shift * entry));
+            let start = self.factors.len() - self.length;
+            let (factors, mut targets) = (&mut self.factors[start..], self.targets.iter());
+            for Pivot { later, first, .. } in &self.pivots {
+                let (inverse, count) = ((factors[*first] + 1.0).inv(), later.len());
+                factors[*first] = inverse;
+                for at in 0..count {
+                    factors[first + 1 + at] *= inverse;
+                    let multiplier = factors[first + 1 + at];
+                    for (column, &target) in if self.complete { 0..count } else { at..at + 1 }.zip(&mut targets) {
+                        let update = multiplier * factors[first + 1 + count + column];
+                        factors[target as usize] -= update;
+                    }
+                }
+            }
+        }
+    }
+
+    /// Solves in place with the factors for the shift with this `index`.
+    pub fn solve(&self, index: usize, x: &mut [Complex<f64>]) {
+        let factors = &self.factors[index * self.length..];
+        for Pivot { state, later, first } in &self.pivots {
+            let value = x[*state];
+            later.iter().zip(&factors[first + 1..]).for_each(|(&row, multiplier)| x[row] -= multiplier * value);
+        }
+        for Pivot { state, later, first } in self.pivots.iter().rev() {
+            let known = later.iter().zip(&factors[first + 1 + later.len()..]).map(|(&column, entry)| entry * x[column]);
+            x[*state] = (x[*state] - known.sum::<Complex<f64>>()) * factors[*first];
+        }
+    }
+}

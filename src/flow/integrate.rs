@@ -1,0 +1,50 @@
+//! Runs the stepper from time 0 to the horizon, and gathers the flow.
+
+use rug::Rational;
+
+use super::stepper::Stepper;
+use super::{Constants, Flow, Method, Output, Role, Slot, Stop};
+use crate::arith::{Grid, Real};
+use crate::model::Model;
+
+impl<F: Real> Flow<F> {
+    /// Encloses the `outputs` up to `horizon`.
+    pub fn integrate(
+        model: &Model,
+        constants: &Constants<'_, F>,
+        outputs: &[Output],
+        horizon: &Rational,
+        method: &Method<F::Plain>,
+    ) -> Result<Self, Stop> {
+        let (fluid, grid) = (constants.fluid, Grid::new(24));
+        let rough = constants.in_doubles(&grid);
+        let (mut slots, mut varying) = (Vec::new(), Vec::new());
+        for output in outputs {
+            slots.push(if fluid.graph.is_constant(output.node) {
+                Slot::Constant(constants.value(output.node).clone())
+            } else {
+                varying.extend((output.role != Role::Last).then_some(*output));
+                Slot::Varying(varying.len().wrapping_sub(1))
+            });
+        }
+        let mut flow = Self { steps: Vec::new(), instants: Vec::new(), slots, signs: Vec::new() };
+        let mut stepper = Stepper::new(model, (constants, &rough), &varying, method)?;
+        stepper.check_constants(outputs)?;
+        flow.instants.push((Rational::new(), stepper.instant(outputs, horizon.is_zero())?));
+
+        let limit = super::pace::MAX_STEPS.min(8_000_000 / (varying.len() + 1)).max(10_000);
+        let switches = fluid.switches.iter().take_while(|time| *time < horizon);
+        for (epoch, end) in switches.chain([horizon]).filter(|end| end.is_positive()).enumerate() {
+            let signs = stepper.begin_epoch();
+            flow.signs.push(outputs.iter().map(|output| signs[output.node]).collect());
+            while stepper.time < *end {
+                method.tick("flow", stepper.time.to_f64() / horizon.to_f64())?;
+                flow.steps.push(stepper.step(end, epoch)?);
+                stepper.pace.count(Rational::from(horizon - &stepper.time).to_f64(), limit)?;
+            }
+            flow.instants.push((end.clone(), stepper.instant(outputs, end == horizon)?));
+        }
+        log::debug!("flow of {} populations to time {}: {} steps", fluid.states.len(), horizon.to_f64(), flow.steps.len());
+        Ok(flow)
+    }
+}

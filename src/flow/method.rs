@@ -1,0 +1,88 @@
+//! One level of accuracy: what every solve at that level shares.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use super::guess::Collocation;
+use crate::arith::{Grid, Mp, Scalar};
+use crate::syntax::Diagnostic;
+
+/// Hears what is being done: a short phrase, and the share of that stage that is finished.
+pub type Listener = dyn Fn(&str, f64) + Send + Sync;
+
+/// How hard to try. None of it bears on soundness.
+#[derive(Clone, Copy, Debug)]
+pub struct Level {
+    /// The precision; 53 is doubles.
+    pub bits: u32,
+    /// The degree of a guess.
+    pub degree: usize,
+    /// The relative error that one step may add.
+    pub tolerance: f64,
+    /// Amounts this much smaller than the least initial one count as that large.
+    pub floor: f64,
+    /// A relative error to put into every guess on purpose, which tests use to expose a missing term.
+    pub sabotage: f64,
+}
+
+impl Level {
+    /// The floor of the first, cheap level.
+    pub const COARSE_FLOOR: f64 = 1e-3;
+
+    /// Whether it is the first, cheap level.
+    pub fn is_first(&self) -> bool {
+        self.floor >= Self::COARSE_FLOOR
+    }
+}
+
+/// Why a solve gave no enclosure.
+#[derive(Clone, Debug)]
+pub enum Stop {
+    /// The model is at fault, at any precision.
+    Fault(Diagnostic),
+    /// It would take more steps than the limit.
+    Steps(Diagnostic),
+    /// The enclosure grew too wide at this time. More bits or a smaller box of parameters may help.
+    Lost(f64),
+    /// The time allowed is over.
+    Timeout,
+}
+
+/// A level with its tables.
+pub struct Method<P> {
+    /// The level.
+    pub level: Level,
+    /// Makes guesses.
+    pub collocation: Collocation<P>,
+    /// For quotients and functions. Its size is the most terms that a rate keeps.
+    pub grid: Grid<P>,
+    deadline: Option<Instant>,
+    listener: Option<Arc<Listener>>,
+}
+
+impl<P: Scalar> Method<P> {
+    /// Builds the tables. The thread's precision must be that of `level`.
+    pub fn new(level: Level, deadline: Option<Instant>, listener: Option<Arc<Listener>>) -> Self {
+        let collocation = Collocation::new(level.degree, level.sabotage);
+        Self { level, collocation, grid: Grid::new(level.degree + level.degree / 2), deadline, listener }
+    }
+
+    /// Reports progress, and stops if the time is over.
+    pub fn tick(&self, stage: &str, done: f64) -> Result<(), Stop> {
+        if let Some(listener) = &self.listener {
+            listener(&format!("{stage}, {} bits", self.level.bits), done);
+        }
+        if self.deadline.is_some_and(|deadline| Instant::now() > deadline) { Err(Stop::Timeout) } else { Ok(()) }
+    }
+
+    /// Does `work` on each item, across threads if there are several, and keeps the order of results and errors.
+    pub fn each<T: Sync, R: Send>(&self, items: &[T], work: impl Fn(&T) -> Result<R, Stop> + Sync) -> Result<Vec<R>, Stop> {
+        if items.len() <= 1 {
+            return items.iter().map(work).collect();
+        }
+        let results: Vec<_> = items.par_iter().map(|item| Mp::with_bits(self.level.bits, || work(item))).collect();
+        results.into_iter().collect()
+    }
+}

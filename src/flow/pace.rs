@@ -1,0 +1,126 @@
+//! The length of steps. Nothing here bears on soundness.
+
+use rug::Rational;
+
+use super::Stop;
+use crate::arith::{Poly, Real};
+use crate::syntax::Diagnostic;
+
+/// The most steps in one solve.
+pub const MAX_STEPS: usize = 1_000_000;
+/// The most that one step is longer than the last.
+const MAX_GROWTH: f64 = 32.0;
+
+/// How a step's error compares with what is allowed.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Fit {
+    /// Above 1, the step is too long.
+    pub ratio: f64,
+    /// The same for the errors that stand out from rounding, which alone say how much longer it could be.
+    clear: f64,
+}
+
+impl Fit {
+    /// A step that failed with no measure of by how much.
+    pub const FAILED: Self = Self { ratio: f64::INFINITY, clear: f64::INFINITY };
+
+    /// Takes in one error: the part that a shorter step would remove, the part that it would not, and the allowance.
+    pub fn add(&mut self, avoidable: f64, noise: f64, allowed: f64) {
+        let ratio = avoidable / (allowed + 4.0 * noise);
+        let ratio = if ratio.is_nan() { f64::INFINITY } else { ratio };
+        self.ratio = self.ratio.max(ratio);
+        if avoidable > noise {
+            self.clear = self.clear.max(ratio);
+        }
+    }
+}
+
+/// Chooses steps.
+#[derive(Clone, Debug)]
+pub struct Pace {
+    /// The length to try next.
+    pub length: f64,
+    degree: usize,
+    /// The length and ratio of the last try, if it was rejected, and how many in a row were.
+    rejected: Option<(f64, f64)>,
+    rejections: u32,
+    /// The most that the next step may grow by.
+    caution: f64,
+    steps: usize,
+    /// The time left a while ago, and the progress in the while before that.
+    milestone: (f64, f64),
+}
+
+impl Pace {
+    /// Begins with this `length`.
+    pub fn new(length: f64, degree: usize) -> Self {
+        let milestone = (f64::INFINITY, f64::INFINITY);
+        Self { length, degree, rejected: None, rejections: 0, caution: MAX_GROWTH, steps: 0, milestone }
+    }
+
+    /// The exact length of the next step, with `left` to go. It has few bits unless it must be `precise`.
+    pub fn propose(&self, left: &Rational, precise: bool) -> Rational {
+        let rest = left.to_f64();
+        let length = match self.length {
+            length if length * if precise { 1.0 } else { 1.1 } >= rest => return left.clone(),
+            length if precise => length,
+            length => f64::from_bits(length.min(rest / 1.7).to_bits() & !0 << 46),
+        };
+        Rational::from_f64(length).filter(|length| length.is_positive() && length < left).unwrap_or_else(|| left.clone())
+    }
+
+    /// Shortens the step after one of this `length` did not `fit`. Tells whether there is any point in trying again.
+    pub fn reject(&mut self, length: f64, fit: Fit) -> bool {
+        let order = match self.rejected {
+            Some((before, ratio)) if ratio.is_finite() => ((ratio / fit.ratio).ln() / (before / length).ln()).max(1.0),
+            _ => self.degree as f64,
+        };
+        let least = [0.25, 0.1, 0.05, 0.01].get(self.rejections as usize).copied().unwrap_or(1e-3);
+        let factor = match fit.ratio {
+            f64::INFINITY => (2.0 * least).min(0.4),
+            ratio => (0.3 / ratio).powf(1.0 / order.min(self.degree as f64)).clamp(least, 0.8),
+        };
+        (self.length, self.rejected, self.caution) = (length * factor, Some((length, fit.ratio)), 1.1);
+        self.rejections += 1;
+        self.rejections < 120 && self.length > 1e-290
+    }
+
+    /// Lengthens the step after one of this `length` did `fit`, as far as the `headroom` of its polynomials suggests.
+    pub fn accept(&mut self, length: f64, fit: Fit, headroom: f64) {
+        let measured = (0.2 / fit.clear).powf(1.0 / self.degree as f64);
+        let growth = if fit.clear > 1e-3 { measured } else { headroom.max(1.25) };
+        let deep = self.rejections > 2;
+        let grown = length * growth.min(if deep { MAX_GROWTH } else { self.caution });
+        // A step that was cut short by the end of a stretch says little about the next.
+        self.length = if length < 0.7 * self.length && growth > 1.2 { grown.max(self.length) } else { grown };
+        self.caution = if deep { MAX_GROWTH } else { (self.caution * self.caution * 1.1).min(MAX_GROWTH) };
+        (self.rejected, self.rejections) = (None, 0);
+    }
+
+    /// Counts a step with this much time `left`, and stops when the `limit` on steps is reached or plainly will be.
+    pub fn count(&mut self, left: f64, limit: usize) -> Result<(), Stop> {
+        const WHILE: usize = 1024;
+        self.steps += 1;
+        let mut hopeless = self.steps > limit;
+        if self.steps.is_multiple_of(WHILE) {
+            let (before, earlier) = self.milestone;
+            let progress = if before.is_finite() { (before - left).max(self.length) } else { f64::INFINITY };
+            hopeless |= earlier.is_finite() && progress < 2.0 * earlier && left / progress * WHILE as f64 > 20.0 * limit as f64;
+            self.milestone = (left, progress);
+        }
+        if hopeless {
+            let error = Diagnostic::new(format!("this would take more than the limit of {limit} steps"));
+            return Err(Stop::Steps(error.hint("shorten the horizon, or slow the fastest oscillation")));
+        }
+        Ok(())
+    }
+}
+
+/// How much longer a step could be, going by how soon the coefficients of its `guess` fall below `allowed`.
+pub fn headroom<F: Real>(guess: &Poly<F>, degree: usize, allowed: f64) -> f64 {
+    let negligible = allowed.max(8.0 * F::unit() * guess.norm()) / 4.0;
+    match guess.coefficients().iter().rposition(|coefficient| coefficient.mag() > negligible) {
+        None | Some(0) => MAX_GROWTH,
+        Some(last) => (guess.norm() / negligible).powf(1.0 / (last + 1) as f64 - 1.0 / degree as f64),
+    }
+}

@@ -1,0 +1,301 @@
+//! Carries the error of the flow across one step.
+
+use std::collections::BTreeMap;
+
+use rug::Rational;
+
+use super::basis::Basis;
+use super::frame::Frame;
+use super::residual::{Changes, Residual, changes};
+use crate::arith::bound::{largest, up};
+use crate::arith::metzler::{Growth, Metzler};
+use crate::arith::{Matrix, Poly, Real, Zonotope};
+use crate::flow::guess::{Collocation, Newton};
+use crate::flow::values::{Constants, Known, Values};
+use crate::model::graph::{Id, Sign};
+
+/// Frames and bases are dense, so they are kept for at most this many states.
+const DENSE: usize = 128;
+
+/// Encloses `x - p` between two steps.
+#[derive(Clone, Debug)]
+pub struct Error {
+    /// A box.
+    pub radii: Vec<f64>,
+    /// A narrower set within it, once a box has been found to grow too fast.
+    set: Option<Zonotope>,
+    /// Roughly the relative errors that the steps so far were entitled to add, in sum.
+    entitled: f64,
+    /// Whether the last step needed the eigenbasis.
+    modal: bool,
+}
+
+impl Error {
+    /// A box.
+    pub fn new(radii: Vec<f64>) -> Self {
+        Self { radii, set: None, entitled: 0.0, modal: false }
+    }
+
+    /// For a log: the largest error relative to `scale`, and the way in which it was carried.
+    pub fn summary(&self, scale: &[f64]) -> (f64, &'static str) {
+        let way = if self.modal { "eigenbasis" } else if self.set.is_some() { "frame" } else { "box" };
+        (largest(self.radii.iter().zip(scale).map(|(radius, scale)| radius / scale)), way)
+    }
+}
+
+/// A guess and its defect.
+pub struct Attempt<'a, F> {
+    /// The times of the step.
+    pub span: (&'a Rational, &'a Rational),
+    /// Its length, rounded.
+    pub length: f64,
+    /// The signs of the nodes along the solution.
+    pub signs: &'a [Sign],
+    /// The signs of the states. One that is zero has the guess zero, and no error.
+    pub states: &'a [Sign],
+    /// The exact polynomials `p`.
+    pub guess: &'a [Poly<F>],
+    /// Their defect.
+    pub defect: &'a Residual,
+    /// At least how far each starts from the end of the last step's.
+    pub jumps: &'a [f64],
+    /// Roughly the size of each state.
+    pub scale: &'a [f64],
+    /// Roughly the error that the defect causes in each state.
+    pub local: &'a [f64],
+    /// The relative error that a step may add.
+    pub tolerance: f64,
+}
+
+/// A proved step.
+pub struct Proof {
+    /// At least `|e|` throughout.
+    pub sup: Vec<f64>,
+    /// Encloses `e` at the end.
+    pub end: Error,
+    /// Whether no kink or switch can lie in the tube.
+    pub smooth: bool,
+    /// Roughly how much of its allowance the growth of the error used.
+    pub strain: f64,
+}
+
+/// The Jacobian on a tube.
+struct Slopes {
+    gradients: Vec<Vec<(usize, Poly<f64>)>>,
+    /// An entry for each of [`Prover::pattern`].
+    jacobian: Vec<Poly<f64>>,
+    smooth: bool,
+}
+
+/// What the proofs of all steps share.
+pub struct Prover<'a, F: Real> {
+    constants: &'a Constants<'a, F>,
+    rough: &'a Constants<'a, f64>,
+    /// The columns of `N` at the full precision.
+    pub changes: Changes<F>,
+    rough_changes: Changes<f64>,
+    pattern: Vec<(usize, usize)>,
+    /// The place in `pattern` of each product of a partial derivative and a change, in the order of the fluxes.
+    places: Vec<usize>,
+    solver: Option<(Collocation<f64>, Newton)>,
+}
+
+impl<F: Real> Attempt<'_, F> {
+    /// The largest of some bounds, relative to the states' sizes.
+    fn relative(&self, bounds: &[f64]) -> f64 {
+        largest(bounds.iter().zip(self.scale).map(|(bound, scale)| bound / scale))
+    }
+
+    /// The guess, widened.
+    pub fn tube(&self, radii: &[f64]) -> Vec<Poly<F>> {
+        let widened = |((guess, radius), sign): ((&Poly<F>, &f64), &Sign)| match *sign {
+            Sign::ZERO => Poly::ZERO,
+            _ => guess.clone().widened(*radius),
+        };
+        self.guess.iter().zip(radii).zip(self.states).map(widened).collect()
+    }
+
+    fn is_inside(&self, bounds: &[f64], tube: &[f64]) -> bool {
+        bounds.iter().zip(tube).zip(self.states).all(|((bound, wall), sign)| bound < wall || *sign == Sign::ZERO)
+    }
+}
+
+impl<'a, F: Real> Prover<'a, F> {
+    /// For the equations of `constants`, which `rough` holds in doubles.
+    pub fn new(constants: &'a Constants<'a, F>, rough: &'a Constants<'a, f64>) -> Self {
+        let (fluid, mut index, mut pattern, mut places) = (constants.fluid, BTreeMap::new(), Vec::new(), Vec::new());
+        for (flux, gradient) in fluid.fluxes.iter().zip(&fluid.gradients) {
+            for entry in gradient.iter().flat_map(|(column, _)| flux.change.iter().map(move |(row, _)| (*row, *column))) {
+                places.push(*index.entry(entry).or_insert_with(|| (pattern.push(entry), pattern.len() - 1).1));
+            }
+        }
+        Self { constants, rough, changes: changes(fluid), rough_changes: changes(fluid), pattern, places, solver: None }
+    }
+
+    /// Proves the step, unless the error would grow much more than a shorter step lets it.
+    pub fn prove(&mut self, step: &Attempt<'_, F>, error: &Error) -> Option<Proof> {
+        let own: Vec<f64> = (0..step.guess.len()).map(|i| up(error.radii[i] + step.jumps[i] + step.local[i])).collect();
+        // A wide tube costs little while errors are tiny, and saves a second try.
+        let mut generous = step.relative(&own) < 1e-8;
+        let shared = if generous { step.relative(&own).max(step.tolerance) } else { 0.0 };
+        let mut tube: Vec<f64> = own.iter().zip(step.scale).map(|(own, scale)| 2.0 * own + 32.0 * shared * scale).collect();
+        for _ in 0..6 {
+            match self.slopes(step, &tube) {
+                Some(slopes) => {
+                    let proof = self.bound(step, error, &slopes)?;
+                    if step.is_inside(&proof.sup, &tube) {
+                        return Some(proof);
+                    }
+                    tube.iter_mut().zip(&proof.sup).for_each(|(wall, sup)| *wall = wall.max(1.5 * sup));
+                }
+                None if std::mem::take(&mut generous) => tube = own.iter().map(|own| 2.0 * own).collect(),
+                None => return self.without_slopes(step, error),
+            }
+        }
+        None
+    }
+
+    /// Encloses the Jacobian on the tube. Branches are chosen at the full precision, and the rest is in doubles.
+    fn slopes(&self, step: &Attempt<'_, F>, radii: &[f64]) -> Option<Slopes> {
+        let (fluid, tube) = (self.constants.fluid, step.tube(radii));
+        let mut precise = Values::new(self.constants, step.span, &tube, Known::Near(step.signs));
+        let sides: Vec<(Id, Option<bool>)> = fluid.gaps.iter().map(|&gap| (gap, precise.side(gap))).collect();
+        let short = |state: &Poly<F>| state.to_doubles().truncated(20, 1e-9 * state.norm());
+        let tube: Vec<_> = tube.iter().map(short).collect();
+        let mut values = Values::new(self.rough, step.span, &tube, Known::Near(step.signs));
+        let smooth = sides.iter().all(|(_, side)| side.is_some());
+        values.sides = sides;
+
+        let mut slope = |&(state, id): &(usize, Id)| {
+            let slope = if step.states[state] == Sign::ZERO { Poly::ZERO } else { values.get(id).clone() };
+            slope.is_known().then_some((state, slope))
+        };
+        let gradients = fluid.gradients.iter().map(|gradient| gradient.iter().map(&mut slope).collect::<Option<Vec<_>>>());
+        let gradients = gradients.collect::<Option<Vec<_>>>()?;
+        let (mut jacobian, mut places) = (vec![Poly::ZERO; self.pattern.len()], self.places.iter());
+        for (change, gradient) in self.rough_changes.iter().zip(&gradients) {
+            for (_, slope) in gradient {
+                change.iter().zip(&mut places).for_each(|((_, weight), &place)| weight.add(&mut jacobian[place], slope));
+            }
+        }
+        Some(Slopes { gradients, jacobian, smooth })
+    }
+
+    /// `|r_i|' <= J_ii |r_i| + sum of |J_ij| |r_j| + |g_i|`.
+    fn comparison(&self, slopes: &Slopes, size: usize) -> Metzler {
+        let mut matrix = Metzler { diagonal: vec![0.0; size], entries: Vec::new() };
+        for (&(row, column), entry) in self.pattern.iter().zip(&slopes.jacobian).filter(|(_, entry)| !entry.is_zero()) {
+            if row == column {
+                matrix.diagonal[row] = entry.range().1;
+            } else {
+                matrix.entries.push((row, column, entry.sup()));
+            }
+        }
+        matrix
+    }
+
+    /// Bounds the error, assuming that it stays in the tube: by a box while that is good enough, and else by a frame.
+    fn bound(&mut self, step: &Attempt<'_, F>, error: &Error, slopes: &Slopes) -> Option<Proof> {
+        let size = step.guess.len();
+        let local = step.relative(step.local).max(step.relative(step.jumps));
+        // A step of a box of parameters is far from its tolerance, and its error is real, so it gets less latitude.
+        let allowance = if F::PARTS > 1 { 2.0 * local + step.tolerance } else { 8.0 * local.max(step.tolerance) };
+        let entitled = error.entitled.max(if step.span.0.is_zero() { step.relative(&error.radii) } else { 0.0 }) + allowance;
+        if error.set.is_none() {
+            let start: Vec<f64> = error.radii.iter().zip(step.jumps).map(|(radius, jump)| up(radius + jump)).collect();
+            let propagator = self.comparison(slopes, size).propagator(step.length);
+            let growth = propagator.map(|propagator| propagator.bound(&start, &step.defect.bounds()));
+            let allowed = if size > DENSE { 30.0 * (step.relative(&start) + allowance) } else { entitled };
+            if let Some(Growth { end, sup }) = growth.filter(|growth| step.relative(&growth.end) <= allowed) {
+                let end = Error { radii: end, set: None, entitled, modal: false };
+                return Some(Proof { sup, end, smooth: slopes.smooth, strain: 0.0 });
+            }
+        }
+        if size > DENSE {
+            return None;
+        }
+        let allowed = allowance + 0.02 * step.relative(&error.radii);
+        self.by_frame(step, error, slopes, allowed).map(|proof| Proof { end: Error { entitled, ..proof.end }, ..proof })
+    }
+
+    fn by_frame(&mut self, step: &Attempt<'_, F>, error: &Error, slopes: &Slopes, allowed: f64) -> Option<Proof> {
+        let (fluid, size, scale) = (self.constants.fluid, step.guess.len(), step.scale);
+        let entries = || self.pattern.iter().zip(&slopes.jacobian).map(|(&(i, j), entry)| (i, j, entry.head()));
+        let basis = std::cell::LazyCell::new(|| Basis::new(fluid, entries(), scale, step.length));
+        let stiff = error.modal || entries().any(|(i, j, value)| i == j && value * step.length < -6.0);
+        let start = if stiff { basis.as_ref().and_then(|basis| basis.slow_projection(step.length)) } else { None };
+        let (collocation, newton) = self.solver.get_or_insert_with(|| (Collocation::new(16, 0.0), Newton::new(size, self.pattern.clone())));
+        let frame = Frame::guess((collocation, newton), (&self.pattern, &slopes.jacobian), start.as_ref(), scale, step.length)?;
+
+        let set = error.set.clone().unwrap_or_else(|| Zonotope::from_box(&error.radii));
+        let pace = Poly::number(&(Rational::from(step.span.1 - step.span.0) >> 1u32).recip());
+        let residuals = frame.residuals(&self.rough_changes, &slopes.gradients, &pace);
+        // `r(0) = (I - Y(0)) e(0) + jump`, where `e(0)` is the error before the jump.
+        let mismatch = frame.at_end(false).complement();
+        let left_out = |map: &Matrix| match start {
+            None => map.reach(&error.radii),
+            Some(_) => {
+                let (image, blur) = set.mapped(map);
+                add(&image.radii(), &blur)
+            }
+        };
+        let forcing = |bounds: &dyn Fn(&Residual) -> Vec<f64>| {
+            let weighted = |(residual, radius): (&Residual, &f64)| bounds(residual).iter().map(|bound| up(bound * radius)).collect();
+            residuals.iter().zip(&error.radii).map(weighted).fold(bounds(step.defect), |sum, more: Vec<f64>| add(&sum, &more))
+        };
+        // Each way gives a bound on `r` throughout, and at the end a zonotope and a box.
+        let in_states = || {
+            let propagator = self.comparison(slopes, size).propagator(step.length)?;
+            let Growth { end, sup } = propagator.bound(&add(&left_out(&mismatch), step.jumps), &forcing(&Residual::bounds));
+            Some((sup, None, end))
+        };
+        let in_modes = || {
+            let basis = basis.as_ref()?;
+            let start = add(&left_out(&basis.inwards.times(&mismatch)), &basis.inwards.reach(step.jumps));
+            let propagator = basis.comparison(&slopes.gradients).propagator(step.length)?;
+            let growth = propagator.bound(&basis.gather(&start), &basis.gather(&forcing(&|residual| basis.project(residual))));
+            let (modes, blur) = Zonotope::from_box(&basis.scatter(&growth.end)).mapped(&basis.outwards);
+            Some((basis.outwards.reach(&basis.scatter(&growth.sup)), Some(modes), blur))
+        };
+        let (modal, strain, (sup, modes, rest)) = [error.modal, !error.modal].into_iter().find_map(|modal| {
+            let (sup, modes, rest): (_, Option<Zonotope>, Vec<f64>) = if modal { in_modes() } else { in_states() }?;
+            let strain = step.relative(&modes.as_ref().map_or(rest.clone(), |modes| add(&modes.radii(), &rest))) / allowed;
+            (strain <= 1.0).then_some((modal, strain, (sup, modes, rest)))
+        })?;
+
+        let (mut set, blur) = set.mapped(&frame.at_end(true));
+        set.add_box(&add(&rest, &blur));
+        modes.iter().for_each(|modes| set.add(modes));
+        set.reduce(scale);
+        let end = Error { radii: set.radii(), set: Some(set), entitled: 0.0, modal };
+        Some(Proof { sup: add(&sup, &frame.reach(&error.radii)), end, smooth: slopes.smooth, strain })
+    }
+
+    /// Where the Jacobian has no bound, as for a root at zero: `|e| <= |e(0)| + jump + h sup |f(tube) - p'|`.
+    fn without_slopes(&self, step: &Attempt<'_, F>, error: &Error) -> Option<Proof> {
+        let (start, fluid) = (add(&error.radii, step.jumps), self.constants.fluid);
+        let pace = Poly::number(&(Rational::from(step.span.1 - step.span.0) >> 1u32).recip());
+        let mut radii: Vec<f64> = start.iter().map(|radius| 2.0 * radius).collect();
+        for _ in 0..40 {
+            let tube = step.tube(&radii);
+            let mut values = Values::new(self.constants, step.span, &tube, Known::Near(step.signs));
+            let fluxes = fluid.fluxes.iter().map(|flux| values.get(flux.rate).clone());
+            let defect = Residual::new(&self.changes, fluxes, step.guess, &pace).bounds();
+            let added: Vec<f64> = defect.iter().map(|defect| up(defect * step.length)).collect();
+            let sup = add(&start, &added);
+            if step.relative(&added) > 8.0 * step.tolerance + 0.01 * step.relative(&start) {
+                return None;
+            }
+            if step.is_inside(&sup, &radii) {
+                let end = Error { radii: sup.clone(), set: None, entitled: error.entitled + step.relative(&sup), modal: false };
+                return Some(Proof { sup, end, smooth: false, strain: 0.0 });
+            }
+            radii = sup.iter().map(|sup| 2.0 * sup).collect();
+        }
+        None
+    }
+}
+
+fn add(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| up(a + b)).collect()
+}

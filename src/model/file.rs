@@ -1,0 +1,41 @@
+//! Reads an input file as the text of a spec.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::sbml;
+use crate::syntax::limits::MAX_FILE_BYTES;
+use crate::syntax::{Diagnostic, Source, encoding};
+
+/// The bytes of a file of at most `limit` bytes.
+pub fn bytes(path: &Path, limit: usize) -> Result<Vec<u8>, Diagnostic> {
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes));
+    read.map_err(|error| {
+        Diagnostic::new(format!("cannot read `{}`: {error}", path.display())).hint("give the path of a readable file")
+    })?;
+    if bytes.len() > limit {
+        let message = format!("`{}` is larger than the limit of {} MiB", path.display(), limit >> 20);
+        return Err(Diagnostic::new(message).hint("check that this is the right file"));
+    }
+    Ok(bytes)
+}
+
+/// The text of a file of at most `limit` bytes, in any common encoding.
+pub fn text(path: &Path, limit: usize) -> Result<Arc<Source>, Diagnostic> {
+    let text = encoding::decode(&bytes(path, limit)?).ok_or_else(|| {
+        Diagnostic::new(format!("`{}` is not a text file", path.display())).hint("unpack it, or save it as UTF-8")
+    })?;
+    Ok(Source::new(path.display().to_string(), text))
+}
+
+/// A spec as it is, or the spec that an SBML file translates to.
+pub fn spec(path: &Path) -> Result<Arc<Source>, Diagnostic> {
+    let source = text(path, MAX_FILE_BYTES)?;
+    if !sbml::is_xml(&source) {
+        return Ok(source);
+    }
+    Ok(Source::new(format!("{} (as `fluidcert import` prints it)", source.name), sbml::translate(&source)?))
+}

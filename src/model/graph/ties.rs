@@ -1,0 +1,94 @@
+//! Minima whose two sides stay equal for ever. Left in, each would make the error bound grow as if it were unstable.
+
+use std::collections::HashMap;
+
+use super::{Builder, Id, Node, Sign};
+
+/// The most rounds spent on finding states that stay equal.
+const ROUNDS: usize = 32;
+
+impl Builder<'_> {
+    /// Rewrites the rates and `results` without the ties that can be proved. Tells whether there were any.
+    ///
+    /// Both arguments below rest on the solution being unique, so neither is used where a rate has a root in it.
+    pub(super) fn resolve_ties(&mut self, states: &[usize], results: &mut [Id]) -> bool {
+        let rates: Vec<Id> = states.iter().flat_map(|&state| &self.changed_by[state]).map(|by| self.rates[by.0]).collect();
+        let (zero, nodes) = (self.graph.number(0), self.graph.below(rates));
+        let has_root = |&id: &Id| match self.graph[id] {
+            _ if self.graph.is_constant(id) => false,
+            Node::Pow(_, exponent) => self.graph.constants[exponent].is_none_or(|exponent| exponent.lo() < 1.0),
+            Node::Apply(function, _) => function == crate::arith::Function::Sqrt,
+            _ => false,
+        };
+        if nodes.iter().any(has_root) {
+            return false;
+        }
+        let (mut replaced, mut open) = (HashMap::new(), false);
+        for id in nodes {
+            let Node::Min { a, gap, .. } = self.graph[id] else { continue };
+            if self.at_start(gap, true) != zero {
+                continue;
+            }
+            // A continuous gap that starts at 0 and obeys `g' = c g` stays at 0.
+            let slope = self.along_flow(gap);
+            let continuous = !self.graph.below([gap]).iter().any(|&id| matches!(self.graph[id], Node::Select { .. }));
+            if continuous && self.is_multiple(slope, gap) {
+                replaced.insert(id, a);
+            } else {
+                open = true;
+            }
+        }
+        let mut found = self.replace(replaced, results);
+        if open {
+            let twins = self.twins(states, results);
+            found |= self.replace(twins, results);
+        }
+        found
+    }
+
+    fn replace(&mut self, mut replaced: HashMap<Id, Id>, results: &mut [Id]) -> bool {
+        let found = !replaced.is_empty();
+        if found {
+            self.rates.iter_mut().chain(results).for_each(|id| *id = self.graph.rewrite(*id, &mut replaced));
+        }
+        found
+    }
+
+    /// Whether `a` is a number times `b`.
+    fn is_multiple(&mut self, a: Id, b: Id) -> bool {
+        let leading = |id: Id| match &self.graph[id] {
+            Node::Linear(_, terms) => terms[0].1.clone(),
+            _ => 1.into(),
+        };
+        let multiple = self.graph.scale(leading(a) / leading(b), b);
+        self.graph.is_zero(a) || a == multiple
+    }
+
+    /// Maps each state to the first of a class of states that start equal and have equal equations while they are.
+    fn twins(&mut self, states: &[usize], results: &[Id]) -> HashMap<Id, Id> {
+        let nodes: Vec<Id> = states.iter().map(|&state| self.graph.state(state)).collect();
+        let fields: Vec<Id> = states.iter().map(|&state| self.field(state)).collect();
+        let classes = |keys: Vec<(usize, Id)>| {
+            let mut first = HashMap::new();
+            keys.into_iter().enumerate().map(|(at, key)| *first.entry(key).or_insert(at)).collect::<Vec<usize>>()
+        };
+        let mut class = classes(states.iter().map(|&state| (0, self.amounts[state])).collect());
+        for _ in 0..ROUNDS {
+            let twins = || (0..states.len()).filter(|&at| class[at] != at);
+            let mut replaced: HashMap<Id, Id> = twins().map(|at| (nodes[at], nodes[class[at]])).collect();
+            if replaced.is_empty() {
+                break;
+            }
+            let finer = classes(class.iter().zip(&fields).map(|(&at, &f)| (at, self.graph.rewrite(f, &mut replaced))).collect());
+            if finer == class {
+                // An agent's share of an empty state has a meaning of its own, which `x / x = 1` would lose.
+                let fluid = self.equations(states.to_vec(), results);
+                let mut signs = fluid.signs_at_start();
+                fluid.signs(&0.into(), &mut signs);
+                return twins().filter(|&at| signs[at] != Sign::ZERO).map(|at| (nodes[at], nodes[class[at]])).collect();
+            }
+            class = finer;
+        }
+        HashMap::new()
+    }
+}

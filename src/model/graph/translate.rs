@@ -1,0 +1,132 @@
+//! A model's expressions as nodes of a graph.
+
+use std::collections::HashMap;
+
+use super::{Gradient, Graph, Id, Node};
+use crate::model::{Condition, Expr, Model, Relation, Value};
+
+/// A graph in the making, with the model's start and rates in it.
+pub struct Builder<'a> {
+    /// The graph.
+    pub graph: Graph,
+    /// The model.
+    pub model: &'a Model,
+    /// The amount of each state at time 0.
+    pub(super) amounts: Vec<Id>,
+    /// The rate of each transition.
+    pub(in crate::model) rates: Vec<Id>,
+    /// For each state, the transitions that change it, each with its place in the transition's list of changes.
+    pub(super) changed_by: Vec<Vec<(usize, usize)>>,
+    pub(super) gradients: HashMap<Id, Gradient>,
+    named: HashMap<Expr, Id>,
+}
+
+impl<'a> Builder<'a> {
+    /// Translates the start and the rates of `model`.
+    pub fn new(model: &'a Model) -> Self {
+        let ranges = model.ranges().map(|(_, lo, hi)| (lo.clone(), hi.clone())).collect();
+        let mut changed_by = vec![Vec::new(); model.states.len()];
+        for (index, transition) in model.transitions.iter().enumerate() {
+            transition.change.iter().enumerate().for_each(|(place, change)| changed_by[change.0].push((index, place)));
+        }
+        let (graph, gradients, named) = (Graph { ranges, ..Graph::default() }, HashMap::new(), HashMap::new());
+        let mut builder = Self { graph, model, amounts: Vec::new(), rates: Vec::new(), changed_by, gradients, named };
+        builder.amounts = model.states.iter().map(|state| builder.expr(&state.amount)).collect();
+        builder.rates = model.transitions.iter().map(|transition| builder.expr(&transition.rate)).collect();
+        builder
+    }
+
+    /// The node of an expression.
+    pub fn expr(&mut self, expr: &Expr) -> Id {
+        let mut both = |a: &Expr, b: &Expr, join: fn(&mut Graph, Id, Id) -> Id| {
+            let (a, b) = (self.expr(a), self.expr(b));
+            join(&mut self.graph, a, b)
+        };
+        match expr {
+            Expr::Mul(a, b) => both(a, b, Graph::mul),
+            Expr::Div(a, b) => both(a, b, Graph::div),
+            Expr::Pow(a, b) => both(a, b, Graph::pow),
+            Expr::Min(a, b) => both(a, b, Graph::min),
+            Expr::Max(a, b) => both(a, b, max),
+            Expr::Number(value) => self.graph.number(value),
+            Expr::Pi => self.graph.insert(Node::Pi),
+            Expr::Time => self.graph.insert(Node::Time),
+            Expr::State(state) => self.graph.state(*state),
+            Expr::Parameter(_) | Expr::Definition(_) => self.name(expr),
+            Expr::Sum(terms) => {
+                let terms: Vec<_> = terms.iter().map(|term| (self.expr(term), 1.into())).collect();
+                self.graph.linear(terms)
+            }
+            Expr::Neg(a) | Expr::Abs(a) | Expr::Apply(_, a) => {
+                let a = self.expr(a);
+                match expr {
+                    Expr::Apply(function, _) => self.graph.apply(*function, a),
+                    Expr::Neg(_) => self.graph.scale(-1, a),
+                    _ => {
+                        let negated = self.graph.scale(-1, a);
+                        max(&mut self.graph, a, negated)
+                    }
+                }
+            }
+            Expr::Switch(condition, a, b) => {
+                let (a, b) = (self.expr(a), self.expr(b));
+                self.switch(condition, a, b)
+            }
+        }
+    }
+
+    /// The node of `a - b`.
+    pub fn difference(&mut self, a: &Expr, b: &Expr) -> Id {
+        let (a, b) = (self.expr(a), self.expr(b));
+        self.graph.sub(a, b)
+    }
+
+    /// A node with the sign of `a - b`, which changes sign at an exact time where it can.
+    pub fn comparison(&mut self, a: &Expr, b: &Expr) -> Id {
+        let gap = self.difference(a, b);
+        self.graph.timed(gap)
+    }
+
+    fn name(&mut self, name: &Expr) -> Id {
+        if let Some(&id) = self.named.get(name) {
+            return id;
+        }
+        let model = self.model;
+        let id = match *name {
+            Expr::Definition(index) => self.expr(&model.definitions[index].value),
+            Expr::Parameter(index) => match (&model.parameters[index].known.exact, &model.parameters[index].value) {
+                (Some(value), _) => self.graph.number(value),
+                (None, Value::Fixed(value)) => self.expr(value),
+                (None, Value::Range(..)) => {
+                    self.graph.insert(Node::Range(model.ranges().take_while(|range| range.0 != index).count()))
+                }
+            },
+            _ => self.expr(name),
+        };
+        self.named.insert(name.clone(), id);
+        id
+    }
+
+    fn switch(&mut self, condition: &Condition, a: Id, b: Id) -> Id {
+        match condition {
+            Condition::Compare(left, relation, right) => {
+                let gap = self.comparison(left, right);
+                match relation {
+                    Relation::Less => self.graph.select(gap, Some(false), a, b),
+                    Relation::AtMost => self.graph.select(gap, Some(true), a, b),
+                    Relation::Greater => self.graph.select(gap, Some(true), b, a),
+                    Relation::AtLeast => self.graph.select(gap, Some(false), b, a),
+                }
+            }
+            Condition::Not(inner) => self.switch(inner, b, a),
+            Condition::All(parts) => parts.iter().rfold(a, |then, part| self.switch(part, then, b)),
+            Condition::Any(parts) => parts.iter().rfold(b, |otherwise, part| self.switch(part, a, otherwise)),
+        }
+    }
+}
+
+fn max(graph: &mut Graph, a: Id, b: Id) -> Id {
+    let (a, b) = (graph.scale(-1, a), graph.scale(-1, b));
+    let min = graph.min(a, b);
+    graph.scale(-1, min)
+}

@@ -1,0 +1,71 @@
+//! Expressions back to text.
+
+use super::{Condition, Expr, Model};
+use crate::arith::decimal;
+use crate::syntax::words::spell;
+
+const SUM: u8 = 1;
+const PRODUCT: u8 = 2;
+const POWER: u8 = 3;
+const ATOM: u8 = 4;
+
+impl Model {
+    /// The expression as a spec would write it.
+    pub fn show(&self, expr: &Expr) -> String {
+        self.show_tighter(expr, 0)
+    }
+
+    /// The expression as a factor of a product.
+    pub fn show_factor(&self, expr: &Expr) -> String {
+        self.show_tighter(expr, PRODUCT)
+    }
+
+    /// In brackets unless it binds at least as tightly as `level`.
+    fn show_tighter(&self, expr: &Expr, level: u8) -> String {
+        let at = |expr, level| self.show_tighter(expr, level);
+        let builtin = |name: &str| if self.names.contains_key(name) { None } else { Some(name.to_owned()) };
+        let (own, text) = match expr {
+            Expr::Number(value) => {
+                let text = decimal::show(value);
+                (if text.contains(['-', '/']) { SUM } else { ATOM }, text)
+            }
+            Expr::Pi => (ATOM, builtin("pi").unwrap_or_else(|| "pi()".into())),
+            Expr::Time => (ATOM, builtin("t").unwrap_or_else(|| "time()".into())),
+            Expr::Parameter(index) => (ATOM, spell(&self.parameters[*index].name).into()),
+            Expr::State(index) => (ATOM, spell(&self.states[*index].name).into()),
+            Expr::Definition(index) => (ATOM, spell(&self.definitions[*index].name).into()),
+            Expr::Neg(a) => (SUM, format!("-{}", at(a, PRODUCT))),
+            Expr::Sum(terms) => {
+                let later = terms[1..].iter().map(|term| match term {
+                    Expr::Neg(a) => format!(" - {}", at(a, PRODUCT)),
+                    _ => format!(" + {}", at(term, SUM)),
+                });
+                (SUM, at(&terms[0], SUM) + &later.collect::<String>())
+            }
+            Expr::Mul(a, b) => (PRODUCT, format!("{} * {}", at(a, PRODUCT), at(b, PRODUCT))),
+            Expr::Div(a, b) => (PRODUCT, format!("{} / {}", at(a, PRODUCT), at(b, POWER))),
+            Expr::Pow(a, b) => (POWER, format!("{}^{}", at(a, ATOM), at(b, POWER))),
+            Expr::Min(a, b) => (ATOM, format!("min({}, {})", at(a, 0), at(b, 0))),
+            Expr::Max(a, b) => (ATOM, format!("max({}, {})", at(a, 0), at(b, 0))),
+            Expr::Abs(a) => (ATOM, format!("abs({})", at(a, 0))),
+            Expr::Apply(function, a) => (ATOM, format!("{}({})", function.name(), at(a, 0))),
+            Expr::Switch(test, a, b) => (0, format!("{} ? {} : {}", self.show_condition(test), at(a, SUM), at(b, 0))),
+        };
+        if own < level { format!("({text})") } else { text }
+    }
+
+    fn show_condition(&self, condition: &Condition) -> String {
+        let join = |parts: &[Condition], mark, empty: &str| match parts {
+            [] => empty.to_owned(),
+            _ => format!("({})", parts.iter().map(|part| self.show_condition(part)).collect::<Vec<_>>().join(mark)),
+        };
+        match condition {
+            Condition::Compare(a, relation, b) => {
+                format!("{} {} {}", self.show_tighter(a, SUM), relation.symbol(), self.show_tighter(b, SUM))
+            }
+            Condition::Not(inner) => format!("!({})", self.show_condition(inner)),
+            Condition::All(parts) => join(parts, " & ", "true"),
+            Condition::Any(parts) => join(parts, " | ", "false"),
+        }
+    }
+}

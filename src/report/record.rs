@@ -1,0 +1,238 @@
+//! Results as they are printed: named, and rounded to decimals. These types are the JSON format.
+
+use rug::Rational;
+use serde::{Deserialize, Serialize};
+
+use super::digits;
+use super::json::{Named, Number};
+use crate::arith::decimal::{self, Toward};
+use crate::check::{self, Cause, CrossingKind, Enclosure, Outcome, Populations, Ranges, Settings, Verdict};
+use crate::model::{Claim, Expr, Formula, Model, Question, Task, Value, When};
+
+/// The result of one property from one start.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Record {
+    /// The property's name, if it has one.
+    pub property: Option<String>,
+    /// The formula as written.
+    pub formula: String,
+    /// The start states, such as `S,I`.
+    pub from: String,
+    /// The one start time: a decimal where it has one, and else its expression.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at: Option<String>,
+    /// The window of start times.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub over: Option<[Number; 2]>,
+    /// `None` for a query.
+    pub verdict: Option<Verdict>,
+    /// Whether the formula is proved robust.
+    pub robust: bool,
+    /// The outermost thresholds may move by less than this without changing the verdict.
+    pub margin: Option<Number>,
+    /// Why the result is undecided or too wide.
+    pub reason: Option<Reason>,
+    /// The outermost `P` or `R` at one start time.
+    pub value: Option<Enclosure>,
+    /// Every value that a query takes over a window.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub range: Option<Enclosure>,
+    /// The truth over the window.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub timeline: Option<Vec<Piece>>,
+    /// What is proved about the timeline's undecided pieces.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub crossings: Option<Vec<Crossing>>,
+    /// What is proved about the parameters that are ranges.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ranges: Option<Spread>,
+    /// The precision reached.
+    pub bits: u32,
+}
+
+/// Why a result is undecided or too wide.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Reason {
+    /// The kind of cause.
+    pub kind: Cause,
+    /// The sub-formula, the state and the time.
+    pub message: String,
+    /// Nearby thresholds that can be decided.
+    #[serde(default)]
+    pub suggestions: Vec<String>,
+}
+
+/// A piece of a timeline.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Piece {
+    /// Its ends.
+    #[serde(flatten)]
+    pub time: Enclosure,
+    /// The verdict between them.
+    pub verdict: Verdict,
+}
+
+/// A bracket in which the truth may change.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Crossing {
+    /// Its ends.
+    #[serde(flatten)]
+    pub time: Enclosure,
+    /// What is proved there.
+    pub kind: CrossingKind,
+}
+
+/// What is proved about a box of parameters.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Spread {
+    /// The box.
+    pub parameters: Named<Enclosure>,
+    /// Values at which the formula is true.
+    pub true_at: Option<Named<Number>>,
+    /// Values at which the formula is false.
+    pub false_at: Option<Named<Number>>,
+    /// The values taken differ by at least this much.
+    pub spread: Option<Number>,
+    /// Sub-boxes that tile the box.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub map: Vec<SubBox>,
+}
+
+/// A part of the box of parameters.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SubBox {
+    /// The range of each parameter.
+    #[serde(rename = "box")]
+    pub sides: Named<Enclosure>,
+    /// The verdict throughout.
+    pub verdict: Verdict,
+}
+
+/// The populations at one time.
+#[derive(Clone, Debug, Serialize)]
+pub struct Amounts {
+    /// The time: a decimal where it has one, and else its expression.
+    pub at: String,
+    /// Each state, then each definition.
+    pub states: Named<Enclosure>,
+    /// Why an amount is too wide.
+    pub reason: Option<Reason>,
+    /// The precision reached.
+    pub bits: u32,
+}
+
+impl Record {
+    /// Names and rounds an outcome.
+    pub fn new(model: &Model, task: &Task, outcome: &Outcome, settings: &Settings) -> Self {
+        let asked = settings.width_for(model);
+        let fences = fences(model, task, outcome);
+        let mut spread = outcome.ranges.as_ref().and_then(|ranges| ranges.spread.clone());
+        let mut many = |exact: &Enclosure| {
+            let (rounded, real) = digits::spread(exact, &spread.clone().unwrap_or_default(), &asked, &fences);
+            spread = spread.is_some().then_some(real);
+            rounded
+        };
+        let value = match &outcome.value {
+            Some(value) if outcome.ranges.is_some() => Some(many(value)),
+            value => value.as_ref().map(|value| digits::value(value, &asked, &fences)),
+        };
+        let range = outcome.range.as_ref().map(many);
+        let window = match (&task.property.when, &outcome.window) {
+            (When::Over(from, to), Some(window)) => {
+                Some(digits::window(window, [from, to].map(|end| model.exact(end).is_some()), &settings.time_width))
+            }
+            _ => None,
+        };
+        let timeline = outcome.timeline.as_ref().zip(window.as_ref());
+        let timeline = timeline.map(|(timeline, window)| digits::timeline(timeline, window, &settings.time_width));
+        let piece = |piece: &check::Piece| Piece { time: piece.time.clone(), verdict: piece.verdict };
+        let crossing = |crossing: &check::Crossing| Crossing { time: crossing.time.clone(), kind: crossing.kind };
+        Self {
+            property: task.property.name.clone(),
+            formula: task.property.text.clone(),
+            from: model.start_name(&task.from),
+            at: if let When::At(time) = &task.property.when { Some(constant(model, time)) } else { None },
+            over: window.map(|window| [Number(window.lo), Number(window.hi)]),
+            verdict: outcome.verdict,
+            robust: outcome.robust,
+            margin: outcome.margin.as_ref().map(|margin| Number(digits::significant(margin, 3, Toward::Down))),
+            reason: outcome.reason.as_ref().map(Reason::from),
+            value,
+            range,
+            timeline: timeline.as_ref().map(|timeline| timeline.pieces.iter().map(piece).collect()),
+            crossings: timeline.as_ref().map(|timeline| timeline.crossings.iter().map(crossing).collect()),
+            ranges: outcome.ranges.as_ref().map(|ranges| Spread::new(model, ranges, spread)),
+            bits: outcome.bits,
+        }
+    }
+
+    /// A record for each task and its outcome.
+    pub fn all(model: &Model, tasks: &[Task], outcomes: &[Outcome], settings: &Settings) -> Vec<Self> {
+        tasks.iter().zip(outcomes).map(|(task, outcome)| Self::new(model, task, outcome, settings)).collect()
+    }
+}
+
+impl From<&check::Reason> for Reason {
+    fn from(reason: &check::Reason) -> Self {
+        Self { kind: reason.cause, message: reason.message.clone(), suggestions: reason.suggestions.clone() }
+    }
+}
+
+impl Spread {
+    fn new(model: &Model, ranges: &Ranges, spread: Option<Rational>) -> Self {
+        let names = || ranges.parameters.iter().map(|&index| model.parameters[index].name.clone());
+        let point = |values: &Vec<Rational>| Named(names().zip(values.iter().cloned().map(Number)).collect());
+        let sub_box =
+            |part: &check::SubBox| SubBox { sides: Named(names().zip(part.sides.clone()).collect()), verdict: part.verdict };
+        Self {
+            parameters: Self::whole_box(model),
+            true_at: ranges.true_at.as_ref().map(point),
+            false_at: ranges.false_at.as_ref().map(point),
+            spread: spread.map(Number),
+            map: ranges.map.iter().map(sub_box).collect(),
+        }
+    }
+
+    /// The model's parameters that are ranges.
+    pub fn whole_box(model: &Model) -> Named<Enclosure> {
+        let sides = model.parameters.iter().filter_map(|parameter| match &parameter.value {
+            Value::Range(lo, hi) => Some((parameter.name.clone(), Enclosure { lo: lo.clone(), hi: hi.clone() })),
+            Value::Fixed(_) => None,
+        });
+        Named(sides.collect())
+    }
+}
+
+impl Amounts {
+    /// Rounds the populations at the time `at`.
+    pub fn new(model: &Model, at: &Expr, populations: &Populations, settings: &Settings) -> Self {
+        let asked = settings.width_for(model);
+        let round = |amount| match model.has_ranges() {
+            true => digits::spread(amount, &Rational::new(), &asked, &[]).0,
+            false => digits::value(amount, &asked, &[]),
+        };
+        Self {
+            at: constant(model, at),
+            states: Named(populations.amounts.iter().map(|(name, amount)| (name.clone(), round(amount))).collect()),
+            reason: populations.reason.as_ref().map(Reason::from),
+            bits: populations.bits,
+        }
+    }
+}
+
+/// A constant as a decimal, or as an expression where it has no finite decimal.
+pub fn constant(model: &Model, value: &Expr) -> String {
+    model.exact(value).map_or_else(|| model.show(value), |value| decimal::show(&value))
+}
+
+/// Numbers that the printed value must not reach: the threshold, or where that is irrational, the margin's ends.
+fn fences(model: &Model, task: &Task, outcome: &Outcome) -> Vec<Rational> {
+    let Question::Holds(Formula { claim: Claim::Threshold(_, _, threshold), .. }) = &task.property.question else {
+        return Vec::new();
+    };
+    match (model.exact(threshold), &outcome.value, &outcome.margin) {
+        (Some(threshold), ..) => vec![threshold],
+        (None, Some(value), Some(margin)) => vec![(&value.lo - margin).into(), (&value.hi + margin).into()],
+        _ => Vec::new(),
+    }
+}

@@ -1,0 +1,226 @@
+//! Results for a person to read. The text carries ANSI styles, which are dropped unless it goes to a terminal.
+
+use std::fmt::Display;
+
+use anstyle::{AnsiColor, Style};
+use rug::Rational;
+
+use super::json::{Named, Number};
+use super::{Amounts, Reason, Record, Spread, digits};
+use crate::arith::decimal::{self, Toward};
+use crate::check::{CrossingKind, Enclosure, Verdict};
+
+/// The style of what holds.
+pub const GOOD: Style = AnsiColor::Green.on_default().bold();
+/// The style of what does not hold.
+pub const BAD: Style = AnsiColor::Red.on_default().bold();
+/// The style of what is left open.
+pub const OPEN: Style = AnsiColor::Yellow.on_default().bold();
+/// The style of a heading.
+pub const BOLD: Style = Style::new().bold();
+
+/// `text` in a style.
+pub fn paint(style: Style, text: impl Display) -> String {
+    format!("{style}{text}{style:#}")
+}
+
+/// A user's text on one line, without the control characters that would drive a terminal.
+pub fn plain(text: &str) -> String {
+    let words: Vec<&str> = text.split_whitespace().collect();
+    words.join(" ").replace(char::is_control, "\u{fffd}")
+}
+
+/// An exact number, with an exponent where it is very small or large.
+pub fn number(value: &Rational) -> String {
+    let scientific = decimal::exponent(value).filter(|exponent| !(-5..15).contains(exponent)).and_then(|exponent| {
+        Some(format!("{}e{exponent}", decimal::exact(&(decimal::power_of_ten(-exponent) * value))?))
+    });
+    scientific.unwrap_or_else(|| decimal::show(value))
+}
+
+/// `[lo, hi]` with as many places in both, or `exactly x`.
+pub fn enclosure(value: &Enclosure) -> String {
+    let ends = [number(&value.lo), number(&value.hi)];
+    if value.lo == value.hi {
+        return format!("exactly {}", ends[0]);
+    }
+    let places = |end: &str| end.split_once('.').filter(|_| !end.contains('e')).map(|(_, places)| places.len());
+    let most = ends.iter().filter_map(|end| places(end)).max().unwrap_or(0);
+    let [lo, hi] = ends.map(|end| format!("{end}{}", "0".repeat(places(&end).map_or(0, |own| most - own))));
+    format!("[{lo}, {hi}]")
+}
+
+/// A verdict in its colour, padded to `width`.
+pub fn verdict(verdict: Verdict, width: usize) -> String {
+    let style = match verdict {
+        Verdict::True => GOOD,
+        Verdict::False | Verdict::Mixed => BAD,
+        Verdict::Undecided => OPEN,
+    };
+    paint(style, verdict.word()) + &" ".repeat(width.saturating_sub(verdict.word().len()))
+}
+
+/// `1 result`, `2 results`.
+pub fn count(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// The property's name, its formula and its start time.
+pub fn heading(record: &Record) -> String {
+    let name = record.property.as_ref().map_or(String::new(), |name| paint(BOLD, plain(name)) + ": ");
+    let when = match (&record.over, record.at.as_deref()) {
+        (Some([from, to]), _) => format!("  at every start time from {} to {}", number(&from.0), number(&to.0)),
+        (None, None | Some("0")) => String::new(),
+        (None, Some(time)) => format!("  at start time {}", plain(time)),
+    };
+    format!("{name}{}{when}", plain(&record.formula))
+}
+
+/// The verdict, the enclosure, the margin and robustness, on one line. The verdict is padded to `width`.
+pub fn answer(record: &Record, width: usize) -> String {
+    let decided = matches!(record.verdict, Some(Verdict::True | Verdict::False));
+    let notes = [
+        record.margin.as_ref().map(|margin| format!("margin {}", number(&margin.0))),
+        decided.then(|| if record.robust { "robust" } else { "not proved robust" }.to_owned()),
+        (record.bits > 53).then(|| format!("{} bits", record.bits)),
+    ];
+    let notes: Vec<String> = notes.into_iter().flatten().collect();
+    let parts = [
+        record.verdict.map(|word| verdict(word, width)),
+        record.value.as_ref().map(enclosure),
+        record.range.as_ref().map(|range| format!("every value is in {}", enclosure(range))),
+        (!notes.is_empty()).then(|| notes.join(", ")),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join("  ").trim_end().to_owned()
+}
+
+/// The lines below the answer: the timeline, what is known of the ranges, and the reason.
+pub fn details(record: &Record) -> Vec<String> {
+    let mut lines = timeline(record);
+    if let Some(ranges) = &record.ranges {
+        lines.extend(parameters(record, ranges));
+    }
+    if let Some(why) = &record.reason {
+        lines.extend(reason(why, record.verdict == Some(Verdict::Undecided)));
+    }
+    lines
+}
+
+fn timeline(record: &Record) -> Vec<String> {
+    let pieces = record.timeline.as_deref().unwrap_or_default();
+    let crossings = record.crossings.as_deref().unwrap_or_default();
+    let starts: Vec<String> = pieces.iter().map(|piece| number(&piece.time.lo)).collect();
+    let ends: Vec<String> = pieces.iter().map(|piece| number(&piece.time.hi)).collect();
+    let column = starts.iter().chain(&ends).map(String::len).max().unwrap_or(0);
+    let line = |((piece, lo), hi): ((&super::Piece, String), String)| {
+        let next = crossings.partition_point(|crossing| crossing.time.hi < piece.time.hi);
+        let kind = crossings.get(next).filter(|crossing| crossing.time.lo <= piece.time.lo).map(|found| found.kind);
+        let what = match (piece.verdict, kind) {
+            (Verdict::Undecided, Some(CrossingKind::Simple)) => "one simple crossing".to_owned(),
+            (Verdict::Undecided, Some(CrossingKind::Jump)) => "a jump across the threshold".to_owned(),
+            (word, _) => verdict(word, 0),
+        };
+        format!("{lo:column$} to {hi:column$}  {what}")
+    };
+    pieces.iter().zip(starts).zip(ends).map(line).collect()
+}
+
+/// `beta = 2.9, gamma = 1`.
+pub fn point(values: &Named<Number>) -> String {
+    let values = values.0.iter().map(|(name, value)| format!("{} = {}", plain(name), number(&value.0)));
+    values.collect::<Vec<_>>().join(", ")
+}
+
+/// `beta = 2.9..3.1, gamma = 0.95..1.05`.
+pub fn sides(sides: &Named<Enclosure>) -> String {
+    let sides = sides.0.iter().map(|(name, side)| format!("{} = {}..{}", plain(name), number(&side.lo), number(&side.hi)));
+    sides.collect::<Vec<_>>().join(", ")
+}
+
+fn parameters(record: &Record, ranges: &Spread) -> Vec<String> {
+    let mut lines = Vec::new();
+    if let Some((value, spread)) = record.value.as_ref().or(record.range.as_ref()).zip(ranges.spread.as_ref()) {
+        let (width, spread) = (number(&value.width()), number(&spread.0));
+        lines.push(format!("of the width {width}, at least {spread} is real spread"));
+    }
+    if !matches!(record.verdict, Some(Verdict::True | Verdict::False)) {
+        for (word, witness) in [(Verdict::True, &ranges.true_at), (Verdict::False, &ranges.false_at)] {
+            lines.extend(witness.iter().map(|witness| format!("{} at {}", verdict(word, 5), point(witness))));
+        }
+    }
+    if !ranges.map.is_empty() {
+        let share = |word, toward| {
+            let parts = ranges.map.iter().filter(|part| part.verdict == word);
+            let share = parts.map(|part| volume(&part.sides)).sum::<Rational>() / volume(&ranges.parameters);
+            format!("{}% {}", number(&decimal::round(&(share * 100), 2, toward)), word.word())
+        };
+        let (holds, fails) = (share(Verdict::True, Toward::Down), share(Verdict::False, Toward::Down));
+        lines.push(format!("map of the box: {holds}, {fails}, {}", share(Verdict::Undecided, Toward::Up)));
+        lines.extend(ranges.map.iter().map(|part| format!("  {}  {}", verdict(part.verdict, 9), sides(&part.sides))));
+    }
+    lines
+}
+
+/// The product of the sides' widths.
+pub fn volume(sides: &Named<Enclosure>) -> Rational {
+    sides.0.iter().map(|(_, side)| side.width()).product()
+}
+
+/// Why a result is `undecided`, or else too wide, and the thresholds to try.
+pub fn reason(reason: &Reason, undecided: bool) -> Vec<String> {
+    let label = paint(OPEN, if undecided { "why:" } else { "too wide:" });
+    let mut lines = vec![format!("{label} {}", plain(&reason.message))];
+    if !reason.suggestions.is_empty() {
+        lines.push(format!("nearby thresholds that can be decided: {}", reason.suggestions.join(", ")));
+    }
+    lines
+}
+
+/// The lines that open an output: the title and the box of parameters, then a blank line.
+pub fn preamble(title: Option<&str>, ranges: &Named<Enclosure>) -> String {
+    let mut text = title.map_or(String::new(), |title| paint(BOLD, plain(title)) + "\n");
+    if !ranges.0.is_empty() {
+        text += &format!("for every {}\n", sides(ranges));
+    }
+    if text.is_empty() { text } else { text + "\n" }
+}
+
+/// Each property with a line for each start, then a tally.
+pub fn results(records: &[Record]) -> String {
+    let mut blocks = Vec::new();
+    for group in records.chunk_by(|a, b| heading(a) == heading(b)) {
+        let column = group.iter().map(|record| plain(&record.from).chars().count()).max().unwrap_or(0);
+        let width = group.iter().filter_map(|record| record.verdict).map(|word| word.word().len()).max().unwrap_or(0);
+        let mut block = heading(&group[0]) + "\n";
+        for record in group {
+            block += &format!("  from {:column$}  {}\n", plain(&record.from), answer(record, width));
+            block.extend(details(record).iter().map(|line| format!("    {line}\n")));
+        }
+        blocks.push(block);
+    }
+    if blocks.len() > 1 {
+        blocks.push(tally(records) + "\n");
+    }
+    blocks.join("\n")
+}
+
+/// `2 true, 1 false, 3 values`.
+pub fn tally(records: &[Record]) -> String {
+    let with = |word| records.iter().filter(|record| record.verdict == word).count();
+    let verdicts = [Verdict::True, Verdict::False, Verdict::Mixed, Verdict::Undecided];
+    let verdicts = verdicts.map(|word| (with(Some(word)), format!("{} {}", with(Some(word)), word.word())));
+    let wide = records.iter().filter(|record| record.reason.is_some() && record.verdict != Some(Verdict::Undecided));
+    let wide = wide.count();
+    let others = [(with(None), count(with(None), "value")), (wide, format!("{wide} too wide"))];
+    let parts = verdicts.into_iter().chain(others).filter(|(count, _)| *count > 0).map(|(_, text)| text);
+    parts.collect::<Vec<_>>().join(", ")
+}
+
+/// A line for each population.
+pub fn amounts(amounts: &Amounts) -> String {
+    let column = amounts.states.0.iter().map(|(name, _)| plain(name).chars().count()).max().unwrap_or(0);
+    let mut text = format!("at time {}\n", plain(&amounts.at));
+    text.extend(amounts.states.0.iter().map(|(name, amount)| format!("  {:column$}  {}\n", plain(name), enclosure(amount))));
+    text.extend(amounts.reason.iter().flat_map(|why| reason(why, false)).map(|line| line + "\n"));
+    text
+}

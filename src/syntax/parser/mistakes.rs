@@ -1,0 +1,80 @@
+//! Explains a token that the grammar does not allow, by the mistake that most likely put it there.
+
+use super::{Level, Parser};
+use crate::syntax::Diagnostic;
+use crate::syntax::token::Token;
+use crate::syntax::tree::Builtin;
+use crate::syntax::words::{cite, suggest};
+
+/// The hint for a comma between digits.
+pub const DECIMAL_COMMA: &str = "write a decimal point and no thousands separator: `2.5`, `1000`";
+
+impl Parser<'_> {
+    /// The error for a next token that is not the `expected` one.
+    pub(super) fn unexpected(&self, expected: &str) -> Diagnostic {
+        let (token, span) = (self.peek(0), self.span());
+        let found = if token == Token::End { "the end of the text".into() } else { cite(self.spelling()) };
+        let error = self.text.error(&span, format!("expected {expected}, found {found}"));
+        let Some((previous, before)) = self.next.checked_sub(1).map(|at| &self.tokens[at]) else { return error };
+        let word = &self.text.content[before.clone()];
+        let path_letter = |word| matches!(word, "F" | "G" | "X" | "U" | "W");
+
+        match (*previous, token) {
+            (Token::Number, Token::Mark(','))
+                if self.peek(1) == Token::Number && self.tokens[self.next + 1].1.start == before.end + 1 =>
+            {
+                let number = before.start..self.tokens[self.next + 1].1.end;
+                let message = format!("{} has a decimal comma or a thousands separator", cite(&self.text.content[number.clone()]));
+                self.text.error(&number, message).hint(DECIMAL_COMMA)
+            }
+            (Token::Number, Token::Number) if expected == "an operator" => error.hint(DECIMAL_COMMA),
+            (_, Token::Dots) => error.hint("only a parameter may be a range, as in `\"beta\": \"2.9..3.1\"`"),
+            (_, Token::Mark(';')) => error.hint("each text holds one expression or formula"),
+            (Token::Word, Token::Mark('[')) if matches!(word, "P" | "R") => {
+                error.hint(format!("`{word}` needs `=?` or a threshold, as in `{word}>0.5 [ ... ]`"))
+            }
+            (Token::Word, Token::Word | Token::Quoted | Token::Mark('(' | '[' | '!')) if path_letter(word) => {
+                error.hint("a path stands directly inside `P` and has a time bound, as in `P=? [ F<=5 I ]`")
+            }
+            (_, Token::Word) if path_letter(self.spelling()) => {
+                error.hint("one path stands directly inside each `P`, as in `P=? [ S U<=5 I ]`")
+            }
+            (Token::Word, Token::Mark('(')) => {
+                let hint = match word {
+                    "log" | "log10" | "log2" => "the natural logarithm is `ln(x)`; in base 10 it is `ln(x) / ln(10)`".into(),
+                    "if" | "ifelse" | "piecewise" => "a switch is written `t < 4 ? a : b`".into(),
+                    _ => suggest(word, "functions", Builtin::ALL.map(|(name, _)| name)) + " (a product needs `*`)",
+                };
+                self.text.error(before, format!("unknown function {}", cite(word))).hint(hint)
+            }
+            (Token::Word, _) if word.eq_ignore_ascii_case("not") => error.hint("negation is written `!`"),
+            (_, Token::Word) if ["and", "or"].contains(&self.spelling().to_lowercase().as_str()) => {
+                error.hint("\"and\" is written `&`, and \"or\" is written `|`")
+            }
+            (Token::Number | Token::Word | Token::Mark(')'), Token::Number | Token::Word | Token::Mark('('))
+                if matches!(expected, "an operator" | "`)`") =>
+            {
+                error.hint("a product needs `*`, and a name with spaces needs backticks")
+            }
+            (_, Token::Mark(']')) if self.unbounded_operand() => {
+                error.hint("a path needs both a time bound and a formula, as in `F<=5 I`")
+            }
+            _ => error,
+        }
+    }
+
+    /// Whether a time bound has just ended, as in `F<=5 ]`.
+    fn unbounded_operand(&self) -> bool {
+        self.next >= 2 && matches!(self.tokens[self.next - 2].0, Token::Compare(_))
+    }
+
+    /// The error for an operator that cannot follow the one before it without brackets.
+    pub(super) fn repeated(&self, level: Level) -> Diagnostic {
+        let error = self.text.error(&self.span(), format!("{} cannot follow here", cite(self.spelling())));
+        match level {
+            Level::Compare => error.hint("comparisons do not chain: write `a < b & b < c`"),
+            Level::Power => error.hint("put the inner power in brackets"),
+            _ => error.hint("`P` and `R` cannot be used in arithmetic"),
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! Reads the operators `P` and `R`, with their paths and time bounds.
+//!
+//! No letter is reserved. `P` and `R` are operators only before `=?`, a brace, or a threshold and a square bracket;
+//! `F`, `G` and `X` only first in a path; `U` and `W` only after an operand.
+
+use std::ops::Range;
+
+use super::{Level, Parsed, Parser};
+use crate::syntax::Diagnostic;
+use crate::syntax::token::Token;
+use crate::syntax::tree::{Comparison, Kind, Node, Operator, Path};
+use crate::syntax::words::cite;
+
+/// The earliest time, if it is not 0, and the latest.
+type Bounds = (Option<Node>, Node);
+
+impl Parser<'_> {
+    /// Whether `=?` follows the next token.
+    pub(super) fn at_query(&self) -> bool {
+        self.peek(1) == Token::Compare(Comparison::Equal) && self.peek(2) == Token::Mark('?')
+    }
+
+    /// Reads an operator that shows itself at once, by `=?` or by a reward in braces.
+    pub(super) fn headed_operator(&mut self) -> Parsed<Kind> {
+        let start = self.span().start;
+        let mut reward = None;
+        if self.spelling() == "R" && self.peek(1) == Token::Mark('{') {
+            self.next += 2;
+            reward = Some(self.climb(Level::Power)?);
+            if self.peek(0) != Token::Mark('}') {
+                return Err(self.unexpected("`}`"));
+            }
+        }
+        let query = self.at_query();
+        self.next += 1;
+        let head = self.since(start);
+        self.next += if query { 2 } else { 0 };
+        let threshold = (!query).then(|| self.threshold()).transpose()?;
+        self.operator(head, reward, threshold)
+    }
+
+    /// Reads the square brackets that follow a head and its threshold.
+    pub(super) fn operator(
+        &mut self,
+        head: Range<usize>,
+        reward: Option<Node>,
+        threshold: Option<(Comparison, Node)>,
+    ) -> Parsed<Kind> {
+        let letter = if reward.is_some() { "R" } else { &self.text.content[head.clone()] };
+        if !matches!(letter, "P" | "R") {
+            return Err(self.unknown_operator(&head));
+        }
+        let start = self.span().start;
+        self.expect('[')?;
+        let (path, (from, to)) = if letter == "P" { self.path()? } else { self.reward_measure()? };
+        self.expect(']')?;
+        Ok(Kind::Operator(Operator { head, reward, threshold, path, from, to, brackets: self.since(start) }.into()))
+    }
+
+    fn unknown_operator(&self, head: &Range<usize>) -> Diagnostic {
+        match &self.text.content[head.clone()] {
+            "S" => self.text.error(head, "the steady-state operator `S` is not supported").hint(
+                "ask about a late time instead, as in `P=? [ F=1000 I ]`",
+            ),
+            "F" | "G" | "X" => self.text.error(head, "a path must stand directly inside `P`").hint(
+                "give it a threshold of its own, as in `P>0.5 [ F<=5 I ]`",
+            ),
+            word => self.text.error(head, format!("{} cannot take square brackets", cite(word))).hint(
+                "the operators are `P` and `R`, as in `P>0.5 [ F<=5 I ]` and `R{\"cost\"}=? [ C<=5 ]`",
+            ),
+        }
+    }
+
+    fn path(&mut self) -> Parsed<(Path, Bounds)> {
+        let letter = self.spelling();
+        if matches!(letter, "F" | "G" | "X") && !self.names_left_operand() {
+            let bounds = self.bounds()?;
+            if matches!(self.peek(0), Token::Logic(_)) || self.at_until(0) {
+                return Err(self.unexpected("a formula").hint(quoting_hint(letter)));
+            }
+            let operand = self.climb(Level::Switch)?;
+            let path = match letter {
+                "F" => Path::Eventually,
+                "G" => Path::Globally,
+                _ => Path::Next,
+            };
+            return Ok((path(operand), bounds));
+        }
+        let left = self.climb(Level::Switch)?;
+        let path = match self.spelling() {
+            "U" => Path::Until,
+            "W" => Path::WeakUntil,
+            "R" => {
+                let error = self.text.error(&self.span(), "the release operator `R` is not supported");
+                return Err(error.hint("`a R<=T b` is `b W<=T (a & b)`"));
+            }
+            _ => {
+                let mut error = self.unexpected("`U` or `W`");
+                error.hint.get_or_insert_with(|| "a path is `a U<=T b`, `a W<=T b`, `F<=T b`, `G<=T a` or `X<=T b`".into());
+                return Err(error);
+            }
+        };
+        let bounds = self.bounds()?;
+        Ok((path(left, self.climb(Level::Switch)?), bounds))
+    }
+
+    /// Whether the letter that opens a path is a name, as in `X U<=5 Y` or `G | H U<=5 K`.
+    fn names_left_operand(&self) -> bool {
+        matches!(self.peek(1), Token::Logic(_) | Token::Mark('@' | '+' | '-' | '*' | '/' | '^')) || self.at_until(1)
+    }
+
+    /// Whether `U` or `W` stands `ahead` as an operator, and not as a name such as in `F<=5 U` or `F<=5 W < 0.1`.
+    fn at_until(&self, ahead: usize) -> bool {
+        let Some((Token::Word, span)) = self.tokens.get(self.next + ahead) else { return false };
+        let bounded = match self.peek(ahead + 1) {
+            Token::Mark('[') => true,
+            Token::Compare(_) => ahead > 0 || matches!(self.peek(ahead + 3), Token::Word | Token::Quoted),
+            _ => false,
+        };
+        bounded && matches!(&self.text.content[span.clone()], "U" | "W")
+    }
+
+    /// Reads a path operator's letter and its time bounds.
+    fn bounds(&mut self) -> Parsed<Bounds> {
+        let (letter, span) = (self.spelling(), self.span());
+        self.next += 1;
+        if self.eat(Token::Mark('[')) {
+            let from = self.climb(Level::Switch)?;
+            self.expect(',')?;
+            let to = self.climb(Level::Switch)?;
+            return self.expect(']').map(|()| (Some(from), to));
+        }
+        let Token::Compare(comparison @ (Comparison::AtMost | Comparison::Less | Comparison::Equal)) = self.peek(0)
+        else {
+            let mut hint = format!("give `{letter}` a latest time, as in `{letter}<=10` or `{letter}[2,10]`");
+            if matches!(self.peek(0), Token::Compare(_)) && !matches!(letter, "U" | "W") {
+                hint = format!("{hint}; {}", quoting_hint(letter));
+            }
+            return Err(self.text.error(&span, "unbounded paths are not supported").hint(hint));
+        };
+        self.next += 1;
+        let to = self.climb(Level::Sum)?;
+        if comparison == Comparison::Less && matches!(&to.kind, Kind::Number(time) if time.is_zero()) {
+            return Err(self.text.error(&self.since(span.start), "no time is less than 0").hint("write `<=0`"));
+        }
+        Ok(((comparison == Comparison::Equal).then(|| to.clone()), to))
+    }
+
+    fn reward_measure(&mut self) -> Parsed<(Path, Bounds)> {
+        let path = match (self.spelling(), self.peek(1)) {
+            ("C", Token::Compare(Comparison::AtMost | Comparison::Less)) => Path::Accumulated,
+            ("I", Token::Compare(Comparison::Equal)) => Path::Instant,
+            (letter, _) => {
+                let error = match letter {
+                    "C" | "F" | "S" => self.text.error(&self.span(), "unbounded rewards are not supported"),
+                    _ => self.unexpected("`C<=T` or `I=T`"),
+                };
+                return Err(error.hint("`C<=T` is the reward accumulated up to `T`, and `I=T` the reward at `T`"));
+            }
+        };
+        self.next += 2;
+        Ok((path, (None, self.climb(Level::Sum)?)))
+    }
+}
+
+fn quoting_hint(letter: &str) -> String {
+    format!("if `{letter}` is a name here, put it in quotes: \"{letter}\"")
+}
