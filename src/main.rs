@@ -16,9 +16,6 @@ fn main() -> ExitCode {
 
 #[inline(never)]
 fn start() -> ExitCode {
-    // This sizes the stacks of rayon's threads without starting them before they are needed.
-    // SAFETY: there is no other thread yet.
-    unsafe { std::env::set_var("RUST_MIN_STACK", "16777216") };
     fluidcert::run(std::env::args_os())
 }
 

@@ -26,7 +26,7 @@ impl<F: Real> Solver<'_, F> {
     /// The values of all `starts` at `time`, from one solve backwards. Other states' entries mean nothing.
     pub fn backwards(&self, path: &Path<F>, time: &Rational, starts: &[usize]) -> Result<Vec<Poly<F>>, Stop> {
         let (live, middle, end) = (self.live(path, starts), Rational::from(time + &path.from), Rational::from(time + &path.to));
-        let mut sweep = Sweep::new(*self, (path, &live), false, vec![Vector::column(path.worth(path.courses[1].at(&end)))], &end);
+        let mut sweep = Sweep::new(self, (path, &live), false, vec![Vector::column(path.worth(path.courses[1].at(&end)))], &end);
         sweep.run(&path.courses[1], &middle)?;
         sweep.run(&path.courses[0], time)?;
         let fates = path.courses[usize::from(path.from.is_zero())].at(time);
@@ -45,7 +45,7 @@ impl<F: Real> Solver<'_, F> {
     /// moves, it is the instant at the horizon. Otherwise its start stays, and is at most `least`.
     pub fn against_horizon(&self, path: &Path<F>, time: &Rational, start: usize, least: &Rational, window: bool) -> Result<Track<F>, Stop> {
         let (live, first, end) = (self.live(path, &[start]), Rational::from(time + least), Rational::from(time + &path.to));
-        let mut sweep = Sweep::new(*self, (path, &live), true, vec![Vector::unit(self.size(), Some(start), true)], time);
+        let mut sweep = Sweep::new(self, (path, &live), true, vec![Vector::unit(self.size(), Some(start), true)], time);
         if !window {
             sweep.run(&path.courses[0], &Rational::from(time + &path.from))?;
         }
@@ -95,7 +95,7 @@ impl<F: Real> Solver<'_, F> {
             && live.iter().flat_map(|&state| &self.chain.jumps[state]).all(|jump| self.flow.is_constant(jump.rate));
         if steady || span.0 == span.1 {
             let column = Vector::column(ending.segments[0].values.clone());
-            let mut sweep = Sweep::new(*self, (path, live), false, vec![column], ending.span().0);
+            let mut sweep = Sweep::new(self, (path, live), false, vec![column], ending.span().0);
             sweep.run(course, span.0)?;
             let values = sweep.track(course, span.0)?.segments.swap_remove(0).values;
             return Ok(Track::steps(&super::Piecewise::new(()), span.0, span.1, |()| values.clone()));
@@ -134,11 +134,11 @@ impl<F: Real> Solver<'_, F> {
         let units = |gains| through.iter().map(move |&state| Vector::unit(size, Some(state), gains));
 
         let (first, last) = (Rational::from(from + length), Rational::from(pivot + length));
-        let mut sweep = Sweep::new(*self, (path, live), true, units(true).collect(), pivot);
+        let mut sweep = Sweep::new(self, (path, live), true, units(true).collect(), pivot);
         sweep.run(course, &first)?;
         let onwards = sweep.track(course, &last)?.zip(ending, &first, &last, |mass, ending| self.expected(path, live, &mass, through.len(), &ending));
 
-        let mut sweep = Sweep::new(*self, (path, live), false, units(false).chain([Vector::unit(size, None, true)]).collect(), pivot);
+        let mut sweep = Sweep::new(self, (path, live), false, units(false).chain([Vector::unit(size, None, true)]).collect(), pivot);
         if !changes {
             sweep.apply(course.before(pivot));
         }

@@ -73,7 +73,6 @@ pub struct Path<F> {
 }
 
 /// Solves questions about one chain. The flow's first outputs are the chain's rates.
-#[derive(Clone, Copy)]
 pub struct Solver<'a, F: Real> {
     /// The chain.
     pub chain: &'a Chain,

@@ -93,7 +93,7 @@ impl<F: Real> Solver<'_, F> {
     /// Bounds the mass in each `live` state at the end of a `leg`, if the second leg's fates begin at `switch`.
     fn surviving(&self, path: &Path<F>, (state, live): (usize, &[usize]), bracket: &Bracket<'_>, leg: usize, switch: &Rational) -> Result<Vec<(f64, f64)>, Stop> {
         let (size, start, (from, to)) = (self.chain.states.len(), &bracket.times[0].1, &bracket.times[leg + 1]);
-        let mut sweep = Sweep::new(*self, (path, live), true, vec![Vector::unit(size, Some(state), true)], start);
+        let mut sweep = Sweep::new(self, (path, live), true, vec![Vector::unit(size, Some(state), true)], start);
         if leg == 1 {
             sweep.run(&path.courses[0], switch.max(start))?;
         }

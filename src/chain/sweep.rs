@@ -41,7 +41,7 @@ impl<F: Real> Vector<F> {
 
 /// A solve in progress.
 pub struct Sweep<'a, F: Real> {
-    solver: Solver<'a, F>,
+    solver: &'a Solver<'a, F>,
     path: &'a Path<F>,
     /// The states that matter. No jump that goes on leaves them.
     live: &'a [usize],
@@ -57,7 +57,7 @@ pub struct Sweep<'a, F: Real> {
 
 impl<'a, F: Real> Sweep<'a, F> {
     /// Begins with `vectors` at `time`.
-    pub fn new(solver: Solver<'a, F>, (path, live): (&'a Path<F>, &'a [usize]), forwards: bool, vectors: Vec<Vector<F>>, time: &Rational) -> Self {
+    pub fn new(solver: &'a Solver<'a, F>, (path, live): (&'a Path<F>, &'a [usize]), forwards: bool, vectors: Vec<Vector<F>>, time: &Rational) -> Self {
         let pace = Pace::new(f64::INFINITY, solver.method.level.degree);
         Self { solver, path, live, forwards, vectors, time: time.clone(), pace, kept: None }
     }

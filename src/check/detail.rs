@@ -45,7 +45,7 @@ impl<'a, F: Real> Session<'a, F> {
     fn formula_detail(&self, scope: Scope<'a>, formula: &'a Formula, states: &[usize], span: &Enclosure) -> Result<Detail, Stop> {
         let everywhere = matches!(formula.claim, Claim::Population(..));
         let shown = &states[..states.len().min(if everywhere { 1 } else { STATES })];
-        let trace = |(&state, signal)| Trace {
+        let trace = |(&state, signal): (&usize, _)| Trace {
             state: if everywhere { Vec::new() } else { self.solver(scope).chain.states[state].clone() },
             bands: Vec::new(),
             timeline: Some(self.timeline(scope, formula, state, signal, span)),

@@ -93,7 +93,6 @@ pub fn atoms(formula: &Formula) -> Vec<&Formula> {
 }
 
 /// The constants of a plan at one precision.
-#[derive(Clone, Copy)]
 pub struct Numbers<'a, F: Real> {
     /// The plan.
     pub plan: &'a Plan<'a>,

@@ -1,6 +1,56 @@
-//! Arguments, commands and exit codes.
+//! Arguments, one file for each command, and exit codes.
 
-/// Runs the command line `arguments`, whose first item is the program's name.
-pub fn run(_arguments: impl IntoIterator<Item = std::ffi::OsString>) -> std::process::ExitCode {
-    unimplemented!()
+mod arguments;
+mod check;
+mod flow;
+mod options;
+mod output;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use self::arguments::{Arguments, Command};
+use self::output::Status;
+use crate::syntax::Diagnostic;
+
+/// What a command ends with.
+type Finished = Result<Status, Diagnostic>;
+
+/// The exit code of a bug in this program.
+const INTERNAL_ERROR: u8 = 70;
+
+/// Runs the command line `arguments`, of which the first is the program's name, and gives its exit code.
+///
+/// Results go to standard output, and progress, logs and errors to standard error.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let arguments = match Arguments::try_parse_from(arguments) {
+        Ok(arguments) => arguments,
+        Err(error) => {
+            _ = error.print();
+            return ExitCode::from(if error.use_stderr() { 2 } else { 0 });
+        }
+    };
+    arguments.start_logging();
+    let worker = std::thread::Builder::new().stack_size(crate::flow::STACK_BYTES).spawn(move || dispatch(&arguments));
+    match worker.map(std::thread::JoinHandle::join) {
+        Ok(Ok(Ok(status))) => ExitCode::from(status.code()),
+        Ok(Ok(Err(error))) => {
+            output::complain(&error);
+            ExitCode::from(2)
+        }
+        _ => {
+            output::complain(&Diagnostic::new("fluidcert failed internally, and gives no result").hint("please report this, with the spec"));
+            ExitCode::from(INTERNAL_ERROR)
+        }
+    }
+}
+
+fn dispatch(arguments: &Arguments) -> Finished {
+    let output = &output::Output::new(arguments.json, arguments.quiet);
+    match &arguments.command {
+        Command::Check(command) => command.run(output),
+        Command::Flow(command) => command.run(output),
+    }
 }

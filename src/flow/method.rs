@@ -12,6 +12,15 @@ use crate::syntax::Diagnostic;
 /// Hears what is being done: a short phrase, and the share of that stage that is finished.
 pub type Listener = dyn Fn(&str, f64) + Send + Sync;
 
+/// The stack of the main thread. The limits on nesting fit into a quarter of it. Only the part that is used costs memory.
+pub const STACK_BYTES: usize = 64 << 20;
+
+/// Starts the pool of threads, unless there is one. A run that has nothing to do side by side never pays for it.
+pub fn start_threads() {
+    static STARTED: std::sync::Once = std::sync::Once::new();
+    STARTED.call_once(|| _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES / 4).build_global());
+}
+
 /// How hard to try. None of it bears on soundness.
 #[derive(Clone, Copy, Debug)]
 pub struct Level {
@@ -82,6 +91,7 @@ impl<P: Scalar> Method<P> {
         if items.len() <= 1 {
             return items.iter().map(work).collect();
         }
+        start_threads();
         let results: Vec<_> = items.par_iter().map(|item| Mp::with_bits(self.level.bits, || work(item))).collect();
         results.into_iter().collect()
     }

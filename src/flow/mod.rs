@@ -11,7 +11,7 @@ mod stepper;
 mod values;
 
 pub use faults::moment;
-pub use method::{Level, Listener, Method, Stop};
+pub use method::{Level, Listener, Method, STACK_BYTES, Stop, start_threads};
 use rug::Rational;
 pub use values::Constants;
 

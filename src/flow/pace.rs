@@ -75,7 +75,7 @@ impl Pace {
             Some((before, ratio)) if ratio.is_finite() => ((ratio / fit.ratio).ln() / (before / length).ln()).max(1.0),
             _ => self.degree as f64,
         };
-        let least = [0.25, 0.1, 0.05, 0.01].get(self.rejections as usize).copied().unwrap_or(1e-3);
+        let least = [0.25f64, 0.1, 0.05, 0.01].get(self.rejections as usize).copied().unwrap_or(1e-3);
         let factor = match fit.ratio {
             f64::INFINITY => (2.0 * least).min(0.4),
             ratio => (0.3 / ratio).powf(1.0 / order.min(self.degree as f64)).clamp(least, 0.8),

@@ -7,4 +7,4 @@ pub mod json;
 mod record;
 pub mod text;
 
-pub use record::{Amounts, Crossing, Piece, Reason, Record, Spread, asked_width, constant};
+pub use record::{Amounts, Crossing, Piece, Reason, Record, Spread, constant};

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use ron::value::RawValue;
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
-use super::parser::mistakes::DECIMAL_COMMA;
+use super::parser::DECIMAL_COMMA;
 use super::words::{canonical, cite, suggest};
 use super::{Diagnostic, Place, Source, Text};
 

@@ -99,7 +99,7 @@ impl<F: Real> Poly<F> {
     ///
     /// A number type without that lane takes the range into the radius.
     pub fn parameter(lane: usize, lo: &Rational, hi: &Rational) -> Self {
-        let [(middle, first), (half, second)] = halves(lo, hi);
+        let [(middle, first), (half, second)] = halves::<F::Plain>(lo, hi);
         let lost = if lane + 1 < F::PARTS { 0.0 } else { half.mag() };
         let part = |index| [(0, &middle), (lane + 1, &half)].iter().find(|p| p.0 == index).map(|p| p.1.clone());
         let value = F::from_parts(|index| part(index).unwrap_or_else(F::Plain::zero));

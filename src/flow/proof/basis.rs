@@ -70,7 +70,7 @@ impl Basis {
     /// For a Jacobian with roughly these `entries`, and states of these sizes.
     pub fn new(fluid: &Fluid, entries: impl Iterator<Item = (usize, usize, f64)>, scale: &[f64], length: f64) -> Option<Self> {
         let size = scale.len();
-        let mut jacobian = DMatrix::zeros(size, size);
+        let mut jacobian = DMatrix::<f64>::zeros(size, size);
         entries.for_each(|(i, j, value)| jacobian[(i, j)] += value * scale[j] / scale[i]);
         // A shift keeps the iteration clear of the exact zeros and ties at which it stalls.
         let shift = jacobian.amax() * 0.37 + 1e-3 / length;

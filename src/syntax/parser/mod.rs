@@ -1,10 +1,11 @@
 //! Reads expressions and formulas by precedence climbing, in one pass and without backtracking.
 
-pub(super) mod mistakes;
+mod mistakes;
 mod operator;
 
 use std::ops::Range;
 
+pub use mistakes::DECIMAL_COMMA;
 use rug::Rational;
 
 use super::limits::{MAX_AGENTS, MAX_NESTING};
