@@ -9,7 +9,7 @@ mod arith;
 mod chain;
 mod check;
 mod cli;
-//mod finite;
+mod finite;
 mod flow;
 mod model;
 mod report;

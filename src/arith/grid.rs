@@ -36,11 +36,6 @@ impl<P: Scalar> Grid<P> {
         self.size
     }
 
-    /// The nodes, from 1 downwards.
-    pub fn nodes(&self) -> &[P] {
-        &self.values[self.size..2 * self.size]
-    }
-
     /// Adds the values of a polynomial at the nodes to `out`.
     pub fn add_values<F: Real<Plain = P>>(&self, coefficients: &[F], out: &mut [F]) {
         coefficients.chunks(2 * self.size - 1).for_each(|period| F::combine(out, period, &self.values));

@@ -12,7 +12,7 @@ mod sweep;
 mod track;
 
 pub use certainty::Edges;
-pub use piecewise::{Change, Piecewise};
+pub use piecewise::Piecewise;
 use rug::Rational;
 pub use slope::Bracket;
 pub use track::{Segment, Track};

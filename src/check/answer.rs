@@ -45,13 +45,15 @@ impl<'a, F: Real> Session<'a, F> {
 
         if let Some(quantity) = question.quantity().filter(|_| instant || matches!(question, Question::Value(_))) {
             let reading = self.values[&(scope, &quantity.measure)].reading(state);
-            let sample = if instant { reading.at(&span) } else { reading.throughout(width.to_f64() / 16.0) }?;
+            let tolerance = if settings.expectations && !ranged { 1e-14 } else { width.to_f64() / 16.0 };
+            let sample = if instant { reading.at(&span) } else { reading.throughout(tolerance) }?;
             wide = if instant { excess(&sample, &width, ranged) } else { excess(&sample, &width.clone().max(Rational::from((1, 1u64 << 40))), true) };
             if let Some((Expect::Within(lo, hi), _)) = task.property.expect.as_ref().filter(|_| settings.expectations) {
                 let expected = Enclosure { lo: lo.clone(), hi: hi.clone() };
-                (open, wide) = (sample.outer.meets(&expected) && !sample.outer.is_inside(&expected), 0.0);
+                (open, wide) = (sample.inner.is_inside(&expected) && !sample.outer.is_inside(&expected), 0.0);
             }
             *if instant { &mut outcome.value } else { &mut outcome.range } = Some(sample.outer.clone());
+            outcome.attained = Some(sample.inner.clone());
             samples.push(sample);
         }
         match question {

@@ -25,6 +25,7 @@ pub fn outcome(model: &Model, task: &Task, survey: &Survey<Outcome>, settings: &
     let window = parts.iter().flatten().find_map(|part| part.window.clone());
     let mut outcome = Outcome { window, bits: survey.bits, ..Outcome::default() };
     if let Some(sample) = &sample {
+        outcome.attained = Some(sample.inner.clone());
         ranges.spread = Some(sample.inner.width().max(Rational::new()));
         *if matches!(task.property.when, When::At(_)) { &mut outcome.value } else { &mut outcome.range } = Some(sample.outer.clone());
     }

@@ -57,11 +57,10 @@ fn query(model: &Model, task: &Task, span: &Enclosure, horizon: bool) -> Result<
             return Err(refuse("a curve against the horizon needs one rational start time", "give one with `--at`"));
         }
         let end = Expr::Number(span.hi.clone());
+        moving = quantity.measure.is_instant(model);
         match &mut quantity.measure {
-            Measure::Accumulated { horizon, .. } => *horizon = end,
-            Measure::Instant { horizon, .. } => (*horizon, moving) = (end, true),
+            Measure::Accumulated { horizon, .. } | Measure::Instant { horizon, .. } => *horizon = end,
             Measure::Next { window, .. } | Measure::Until { window, .. } | Measure::Globally { window, .. } | Measure::WeakUntil { window, .. } => {
-                moving = window.from == window.to && model.exact(&window.from).is_none_or(|from| !from.is_zero());
                 if moving {
                     window.from = end.clone();
                 } else if model.exact(&window.from).is_none_or(|from| from > span.lo) {

@@ -26,6 +26,7 @@ use std::sync::Arc;
 pub use curves::{Axis, curves};
 pub use outcome::*;
 use rug::Rational;
+pub use sample::instants;
 pub use settings::{Progress, Settings};
 pub use truth::Truth;
 

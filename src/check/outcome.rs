@@ -215,6 +215,8 @@ pub struct Outcome {
     pub value: Option<Enclosure>,
     /// For a query over a window of start times, every value taken.
     pub range: Option<Enclosure>,
+    /// For either of those: some value is at most `lo`, and some value is at least `hi`. They may be in either order.
+    pub attained: Option<Enclosure>,
     /// Whether the three conditions for a robust formula are proved.
     pub robust: bool,
     /// The outermost thresholds may move by less than this without changing the verdict.
@@ -262,4 +264,13 @@ pub struct Curves {
     pub curves: Vec<Curve>,
     /// Present when a point is too wide.
     pub reason: Option<Reason>,
+}
+
+impl Outcome {
+    /// Whether every value lies in `range`, if that is proved either way.
+    pub fn is_within(&self, range: &Enclosure) -> Option<bool> {
+        let (outer, attained) = (self.value.as_ref().or(self.range.as_ref())?, self.attained.as_ref());
+        let escapes = !outer.meets(range) || attained.is_some_and(|attained| !attained.is_inside(range));
+        if outer.is_inside(range) { Some(true) } else { escapes.then_some(false) }
+    }
 }

@@ -44,14 +44,10 @@ pub struct Plan<'a> {
     pub certify: bool,
 }
 
-fn follows_agents(formula: &Formula) -> bool {
-    matches!(formula.claim, Claim::Threshold(..)) || formula.operands().into_iter().any(follows_agents)
-}
-
 /// The chain that a task uses.
 pub fn key(task: &Task) -> Key {
     let question = &task.property.question;
-    (task.from.len(), matches!(question, Question::Value(_)) || question.formulas().into_iter().any(follows_agents))
+    (task.from.len(), matches!(question, Question::Value(_)) || question.formulas().into_iter().any(Formula::has_operator))
 }
 
 struct Planner<'a> {

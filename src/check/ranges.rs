@@ -49,7 +49,7 @@ pub struct Surveyor<'a, J: Job> {
     pub width: &'a Rational,
     /// The verdict in a result, if it has one.
     pub verdict: fn(&J::Result) -> Option<Verdict>,
-    /// A range that the first sample is to be found inside or outside of, in place of the width.
+    /// A range that the first sample is to be found inside or outside of.
     pub expected: Option<Enclosure>,
 }
 
@@ -193,12 +193,11 @@ impl<J: Job> Surveyor<'_, J> {
     /// Whether splitting a sub-box would bring the `whole` closer to what was asked.
     fn is_open(&self, survey: &Survey<J::Result>, leaf: &Leaf<J::Result>, whole: &[Sample]) -> bool {
         let (depth, count) = (leaf.depths.iter().sum::<usize>(), leaf.depths.len());
-        let wide = |(own, whole): (&Sample, &Sample)| match &self.expected {
-            Some(expected) => whole.inner.lo >= expected.lo && whole.inner.hi <= expected.hi && !own.outer.is_inside(expected),
-            None => {
-                let room = whole.outer.scale() * self.width * Rational::from((9, 20));
-                Rational::from(&whole.inner.lo - &own.outer.lo) > room || Rational::from(&own.outer.hi - &whole.inner.hi) > room
-            }
+        let wide = |(own, whole): (&Sample, &Sample)| {
+            let room = whole.outer.scale() * self.width * Rational::from((9, 20));
+            Rational::from(&whole.inner.lo - &own.outer.lo) > room
+                || Rational::from(&own.outer.hi - &whole.inner.hi) > room
+                || self.expected.as_ref().is_some_and(|expected| whole.inner.is_inside(expected) && !own.outer.is_inside(expected))
         };
         let undecided = self.verdict_of(&leaf.answer) == Some(Verdict::Undecided);
         let mapped = self.budget.settings.map && depth < (MAP_DEPTH * count).clamp(10, 14);

@@ -4,6 +4,7 @@ use rug::Rational;
 
 use super::{Band, Curve, Enclosure};
 use crate::arith::bound::{add_up, down};
+use crate::arith::decimal::{self, Toward};
 use crate::arith::{Poly, Real, Zoom};
 use crate::chain::Track;
 use crate::flow::Stop;
@@ -129,8 +130,10 @@ impl<F: Real> Reading<'_, F> {
     }
 }
 
-/// The ends of `count` equal parts of `span`.
-fn instants(span: &Enclosure, count: usize) -> Vec<Rational> {
-    let count = if span.lo == span.hi { 0 } else { count };
-    (0..=count).map(|index| span.width() * index / count.max(1) + &span.lo).collect()
+/// The ends of `count` equal parts of `span`, of which the inner ones are rounded to short decimals.
+pub fn instants(span: &Enclosure, count: usize) -> Vec<Rational> {
+    let part = span.width() / count;
+    let Some(exponent) = decimal::exponent(&part) else { return vec![span.lo.clone()] };
+    let inner = (1..count).map(|index| decimal::round(&(Rational::from(&part * index) + &span.lo), 6 - exponent, Toward::Down));
+    [span.lo.clone()].into_iter().chain(inner).chain([span.hi.clone()]).collect()
 }

@@ -2,7 +2,15 @@
 
 mod arguments;
 mod check;
+mod export;
+mod simulate;
+mod completions;
+mod curve;
+mod report;
+mod test;
+mod verify;
 mod flow;
+mod import;
 mod options;
 mod output;
 
@@ -52,5 +60,13 @@ fn dispatch(arguments: &Arguments) -> Finished {
     match &arguments.command {
         Command::Check(command) => command.run(output),
         Command::Flow(command) => command.run(output),
+        Command::Simulate(command) => command.run(output),
+        Command::Export(command) => command.run(output),
+        Command::Curve(command) => command.run(output),
+        Command::Report(command) => command.run(output),
+        Command::Verify(command) => command.run(output),
+        Command::Test(command) => command.run(output),
+        Command::Completions(command) => command.run(output),
+        Command::Import(command) => command.run(output),
     }
 }

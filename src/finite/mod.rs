@@ -1,45 +1,81 @@
-//! Finite populations: simulation and PRISM export.
+//! Finite populations: simulation and PRISM export. Nothing here is proved.
 
+mod batch;
+mod compile;
+mod path;
+mod population;
+mod prism;
 mod sampling;
+mod statistics;
+mod system;
+mod tape;
+mod thinning;
+mod truth;
+mod updates;
+mod weights;
 
-pub use sampling::{Estimate, Method, Sampling};
-
+pub use prism::export;
 use rug::Rational;
+pub use sampling::{Estimate, Sampling};
 
+use self::batch::Batch;
+use self::compile::rational;
+use self::system::System;
 use crate::check::Settings;
-use crate::model::{Model, Task};
+use crate::model::{Model, Task, When};
 use crate::syntax::Diagnostic;
 
-/// Estimates the task's outermost `P` or `R` at its own horizon.
-///
-/// Gives `None` when the task has no single such value: it has a window of start times, its outermost operator is
-/// another, or a start state has too few agents. `settings` serve inner formulas, progress and the timeout.
-pub fn estimate(_: &Model, _: &Task, _: &Sampling, _: &Settings) -> Result<Option<Estimate>, Diagnostic> {
-    unimplemented!()
+/// The estimate for a task, or why there is none.
+pub type Estimated<T> = Result<T, Diagnostic>;
+
+/// Estimates properties in one finite population.
+pub struct Simulator<'a> {
+    system: System<'a>,
+    sampling: &'a Sampling,
+    /// They serve inner formulas, progress and the timeout.
+    settings: &'a Settings,
 }
 
-/// Estimates the same against the upper time bound of its path, from one batch of runs. `F=T` moves both bounds.
-///
-/// Horizons below the path's lower bound are left out, and all are where [`estimate`] gives `None`.
-pub fn against_horizon(
-    _: &Model,
-    _: &Task,
-    _horizons: &[Rational],
-    _: &Sampling,
-    _: &Settings,
-) -> Result<Vec<(Rational, Estimate)>, Diagnostic> {
-    unimplemented!()
-}
+impl<'a> Simulator<'a> {
+    /// Scales `model` to the size in `sampling`.
+    pub fn new(model: &'a Model, sampling: &'a Sampling, settings: &'a Settings) -> Result<Self, Diagnostic> {
+        Ok(Self { system: System::new(model, sampling.size)?, sampling, settings })
+    }
 
-/// Estimates the same against the start time, from one batch of runs for each. The task's own start time is ignored.
-///
-/// Times at which a start state has too few agents are left out.
-pub fn against_start(
-    _: &Model,
-    _: &Task,
-    _starts: &[Rational],
-    _: &Sampling,
-    _: &Settings,
-) -> Result<Vec<(Rational, Estimate)>, Diagnostic> {
-    unimplemented!()
+    fn time(&self, time: &crate::model::Expr) -> Rational {
+        rational(self.system.model, time).unwrap_or_default()
+    }
+
+    fn batch(&self, task: &Task, start: &Rational, horizons: Option<&[Rational]>) -> Result<Estimated<Vec<Estimate>>, Diagnostic> {
+        let refuse = |message: &str, hint: &str| Ok(Err(Diagnostic::new(message).at(&task.property.place).hint(hint)));
+        let Some(quantity) = task.property.question.quantity() else {
+            return refuse("this formula has no value to estimate", "simulation estimates an outermost `P` or `R`");
+        };
+        if let Some(shortage) = self.system.shortage_at_start(&task.from).filter(|_| start.is_zero()) {
+            return Ok(Err(shortage));
+        }
+        self.system.reachable(&task.from)?;
+        let own = [self.time(quantity.measure.bounds().1)];
+        Batch::new(self, &quantity.measure, &task.from, start, horizons.unwrap_or(&own))?.run()
+    }
+
+    /// Estimates the task's outermost `P` or `R`.
+    pub fn estimate(&self, task: &Task) -> Result<Estimated<Estimate>, Diagnostic> {
+        let When::At(start) = &task.property.when else {
+            let error = Diagnostic::new("simulation takes one start time, not a window").at(&task.property.place);
+            return Ok(Err(error.hint("give one with `--at`; `report --size` draws estimates across a window")));
+        };
+        Ok(self.batch(task, &self.time(start), None)?.map(|mut estimates| estimates.swap_remove(0)))
+    }
+
+    /// Estimates the same at each of some ascending `horizons`, from one batch of runs. `F=T` moves both bounds.
+    pub fn against_horizon(&self, task: &Task, horizons: &[Rational]) -> Result<Estimated<Vec<Estimate>>, Diagnostic> {
+        let (When::At(start) | When::Over(start, _)) = &task.property.when;
+        self.batch(task, &self.time(start), Some(horizons))
+    }
+
+    /// Estimates the same at another `start` time.
+    pub fn starting_at(&self, task: &Task, start: &Rational) -> Result<Estimated<Estimate>, Diagnostic> {
+        Ok(self.batch(task, start, None)?.map(|mut estimates| estimates.swap_remove(0)))
+    }
 }

@@ -22,11 +22,6 @@ impl Sampling {
     pub const RUNS: u64 = 10_000;
     /// The limit on events unless the user asks for another.
     pub const MAX_EVENTS: u64 = 100_000_000;
-
-    /// The default effort at `size`: 10,000 runs from seed 0, and 95% intervals.
-    pub fn new(size: u64) -> Self {
-        Self { size, runs: Self::RUNS, seed: 0, confidence: Rational::from((95, 100)), max_events: Self::MAX_EVENTS }
-    }
 }
 
 /// How a confidence interval was made.
@@ -34,9 +29,7 @@ impl Sampling {
 pub enum Method {
     /// For a probability. Its coverage is at least the level.
     ClopperPearson,
-    /// For a reward with known bounds. Its coverage is at least the level.
-    EmpiricalBernstein,
-    /// For a reward with no bound. Its coverage only tends to the level as the runs grow.
+    /// For a reward. Its coverage only tends to the level as the runs grow.
     StudentT,
 }
 
@@ -45,7 +38,6 @@ impl Method {
     pub fn name(self) -> &'static str {
         match self {
             Self::ClopperPearson => "Clopper-Pearson",
-            Self::EmpiricalBernstein => "empirical Bernstein",
             Self::StudentT => "Student's t, approximate",
         }
     }

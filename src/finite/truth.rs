@@ -10,7 +10,7 @@ use super::compile::Compiler;
 use super::system::System;
 use super::tape::{Register, Tape};
 use crate::arith::Interval;
-use crate::check::{self, Settings, Timeline, Verdict};
+use crate::check::{self, Settings, Timeline, Truth, Verdict};
 use crate::model::{Claim, Formula};
 use crate::syntax::Diagnostic;
 
@@ -19,28 +19,8 @@ const CLOSE: f64 = 1e-6;
 /// A condition that changes with time is left open on a stretch of this relative width round each change.
 const SLIVER: f64 = 1e-12;
 
-/// Three-valued truth, ordered so that `min` is "and" and `max` is "or".
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Truth {
-    False,
-    Unknown,
-    True,
-}
-
-impl From<bool> for Truth {
-    fn from(holds: bool) -> Self {
-        if holds { Self::True } else { Self::False }
-    }
-}
-
-impl std::ops::Not for Truth {
-    type Output = Self;
-    fn not(self) -> Self {
-        if self == Self::Unknown { self } else { Self::from(self == Self::False) }
-    }
-}
-
 /// A state formula, compiled.
+#[derive(Clone)]
 pub enum Test {
     Constant(bool),
     In { agent: usize, state: usize },
@@ -172,10 +152,7 @@ impl<'a> Judge<'a> {
             Test::Not(inner) => !self.truth(inner, now, until),
             Test::All(parts) => self.combine(parts, Truth::False, now, until),
             Test::Any(parts) => self.combine(parts, Truth::True, now, until),
-            Test::Iff(a, b) => {
-                let (a, b) = (self.truth(a, now, until), self.truth(b, now, until));
-                a.min(b).max((!a).min(!b))
-            }
+            Test::Iff(a, b) => self.truth(a, now, until).iff(self.truth(b, now, until)),
             Test::Population(index) => match &self.atoms.conditions[*index] {
                 (tape, [truth, ..]) if tape.needs[*truth as usize].time => self.timed(*index, now, until),
                 _ => self.steady(*index, now),

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::Rule;
 use super::graph::{Builder, Id};
 use crate::syntax::Diagnostic;
 
@@ -36,7 +37,7 @@ pub struct Moves {
     /// The distinct rates.
     pub rates: Vec<Rate>,
     index: HashMap<Id, usize>,
-    /// For each state and `dead`, the transitions that take agents from it.
+    /// For each state and `dead`, the transitions that can take agents from it.
     leaving: Vec<Vec<usize>>,
     jumps: Vec<Option<Vec<Jump>>>,
 }
@@ -58,7 +59,8 @@ impl Moves {
         let mut leaving = vec![Vec::new(); model.dead() + 1];
         for (index, transition) in model.transitions.iter().enumerate() {
             let moved = transition.rules.iter().filter(|rule| rule.from != rule.to).filter_map(|rule| rule.from);
-            for state in moved.chain(transition.unsettled.iter().map(|(state, _)| *state)) {
+            let entered = transition.rules.iter().filter(|rule| transition.reversible && rule.from != rule.to).filter_map(|rule| rule.to);
+            for state in moved.chain(entered).chain(transition.unsettled.iter().map(|(state, _)| *state)) {
                 if leaving[state].last() != Some(&index) {
                     leaving[state].push(index);
                 }
@@ -79,13 +81,14 @@ impl Moves {
                 if let Some((_, error)) = transition.unsettled.iter().find(|(from, _)| *from == state) {
                     return Err(error.clone());
                 }
-                let node = builder.share(flux, state);
+                // A transition that would take agents from here only by running backwards has its sign watched.
+                let leaves = |rule: &&Rule| rule.from == Some(state) && rule.to != rule.from;
+                let node = if transition.rules.iter().any(|rule| leaves(&rule)) { builder.share(flux, state) } else { flux };
                 let rate = *self.index.entry(node).or_insert_with(|| {
                     self.rates.push(Rate { node, state, transition: index });
                     self.rates.len() - 1
                 });
-                let rules = transition.rules.iter().filter(|rule| rule.from == Some(state) && rule.to != rule.from);
-                jumps.extend(rules.map(|rule| Jump { to: rule.to.unwrap_or(model.dead()), rate, transition: index }));
+                jumps.extend(transition.rules.iter().filter(leaves).map(|rule| Jump { to: rule.to.unwrap_or(model.dead()), rate, transition: index }));
             }
             self.jumps[state] = Some(jumps);
         }

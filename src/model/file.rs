@@ -25,7 +25,11 @@ pub fn bytes(path: &Path, limit: usize) -> Result<Vec<u8>, Diagnostic> {
 
 /// The text of a file of at most `limit` bytes, in any common encoding.
 pub fn text(path: &Path, limit: usize) -> Result<Arc<Source>, Diagnostic> {
-    let text = encoding::decode(&bytes(path, limit)?).ok_or_else(|| {
+    decoded(path, &bytes(path, limit)?)
+}
+
+fn decoded(path: &Path, bytes: &[u8]) -> Result<Arc<Source>, Diagnostic> {
+    let text = encoding::decode(bytes).ok_or_else(|| {
         Diagnostic::new(format!("`{}` is not a text file", path.display())).hint("unpack it, or save it as UTF-8")
     })?;
     Ok(Source::new(path.display().to_string(), text))
@@ -33,9 +37,16 @@ pub fn text(path: &Path, limit: usize) -> Result<Arc<Source>, Diagnostic> {
 
 /// A spec as it is, or the spec that an SBML file translates to.
 pub fn spec(path: &Path) -> Result<Arc<Source>, Diagnostic> {
-    let source = text(path, MAX_FILE_BYTES)?;
-    if !sbml::is_xml(&source) {
-        return Ok(source);
-    }
-    Ok(Source::new(format!("{} (as `fluidcert import` prints it)", source.name), sbml::translate(&source)?))
+    spec_in(path, &bytes(path, MAX_FILE_BYTES)?)
+}
+
+/// The same, for the `bytes` that were read from `path`.
+pub fn spec_in(path: &Path, bytes: &[u8]) -> Result<Arc<Source>, Diagnostic> {
+    let source = decoded(path, bytes)?;
+    if sbml::is_xml(&source) { translated(&source) } else { Ok(source) }
+}
+
+/// The spec that an SBML `source` translates to.
+pub fn translated(source: &Arc<Source>) -> Result<Arc<Source>, Diagnostic> {
+    Ok(Source::new(format!("{} (as `fluidcert import` prints it)", source.name), sbml::translate(source)?))
 }

@@ -1,6 +1,6 @@
 //! CSL formulas with their names resolved and their labels written out.
 
-use super::{Expr, Relation};
+use super::{Expr, Model, Relation};
 
 /// A state formula and its text. Equal formulas share one result.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -112,6 +112,12 @@ impl Measure {
         }
     }
 
+    /// Whether its window is one later instant, as in `F=T`, so that a change of horizon moves both bounds.
+    pub fn is_instant(&self, model: &Model) -> bool {
+        let (from, to) = self.bounds();
+        matches!(self, Self::Instant { .. }) || (from == Some(to) && model.exact(to).is_none_or(|time| !time.is_zero()))
+    }
+
     /// The index of the reward, unless it is a probability.
     pub fn reward(&self) -> Option<usize> {
         match self {
@@ -137,6 +143,11 @@ impl Formula {
     pub fn is_timed(&self) -> bool {
         matches!(self.claim, Claim::Population(..) | Claim::Threshold(..))
             || self.operands().into_iter().any(Self::is_timed)
+    }
+
+    /// Whether it holds a `P` or an `R`.
+    pub fn has_operator(&self) -> bool {
+        matches!(self.claim, Claim::Threshold(..)) || self.operands().into_iter().any(Self::has_operator)
     }
 
     /// The number of tagged agents that it names.

@@ -98,8 +98,6 @@ pub struct Definition {
     pub name: String,
     /// What it stands for.
     pub value: Expr,
-    /// Where that is written.
-    pub place: Place,
 }
 
 /// The move of one agent. `None` on the left is a birth, and on the right a death.

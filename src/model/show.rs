@@ -20,6 +20,11 @@ impl Model {
         self.show_tighter(expr, PRODUCT)
     }
 
+    /// The rate at which one agent in `state` takes a rule of a transition with this `rate`, as a person would write it.
+    pub fn show_share(&self, rate: &Expr, state: usize) -> String {
+        self.show(&cancel(rate, state).unwrap_or_else(|| quotient(rate, state)))
+    }
+
     /// In brackets unless it binds at least as tightly as `level`.
     fn show_tighter(&self, expr: &Expr, level: u8) -> String {
         let at = |expr, level| self.show_tighter(expr, level);
@@ -67,5 +72,28 @@ impl Model {
             Condition::All(parts) => join(parts, " & ", "true"),
             Condition::Any(parts) => join(parts, " | ", "false"),
         }
+    }
+}
+
+fn quotient(rate: &Expr, state: usize) -> Expr {
+    Expr::Div(rate.clone().into(), Expr::State(state).into())
+}
+
+/// `rate` divided by the amount of `state`, where that cancels a factor.
+fn cancel(rate: &Expr, state: usize) -> Option<Expr> {
+    let (one, of) = (Expr::Number(1.into()), |part: &Expr| cancel(part, state));
+    let times = |a: Expr, b: Expr| if a == one { b } else if b == one { a } else { Expr::Mul(a.into(), b.into()) };
+    let both = |a: &Expr, b: &Expr| match (of(a), of(b)) {
+        (None, None) => None,
+        (first, second) => Some([(first, a), (second, b)].map(|(done, part)| Box::new(done.unwrap_or_else(|| quotient(part, state))))),
+    };
+    match rate {
+        Expr::State(other) if *other == state => Some(one.clone()),
+        Expr::Mul(a, b) => of(b).map(|b| times((**a).clone(), b)).or_else(|| of(a).map(|a| times(a, (**b).clone()))),
+        Expr::Div(a, b) => of(a).map(|a| Expr::Div(a.into(), b.clone())),
+        Expr::Pow(a, b) if **a == Expr::State(state) && **b == Expr::Number(2.into()) => Some((**a).clone()),
+        Expr::Min(a, b) => both(a, b).map(|[a, b]| Expr::Min(a, b)),
+        Expr::Max(a, b) => both(a, b).map(|[a, b]| Expr::Max(a, b)),
+        _ => None,
     }
 }

@@ -1,10 +1,20 @@
-//! Results as text, JSON, plots, HTML and JUnit.
+//! Results as text, JSON, plots, HTML and JUnit, and their comparison with what a spec or a certificate claims.
 //!
 //! An outcome is rounded once, into a [`Record`], and every format prints that record's digits.
 
+pub mod bless;
+pub mod certificate;
+pub mod claims;
 pub mod digits;
+pub mod expectation;
+pub mod html;
 pub mod json;
+pub mod junit;
+pub mod plot;
 mod record;
+pub mod simulated;
+pub mod table;
 pub mod text;
 
-pub use record::{Amounts, Crossing, Piece, Reason, Record, Spread, constant};
+pub use record::{Amounts, Crossing, Piece, Reason, Record, Spread};
+pub use simulated::Simulated;

@@ -137,6 +137,10 @@ impl Record {
             value => value.as_ref().map(|value| digits::value(value, &asked, &fences)),
         };
         let range = outcome.range.as_ref().map(many);
+        // With ranges the rounding is coarse, and the margin is measured from what is printed.
+        let printed = value.as_ref().filter(|_| outcome.ranges.is_some() && fences.len() == 1);
+        let printed = printed.map(|value| value.plus(&Enclosure::point(&fences[0]).negated()).least());
+        let margin = outcome.margin.clone().map(|margin| printed.map_or(margin.clone(), |printed| printed.min(margin)));
         let window = match (&task.property.when, &outcome.window) {
             (When::Over(from, to), Some(window)) => {
                 Some(digits::window(window, [from, to].map(|end| model.exact(end).is_some()), &settings.time_width))
@@ -155,7 +159,7 @@ impl Record {
             over: window.map(|window| [Number(window.lo), Number(window.hi)]),
             verdict: outcome.verdict,
             robust: outcome.robust,
-            margin: outcome.margin.as_ref().map(|margin| Number(digits::significant(margin, 3, Toward::Down))),
+            margin: margin.map(|margin| Number(digits::significant(&margin, 3, Toward::Down))),
             reason: outcome.reason.as_ref().map(Reason::from),
             value,
             range,
@@ -221,7 +225,7 @@ impl Amounts {
 }
 
 /// A constant as a decimal, or as an expression where it has no finite decimal.
-pub fn constant(model: &Model, value: &Expr) -> String {
+fn constant(model: &Model, value: &Expr) -> String {
     model.exact(value).map_or_else(|| model.show(value), |value| decimal::show(&value))
 }
 

@@ -6,7 +6,7 @@ use anstyle::{AnsiColor, Style};
 use rug::Rational;
 
 use super::json::{Named, Number};
-use super::{Amounts, Reason, Record, Spread, digits};
+use super::{Amounts, Reason, Record, Spread};
 use crate::arith::decimal::{self, Toward};
 use crate::check::{CrossingKind, Enclosure, Verdict};
 

@@ -63,7 +63,7 @@ impl Isolator {
         let blur = gap.radius() + gap.spread();
         let rest = up(blur + bend + f64::unit() * gap.norm());
         let time = |tau: &Rational| (Rational::from(to - from) * Rational::from(tau + 1u8) >> 1u32) + from;
-        let mut descend = |this: &mut Self, lo: &Rational, hi: &Rational| {
+        let descend = |this: &mut Self, lo: &Rational, hi: &Rational| {
             this.examine(gap.zoomed(&Zoom::new(lo, hi)), &time(lo), &time(hi), depth + 1);
         };
 

@@ -184,11 +184,6 @@ impl Graph {
         }
     }
 
-    /// `a + b`.
-    pub fn add(&mut self, a: Id, b: Id) -> Id {
-        self.linear([(a, 1.into()), (b, 1.into())])
-    }
-
     /// `a - b`.
     pub fn sub(&mut self, a: Id, b: Id) -> Id {
         self.linear([(a, 1.into()), (b, (-1).into())])

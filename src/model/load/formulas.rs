@@ -74,7 +74,12 @@ impl Scope<'_> {
 
     fn named(&self, name: &str, node: &Node, agent: Option<usize>) -> Loaded<Claim> {
         let at = |state| Claim::In { agent: agent.unwrap_or(0), state };
+        let dies = || self.model.transitions.iter().flat_map(|transition| &transition.rules).any(|rule| rule.to.is_none());
         match self.model.meaning(name) {
+            Some(Meaning { sort: Sort::State, .. }) if name == "dead" && dies() => {
+                let error = self.text.error(&node.span, "`dead` is both a declared state and where a rule such as `I ->` leads");
+                Err(error.hint("rename the state, or write that rule as `I -> dead`"))
+            }
             Some(Meaning { sort: Sort::State, index, .. }) => Ok(at(index)),
             Some(Meaning { sort: Sort::Label, index, depth, terms, .. }) => self.deeper(depth, node, || {
                 self.spend(terms, &node.span)?;

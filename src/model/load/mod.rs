@@ -111,9 +111,6 @@ fn declare(model: &mut Model, fields: &Fields<'_>, sort: Sort) -> Loaded<Vec<(St
         if name.is_empty() || name.contains(char::is_control) {
             return refuse("a name cannot be empty or hold a control character".into());
         }
-        if name == "dead" && sort == Sort::State {
-            return refuse("`dead` is the built-in state of an agent after a rule such as `I ->`".into());
-        }
         let uses = if sort == Sort::State { Uses::States } else { Uses::Constants };
         if let Some(other) = model.names.insert(canonical(name).into(), Meaning { sort, index, depth: 1, terms: 1, uses })
         {
@@ -170,7 +167,7 @@ impl Model {
 
     /// The same, or `dead`.
     fn agent_state(&self, text: &Text) -> Loaded<usize> {
-        if text.content.trim() == "dead" { Ok(self.dead()) } else { self.state(text) }
+        self.state(text).or_else(|error| if text.content.trim() == "dead" { Ok(self.dead()) } else { Err(error) })
     }
 
     /// The start states of the tagged agents, from a text such as `S,S,R`.

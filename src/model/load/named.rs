@@ -74,7 +74,7 @@ fn range(scope: &Scope<'_>, lo: &Node, hi: &Node) -> Loaded<Value> {
 
 /// Fills in the model's definitions.
 pub fn definitions(model: &mut Model, declared: &[Declared], work: &Work) -> Loaded<()> {
-    let blank = |(name, text): &Declared| Definition { name: name.clone(), value: Expr::Pi, place: text.place.clone() };
+    let blank = |(name, _): &Declared| Definition { name: name.clone(), value: Expr::Pi };
     model.definitions = declared.iter().map(blank).collect();
     resolve(model, Sort::Definition, declared, work, single, |scope, nodes| {
         let value = scope.expr(&nodes[0], Allowed::Anything)?;

@@ -30,15 +30,19 @@ pub fn read(model: &Model, raw: Raw<'_>, index: usize, work: &Work) -> Loaded<Tr
         rule.from.into_iter().for_each(|state| *change.entry(state).or_default() -= 1);
         rule.to.into_iter().for_each(|state| *change.entry(state).or_default() += 1);
     }
+    let reversible = match fields.get("reversible").map(Raw::text).transpose()? {
+        None => false,
+        Some(text) => text.content.parse().map_err(|_| Diagnostic::new("expected `true` or `false`").at(&text.place))?,
+    };
     let mut unsettled = Vec::new();
     for (key, raw) in fields.entries("changes")? {
         let (state, text) = (model.state(&key)?, raw.text()?);
         let amount = model.exact(&Scope::new(model, &text, work).whole_constant("a change")?).ok_or_else(|| {
             Diagnostic::new("a change must be one fraction").at(&text.place).hint("move other factors into the rate")
         })?;
-        if amount.is_negative() {
+        if amount.is_negative() || (reversible && amount.is_positive()) {
             let state_name = cite(&key.content);
-            let message = format!("{} takes agents from {state_name}, and no rule says where they go", cite(&name));
+            let message = format!("the move is ambiguous: {} can take agents from {state_name}, and no rule says where they go", cite(&name));
             let hint = format!(
                 "in the spec (`fluidcert import` prints one for SBML), replace its `changes` by a rule for each agent, such as \"{} -> ...\"",
                 key.content
@@ -48,10 +52,6 @@ pub fn read(model: &Model, raw: Raw<'_>, index: usize, work: &Work) -> Loaded<Tr
         *change.entry(state).or_default() += amount;
     }
 
-    let reversible = match fields.get("reversible").map(Raw::text).transpose()? {
-        None => false,
-        Some(text) => text.content.parse().map_err(|_| Diagnostic::new("expected `true` or `false`").at(&text.place))?,
-    };
     let text = fields.require("rate")?.text()?;
     let rate = Scope::new(model, &text, work).whole()?;
     let change = change.into_iter().filter(|(_, amount)| !amount.is_zero()).collect();

@@ -1,0 +1,38 @@
+//! `fluidcert export`.
+
+use std::path::PathBuf;
+
+use super::Finished;
+use super::options::Input;
+use super::output::{Destination, Output, Status};
+use crate::finite;
+
+/// Print a finite population with its tagged agents as a PRISM model
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:
+  fluidcert export specs/client-server.ron --size 6 --from Crq --output clients.prism")]
+pub struct Export {
+    #[command(flatten)]
+    input: Input,
+    /// The counts start at N times the spec's amounts
+    #[arg(long, value_name = "N", value_parser = super::options::count)]
+    size: u64,
+    /// The tagged agent's start state, or S,S,R for three agents
+    #[arg(long, value_name = "STATE")]
+    from: String,
+    /// Block each transition that would take a count past M; a model with births needs it
+    #[arg(long, value_name = "M")]
+    cap: Option<u64>,
+    /// Write to this file instead of standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+impl Export {
+    /// Runs it.
+    pub fn run(&self, output: &Output) -> Finished {
+        let (destination, model) = (Destination::optional(self.output.as_deref(), &self.input.spec)?, self.input.load()?);
+        output.deliver(destination, &finite::export(&model, self.size, &model.starts(&self.from)?, self.cap)?)?;
+        Ok(Status::Holds)
+    }
+}

@@ -1,0 +1,118 @@
+//! Many runs of one question, across threads.
+//!
+//! Runs come in blocks, each with a stream of its own from the seed, and blocks are added up in order. So the result
+//! does not depend on the number of threads.
+
+use std::time::Instant;
+
+use rand::SeedableRng;
+use rayon::prelude::*;
+use rug::Rational;
+
+use super::compile::{double, nearest};
+use super::path::{Question, Run, Score};
+use super::population::{Dynamics, Random};
+use super::statistics::Tally;
+use super::truth::{Atoms, Scope, Test};
+use super::{Estimate, Estimated, Simulator};
+use crate::model::{Expr, Formula, Measure};
+use crate::syntax::Diagnostic;
+
+/// The runs in a block, and the blocks between two looks at the clock.
+const BLOCK: u64 = 32;
+const WAVE: u64 = 512;
+/// A start state that is empty in this many runs in a row counts as empty.
+const REDRAWS: u64 = 1000;
+
+/// One question, ready to run.
+pub struct Batch<'a> {
+    simulator: &'a Simulator<'a>,
+    question: Question<'a>,
+    /// Whether the value is 1 minus the score.
+    negated: bool,
+}
+
+impl<'a> Batch<'a> {
+    /// Compiles `measure`, and checks its inner formulas in the limit.
+    pub fn new(simulator: &'a Simulator<'a>, measure: &Measure, from: &'a [usize], start: &Rational, horizons: &[Rational]) -> Result<Self, Diagnostic> {
+        let (system, model, mut atoms) = (&simulator.system, simulator.system.model, Atoms::default());
+        let end = horizons.last().cloned().unwrap_or_default() + start;
+        let scope = Scope { system, from, span: (start.clone(), end), settings: simulator.settings };
+        let mut test = |formula: &Formula| atoms.add(formula, &scope);
+        let not = |test: Test| Test::Not(Box::new(test));
+        let amounts = |amounts: &[(usize, Expr)], count| {
+            let mut each = vec![0.0; count];
+            amounts.iter().for_each(|(at, amount)| each[*at] += double(model, amount));
+            each
+        };
+        let incomes = |reward: usize| amounts(&model.rewards[reward].states, model.dead() + 1);
+        let score = match measure {
+            Measure::Next { goal, .. } => Score::Next(test(goal)?),
+            Measure::Until { safe, goal, .. } => Score::Until(test(safe)?, test(goal)?),
+            Measure::Globally { safe, .. } => Score::Until(Test::Constant(true), not(test(safe)?)),
+            Measure::WeakUntil { safe, goal, .. } => {
+                let waiting = not(test(goal)?);
+                Score::Until(waiting.clone(), Test::All(vec![not(test(safe)?), waiting]))
+            }
+            Measure::Accumulated { reward, .. } => Score::Accumulated(incomes(*reward), amounts(&model.rewards[*reward].transitions, model.transitions.len())),
+            Measure::Instant { reward, .. } => Score::Instant(incomes(*reward)),
+        };
+        let at = |offset: &Rational| nearest(&Rational::from(start + offset));
+        let question = Question {
+            score,
+            from,
+            start: nearest(start),
+            opens: (!measure.is_instant(model)).then(|| at(&measure.bounds().0.map(|from| simulator.time(from)).unwrap_or_default())),
+            horizons: horizons.iter().map(at).collect(),
+            disturbs: atoms.disturbed_by(system),
+            atoms,
+            max_events: simulator.sampling.max_events,
+        };
+        Ok(Self { simulator, question, negated: matches!(measure, Measure::Globally { .. } | Measure::WeakUntil { .. }) })
+    }
+
+    /// The tallies of one block and its redrawn runs, or `None` if there is never an agent to tag.
+    fn block(&self, run: &mut Run<'_>, index: u64) -> Result<Option<(Vec<Tally>, u64)>, Diagnostic> {
+        let sampling = self.simulator.sampling;
+        let key = rand::RngExt::random::<u64>(&mut Random::seed_from_u64(sampling.seed));
+        let (mut random, count) = (Random::seed_from_u64(key ^ index), self.question.horizons.len());
+        let (mut tallies, mut scores, mut redrawn) = (vec![Tally::default(); count], vec![[0.0; 2]; count], 0);
+        for _ in 0..BLOCK.min(sampling.runs - index * BLOCK) {
+            let before = redrawn;
+            while !run.score(&mut random, &mut scores)? {
+                redrawn += 1;
+                if redrawn - before == REDRAWS {
+                    return Ok(None);
+                }
+            }
+            tallies.iter_mut().zip(&scores).for_each(|(tally, &[lo, hi])| tally.add(if self.negated { [1.0 - hi, 1.0 - lo] } else { [lo, hi] }));
+        }
+        Ok(Some((tallies, redrawn)))
+    }
+
+    /// An estimate for each horizon.
+    pub fn run(&self) -> Result<Estimated<Vec<Estimate>>, Diagnostic> {
+        let (Simulator { system, sampling, settings }, question, began) = (self.simulator, &self.question, Instant::now());
+        let dynamics = Dynamics::new(system, question.horizons.last().copied().unwrap_or(question.start));
+        let (blocks, mut totals, mut redrawn) = (sampling.runs.div_ceil(BLOCK), vec![Tally::default(); question.horizons.len()], 0);
+        crate::flow::start_threads();
+        // The first block runs alone, so that a fault that every run meets shows at once.
+        let (mut first, mut wave) = (0, 1);
+        while first < blocks && (first == 0 || settings.timeout.is_none_or(|timeout| began.elapsed() < timeout)) {
+            let indices = (first..blocks.min(first + wave)).into_par_iter();
+            for block in indices.map_init(|| Run::new(&dynamics, question), |run, index| self.block(run, index)).collect::<Vec<_>>() {
+                let Some((tallies, more)) = block? else {
+                    let message = format!("there is no agent to tag in `{}` at time {}, in {REDRAWS} runs in a row", system.model.start_name(question.from), question.start);
+                    return Ok(Err(Diagnostic::new(message).hint("raise `--size`, or choose another start state or time")));
+                };
+                totals.iter_mut().zip(&tallies).for_each(|(total, tally)| total.merge(tally));
+                redrawn += more;
+            }
+            (first, wave) = (first + wave, (2 * wave).min(WAVE));
+            settings.progress.iter().for_each(|progress| progress.0(&format!("simulating size {}", sampling.size), first as f64 / blocks as f64));
+        }
+        let reward = matches!(question.score, Score::Accumulated(..) | Score::Instant(_));
+        let estimate = |tally: &Tally| Estimate { redrawn, inner_from_limit: question.atoms.uses_limit(), ..tally.estimate(&sampling.confidence, reward) };
+        Ok(Ok(totals.iter().map(estimate).collect()))
+    }
+}

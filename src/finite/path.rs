@@ -1,0 +1,160 @@
+//! Follows the tagged agents through one run, and scores their path.
+
+use rand::RngExt;
+
+use super::population::{Dynamics, Population, Random};
+use super::system::System;
+use super::truth::{Atoms, Judge, Moment, Test};
+use crate::check::Truth;
+use crate::syntax::Diagnostic;
+
+/// What a path is scored by.
+pub enum Score {
+    /// Whether it reaches the second test while the first holds.
+    Until(Test, Test),
+    /// Whether its first jump lands where the test holds.
+    Next(Test),
+    /// What it earns in each state for a unit of time, and by each transition.
+    Accumulated(Vec<f64>, Vec<f64>),
+    /// The worth of each state at the horizon.
+    Instant(Vec<f64>),
+}
+
+/// A question in doubles. All times are absolute.
+pub struct Question<'a> {
+    pub score: Score,
+    pub atoms: Atoms,
+    /// The tagged agents' start states.
+    pub from: &'a [usize],
+    /// When they are tagged.
+    pub start: f64,
+    /// When the window opens; `None` if it is the instant at each horizon.
+    pub opens: Option<f64>,
+    /// When it closes, in ascending order.
+    pub horizons: Vec<f64>,
+    /// For each transition, whether it can change a test's truth without moving a tagged agent.
+    pub disturbs: Vec<bool>,
+    /// The most events in one run.
+    pub max_events: u64,
+}
+
+/// One thread's run.
+pub struct Run<'a> {
+    system: &'a System<'a>,
+    question: &'a Question<'a>,
+    population: Population<'a>,
+    judge: Judge<'a>,
+    agents: Vec<usize>,
+    before: Vec<usize>,
+    slots: Vec<usize>,
+    events: u64,
+}
+
+impl<'a> Run<'a> {
+    /// Room for runs.
+    pub fn new(dynamics: &'a Dynamics<'a>, question: &'a Question<'a>) -> Self {
+        let (system, (agents, before, slots)) = (dynamics.system, Default::default());
+        Self { system, question, population: Population::new(dynamics), judge: Judge::new(&question.atoms, system.size), agents, before, slots, events: 0 }
+    }
+
+    /// Runs until the time `stop`, or until an event that matters. Gives that event, and how many tagged agents it moved.
+    #[inline]
+    fn advance(&mut self, stop: f64, random: &mut Random) -> Result<Option<(usize, usize)>, Diagnostic> {
+        while self.population.next < stop {
+            self.events += 1;
+            if self.events > self.question.max_events {
+                let message = format!("a run passes the limit of {} events at time {:.6}", self.question.max_events, self.population.time);
+                return Err(Diagnostic::new(message).hint("lower `--size` or the horizon, or raise `--max-events`"));
+            }
+            let Some(event) = self.population.step(random)? else { continue };
+            let moved = self.draw(event, random);
+            self.population.fire(event, random)?;
+            if moved > 0 || self.question.disturbs[event] {
+                return Ok(Some((event, moved)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Gives each tagged agent its fair share of an event's rules: its agents are drawn without replacement.
+    #[inline]
+    fn draw(&mut self, event: usize, random: &mut Random) -> usize {
+        let draws = &self.system.events[event].draws;
+        if !draws.iter().any(|draw| self.agents.contains(&draw.from)) {
+            return 0;
+        }
+        self.before.clone_from(&self.agents);
+        for draw in draws {
+            let mut pool = self.population.counts[draw.from] as u64;
+            self.slots.clone_from(&draw.to);
+            for (agent, _) in self.agents.iter_mut().zip(&self.before).filter(|(_, before)| **before == draw.from) {
+                let place = random.random_range(0..pool.max(1)) as usize;
+                if place < self.slots.len() {
+                    *agent = self.slots.swap_remove(place);
+                }
+                pool = pool.saturating_sub(1);
+            }
+        }
+        self.agents.iter().zip(&self.before).filter(|(now, before)| now != before).count()
+    }
+
+    fn truth(&mut self, test: &Test, time: f64, until: &mut f64) -> Truth {
+        self.judge.truth(test, Moment { time, counts: &self.population.counts, agents: &self.agents }, until)
+    }
+
+    /// Makes one run, and writes the least and the greatest score at each horizon. They differ only where an inner
+    /// formula is undecided. Tells whether there were agents to tag.
+    pub fn score(&mut self, random: &mut Random, scores: &mut [[f64; 2]]) -> Result<bool, Diagnostic> {
+        let Question { score, from, start, opens, horizons, .. } = self.question;
+        self.agents.clear();
+        self.events = 0;
+        self.judge.reset();
+        self.population.restart(random)?;
+        while self.advance(*start, random)?.is_some() {}
+        if System::shortage(from, &self.population.counts).is_some() {
+            return Ok(false);
+        }
+        self.agents.extend_from_slice(from);
+
+        // The path's worth in the two readings of "unknown", once that is settled.
+        let (mut now, mut settled, mut earned, mut done) = (*start, [None::<f64>; 2], 0.0, 0);
+        let worth = |agents: &[usize], each: &[f64]| agents.iter().map(|&state| each[state]).sum::<f64>();
+        loop {
+            let (mut stop, open) = (opens.filter(|&opens| opens > now).unwrap_or(f64::INFINITY), opens.is_some_and(|opens| opens <= now));
+            let (safe, goal) = match score {
+                Score::Until(safe, goal) => (self.truth(safe, now, &mut stop), self.truth(goal, now, &mut stop)),
+                _ => (Truth::True, Truth::False),
+            };
+            let value = |settled: &[Option<f64>; 2], reading: usize| match score {
+                Score::Accumulated(..) => earned,
+                Score::Instant(each) => worth(&self.agents, each),
+                _ => settled[reading].unwrap_or(f64::from((open || opens.is_none()) && goal.holds(reading == 1))),
+            };
+            while done < horizons.len() && (horizons[done] <= now || !settled.contains(&None)) {
+                (scores[done], done) = ([0, 1].map(|reading| value(&settled, reading)), done + 1);
+            }
+            if done == horizons.len() {
+                return Ok(true);
+            }
+            for (settled, hopeful) in settled.iter_mut().zip([false, true]) {
+                *settled = settled.or((open && goal.holds(hopeful)).then_some(1.0)).or((!safe.holds(hopeful)).then_some(0.0));
+            }
+            if !settled.contains(&None) {
+                continue;
+            }
+
+            let (stop, income) = (stop.min(horizons[done]), if let Score::Accumulated(each, _) = score { worth(&self.agents, each) } else { 0.0 });
+            let event = self.advance(stop, random)?;
+            let later = if event.is_some() { self.population.time } else { stop };
+            earned += income * (later - std::mem::replace(&mut now, later));
+            match (score, event) {
+                (Score::Accumulated(_, each), Some((event, moved))) => earned += each[event] * moved as f64,
+                (Score::Next(goal), Some((_, 1..))) => {
+                    let landed = self.truth(goal, now, &mut 0.0);
+                    settled = [false, true].map(|hopeful| Some(f64::from(open && landed.holds(hopeful))));
+                }
+                _ => {}
+            }
+        }
+    }
+}

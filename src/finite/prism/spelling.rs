@@ -1,0 +1,106 @@
+//! Names, expressions and labels in PRISM's language.
+
+use std::collections::HashSet;
+
+use crate::arith::{Function, decimal};
+use crate::finite::compile::double;
+use crate::model::{Claim, Condition, Expr, Formula, Model};
+
+const KEYWORDS: &str = "A bool C clock const ctmc ctmdp deadlock double dtmc E endinit endinvariant endmodule endobservables \
+    endplayer endrewards endsystem F false filter floor ceil formula func G global I init int invariant label ma max mdp min \
+    module nondeterministic observable observables of P player Pmax Pmin pomdp popta prob probabilistic pta R rate rewards \
+    Rmax Rmin S smg stochastic system true U W X";
+
+/// Hands out distinct identifiers.
+#[derive(Default)]
+pub struct Names(HashSet<String>);
+
+impl Names {
+    /// An identifier like `prefix` and `name`, where a keyword gets the prefix `in_`.
+    pub fn fresh(&mut self, prefix: &str, name: &str) -> String {
+        let letter = |c: char| if c.is_ascii_alphanumeric() { c.to_string() } else if c.is_ascii() { "_".into() } else { format!("u{:x}", u32::from(c)) };
+        let mut name = prefix.to_owned() + &name.chars().map(letter).collect::<String>();
+        if name.is_empty() || name.starts_with(|c: char| c.is_ascii_digit()) || KEYWORDS.split(' ').any(|word| word == name) {
+            name.insert_str(0, "in_");
+        }
+        while !self.0.insert(name.clone()) {
+            name.push('_');
+        }
+        name
+    }
+}
+
+/// The construct that PRISM cannot express.
+pub type Spelt = Result<String, &'static str>;
+
+/// Writes a model's expressions over the counts.
+pub struct Speller<'a> {
+    pub model: &'a Model,
+    pub size: u64,
+    /// The variable that counts each state.
+    pub counts: Vec<String>,
+    /// The formula of each definition, and whether it can be expressed.
+    pub definitions: Vec<Spelt>,
+}
+
+impl Speller<'_> {
+    /// A constant: exact if it is rational, and else to double precision.
+    pub fn constant(&self, value: &Expr) -> String {
+        let with_point = |text: String| if text.contains('.') { text } else { text + ".0" };
+        let text = match self.model.exact(value) {
+            Some(exact) => decimal::exact(&exact).map_or_else(|| format!("{}.0/{}.0", exact.numer(), exact.denom()), with_point),
+            None => with_point(double(self.model, value).to_string()),
+        };
+        if text.contains(['-', '/']) { format!("({text})") } else { text }
+    }
+
+    /// An expression in which a state stands for its count over the size.
+    pub fn expr(&self, expr: &Expr) -> Spelt {
+        const E: f64 = std::f64::consts::E;
+        if self.model.enclose(expr).is_bounded() {
+            return Ok(self.constant(expr));
+        }
+        let of = |expr| self.expr(expr);
+        Ok(match expr {
+            Expr::Number(_) | Expr::Pi | Expr::Parameter(_) => self.constant(expr),
+            Expr::Time => return Err("the time `t`"),
+            Expr::State(state) => format!("({}/{}.0)", self.counts[*state], self.size),
+            Expr::Definition(index) => self.definitions[*index].clone()?,
+            Expr::Neg(a) => format!("(-{})", of(a)?),
+            Expr::Sum(terms) => format!("({})", terms.iter().map(of).collect::<Result<Vec<_>, _>>()?.join(" + ")),
+            Expr::Mul(a, b) => format!("{} * {}", of(a)?, of(b)?),
+            Expr::Div(a, b) => format!("({} / ({}))", of(a)?, of(b)?),
+            Expr::Pow(a, b) => format!("pow({}, {})", of(a)?, of(b)?),
+            Expr::Min(a, b) => format!("min({}, {})", of(a)?, of(b)?),
+            Expr::Max(a, b) => format!("max({}, {})", of(a)?, of(b)?),
+            Expr::Abs(a) => format!("pow(pow({}, 2.0), 0.5)", of(a)?),
+            Expr::Apply(Function::Exp, a) => format!("pow({E}, {})", of(a)?),
+            Expr::Apply(Function::Ln, a) => format!("log({}, {E})", of(a)?),
+            Expr::Apply(Function::Sqrt, a) => format!("pow({}, 0.5)", of(a)?),
+            Expr::Apply(Function::Tanh, a) => format!("(1.0 - 2.0 / (pow({E}, 2.0 * {}) + 1.0))", of(a)?),
+            Expr::Apply(Function::Sin | Function::Cos, a) => of(a).and(Err("`sin` or `cos` of a population"))?,
+            Expr::Switch(condition, a, b) => of(if self.decide(condition)? { a } else { b })?,
+        })
+    }
+
+    fn decide(&self, condition: &Condition) -> Result<bool, &'static str> {
+        self.model.decide(condition).ok_or("a switch on the time `t`")
+    }
+
+    /// A state formula over this many tagged `agents`.
+    pub fn formula(&self, formula: &Formula, agents: usize) -> Spelt {
+        let of = |formula| self.formula(formula, agents);
+        let join = |parts: &[Formula], mark| Ok(format!("({})", parts.iter().map(|part| self.formula(part, agents)).collect::<Result<Vec<_>, _>>()?.join(mark)));
+        match &formula.claim {
+            Claim::Constant(holds) => Ok(holds.to_string()),
+            Claim::In { agent, .. } if *agent >= agents => Err("an agent that is not tagged"),
+            Claim::In { agent, state } => Ok(format!("(agent{}={state})", agent + 1)),
+            Claim::Population(left, relation, right) => Ok(format!("({} {} {})", self.expr(left)?, relation.symbol(), self.expr(right)?)),
+            Claim::Not(inner) => Ok(format!("(!{})", of(inner)?)),
+            Claim::And(parts) => join(parts, " & "),
+            Claim::Or(parts) => join(parts, " | "),
+            Claim::Iff(a, b) => Ok(format!("({} = {})", of(a)?, of(b)?)),
+            Claim::Threshold(..) => Err("`P` or `R` in a label"),
+        }
+    }
+}

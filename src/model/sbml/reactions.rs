@@ -1,0 +1,132 @@
+//! Reactions and rate rules as transitions, with a rule for each agent whose move is evident.
+
+use rug::Rational;
+
+use super::math::Term;
+use super::symbols::{Context, Role, Translator};
+use super::xml::Element;
+use super::{Read, quoted, value};
+use crate::arith::decimal;
+use crate::syntax::words::cite;
+
+/// A whole stoichiometry up to this is written as that many rules.
+const MAX_RULES: usize = 16;
+
+/// The species on one side of a reaction, each with its stoichiometry.
+type Side<'a> = Vec<(&'a str, Term)>;
+
+impl<'a> Translator<'a> {
+    /// The rate of a reaction.
+    pub fn rate(&mut self, reaction: Element<'a>, context: Context) -> Read<Term> {
+        let id = reaction.id()?;
+        let law = reaction.child("kineticLaw");
+        let law = law.ok_or_else(|| reaction.error(format!("the reaction {} has no `kineticLaw`", cite(id))).hint("give it a rate"))?;
+        let mut locals = Vec::new();
+        for local in law.list("listOfParameters").chain(law.list("listOfLocalParameters")) {
+            let key = (id, local.id()?);
+            if !self.locals.contains_key(&key) {
+                let name = self.invent(format!("{id}_{}", key.1), &Term::atom(local.number(local.require("value")?)?));
+                self.locals.insert(key, name);
+            }
+            locals.push((key.1, self.locals[&key].clone()));
+        }
+        self.term(law.math()?, context, &locals).map(Term::number)
+    }
+
+    /// The species that a list of a reaction changes.
+    fn side(&mut self, reaction: Element<'a>, list: &'static str) -> Read<Side<'a>> {
+        let mut side = Vec::new();
+        for reference in reaction.list(list) {
+            let id = reference.require("species")?;
+            let species = self.find(id, reference)?;
+            if species.element.flag("boundaryCondition", false)? {
+                continue;
+            }
+            if species.element.name() != "species" || species.rule.is_some() || species.element.flag("constant", false)? {
+                let error = reference.error(format!("a reaction cannot change {}, which is constant or set by a rule", cite(id)));
+                return Err(error.hint("make it a boundary species"));
+            }
+            let own = reference.attribute("id").filter(|id| self.level_three && self.is_set(id));
+            side.push((id, match (reference.child("stoichiometryMath"), own, reference.attribute("stoichiometry")) {
+                (Some(math), ..) if self.is_constant(math) => self.term(math.math()?, Context::Initial, &[])?.number(),
+                (Some(math), ..) => return Err(math.unsupported("a `stoichiometryMath` that changes with time")),
+                (_, Some(own), _) => self.symbol(own, reference, Context::Initial)?,
+                (.., None) if !self.level_three => Term::atom("1"),
+                _ => Term::atom(reference.number(reference.require("stoichiometry")?)?),
+            }));
+        }
+        Ok(side)
+    }
+
+    /// The lines of the spec's `transitions`.
+    pub fn transitions(&mut self) -> Read<String> {
+        let mut lines = String::new();
+        for reaction in self.model.list("listOfReactions") {
+            if reaction.flag("fast", false)? {
+                return Err(reaction.unsupported("a `fast` reaction"));
+            }
+            let (rules, changes) = moves(&self.side(reaction, "listOfReactants")?, &self.side(reaction, "listOfProducts")?);
+            let rate = self.rate(reaction, Context::Running)?;
+            lines += &line(reaction.id()?, &rules, &changes, reaction.flag("reversible", true)?, &rate);
+        }
+        for (id, symbol) in self.with_role(&[Role::State]) {
+            if let Some(rule) = symbol.rule {
+                let rate = self.term(rule.math()?, Context::Running, &[])?;
+                lines += &line(&format!("rate rule for {id}"), &[], &[(id, Term::atom("1"))], true, &self.amount(symbol, rate)?);
+            }
+        }
+        Ok(lines)
+    }
+}
+
+/// The rules of a reaction, and the changes that no rule accounts for.
+fn moves<'a>(reactants: &Side<'a>, products: &Side<'a>) -> (Vec<String>, Side<'a>) {
+    let whole = |term: &Term| decimal::parse(&term.text).ok().filter(Rational::is_integer)?.numer().to_usize().filter(|&n| n <= MAX_RULES);
+    let agents = |side: &Side<'a>| side.iter().map(|(id, count)| Some(vec![*id; whole(count)?])).collect::<Option<Vec<_>>>().map(|all| all.concat());
+    let Some((mut leaving, mut entering)) = agents(reactants).zip(agents(products)).filter(|(a, b)| a.len() + b.len() <= 1000) else {
+        return (Vec::new(), net(reactants, products));
+    };
+    // A species on both sides is a partner.
+    let mut rules = Vec::new();
+    leaving.retain(|id| {
+        let partner = entering.iter().position(|other| other == id);
+        rules.extend(partner.map(|at| format!("{id} -> {}", entering.remove(at))));
+        partner.is_none()
+    });
+    let alike = |side: &[&str]| side.iter().all(|id| *id == side[0]);
+    if leaving.len() == entering.len() && alike(&leaving) && alike(&entering) {
+        return (leaving.iter().zip(&entering).map(|(from, to)| format!("{from} -> {to}")).chain(rules).collect(), Vec::new());
+    }
+    rules.extend(entering.iter().map(|to| format!("-> {to}")));
+    if entering.is_empty() {
+        rules.extend(leaving.drain(..).map(|from| format!("{from} ->")));
+    }
+    (rules, net(&leaving.into_iter().map(|id| (id, Term::atom("1"))).collect(), &Vec::new()))
+}
+
+/// The net change of each species.
+fn net<'a>(reactants: &Side<'a>, products: &Side<'a>) -> Side<'a> {
+    let mut sums = std::collections::BTreeMap::<&str, Term>::new();
+    for (sign, (id, count)) in products.iter().map(|it| ('+', it)).chain(reactants.iter().map(|it| ('-', it))) {
+        let sum = sums.entry(id).or_insert_with(|| Term::atom("0"));
+        *sum = match (decimal::parse(&sum.text), decimal::parse(&count.text)) {
+            (Ok(sum), Ok(count)) => Term::atom(decimal::show(&if sign == '+' { sum + count } else { sum - count })),
+            _ => sum.join(sign, count),
+        };
+    }
+    sums.into_iter().collect()
+}
+
+fn line(name: &str, rules: &[String], changes: &[(&str, Term)], reversible: bool, rate: &Term) -> String {
+    let mut fields = vec![format!("name: {}", quoted(name))];
+    if !rules.is_empty() {
+        fields.push(format!("rules: [{}]", rules.iter().map(|rule| quoted(rule)).collect::<Vec<_>>().join(", ")));
+    }
+    if !changes.is_empty() || rules.is_empty() {
+        let changes: Vec<_> = changes.iter().map(|(id, by)| format!("{}: {}", quoted(id), value(&by.text))).collect();
+        fields.push(format!("changes: {{{}}}", changes.join(", ")));
+    }
+    fields.extend(reversible.then(|| "reversible: true".to_owned()));
+    let note = if changes.is_empty() { "" } else { "        // To follow an agent through this, replace `changes` by a rule for each agent.\n" };
+    format!("{note}        ({},\n         rate: {}),\n", fields.join(", "), quoted(&rate.text))
+}

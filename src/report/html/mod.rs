@@ -1,0 +1,145 @@
+//! The audit report: one HTML file with no script and no outside resource.
+
+mod figures;
+mod model;
+mod property;
+
+pub use figures::{Figures, natural_span};
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use super::Record;
+use super::certificate::Certificate;
+use super::text::{self, enclosure, number};
+use crate::check::{Outcome, Verdict};
+use crate::model::{Model, Task};
+
+/// One property, from each of its starts.
+pub struct Section<'a> {
+    /// Its tasks.
+    pub tasks: &'a [Task],
+    /// Their outcomes.
+    pub outcomes: &'a [Outcome],
+    /// The same as they are printed.
+    pub records: &'a [Record],
+    /// What is drawn besides.
+    pub figures: Figures,
+}
+
+fn badge(verdict: Verdict) -> Markup {
+    html! { span.badge.(verdict.word()) { (verdict.word()) } }
+}
+
+fn name(index: usize, record: &Record) -> String {
+    record.property.clone().unwrap_or_else(|| format!("Property {}", index + 1))
+}
+
+fn when(record: &Record) -> String {
+    match &record.over {
+        Some([from, to]) => format!("{} to {}", number(&from.0), number(&to.0)),
+        None => record.at.clone().unwrap_or_default(),
+    }
+}
+
+/// The report. `command` writes it again.
+pub fn page(model: &Model, certificate: &Certificate, sections: &[Section<'_>], command: &str) -> String {
+    let title = text::plain(model.title.as_deref().unwrap_or(&certificate.spec.name));
+    let markup = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
+                title { (title) ": audit report" }
+                style { (PreEscaped(include_str!("style.css"))) }
+            }
+            body {
+                header {
+                    p.kicker { "Audit report · fluidcert " (certificate.version) }
+                    h1 { (title) }
+                    p { (text::tally(&certificate.results)) ". Every verdict and enclosure is proved for the limit of an infinite population." }
+                }
+                (verdicts(sections))
+                (model::section(model, sections))
+                (assumptions(model))
+                @for (index, section) in sections.iter().enumerate() { (property::section(model, index, section)) }
+                (provenance(certificate, command))
+            }
+        }
+    };
+    markup.into_string() + "\n"
+}
+
+fn verdicts(sections: &[Section<'_>]) -> Markup {
+    html! {
+        h2 { "Verdicts" }
+        table.verdicts {
+            thead { tr { th { "Property" } th { "From" } th { "Start time" } th { "Verdict" } th { "Enclosure" } th { "Margin" } th { "Robust" } } }
+            @for (index, section) in sections.iter().enumerate() {
+                tbody { @for (row, record) in section.records.iter().enumerate() { tr {
+                    @if row == 0 {
+                        td rowspan=(section.records.len()) { a href={ "#property-" (index + 1) } { (name(index, record)) } br; code { (record.formula) } }
+                    }
+                    td { (record.from) }
+                    td.tight { (when(record)) }
+                    td.tight {
+                        @if let Some(verdict) = record.verdict { (badge(verdict)) } @else { span.badge { "value" } }
+                        @if record.reason.is_some() && record.verdict != Some(Verdict::Undecided) { br; small { "too wide" } }
+                    }
+                    td.number {
+                        @if let Some(value) = record.value.as_ref().or(record.range.as_ref()) { (enclosure(value)) }
+                        @else if let Some(crossings) = &record.crossings { (text::count(crossings.len(), "crossing")) }
+                    }
+                    td.number { @if let Some(margin) = &record.margin { (number(&margin.0)) } }
+                    td { @if matches!(record.verdict, Some(Verdict::True | Verdict::False)) { (if record.robust { "yes" } else { "not proved" }) } }
+                } } }
+            }
+        }
+        p.note {
+            "The true value lies in the enclosure. The outer threshold may move by less than the margin without changing the verdict. "
+            "Over a window of start times, the verdict says whether the formula holds throughout."
+        }
+    }
+}
+
+fn assumptions(model: &Model) -> Markup {
+    html! {
+        h2 { "What is assumed" }
+        ul {
+            li {
+                strong { "The population is infinite. " }
+                "The verdicts are about the mean-field limit. A robust formula has the same verdict in every population that is large enough "
+                "(Bortolussi and Hillston, “Fluid Model Checking”), but that theorem does not say how large, and neither does this report."
+            }
+            li { strong { "The model is as written. " } "Every number is taken as exact, and waiting times are exponential." }
+            @if model.has_ranges() {
+                li { strong { "Some parameters are ranges. " } "True and false hold for every value in them, mixed comes with a witness of each, and an enclosure holds all the values taken." }
+            }
+            li { strong { "Tagged agents are negligible. " } "They do not affect the population, and are independent of each other. No rate at which one of them jumps is negative." }
+            li { strong { "The computation is trusted. " } "Bounds cover truncation and rounding. They rest on fluidcert, MPFR, inari, the compiler and IEEE 754 arithmetic." }
+        }
+    }
+}
+
+fn provenance(certificate: &Certificate, command: &str) -> Markup {
+    let (spec, asked) = (&certificate.spec, &certificate.settings);
+    let bits = certificate.results.iter().map(|record| record.bits).max().unwrap_or(53);
+    html! {
+        h2 { "Provenance" }
+        table.facts {
+            tr { th { "Spec" } td { code { (spec.name) } } }
+            tr { th { "SHA-256" } td { code { (spec.file_sha256) } } }
+            @if spec.sha256 != spec.file_sha256 { tr { th { "SHA-256 of the text below" } td { code { (spec.sha256) } } } }
+            tr { th { "Version" } td { "fluidcert " (certificate.version) } }
+            tr { th { "Settings" } td {
+                "width " (number(&asked.width.0)) ", time width " (number(&asked.time_width.0)) ", at most " (asked.max_bits) " bits, "
+                @if let Some(timeout) = &asked.timeout { "timeout " (number(&timeout.0)) " s" } @else { "no timeout" }
+                @for set in &asked.sets { ", " code { (set) } }
+            } }
+            tr { th { "Precision reached" } td { (bits) " bits" } }
+            tr { th { "Command" } td { code { (command) } } }
+        }
+        h3 { "The spec" }
+        pre { (spec.text) }
+    }
+}

@@ -1,0 +1,116 @@
+//! Statistical estimates beside the limit's enclosures. They never carry a verdict.
+
+use rug::Rational;
+use serde::Serialize;
+
+use super::json::Number;
+use super::text::{self, count, enclosure, heading, number, plain};
+use super::{Record, digits};
+use crate::arith::decimal::{self, Toward};
+use crate::check::Enclosure;
+use crate::finite::{Estimate, Estimated, Sampling};
+
+/// What says that an estimate used the limit for its inner formulas.
+pub const INNER_NOTE: &str = "inner formulas take their truth from the limit's timeline";
+
+/// One result of `simulate`.
+#[derive(Serialize)]
+pub struct Simulated {
+    #[serde(flatten)]
+    limit: Record,
+    size: u64,
+    estimate: Option<Rounded>,
+    /// Why there is no estimate.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    skipped: Option<String>,
+}
+
+/// An estimate as it is printed.
+#[derive(Serialize)]
+pub struct Rounded {
+    /// The mean.
+    pub mean: Number,
+    /// The confidence interval.
+    #[serde(flatten)]
+    pub interval: Enclosure,
+    runs: u64,
+    confidence: Number,
+    statistical: bool,
+    method: &'static str,
+    seed: u64,
+    /// The mean minus the middle of the limit's enclosure.
+    distance: Option<Number>,
+    inner_from_limit: bool,
+    undecided_runs: u64,
+    redrawn_runs: u64,
+}
+
+impl Rounded {
+    /// Rounds to three digits of the interval's width.
+    pub fn new(estimate: &Estimate, limit: Option<&Enclosure>, sampling: &Sampling) -> Self {
+        let [lo, mean, hi] = [estimate.lo, estimate.mean, estimate.hi].map(|value| Rational::from_f64(value).unwrap_or_default());
+        let places = decimal::exponent(&Rational::from(&hi - &lo)).map_or(12, |exponent| 2 - exponent).max(6);
+        let nearest = |value: Rational| decimal::round(&(value + decimal::power_of_ten(-places) / 2u8), places, Toward::Down);
+        Self {
+            distance: limit.map(|limit| Number(nearest(&mean - Rational::from(&limit.lo + &limit.hi) / 2u8))),
+            mean: Number(nearest(mean)),
+            interval: Enclosure { lo: decimal::round(&lo, places, Toward::Down), hi: decimal::round(&hi, places, Toward::Up) },
+            runs: estimate.runs,
+            confidence: Number(sampling.confidence.clone()),
+            statistical: true,
+            method: estimate.method.name(),
+            seed: sampling.seed,
+            inner_from_limit: estimate.inner_from_limit,
+            undecided_runs: estimate.undecided,
+            redrawn_runs: estimate.redrawn,
+        }
+    }
+
+    /// The interval's level and method, and the number of runs.
+    pub fn basis(&self) -> String {
+        format!("{}% {}, {}", number(&(self.confidence.0.clone() * 100)), self.method, count(self.runs as usize, "run"))
+    }
+
+    /// What a reader must know besides.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        let notes = [
+            self.inner_from_limit.then(|| INNER_NOTE.to_owned()),
+            (self.undecided_runs > 0).then(|| format!("{} met an undecided inner formula, and widen the interval", count(self.undecided_runs as usize, "run"))),
+            (self.redrawn_runs > 0).then(|| format!("{} with no agent to tag were drawn again", count(self.redrawn_runs as usize, "run"))),
+        ];
+        notes.into_iter().flatten()
+    }
+}
+
+impl Simulated {
+    /// Keeps the limit's enclosure, and drops its verdict.
+    pub fn new(limit: Record, estimate: &Estimated<Estimate>, sampling: &Sampling) -> Self {
+        Self {
+            estimate: estimate.as_ref().ok().map(|estimate| Rounded::new(estimate, limit.value.as_ref(), sampling)),
+            skipped: estimate.as_ref().err().map(|error| error.message.clone()),
+            size: sampling.size,
+            limit: Record { verdict: None, robust: false, margin: None, reason: None, timeline: None, crossings: None, ..limit },
+        }
+    }
+}
+
+/// The results for a person to read.
+pub fn text(results: &[Simulated], sampling: &Sampling) -> String {
+    let mut out = format!("{} at size {}, from seed {}; nothing here is a verdict\n", text::paint(text::OPEN, "statistical estimates"), sampling.size, sampling.seed);
+    for group in results.chunk_by(|a, b| heading(&a.limit) == heading(&b.limit)) {
+        out += &format!("\n{}\n", heading(&group[0].limit));
+        for Simulated { limit, estimate, skipped, .. } in group {
+            out += &format!("  from {}\n", plain(&limit.from));
+            let mut lines: Vec<_> = skipped.iter().map(|why| format!("no estimate: {}", plain(why))).collect();
+            lines.extend(estimate.iter().map(|it| format!("estimate  {} in {}  ({})", number(&it.mean.0), enclosure(&it.interval), it.basis())));
+            lines.extend(limit.value.iter().map(|value| format!("limit     {}", enclosure(value))));
+            if let Some((it, (distance, value))) = estimate.as_ref().and_then(|it| Some((it, it.distance.as_ref().zip(limit.value.as_ref())?))) {
+                let place = if it.interval.meets(value) { "inside" } else { "outside" };
+                let distance = digits::significant(&distance.0.clone().abs(), 3, Toward::Up);
+                lines.push(format!("distance  {}; the limit is {place} the interval", number(&distance)));
+            }
+            out.extend(lines.into_iter().chain(estimate.iter().flat_map(Rounded::notes)).map(|line| format!("    {line}\n")));
+        }
+    }
+    out
+}
