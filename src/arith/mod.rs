@@ -19,4 +19,4 @@ pub use grid::Grid;
 pub use interval::{Function, Interval};
 pub use matrix::{Matrix, Zonotope};
 pub use poly::{Poly, Zoom};
-pub use real::{Affine, LANES, Mp, Real, Scalar};
+pub use real::{Jet, LANES, Mp, Real, Scalar};

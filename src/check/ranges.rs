@@ -1,4 +1,4 @@
-//! Proofs for a whole box of parameters, by first-order enclosures on sub-boxes that are split where needed.
+//! Proofs for a whole box of parameters, by polynomial enclosures on sub-boxes that are split where needed.
 
 use std::collections::BTreeSet;
 
@@ -7,7 +7,7 @@ use rug::Rational;
 use super::refine::{Answer, Budget, Job, Refined};
 use super::sample::Sample;
 use super::{Cause, Enclosure, Reason, Verdict};
-use crate::arith::{Affine, Mp, Real};
+use crate::arith::{Jet, Mp, Real};
 use crate::flow::{Level, Method, Stop};
 use crate::syntax::Diagnostic;
 
@@ -64,13 +64,13 @@ impl<T> Leaf<T> {
 
     /// The corner towards which the first sample rises or falls.
     fn corner(&self, rising: bool) -> Vec<Rational> {
-        let slope = |lane: usize| self.samples().first().map_or(1.0, |sample| sample.slopes[lane]);
+        let slope = |lane: usize| self.samples().first().and_then(|sample| sample.slopes.get(lane).copied()).unwrap_or(1.0);
         self.sides.iter().enumerate().map(|(lane, (lo, hi))| if (slope(lane) > 0.0) == rising { hi } else { lo }.clone()).collect()
     }
 
     /// Halves the side along which the samples move most, or else the one that has been halved least.
     fn halves(&self) -> [Self; 2] {
-        let moves = |lane: usize| self.samples().iter().map(|sample| sample.slopes[lane].abs() / sample.outer.scale().to_f64()).sum::<f64>();
+        let moves = |lane: usize| self.samples().iter().map(|sample| sample.slopes.get(lane).map_or(0.0, |slope| slope.abs()) / sample.outer.scale().to_f64()).sum::<f64>();
         let width: f64 = self.samples().iter().map(|sample| (sample.outer.width() / sample.outer.scale()).to_f64()).sum();
         let least = self.depths.iter().copied().min().unwrap_or(0);
         let score = |lane: usize| moves(lane) + (0.1 * width + 1e-300) * 0.5f64.powi((self.depths[lane] - least) as i32);
@@ -103,11 +103,11 @@ impl<J: Job> Surveyor<'_, J> {
     /// Splits the box `sides` until the verdict is proved and the samples are narrow, or a limit is reached.
     pub fn survey(&self, sides: &[(Rational, Rational)]) -> Result<Survey<J::Result>, Diagnostic> {
         let bits = self.budget.settings.min_bits.max(53);
-        let tolerance = (self.width.to_f64() * 1e-4).clamp(1e-14, 1e-8);
-        let level = Level { bits, degree: 12, tolerance, floor: Level::COARSE_FLOOR, sabotage: 0.0 };
+        let tolerance = (self.width.to_f64() * 1e-4).clamp(1e-14, 1e-7);
+        let level = Level { bits, degree: if tolerance < 1e-9 { 12 } else { 8 }, tolerance, floor: Level::COARSE_FLOOR, sabotage: 0.0 };
         match bits {
-            53 => self.split::<Affine<f64>>(sides, &self.budget.method(level, true)),
-            _ => Mp::with_bits(bits, || self.split::<Affine<Mp>>(sides, &self.budget.method(level, true))),
+            53 => self.split::<Jet<f64>>(sides, &self.budget.method(level, true)),
+            _ => Mp::with_bits(bits, || self.split::<Jet<Mp>>(sides, &self.budget.method(level, true))),
         }
     }
 

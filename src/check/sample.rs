@@ -3,9 +3,9 @@
 use rug::Rational;
 
 use super::{Band, Curve, Enclosure};
-use crate::arith::bound::{add_up, down};
+use crate::arith::bound::add_up;
 use crate::arith::decimal::{self, Toward};
-use crate::arith::{Poly, Real, Zoom};
+use crate::arith::{LANES, Poly, Real, Scalar, Zoom};
 use crate::chain::Track;
 use crate::flow::Stop;
 
@@ -36,17 +36,12 @@ pub struct Reading<'a, F> {
 impl Sample {
     /// Of a constant between two models.
     pub fn between<F: Real>(lower: &Poly<F>, upper: &Poly<F>) -> Option<Self> {
-        // An affine function takes its extremes at corners of the box.
-        let inner = |model: &Poly<F>| {
-            let head = model.head();
-            let (centre, _) = Poly::<F::Plain>::exactly(vec![head.part(0).clone()]).exact_bounds()?;
-            Some((centre, Rational::from_f64(add_up(model.radius(), -down(head.spread())))?))
-        };
+        let inner = |model: &Poly<F>| model.head().part(0).to_rational().zip(Rational::from_f64(model.overhang()));
         let ((high, above), (low, below), head) = (inner(upper)?, inner(lower)?, lower.head());
         Some(Self {
             outer: Enclosure { lo: lower.exact_bounds()?.0, hi: upper.exact_bounds()?.1 },
             inner: Enclosure { lo: high + above, hi: low - below },
-            slopes: (1..F::PARTS).map(|lane| head.part(lane).rough()).collect(),
+            slopes: (1..F::PARTS.min(LANES + 1)).map(|lane| head.part(lane).rough()).collect(),
         })
     }
 }
@@ -59,7 +54,7 @@ fn lowest<F: Real>(track: &Track<F>, index: usize, negative: bool, tolerance: f6
     while !pending.is_empty() {
         for end in pending.iter().flat_map(|(value, _)| [value.at_end(false), value.at_end(true)]) {
             best = best.min(end.bounds().0);
-            inner = inner.min(add_up(end.bounds().1, -2.0 * down(end.head().spread())));
+            inner = inner.min(add_up(end.head().rough().next_up(), end.overhang()));
         }
         for (value, depth) in std::mem::take(&mut pending) {
             match value.range().0 {
@@ -106,7 +101,7 @@ impl<F: Real> Reading<'_, F> {
         let outer = Enclosure::of((search(lower, false).0, -search(upper, true).0));
         let inner = Enclosure::of((search(upper, false).1, -search(lower, true).1));
         let sizes = |lane| lower.segments.iter().map(|segment| segment.values[self.index].head().part(lane).mag()).fold(0.0, f64::max);
-        self.finish(outer.zip(inner).map(|(outer, inner)| Sample { outer, inner, slopes: (1..F::PARTS).map(sizes).collect() }))
+        self.finish(outer.zip(inner).map(|(outer, inner)| Sample { outer, inner, slopes: (1..F::PARTS.min(LANES + 1)).map(sizes).collect() }))
     }
 
     /// Encloses every value on a closed stretch of time.

@@ -67,7 +67,7 @@ impl<'a, F: Real> Stepper<'a, F> {
             method,
             field,
             newton: Newton::new(ends.len(), pattern),
-            prover: Prover::new(constants, rough),
+            prover: Prover::new(constants, rough, method.level.degree),
             time: Rational::new(),
             pace: Pace::new(if ends.is_empty() && outputs.is_empty() { f64::INFINITY } else { 1.0 }, method.level.degree),
             error: Error::new(vec![0.0; ends.len()]),

@@ -19,7 +19,7 @@ pub const MAX_WORK: usize = 3_000_000;
 pub const MAX_AGENTS: usize = 64;
 
 /// The number of parameters that are ranges.
-pub const MAX_RANGES: usize = crate::arith::LANES;
+pub const MAX_RANGES: usize = 32;
 
 /// The errors that one run reports.
 pub const MAX_ERRORS: usize = 20;

@@ -54,7 +54,7 @@ impl<F: Real> Poly<F> {
     }
 
     /// The radius and slack of a product, before rounding:
-    /// `|(p + e)(q + f) - pq| <= ‖p‖ |f| + ‖q‖ |e| + |e| |f|`, and the parameters' second-order term is dropped.
+    /// `|(p + e)(q + f) - pq| <= ‖p‖ |f| + ‖q‖ |e| + |e| |f|`, plus the terms in the parameters that are dropped.
     #[inline]
     fn product_remainder(&self, other: &Self) -> (f64, f64) {
         let radius = self.norm * other.radius + (other.norm + other.radius) * self.radius;
@@ -63,7 +63,14 @@ impl<F: Real> Poly<F> {
         } else {
             self.slack + other.slack
         };
-        (radius + self.spread() * other.spread(), slack)
+        if F::PARTS == 1 {
+            return (radius, slack);
+        }
+        let [(kept, rest), (other_kept, other_rest)] = [self, other].map(|factor| {
+            let add = |(kept, rest), [first, further, second]: [f64; 3]| (kept + first, rest + further + second);
+            factor.coefficients.iter().map(F::orders).fold((0.0, 0.0), add)
+        });
+        (radius + kept * other_rest + rest * (other_kept + other_rest), slack)
     }
 
     fn annihilates(&self, other: &Self) -> bool {

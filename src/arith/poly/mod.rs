@@ -14,7 +14,7 @@ use rug::Rational;
 pub use zoom::Zoom;
 
 use super::bound::{add_up, up};
-use super::{Real, Scalar};
+use super::{LANES, Real, Scalar};
 
 /// The functions of `τ` in `[-1, 1]`, and of the parameters `θ`, that stay within `radius` of a polynomial.
 ///
@@ -100,7 +100,7 @@ impl<F: Real> Poly<F> {
     /// A number type without that lane takes the range into the radius.
     pub fn parameter(lane: usize, lo: &Rational, hi: &Rational) -> Self {
         let [(middle, first), (half, second)] = halves::<F::Plain>(lo, hi);
-        let lost = if lane + 1 < F::PARTS { 0.0 } else { half.mag() };
+        let (lane, lost) = if lane < LANES && F::PARTS > 1 { (lane, 0.0) } else { (F::PARTS, half.mag()) };
         let part = |index| [(0, &middle), (lane + 1, &half)].iter().find(|p| p.0 == index).map(|p| p.1.clone());
         let value = F::from_parts(|index| part(index).unwrap_or_else(F::Plain::zero));
         Self::new(vec![value], add_up(add_up(first, second), lost), 0.0)

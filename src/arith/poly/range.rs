@@ -3,7 +3,7 @@
 use rug::Rational;
 
 use super::{Poly, Zoom, norm_of};
-use crate::arith::bound::{add_down, add_up, up};
+use crate::arith::bound::{add_down, add_up, down, up};
 use crate::arith::{Real, Scalar};
 
 impl<F: Real> Poly<F> {
@@ -38,6 +38,13 @@ impl<F: Real> Poly<F> {
         }
         let radius = if self.coefficients.len() <= 1 { self.radius } else { up(self.radius + F::unit() * rounding) };
         Self::new(vec![sum], radius, self.slack)
+    }
+
+    /// At some corner of the box of parameters, a constant's members are at most this far above its centre, and at the
+    /// opposite corner at most this far below. It is negative where the slopes outweigh all that is unknown.
+    pub fn overhang(&self) -> f64 {
+        let [first, further, second] = self.head().orders();
+        add_up(if second == 0.0 { self.radius } else { up(self.radius + second) }, -down(first + further))
     }
 
     /// The constant that encloses every value, for each `θ`.

@@ -34,10 +34,6 @@ impl Real for f64 {
         self.abs()
     }
 
-    fn spread(&self) -> f64 {
-        0.0
-    }
-
     fn negated(&self) -> Self {
         -self
     }

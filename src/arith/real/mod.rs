@@ -1,27 +1,28 @@
 //! The number types that the engine is generic over. Their operations round; [`super::Poly`] accounts for it.
 
-mod affine;
+mod jet;
 mod double;
 mod multiple;
 
 use std::fmt::Debug;
 
-pub use affine::{Affine, LANES};
+pub use jet::{Jet, LANES};
 pub use multiple::Mp;
 use rug::Rational;
 
 use super::Function;
 
-/// A floating-point number, or an affine function of parameters `θ` in `[-1, 1]` with such coefficients.
+/// A floating-point number, or a polynomial in parameters `θ` in `[-1, 1]` with such coefficients.
 ///
 /// With `u = unit()`, and apart from underflow, for every `θ`:
 /// - a sum is wrong by at most `u * mag(result)`;
-/// - a product `a * b` is wrong by at most `u * mag(a) * mag(b) + spread(a) * spread(b)`;
+/// - a product `a * b` is wrong by at most `u * mag(a) * mag(b)`, and drops the products of the terms that
+///   depend on `θ`, apart from those between the first [`Real::orders`] of both;
 /// - `add_product` and `add_scaled` are a product and then a sum, or better.
 pub trait Real: Clone + Debug + Send + Sync + 'static {
     /// The type of the value at `θ = 0`.
     type Plain: Scalar;
-    /// The number of floating-point parts: the centre, and a slope for each parameter.
+    /// The number of floating-point parts: the centre, a slope for each parameter, and further terms.
     const PARTS: usize;
 
     /// The relative error of one operation.
@@ -30,14 +31,12 @@ pub trait Real: Clone + Debug + Send + Sync + 'static {
     fn zero() -> Self;
     /// From its parts, by index.
     fn from_parts(part: impl FnMut(usize) -> Self::Plain) -> Self;
-    /// The centre for index 0, and else a slope.
+    /// The centre for index 0, and then the slopes.
     fn part(&self, index: usize) -> &Self::Plain;
     /// Whether it is exactly zero.
     fn is_zero(&self) -> bool;
     /// The largest absolute value over `θ`, rounded as a sum of [`Self::PARTS`] doubles.
     fn mag(&self) -> f64;
-    /// The same for the distance from the centre.
-    fn spread(&self) -> f64;
     /// `-self`, exactly.
     fn negated(&self) -> Self;
     /// `self += other`.
@@ -54,6 +53,16 @@ pub trait Real: Clone + Debug + Send + Sync + 'static {
     fn guess_quotient(&self, other: &Self) -> Self;
     /// Roughly `function(self)`.
     fn guess(&self, function: Function) -> Self;
+
+    /// The same for the slopes whose products are kept, for the other slopes, and for the terms of second order.
+    fn orders(&self) -> [f64; 3] {
+        [0.0; 3]
+    }
+
+    /// The same for the distance from the centre.
+    fn spread(&self) -> f64 {
+        self.orders().iter().sum()
+    }
 
     /// A number that does not depend on `θ`.
     fn from_plain(value: Self::Plain) -> Self {

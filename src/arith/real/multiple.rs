@@ -82,10 +82,6 @@ impl Real for Mp {
         self.0.as_ref().map_or(0.0, |value| value.to_f64_round(Round::AwayZero).abs())
     }
 
-    fn spread(&self) -> f64 {
-        0.0
-    }
-
     fn negated(&self) -> Self {
         Self(self.0.clone().map(|value| -value))
     }

@@ -97,6 +97,8 @@ pub struct Prover<'a, F: Real> {
     pattern: Vec<(usize, usize)>,
     /// The place in `pattern` of each product of a partial derivative and a change, in the order of the fluxes.
     places: Vec<usize>,
+    /// The degree of a frame, and what guesses one.
+    degree: usize,
     solver: Option<(Collocation<f64>, Newton)>,
 }
 
@@ -122,14 +124,14 @@ impl<F: Real> Attempt<'_, F> {
 
 impl<'a, F: Real> Prover<'a, F> {
     /// For the equations of `constants`, which `rough` holds in doubles.
-    pub fn new(constants: &'a Constants<'a, F>, rough: &'a Constants<'a, f64>) -> Self {
+    pub fn new(constants: &'a Constants<'a, F>, rough: &'a Constants<'a, f64>, degree: usize) -> Self {
         let (fluid, mut index, mut pattern, mut places) = (constants.fluid, BTreeMap::new(), Vec::new(), Vec::new());
         for (flux, gradient) in fluid.fluxes.iter().zip(&fluid.gradients) {
             for entry in gradient.iter().flat_map(|(column, _)| flux.change.iter().map(move |(row, _)| (*row, *column))) {
                 places.push(*index.entry(entry).or_insert_with(|| (pattern.push(entry), pattern.len() - 1).1));
             }
         }
-        Self { constants, rough, changes: changes(fluid), rough_changes: changes(fluid), pattern, places, solver: None }
+        Self { constants, rough, changes: changes(fluid), rough_changes: changes(fluid), pattern, places, degree: degree.min(16), solver: None }
     }
 
     /// Proves the step, unless the error would grow much more than a shorter step lets it.
@@ -224,7 +226,7 @@ impl<'a, F: Real> Prover<'a, F> {
         let basis = std::cell::LazyCell::new(|| Basis::new(fluid, entries(), scale, step.length));
         let stiff = error.modal || entries().any(|(i, j, value)| i == j && value * step.length < -6.0);
         let start = if stiff { basis.as_ref().and_then(|basis| basis.slow_projection(step.length)) } else { None };
-        let (collocation, newton) = self.solver.get_or_insert_with(|| (Collocation::new(16, 0.0), Newton::new(size, self.pattern.clone())));
+        let (collocation, newton) = self.solver.get_or_insert_with(|| (Collocation::new(self.degree, 0.0), Newton::new(size, self.pattern.clone())));
         let frame = Frame::guess((collocation, newton), (&self.pattern, &slopes.jacobian), start.as_ref(), scale, step.length)?;
 
         let set = error.set.clone().unwrap_or_else(|| Zonotope::from_box(&error.radii));

@@ -84,14 +84,21 @@ impl Plot<'_> {
         }
         for (index, Marks { name, points }) in self.marks.iter().enumerate() {
             let colour = colour(self.series.len() + index);
-            chart.draw_series(points.iter().map(|&[at, _, lo, hi]| PathElement::new([(at, lo), (at, hi)], colour.stroke_width(5))))?;
-            chart.draw_series(points.iter().map(|&[at, mean, ..]| Circle::new((at, mean), 9, colour.filled())))?;
+            // Marks at the same place are set side by side.
+            let aside = 18 * index as i32 - 9 * (self.marks.len() as i32 - 1);
+            for &[at, mean, lo, hi] in points {
+                let [mean, lo, hi] = [mean, lo, hi].map(|value| chart.backend_coord(&(at, value))).map(|(x, y)| (x + aside, y));
+                area.draw(&PathElement::new([lo, hi], colour.stroke_width(4)))?;
+                area.draw(&Circle::new(mean, 8, colour.filled()))?;
+            }
             entries.push((colour, name));
         }
         if let Some(level) = self.threshold.filter(|_| !self.series.is_empty()).map(|level| ends(level)[0]) {
             let at = |dash: i32| (x.start + (x.end - x.start) * f64::from(dash) / 119.0, level);
             chart.draw_series((0..60).map(|dash| PathElement::new([at(2 * dash), at(2 * dash + 1)], INK.stroke_width(3))))?;
-            entries.push((INK, "threshold (dashed)"));
+            let (left, top) = ((WIDTH - RIGHT + 30) as i32, 30 + 54 * entries.len().min(40) as i32);
+            [0, 22].into_iter().try_for_each(|at| area.draw(&PathElement::new([(left + at, top + 18), (left + at + 14, top + 18)], INK.stroke_width(3))))?;
+            area.draw_text("threshold", &font(), (left + 52, top + 2))?;
         }
         for (row, (colour, name)) in entries.into_iter().enumerate().take(40) {
             legend(area, ((WIDTH - RIGHT + 30) as i32, 30 + 54 * row as i32), colour, name)?;
