@@ -13,7 +13,7 @@ pub struct Matrix {
 }
 
 /// `a * b` in plain doubles, for `b` with this many `columns`.
-fn product(a: &[f64], b: &[f64], columns: usize) -> Vec<f64> {
+pub(super) fn product(a: &[f64], b: &[f64], columns: usize) -> Vec<f64> {
     let inner = b.len() / columns;
     let mut out = vec![0.0; a.len() / inner * columns];
     out.chunks_exact_mut(columns).zip(a.chunks_exact(inner)).for_each(|(out, row)| kernels::combine(out, row, b));
@@ -81,74 +81,6 @@ impl Matrix {
         let defect = largest(self.times(guess).complement().reach(&ones));
         let rows = guess.reach(&ones);
         (defect < 0.5).then(|| Self::balls(self.columns, self.columns, |i, j| (guess.entry(i, j).0, up(2.0 * defect * rows[i]))))
-    }
-}
-
-/// The vectors `G ξ` with `|ξ| <= 1` in the maximum norm. A linear map takes it to another without wrapping.
-#[derive(Clone, Debug)]
-pub struct Zonotope {
-    size: usize,
-    /// The columns of `G`, one after another.
-    generators: Vec<f64>,
-}
-
-impl Zonotope {
-    /// The box with these half-widths.
-    pub fn from_box(radii: &[f64]) -> Self {
-        let mut zonotope = Self { size: radii.len(), generators: Vec::new() };
-        zonotope.add_box(radii);
-        zonotope
-    }
-
-    /// Adds a box to the set.
-    pub fn add_box(&mut self, radii: &[f64]) {
-        for (axis, &radius) in radii.iter().enumerate() {
-            self.generators.extend((0..self.size).map(|i| if i == axis { radius } else { 0.0 }));
-        }
-    }
-
-    /// Adds another set to this one.
-    pub fn add(&mut self, other: &Self) {
-        self.generators.extend(&other.generators);
-    }
-
-    /// The half-widths of the smallest box round it.
-    pub fn radii(&self) -> Vec<f64> {
-        let mut sums = vec![0.0; self.size];
-        for generator in self.generators.chunks_exact(self.size) {
-            sums.iter_mut().zip(generator).for_each(|(sum, entry)| *sum += entry.abs());
-        }
-        sums.into_iter().map(up).collect()
-    }
-
-    /// The image under every member of `map` is within the zonotope and the box that this gives, added together.
-    pub fn mapped(&self, map: &Matrix) -> (Self, Vec<f64>) {
-        let size = self.size;
-        let transposed: Vec<f64> = (0..size * size).map(|at| map.entry(at % size, at / size).0).collect();
-        let blur = Matrix::exact(size, size, |i, j| {
-            let (middle, radius) = map.entry(i, j);
-            up(radius + (size + 1) as f64 * f64::unit() * middle.abs())
-        });
-        (Self { size, generators: product(&self.generators, &transposed, size) }, blur.reach(&self.radii()))
-    }
-
-    /// Keeps the number of generators bounded, by boxing the half that lose least by it in units of `scale`.
-    pub fn reduce(&mut self, scale: &[f64]) {
-        let size = self.size;
-        if self.generators.len() / size <= 48 + 10 * size {
-            return;
-        }
-        let loss = |generator: &[f64]| {
-            let sizes = || generator.iter().zip(scale).map(|(entry, scale)| entry.abs() / scale);
-            sizes().sum::<f64>() - largest(sizes())
-        };
-        let mut ranked: Vec<(f64, &[f64])> = self.generators.chunks_exact(size).map(|g| (loss(g), g)).collect();
-        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (boxed, kept) = ranked.split_at(ranked.len() / 2);
-        let gather = |part: &[(f64, &[f64])]| Self { size, generators: part.iter().flat_map(|g| g.1).copied().collect() };
-        let (radii, mut kept) = (gather(boxed).radii(), gather(kept));
-        kept.add_box(&radii);
-        *self = kept;
     }
 }
 

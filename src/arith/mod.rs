@@ -15,8 +15,11 @@ mod real;
 #[cfg(test)]
 pub mod testing;
 
+mod zonotope;
+
+pub use zonotope::Zonotope;
 pub use grid::Grid;
 pub use interval::{Function, Interval};
-pub use matrix::{Matrix, Zonotope};
+pub use matrix::Matrix;
 pub use poly::{Poly, Zoom};
 pub use real::{Jet, LANES, Mp, Real, Scalar};

@@ -204,12 +204,12 @@ impl<'a, F: Real> Sweep<'a, F> {
                 true => rates.forwards(&guess, level.tolerance, &mut fit),
                 false => rates.backwards(&guess, vector.gains, level.tolerance, &mut fit),
             };
-            if fit.ratio > 1.0 {
+            if !self.pace.allows(fit) {
                 break;
             }
             solved.push((guess, added));
         }
-        if fit.ratio > 1.0 {
+        if !self.pace.allows(fit) {
             log::trace!("chain rejected {rough:.3e} at {}: {fit:?}", self.time.to_f64());
             return if self.pace.reject(rough, fit) { Ok(false) } else { Err(lost) };
         }

@@ -163,7 +163,7 @@ impl<J: Job> Surveyor<'_, J> {
     fn evaluate<F: Real>(&self, method: &Method<F::Plain>, leaves: &[&Leaf<J::Result>]) -> Result<Vec<Option<Answer<J::Result>>>, Stop> {
         let boxes: Vec<&Sides> = leaves.iter().map(|leaf| &leaf.sides).collect();
         method.each(&boxes, |sides| match self.job.run::<F>(method, sides, &[self.question]) {
-            Err(Stop::Lost(_)) => Ok(None),
+            Err(Stop::Lost(_) | Stop::Steps(_)) => Ok(None),
             answers => answers.map(|mut answers| answers.pop()),
         })
     }

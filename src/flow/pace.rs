@@ -10,12 +10,14 @@ use crate::syntax::Diagnostic;
 pub const MAX_STEPS: usize = 1_000_000;
 /// The most that one step is longer than the last.
 const MAX_GROWTH: f64 = 32.0;
+/// One step in this many is tried much too long, to see whether the error depends on the length as it should.
+const PROBING: usize = 48;
 
 /// How a step's error compares with what is allowed.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Fit {
-    /// Above 1, the step is too long.
-    pub ratio: f64,
+    /// The error over the allowance.
+    ratio: f64,
     /// The same for the errors that stand out from rounding, which alone say how much longer it could be.
     clear: f64,
 }
@@ -46,6 +48,10 @@ pub struct Pace {
     rejections: u32,
     /// The most that the next step may grow by.
     caution: f64,
+    /// The ratio up to which a step fits. It rises above 1 where the error turns out not to fall with the step.
+    lenience: f64,
+    /// The length and ratio of the last step, if this one is a probe for that.
+    probe: Option<(f64, f64)>,
     steps: usize,
     /// The time left a while ago, and the progress in the while before that.
     milestone: (f64, f64),
@@ -55,7 +61,7 @@ impl Pace {
     /// Begins with this `length`.
     pub fn new(length: f64, degree: usize) -> Self {
         let milestone = (f64::INFINITY, f64::INFINITY);
-        Self { length, degree, rejected: None, rejections: 0, caution: MAX_GROWTH, steps: 0, milestone }
+        Self { length, degree, rejected: None, rejections: 0, caution: MAX_GROWTH, lenience: 1.0, probe: None, steps: 0, milestone }
     }
 
     /// The exact length of the next step, with `left` to go. It has few bits unless it must be `precise`.
@@ -69,8 +75,20 @@ impl Pace {
         Rational::from_f64(length).filter(|length| length.is_positive() && length < left).unwrap_or_else(|| left.clone())
     }
 
+    /// Whether a step's error is small enough.
+    pub fn allows(&self, fit: Fit) -> bool {
+        fit.ratio <= self.lenience
+    }
+
     /// Shortens the step after one of this `length` did not `fit`. Tells whether there is any point in trying again.
     pub fn reject(&mut self, length: f64, fit: Fit) -> bool {
+        if let Some((before, ratio)) = self.probe.take() {
+            // An error in proportion to the step adds up to the same however short the steps are.
+            let pointless = fit.ratio < 3.0 * ratio * length / before;
+            (self.length, self.lenience) = if pointless { (length, 8.0 * fit.ratio) } else { (before, self.lenience) };
+            return true;
+        }
+        let fit = Fit { ratio: fit.ratio / self.lenience, ..fit };
         let order = match self.rejected {
             Some((before, ratio)) if ratio.is_finite() => ((ratio / fit.ratio).ln() / (before / length).ln()).max(1.0),
             _ => self.degree as f64,
@@ -87,6 +105,7 @@ impl Pace {
 
     /// Lengthens the step after one of this `length` did `fit`, as far as the `headroom` of its polynomials suggests.
     pub fn accept(&mut self, length: f64, fit: Fit, headroom: f64) {
+        let (raw, fit) = (fit.ratio, Fit { ratio: fit.ratio / self.lenience, clear: fit.clear / self.lenience });
         let measured = (0.2 / fit.clear).powf(1.0 / self.degree as f64);
         let growth = if fit.clear > 1e-3 { measured } else { headroom.max(1.25) };
         let deep = self.rejections > 2;
@@ -95,6 +114,12 @@ impl Pace {
         self.length = if length < 0.7 * self.length && growth > 1.2 { grown.max(self.length) } else { grown };
         self.caution = if deep { MAX_GROWTH } else { (self.caution * self.caution * 1.1).min(MAX_GROWTH) };
         (self.rejected, self.rejections) = (None, 0);
+        self.lenience = (self.lenience * if fit.ratio < 1e-2 { 0.25 } else { 0.95 }).max(1.0);
+        let due = self.steps % PROBING == PROBING - 1 || (self.lenience > 1.0 && self.steps.is_multiple_of(4));
+        self.probe = (due && fit.clear > 1e-2).then_some((length, raw));
+        if self.probe.is_some() {
+            self.length = 8.0 * length;
+        }
     }
 
     /// Counts a step with this much time `left`, and stops when the `limit` on steps is reached or plainly will be.

@@ -34,8 +34,9 @@ pub struct Stepper<'a, F: Real> {
     signs: Vec<Sign>,
     /// Amounts below this are given the error of this one.
     floor: f64,
-    /// The largest amount at time 0.
+    /// The largest amount at time 0, and each state's largest so far.
     initial: f64,
+    peaks: Vec<f64>,
     /// Lengths to take next, last first, to span a kink and then go on.
     planned: Vec<f64>,
     /// The output that the last try could not enclose.
@@ -75,6 +76,7 @@ impl<'a, F: Real> Stepper<'a, F> {
             signs: Vec::new(),
             floor: least.max(1e-100) * method.level.floor,
             initial: largest(ends.iter().map(Poly::norm)).max(1.0),
+            peaks: vec![0.0; ends.len()],
             ends,
             planned: Vec::new(),
             culprit: None,
@@ -240,7 +242,7 @@ impl<'a, F: Real> Stepper<'a, F> {
             let avoidable = if sum.is_known() { sum.norm() + defect.slack[i] } else { f64::INFINITY };
             fit.add(avoidable * memory[i], noise * memory[i], level.tolerance * scale[i]);
         }
-        if fit.ratio > 1.0 {
+        if !self.pace.allows(fit) {
             return Ok(Err((fit, kink)));
         }
         let local: Vec<f64> = defect.bounds().iter().zip(&memory).map(|(defect, memory)| defect * memory).collect();
@@ -264,7 +266,7 @@ impl<'a, F: Real> Stepper<'a, F> {
             fit.add(value.slack() * length, value.noise() * length, tolerance * (value.norm() * length).max(1.0));
             outputs.push(value);
         }
-        if fit.ratio > 1.0 {
+        if !self.pace.allows(fit) {
             return Ok(Err((fit, kink)));
         }
         let rates = self.outputs.iter().filter_map(|output| match output.role {
@@ -286,7 +288,9 @@ impl<'a, F: Real> Stepper<'a, F> {
             self.pace.length = self.pace.length.min(1.1 * length);
         }
         (self.ends, self.error) = (guess.iter().map(|guess| guess.at_end(true)).collect(), proof.end);
-        if self.ends.iter().any(|end| end.norm() > 1e150) || self.uncertainty() > 0.5 {
+        self.peaks.iter_mut().zip(&scale).for_each(|(peak, scale)| *peak = peak.max(*scale));
+        let lost = self.error.radii.iter().zip(&self.peaks).any(|(radius, peak)| *radius > peak / 4.0);
+        if lost || self.ends.iter().any(|end| end.norm() > 1e150) {
             return Err(self.diagnose());
         }
         Ok(Ok((outputs, smooth)))

@@ -259,9 +259,9 @@ impl<'a, F: Real> Values<'a, F> {
     }
 }
 
-/// Any value from zero to `end`. The width is `avoidable` by a shorter step, by default if `end` moves.
+/// Any value from zero to `end`. The width is `avoidable` by a shorter step, by default if `end` nears zero on it.
 fn below<F: Real>(end: &Poly<F>, avoidable: Option<bool>) -> Poly<F> {
     let hull = end.hull(&Poly::ZERO);
-    let slack = if avoidable.unwrap_or_else(|| end.is_moving()) { hull.radius() } else { 0.0 };
+    let slack = if avoidable.unwrap_or_else(|| end.is_moving() && end.range().0 < end.norm() / 8.0) { hull.radius() } else { 0.0 };
     hull.with_slack(slack)
 }

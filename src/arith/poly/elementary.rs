@@ -23,7 +23,9 @@ impl<F: Real> Poly<F> {
 
     /// The exact polynomial `self`, widened by `residual / divisor`.
     fn corrected(self, residual: &Self, divisor: f64) -> Self {
-        let slack = if residual.is_known() { (residual.norm + residual.slack) / divisor } else { residual.slack };
+        // Interpolation leaves a few roundings in every coefficient of the residual, whatever the step.
+        let beyond_rounding = (residual.norm - 8.0 * residual.noise()).max(0.0);
+        let slack = if residual.is_known() { (beyond_rounding + residual.slack) / divisor } else { residual.slack };
         self.widened(if residual.is_zero() { 0.0 } else { up(residual.sup() / divisor) }).with_slack(slack)
     }
 

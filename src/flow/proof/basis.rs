@@ -8,6 +8,7 @@ use std::ops::Range;
 use nalgebra::{Complex, DMatrix, Matrix4, Schur, Vector4};
 
 use super::Residual;
+use super::slopes::Gradient;
 use crate::arith::bound::{add_up, up};
 use crate::arith::metzler::Metzler;
 use crate::arith::{Matrix, Poly, Scalar};
@@ -124,14 +125,14 @@ impl Basis {
     ///
     /// A block's norm grows at most by the largest eigenvalue of the symmetric part of its own block of `A`, which
     /// is at most `max(a, d) + |b + c| / 2`, and by the Frobenius norm of each other block times that block's norm.
-    pub fn comparison(&self, gradients: &[Vec<(usize, Poly<f64>)>]) -> Metzler {
+    pub fn comparison(&self, gradients: &[Gradient]) -> Metzler {
         let size = self.blocks.last().map_or(0, |block| block.0.end);
+        let outwards: Vec<_> = (0..size * size).map(|at| constant(self.outwards.entry(at / size, at % size))).collect();
         let mut a = vec![Poly::ZERO; size * size];
         for (flux, gradient) in gradients.iter().enumerate() {
             let weights: Vec<_> = (0..size).map(|k| constant(self.changes.entry(k, flux))).collect();
             for l in 0..size {
-                let mut along = Poly::ZERO;
-                gradient.iter().for_each(|(j, slope)| along.add_product(&constant(self.outwards.entry(*j, l)), slope));
+                let along = gradient.along(|j| &outwards[j * size + l]);
                 weights.iter().enumerate().for_each(|(k, weight)| a[k * size + l].add_product(weight, &along));
             }
         }

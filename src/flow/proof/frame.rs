@@ -2,6 +2,7 @@
 
 use super::Residual;
 use super::residual::Changes;
+use super::slopes::Gradient;
 use crate::arith::bound::up;
 use crate::arith::{Matrix, Poly};
 use crate::flow::guess::{Collocation, Newton, System};
@@ -73,14 +74,9 @@ impl Frame {
     }
 
     /// The columns of `J Y - Y'`, given each flux's partial derivatives. `pace` encloses `dτ/dt`.
-    pub fn residuals(&self, changes: &Changes<f64>, gradients: &[Vec<(usize, Poly<f64>)>], pace: &Poly<f64>) -> Vec<Residual> {
+    pub fn residuals(&self, changes: &Changes<f64>, gradients: &[Gradient], pace: &Poly<f64>) -> Vec<Residual> {
         let residual = |column: &Vec<Poly<f64>>| {
-            let flux = |gradient: &Vec<(usize, Poly<f64>)>| {
-                let mut sum = Poly::ZERO;
-                gradient.iter().for_each(|(state, slope)| sum.add_product(slope, &column[*state]));
-                sum
-            };
-            Residual::new(changes, gradients.iter().map(flux), column, pace)
+            Residual::new(changes, gradients.iter().map(|gradient| gradient.along(|state| &column[state])), column, pace)
         };
         self.columns.iter().map(residual).collect()
     }

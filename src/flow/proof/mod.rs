@@ -11,6 +11,7 @@
 mod basis;
 mod frame;
 mod residual;
+mod slopes;
 mod tube;
 
 pub use basis::complex_pair;

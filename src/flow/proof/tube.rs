@@ -1,18 +1,19 @@
 //! Carries the error of the flow across one step.
 
-use std::collections::BTreeMap;
+use std::borrow::Cow;
 
 use rug::Rational;
 
 use super::basis::Basis;
 use super::frame::Frame;
 use super::residual::{Changes, Residual, changes};
+use super::slopes::{Linearisation, Slopes};
 use crate::arith::bound::{largest, up};
-use crate::arith::metzler::{Growth, Metzler};
+use crate::arith::metzler::Growth;
 use crate::arith::{Matrix, Poly, Real, Zonotope};
 use crate::flow::guess::{Collocation, Newton};
 use crate::flow::values::{Constants, Known, Values};
-use crate::model::graph::{Id, Sign};
+use crate::model::graph::Sign;
 
 /// Frames and bases are dense, so they are kept for at most this many states.
 const DENSE: usize = 128;
@@ -34,6 +35,10 @@ impl Error {
     /// A box.
     pub fn new(radii: Vec<f64>) -> Self {
         Self { radii, set: None, entitled: 0.0, modal: false }
+    }
+
+    fn set(&self) -> Cow<'_, Zonotope> {
+        self.set.as_ref().map_or_else(|| Cow::Owned(Zonotope::from_box(&self.radii)), Cow::Borrowed)
     }
 
     /// For a log: the largest error relative to `scale`, and the way in which it was carried.
@@ -79,24 +84,12 @@ pub struct Proof {
     pub strain: f64,
 }
 
-/// The Jacobian on a tube.
-struct Slopes {
-    gradients: Vec<Vec<(usize, Poly<f64>)>>,
-    /// An entry for each of [`Prover::pattern`].
-    jacobian: Vec<Poly<f64>>,
-    smooth: bool,
-}
-
 /// What the proofs of all steps share.
 pub struct Prover<'a, F: Real> {
     constants: &'a Constants<'a, F>,
-    rough: &'a Constants<'a, f64>,
     /// The columns of `N` at the full precision.
     pub changes: Changes<F>,
-    rough_changes: Changes<f64>,
-    pattern: Vec<(usize, usize)>,
-    /// The place in `pattern` of each product of a partial derivative and a change, in the order of the fluxes.
-    places: Vec<usize>,
+    linear: Linearisation<'a>,
     /// The degree of a frame, and what guesses one.
     degree: usize,
     solver: Option<(Collocation<f64>, Newton)>,
@@ -125,13 +118,7 @@ impl<F: Real> Attempt<'_, F> {
 impl<'a, F: Real> Prover<'a, F> {
     /// For the equations of `constants`, which `rough` holds in doubles.
     pub fn new(constants: &'a Constants<'a, F>, rough: &'a Constants<'a, f64>, degree: usize) -> Self {
-        let (fluid, mut index, mut pattern, mut places) = (constants.fluid, BTreeMap::new(), Vec::new(), Vec::new());
-        for (flux, gradient) in fluid.fluxes.iter().zip(&fluid.gradients) {
-            for entry in gradient.iter().flat_map(|(column, _)| flux.change.iter().map(move |(row, _)| (*row, *column))) {
-                places.push(*index.entry(entry).or_insert_with(|| (pattern.push(entry), pattern.len() - 1).1));
-            }
-        }
-        Self { constants, rough, changes: changes(fluid), rough_changes: changes(fluid), pattern, places, degree: degree.min(16), solver: None }
+        Self { constants, changes: changes(constants.fluid), linear: Linearisation::new(rough), degree: degree.min(16), solver: None }
     }
 
     /// Proves the step, unless the error would grow much more than a shorter step lets it.
@@ -142,7 +129,7 @@ impl<'a, F: Real> Prover<'a, F> {
         let shared = if generous { step.relative(&own).max(step.tolerance) } else { 0.0 };
         let mut tube: Vec<f64> = own.iter().zip(step.scale).map(|(own, scale)| 2.0 * own + 32.0 * shared * scale).collect();
         for _ in 0..6 {
-            match self.slopes(step, &tube) {
+            match self.linear.on_tube(self.constants, step, &tube) {
                 Some(slopes) => {
                     let proof = self.bound(step, error, &slopes)?;
                     if step.is_inside(&proof.sup, &tube) {
@@ -157,45 +144,6 @@ impl<'a, F: Real> Prover<'a, F> {
         None
     }
 
-    /// Encloses the Jacobian on the tube. Branches are chosen at the full precision, and the rest is in doubles.
-    fn slopes(&self, step: &Attempt<'_, F>, radii: &[f64]) -> Option<Slopes> {
-        let (fluid, tube) = (self.constants.fluid, step.tube(radii));
-        let mut precise = Values::new(self.constants, step.span, &tube, Known::Near(step.signs));
-        let sides: Vec<(Id, Option<bool>)> = fluid.gaps.iter().map(|&gap| (gap, precise.side(gap))).collect();
-        let short = |state: &Poly<F>| state.to_doubles().truncated(20, 1e-9 * state.norm());
-        let tube: Vec<_> = tube.iter().map(short).collect();
-        let mut values = Values::new(self.rough, step.span, &tube, Known::Near(step.signs));
-        let smooth = sides.iter().all(|(_, side)| side.is_some());
-        values.sides = sides;
-
-        let mut slope = |&(state, id): &(usize, Id)| {
-            let slope = if step.states[state] == Sign::ZERO { Poly::ZERO } else { values.get(id).clone() };
-            slope.is_known().then_some((state, slope))
-        };
-        let gradients = fluid.gradients.iter().map(|gradient| gradient.iter().map(&mut slope).collect::<Option<Vec<_>>>());
-        let gradients = gradients.collect::<Option<Vec<_>>>()?;
-        let (mut jacobian, mut places) = (vec![Poly::ZERO; self.pattern.len()], self.places.iter());
-        for (change, gradient) in self.rough_changes.iter().zip(&gradients) {
-            for (_, slope) in gradient {
-                change.iter().zip(&mut places).for_each(|((_, weight), &place)| weight.add(&mut jacobian[place], slope));
-            }
-        }
-        Some(Slopes { gradients, jacobian, smooth })
-    }
-
-    /// `|r_i|' <= J_ii |r_i| + sum of |J_ij| |r_j| + |g_i|`.
-    fn comparison(&self, slopes: &Slopes, size: usize) -> Metzler {
-        let mut matrix = Metzler { diagonal: vec![0.0; size], entries: Vec::new() };
-        for (&(row, column), entry) in self.pattern.iter().zip(&slopes.jacobian).filter(|(_, entry)| !entry.is_zero()) {
-            if row == column {
-                matrix.diagonal[row] = entry.range().1;
-            } else {
-                matrix.entries.push((row, column, entry.sup()));
-            }
-        }
-        matrix
-    }
-
     /// Bounds the error, assuming that it stays in the tube: by a box while that is good enough, and else by a frame.
     fn bound(&mut self, step: &Attempt<'_, F>, error: &Error, slopes: &Slopes) -> Option<Proof> {
         let size = step.guess.len();
@@ -205,7 +153,7 @@ impl<'a, F: Real> Prover<'a, F> {
         let entitled = error.entitled.max(if step.span.0.is_zero() { step.relative(&error.radii) } else { 0.0 }) + allowance;
         if error.set.is_none() {
             let start: Vec<f64> = error.radii.iter().zip(step.jumps).map(|(radius, jump)| up(radius + jump)).collect();
-            let propagator = self.comparison(slopes, size).propagator(step.length);
+            let propagator = self.linear.comparison(slopes).propagator(step.length);
             let growth = propagator.map(|propagator| propagator.bound(&start, &step.defect.bounds()));
             let allowed = if size > DENSE { 30.0 * (step.relative(&start) + allowance) } else { entitled };
             if let Some(Growth { end, sup }) = growth.filter(|growth| step.relative(&growth.end) <= allowed) {
@@ -217,21 +165,39 @@ impl<'a, F: Real> Prover<'a, F> {
             return None;
         }
         let allowed = allowance + 0.02 * step.relative(&error.radii);
-        self.by_frame(step, error, slopes, allowed).map(|proof| Proof { end: Error { entitled, ..proof.end }, ..proof })
+        let proof = self.along_kink(step, error, slopes, allowance).or_else(|| self.by_frame(step, error, slopes, allowed))?;
+        Some(Proof { end: Error { entitled, ..proof.end }, ..proof })
+    }
+
+    /// With a fast kink in the tube no frame follows both sides, but the eigenbasis alone may show that neither grows.
+    fn along_kink(&self, step: &Attempt<'_, F>, error: &Error, slopes: &Slopes, allowance: f64) -> Option<Proof> {
+        if slopes.smooth || slopes.jacobian.iter().all(|entry| entry.radius() * step.length < 0.5) {
+            return None;
+        }
+        let entries = self.linear.pattern.iter().zip(&slopes.jacobian).map(|(&(i, j), entry)| (i, j, entry.head()));
+        let basis = Basis::new(self.constants.fluid, entries, step.scale, step.length)?;
+        let (image, blur) = error.set().mapped(&basis.inwards);
+        let start = basis.gather(&add(&add(&image.radii(), &blur), &basis.inwards.reach(step.jumps)));
+        let growth = basis.comparison(&slopes.gradients).propagator(step.length)?.bound(&start, &basis.gather(&basis.project(step.defect)));
+        let [before, after, sup] = [&start, &growth.end, &growth.sup].map(|norms| basis.outwards.reach(&basis.scatter(norms)));
+        let (mut set, blur) = Zonotope::from_box(&basis.scatter(&growth.end)).mapped(&basis.outwards);
+        set.add_box(&blur);
+        let end = Error { radii: set.radii(), set: Some(set), entitled: 0.0, modal: true };
+        (step.relative(&after) <= 3.0 * (step.relative(&before) + allowance)).then_some(Proof { sup, end, smooth: false, strain: 0.0 })
     }
 
     fn by_frame(&mut self, step: &Attempt<'_, F>, error: &Error, slopes: &Slopes, allowed: f64) -> Option<Proof> {
         let (fluid, size, scale) = (self.constants.fluid, step.guess.len(), step.scale);
-        let entries = || self.pattern.iter().zip(&slopes.jacobian).map(|(&(i, j), entry)| (i, j, entry.head()));
+        let entries = || self.linear.pattern.iter().zip(&slopes.jacobian).map(|(&(i, j), entry)| (i, j, entry.head()));
         let basis = std::cell::LazyCell::new(|| Basis::new(fluid, entries(), scale, step.length));
         let stiff = error.modal || entries().any(|(i, j, value)| i == j && value * step.length < -6.0);
         let start = if stiff { basis.as_ref().and_then(|basis| basis.slow_projection(step.length)) } else { None };
-        let (collocation, newton) = self.solver.get_or_insert_with(|| (Collocation::new(self.degree, 0.0), Newton::new(size, self.pattern.clone())));
-        let frame = Frame::guess((collocation, newton), (&self.pattern, &slopes.jacobian), start.as_ref(), scale, step.length)?;
+        let (collocation, newton) = self.solver.get_or_insert_with(|| (Collocation::new(self.degree, 0.0), Newton::new(size, self.linear.pattern.clone())));
+        let frame = Frame::guess((collocation, newton), (&self.linear.pattern, &slopes.jacobian), start.as_ref(), scale, step.length)?;
 
-        let set = error.set.clone().unwrap_or_else(|| Zonotope::from_box(&error.radii));
+        let set = error.set();
         let pace = Poly::number(&(Rational::from(step.span.1 - step.span.0) >> 1u32).recip());
-        let residuals = frame.residuals(&self.rough_changes, &slopes.gradients, &pace);
+        let residuals = frame.residuals(&self.linear.changes, &slopes.gradients, &pace);
         // `r(0) = (I - Y(0)) e(0) + jump`, where `e(0)` is the error before the jump.
         let mismatch = frame.at_end(false).complement();
         let left_out = |map: &Matrix| match start {
@@ -247,7 +213,7 @@ impl<'a, F: Real> Prover<'a, F> {
         };
         // Each way gives a bound on `r` throughout, and at the end a zonotope and a box.
         let in_states = || {
-            let propagator = self.comparison(slopes, size).propagator(step.length)?;
+            let propagator = self.linear.comparison(slopes).propagator(step.length)?;
             let Growth { end, sup } = propagator.bound(&add(&left_out(&mismatch), step.jumps), &forcing(&Residual::bounds));
             Some((sup, None, end))
         };

@@ -2,10 +2,14 @@
 
 use std::collections::HashMap;
 
+use rug::Rational;
+
 use super::{Builder, Id, Node, Sign};
 
 /// The most rounds spent on finding states that stay equal.
 const ROUNDS: usize = 32;
+/// The most derivatives taken of one gap.
+const DERIVATIVES: usize = 12;
 
 impl Builder<'_> {
     /// Rewrites the rates and `results` without the ties that can be proved. Tells whether there were any.
@@ -29,10 +33,7 @@ impl Builder<'_> {
             if self.at_start(gap, true) != zero {
                 continue;
             }
-            // A continuous gap that starts at 0 and obeys `g' = c g` stays at 0.
-            let slope = self.along_flow(gap);
-            let continuous = !self.graph.below([gap]).iter().any(|&id| matches!(self.graph[id], Node::Select { .. }));
-            if continuous && self.is_multiple(slope, gap) {
+            if self.stays_zero(gap) {
                 replaced.insert(id, a);
             } else {
                 open = true;
@@ -54,14 +55,31 @@ impl Builder<'_> {
         found
     }
 
-    /// Whether `a` is a number times `b`.
-    fn is_multiple(&mut self, a: Id, b: Id) -> bool {
-        let leading = |id: Id| match &self.graph[id] {
-            Node::Linear(_, terms) => terms[0].1.clone(),
-            _ => 1.into(),
-        };
-        let multiple = self.graph.scale(leading(a) / leading(b), b);
-        self.graph.is_zero(a) || a == multiple
+    /// Continuous functions that start at 0, and whose derivatives are sums of multiples of themselves, stay at 0.
+    /// Each derivative in turn is reduced by those before it, until nothing is left of one.
+    fn stays_zero(&mut self, gap: Id) -> bool {
+        let (zero, mut basis, mut next) = (self.graph.number(0), Vec::<(Id, Rational, Id)>::new(), gap);
+        while basis.len() < DERIVATIVES {
+            for (pivot, weight, form) in &basis {
+                let own = self.terms(next).into_iter().find(|term| term.0 == *pivot).map(|term| term.1).unwrap_or_default();
+                next = self.graph.linear([(next, 1.into()), (*form, -own / weight)]);
+            }
+            if next == zero {
+                return true;
+            }
+            let nodes = self.graph.below([next]);
+            if nodes.len() > 500 || nodes.iter().any(|&id| matches!(self.graph[id], Node::Select { .. })) || self.at_start(next, true) != zero {
+                break;
+            }
+            let (pivot, weight) = self.terms(next).swap_remove(0);
+            basis.push((pivot, weight, next));
+            next = self.along_flow(next);
+        }
+        false
+    }
+
+    fn terms(&self, id: Id) -> Vec<(Id, Rational)> {
+        if let Node::Linear(_, terms) = &self.graph[id] { terms.clone() } else { vec![(id, 1.into())] }
     }
 
     /// Maps each state to the first of a class of states that start equal and have equal equations while they are.

@@ -1,0 +1,95 @@
+//! Sets of errors that a linear map carries without wrapping.
+
+use nalgebra::{DMatrix, SymmetricEigen};
+
+use super::bound::up;
+use super::matrix::product;
+use super::{Matrix, Real};
+
+/// Generators are merged when there are this many for each dimension.
+const BATCH: usize = 16;
+
+/// The vectors `G ξ` with `|ξ| <= 1` in the maximum norm. A linear map takes it to another without wrapping.
+#[derive(Clone, Debug)]
+pub struct Zonotope {
+    size: usize,
+    /// The columns of `G`, one after another.
+    generators: Vec<f64>,
+    /// How many of the first columns have been merged once, twice and so on, which lie in the opposite order.
+    merged: Vec<usize>,
+}
+
+impl Zonotope {
+    /// The box with these half-widths.
+    pub fn from_box(radii: &[f64]) -> Self {
+        let mut zonotope = Self { size: radii.len(), generators: Vec::new(), merged: Vec::new() };
+        zonotope.add_box(radii);
+        zonotope
+    }
+
+    /// Adds a box to the set.
+    pub fn add_box(&mut self, radii: &[f64]) {
+        for (axis, &radius) in radii.iter().enumerate() {
+            self.generators.extend((0..self.size).map(|i| if i == axis { radius } else { 0.0 }));
+        }
+    }
+
+    /// Adds another set to this one.
+    pub fn add(&mut self, other: &Self) {
+        self.generators.extend(&other.generators);
+    }
+
+    /// The half-widths of the smallest box round it.
+    pub fn radii(&self) -> Vec<f64> {
+        let mut sums = vec![0.0; self.size];
+        for generator in self.generators.chunks_exact(self.size) {
+            sums.iter_mut().zip(generator).for_each(|(sum, entry)| *sum += entry.abs());
+        }
+        sums.into_iter().map(up).collect()
+    }
+
+    /// The image under every member of `map` is within the zonotope and the box that this gives, added together.
+    pub fn mapped(&self, map: &Matrix) -> (Self, Vec<f64>) {
+        let size = self.size;
+        let transposed: Vec<f64> = (0..size * size).map(|at| map.entry(at % size, at / size).0).collect();
+        let blur = Matrix::exact(size, size, |i, j| {
+            let (middle, radius) = map.entry(i, j);
+            up(radius + (size + 1) as f64 * f64::unit() * middle.abs())
+        });
+        (Self { size, generators: product(&self.generators, &transposed, size), merged: self.merged.clone() }, blur.reach(&self.radii()))
+    }
+
+    /// Keeps the number of generators logarithmic in the number of steps.
+    ///
+    /// Generators are merged in batches, like the digits of a counter, so each is wrapped only a few times.
+    pub fn reduce(&mut self, scale: &[f64]) {
+        let (size, mut level) = (self.size, 0);
+        let mut count = self.generators.len() / size - self.merged.iter().sum::<usize>();
+        while count >= BATCH * size {
+            let generators = self.generators.split_off(self.generators.len() - count * size);
+            let wrapped = Self { size, generators, merged: Vec::new() }.wrapped(scale);
+            self.merged.resize(self.merged.len().max(level + 1), 0);
+            self.merged[level] += wrapped.generators.len() / size;
+            self.add(&wrapped);
+            count = if self.merged[level] >= BATCH * size { std::mem::take(&mut self.merged[level]) } else { 0 };
+            level += 1;
+        }
+    }
+
+    /// A box round the set along its own principal axes, in units of `scale`, so that a thin set stays thin.
+    fn wrapped(&self, scale: &[f64]) -> Self {
+        let (size, radii) = (self.size, self.radii());
+        let unit = radii.iter().zip(scale).map(|(radius, scale)| radius / scale).fold(0.0, f64::max);
+        let scaled = DMatrix::from_fn(size, self.generators.len() / size, |i, j| self.generators[j * size + i] / scale[i] / unit);
+        let turned = SymmetricEigen::try_new(&scaled * scaled.transpose(), f64::EPSILON, 100 * size).and_then(|eigen| {
+            let inwards = Matrix::exact(size, size, |i, j| eigen.eigenvectors[(j, i)] / scale[j]);
+            let outwards = inwards.inverse(&Matrix::exact(size, size, |i, j| eigen.eigenvectors[(i, j)] * scale[i]))?;
+            let (inside, blur) = self.mapped(&inwards);
+            let sides: Vec<f64> = inside.radii().iter().zip(blur).map(|(radius, blur)| up(radius + blur)).collect();
+            let (mut turned, blur) = Self::from_box(&sides).mapped(&outwards);
+            turned.add_box(&blur);
+            Some(turned)
+        });
+        turned.unwrap_or_else(|| Self::from_box(&radii))
+    }
+}
