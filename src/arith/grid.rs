@@ -27,7 +27,9 @@ impl<P: Scalar> Grid<P> {
         Self {
             size,
             values: pairs(period).map(|(k, j)| cosine(k * j).clone()).collect(),
-            coefficients: pairs(size).map(|(j, k)| cosine(k * j).product(&share).times(weight(j) * weight(k))).collect(),
+            coefficients: pairs(size)
+                .map(|(j, k)| cosine(k * j).product(&share).times(weight(j) * weight(k)))
+                .collect(),
         }
     }
 

@@ -206,3 +206,6 @@ impl Div for Interval {
         if other.has_zero() { Self::WHOLE } else { self.binary(other, backend::div) }
     }
 }
+
+#[cfg(test)]
+mod tests;

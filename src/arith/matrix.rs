@@ -51,7 +51,10 @@ impl Matrix {
         let sizes: Vec<f64> = self.middle.iter().map(|middle| middle.abs()).collect();
         let mut radius = product(&sizes, &other.middle.iter().enumerate().map(blur).collect::<Vec<_>>(), other.columns);
         if !self.radius.is_empty() {
-            radius.iter_mut().zip(product(&self.radius, &other.magnitudes(), other.columns)).for_each(|(sum, more)| *sum += more);
+            radius
+                .iter_mut()
+                .zip(product(&self.radius, &other.magnitudes(), other.columns))
+                .for_each(|(sum, more)| *sum += more);
         }
         radius.iter_mut().for_each(|radius| *radius = up(*radius));
         Self { columns: other.columns, middle: product(&self.middle, &other.middle, other.columns), radius }
@@ -80,7 +83,8 @@ impl Matrix {
         let ones = vec![1.0; self.columns];
         let defect = largest(self.times(guess).complement().reach(&ones));
         let rows = guess.reach(&ones);
-        (defect < 0.5).then(|| Self::balls(self.columns, self.columns, |i, j| (guess.entry(i, j).0, up(2.0 * defect * rows[i]))))
+        (defect < 0.5)
+            .then(|| Self::balls(self.columns, self.columns, |i, j| (guess.entry(i, j).0, up(2.0 * defect * rows[i]))))
     }
 }
 

@@ -110,7 +110,9 @@ impl Propagator {
         self.squares.push((0..size * size).map(|at| first[at % size * size + at / size] * decay).collect());
         for _ in 1..self.halvings {
             let (last, mut next) = (&self.squares[self.squares.len() - 1], vec![0.0; size * size]);
-            next.chunks_exact_mut(size).zip(last.chunks_exact(size)).for_each(|(to, by)| kernels::combine(to, by, last));
+            next.chunks_exact_mut(size)
+                .zip(last.chunks_exact(size))
+                .for_each(|(to, by)| kernels::combine(to, by, last));
             // The floor also keeps products clear of subnormal numbers, which are slow.
             next.iter_mut().for_each(|entry| *entry = *entry * cover + 1e-150);
             self.squares.push(next);

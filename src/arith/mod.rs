@@ -17,9 +17,9 @@ pub mod testing;
 
 mod zonotope;
 
-pub use zonotope::Zonotope;
 pub use grid::Grid;
 pub use interval::{Function, Interval};
 pub use matrix::Matrix;
 pub use poly::{Poly, Zoom};
-pub use real::{Jet, LANES, Mp, Real, Scalar};
+pub use real::{Jet, LANES, Mp, PAIRED, Real, Scalar};
+pub use zonotope::Zonotope;

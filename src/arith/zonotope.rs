@@ -6,9 +6,6 @@ use super::bound::up;
 use super::matrix::product;
 use super::{Matrix, Real};
 
-/// Generators are merged when there are this many for each dimension.
-const BATCH: usize = 16;
-
 /// The vectors `G ξ` with `|ξ| <= 1` in the maximum norm. A linear map takes it to another without wrapping.
 #[derive(Clone, Debug)]
 pub struct Zonotope {
@@ -56,22 +53,25 @@ impl Zonotope {
             let (middle, radius) = map.entry(i, j);
             up(radius + (size + 1) as f64 * f64::unit() * middle.abs())
         });
-        (Self { size, generators: product(&self.generators, &transposed, size), merged: self.merged.clone() }, blur.reach(&self.radii()))
+        (
+            Self { size, generators: product(&self.generators, &transposed, size), merged: self.merged.clone() },
+            blur.reach(&self.radii()),
+        )
     }
 
     /// Keeps the number of generators logarithmic in the number of steps.
     ///
     /// Generators are merged in batches, like the digits of a counter, so each is wrapped only a few times.
     pub fn reduce(&mut self, scale: &[f64]) {
-        let (size, mut level) = (self.size, 0);
+        let (size, batch, mut level) = (self.size, (12 * self.size).max(160), 0);
         let mut count = self.generators.len() / size - self.merged.iter().sum::<usize>();
-        while count >= BATCH * size {
+        while count >= batch {
             let generators = self.generators.split_off(self.generators.len() - count * size);
             let wrapped = Self { size, generators, merged: Vec::new() }.wrapped(scale);
             self.merged.resize(self.merged.len().max(level + 1), 0);
             self.merged[level] += wrapped.generators.len() / size;
             self.add(&wrapped);
-            count = if self.merged[level] >= BATCH * size { std::mem::take(&mut self.merged[level]) } else { 0 };
+            count = if self.merged[level] >= batch { std::mem::take(&mut self.merged[level]) } else { 0 };
             level += 1;
         }
     }
@@ -80,16 +80,20 @@ impl Zonotope {
     fn wrapped(&self, scale: &[f64]) -> Self {
         let (size, radii) = (self.size, self.radii());
         let unit = radii.iter().zip(scale).map(|(radius, scale)| radius / scale).fold(0.0, f64::max);
-        let scaled = DMatrix::from_fn(size, self.generators.len() / size, |i, j| self.generators[j * size + i] / scale[i] / unit);
-        let turned = SymmetricEigen::try_new(&scaled * scaled.transpose(), f64::EPSILON, 100 * size).and_then(|eigen| {
-            let inwards = Matrix::exact(size, size, |i, j| eigen.eigenvectors[(j, i)] / scale[j]);
-            let outwards = inwards.inverse(&Matrix::exact(size, size, |i, j| eigen.eigenvectors[(i, j)] * scale[i]))?;
-            let (inside, blur) = self.mapped(&inwards);
-            let sides: Vec<f64> = inside.radii().iter().zip(blur).map(|(radius, blur)| up(radius + blur)).collect();
-            let (mut turned, blur) = Self::from_box(&sides).mapped(&outwards);
-            turned.add_box(&blur);
-            Some(turned)
+        let scaled = DMatrix::from_fn(size, self.generators.len() / size, |i, j| {
+            self.generators[j * size + i] / scale[i] / unit
         });
+        let turned =
+            SymmetricEigen::try_new(&scaled * scaled.transpose(), f64::EPSILON, 100 * size).and_then(|eigen| {
+                let inwards = Matrix::exact(size, size, |i, j| eigen.eigenvectors[(j, i)] / scale[j]);
+                let outwards =
+                    inwards.inverse(&Matrix::exact(size, size, |i, j| eigen.eigenvectors[(i, j)] * scale[i]))?;
+                let (inside, blur) = self.mapped(&inwards);
+                let sides: Vec<f64> = inside.radii().iter().zip(blur).map(|(radius, blur)| up(radius + blur)).collect();
+                let (mut turned, blur) = Self::from_box(&sides).mapped(&outwards);
+                turned.add_box(&blur);
+                Some(turned)
+            });
         turned.unwrap_or_else(|| Self::from_box(&radii))
     }
 }

@@ -35,34 +35,56 @@ impl<F: Real> Solver<'_, F> {
     }
 
     /// For each state, and start times from `from` to `to`, whether the path can meet `fate` by such `edges`.
-    pub fn can_meet(&self, path: &Path<F>, fate: Fate, edges: Edges, from: &Rational, to: &Rational) -> Vec<Piecewise<bool>> {
+    pub fn can_meet(
+        &self,
+        path: &Path<F>,
+        fate: Fate,
+        edges: Edges,
+        from: &Rational,
+        to: &Rational,
+    ) -> Vec<Piecewise<bool>> {
         let usable = self.usable(edges, from, &Rational::from(to + &path.to));
         let changes = path.courses.iter().flat_map(|course| &course.changes).map(|change| &change.time);
         let mut marks: Vec<&Rational> = changes.chain(usable.changes.iter().map(|change| &change.time)).collect();
         marks.sort();
         marks.dedup();
         // The answer can change only where the start, or the end of a leg, meets a mark.
-        let shifted = marks.iter().flat_map(|&mark| [mark.clone(), Rational::from(mark - &path.from), Rational::from(mark - &path.to)]);
-        let mut times: Vec<Rational> = shifted.filter(|time| from < time && time < to).chain([from.clone(), to.clone()]).collect();
+        let shifted = marks
+            .iter()
+            .flat_map(|&mark| [mark.clone(), Rational::from(mark - &path.from), Rational::from(mark - &path.to)]);
+        let mut times: Vec<Rational> =
+            shifted.filter(|time| from < time && time < to).chain([from.clone(), to.clone()]).collect();
         times.sort();
         times.dedup();
         let answer = |time: &Rational| self.search(path, fate, &usable, &marks, time);
         let mut all: Vec<_> = answer(from).into_iter().map(Piecewise::new).collect();
         for (index, time) in times.iter().enumerate() {
             let at = answer(time);
-            let after = times.get(index + 1).map_or_else(|| at.clone(), |next| answer(&(Rational::from(time + next) >> 1u32)));
+            let after =
+                times.get(index + 1).map_or_else(|| at.clone(), |next| answer(&(Rational::from(time + next) >> 1u32)));
             all.iter_mut().zip(at.into_iter().zip(after)).for_each(|(state, (at, after))| state.push(time, at, after));
         }
         all
     }
 
     /// The same for one start time, by a search backwards through the stretches between `marks`.
-    fn search(&self, path: &Path<F>, fate: Fate, usable: &Piecewise<Vec<bool>>, marks: &[&Rational], time: &Rational) -> Vec<bool> {
+    fn search(
+        &self,
+        path: &Path<F>,
+        fate: Fate,
+        usable: &Piecewise<Vec<bool>>,
+        marks: &[&Rational],
+        time: &Rational,
+    ) -> Vec<bool> {
         let (middle, end) = (Rational::from(time + &path.from), Rational::from(time + &path.to));
         let wins = |&last: &Fate| last == Fate::Win && path.ending == Ending::Goal;
-        let mut can: Vec<bool> = path.courses[1].at(&end).iter().map(|last| wins(last) == (fate == Fate::Win)).collect();
+        let mut can: Vec<bool> =
+            path.courses[1].at(&end).iter().map(|last| wins(last) == (fate == Fate::Win)).collect();
         let fix = |can: &mut [bool], fates: &[Fate]| {
-            can.iter_mut().zip(fates).filter(|(_, own)| !path.next && **own != Fate::Go).for_each(|(can, own)| *can = *own == fate);
+            can.iter_mut()
+                .zip(fates)
+                .filter(|(_, own)| !path.next && **own != Fate::Go)
+                .for_each(|(can, own)| *can = *own == fate);
         };
         for (course, from, to) in [(&path.courses[1], &middle, &end), (&path.courses[0], time, &middle)] {
             let inner = &marks[marks.partition_point(|mark| *mark <= from)..];
@@ -73,8 +95,13 @@ impl<F: Real> Solver<'_, F> {
                 let mut grown = true;
                 while std::mem::take(&mut grown) {
                     for state in (0..can.len()).rev() {
-                        let leads = |jump: &crate::model::agents::Jump| usable[jump.rate] && if path.next { fates[jump.to] == fate } else { can[jump.to] };
-                        if !can[state] && (path.next || fates[state] == Fate::Go) && self.chain.jumps[state].iter().any(leads) {
+                        let leads = |jump: &crate::model::agents::Jump| {
+                            usable[jump.rate] && if path.next { fates[jump.to] == fate } else { can[jump.to] }
+                        };
+                        if !can[state]
+                            && (path.next || fates[state] == Fate::Go)
+                            && self.chain.jumps[state].iter().any(leads)
+                        {
                             (can[state], grown) = (true, true);
                         }
                     }

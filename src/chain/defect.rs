@@ -36,9 +36,16 @@ pub struct Added {
 
 impl<'a, F: Real> Rates<'a, F> {
     /// For a step of this `length`. `signed` tells which rates are not known to be at or above zero.
-    pub fn new(regime: &'a Regime<F>, values: Vec<Poly<F>>, signed: impl Fn(usize) -> bool, length: &rug::Rational) -> Self {
+    pub fn new(
+        regime: &'a Regime<F>,
+        values: Vec<Poly<F>>,
+        signed: impl Fn(usize) -> bool,
+        length: &rug::Rational,
+    ) -> Self {
         let bounds: Vec<_> = values.iter().map(|rate| (rate.range().0.max(0.0), rate.sup())).collect();
-        let negative: Vec<f64> = (0..values.len()).map(|k| if bounds[k].0 == 0.0 && signed(k) { values[k].negative_part() } else { 0.0 }).collect();
+        let negative: Vec<f64> = (0..values.len())
+            .map(|k| if bounds[k].0 == 0.0 && signed(k) { values[k].negative_part() } else { 0.0 })
+            .collect();
         let (mut exits, mut eta) = (vec![(0.0, 0.0); regime.states.len()], vec![0.0; regime.states.len()]);
         for &Edge { from, rate, .. } in &regime.edges {
             exits[from] = (exits[from].0 + bounds[rate].0, exits[from].1 + bounds[rate].1);
@@ -83,7 +90,11 @@ impl<'a, F: Real> Rates<'a, F> {
         }
         let sum = |part: fn(&Poly<F>) -> f64| defects[..won].iter().map(part).sum::<f64>() * self.length;
         fit.add(sum(Poly::norm), sum(Poly::radius), tolerance);
-        fit.add(defects[won].norm() * self.length, defects[won].radius() * self.length, tolerance * guess[won].norm().max(1.0));
+        fit.add(
+            defects[won].norm() * self.length,
+            defects[won].radius() * self.length,
+            tolerance * guess[won].norm().max(1.0),
+        );
         let earning = largest(earning);
         let leak = if earning == 0.0 && self.regime.incomes.is_empty() { 0.0 } else { up(up(earning) * self.length) };
         Added { error: up(sum(Poly::sup)), won: (up(defects[won].sup() * self.length), leak) }
@@ -106,11 +117,18 @@ impl<'a, F: Real> Rates<'a, F> {
         let size = largest(guess.iter().map(Poly::norm));
         for (defect, exit) in defects.iter().zip(&self.exits) {
             let memory = self.length / (exit.0 * self.length).max(1.0);
-            fit.add(defect.norm() * memory, (defect.radius() + 2.0 * F::unit() * exit.1 * size) * memory, tolerance * size.max(1.0));
+            fit.add(
+                defect.norm() * memory,
+                (defect.radius() + 2.0 * F::unit() * exit.1 * size) * memory,
+                tolerance * size.max(1.0),
+            );
         }
         let defects: Vec<f64> = defects.iter().map(Poly::sup).collect();
         let plain = up(largest(defects.iter().copied()) * self.length);
-        Added { error: if self.expansion == 1.0 { plain.min(self.discounted(&defects)) } else { plain }, won: (0.0, 0.0) }
+        Added {
+            error: if self.expansion == 1.0 { plain.min(self.discounted(&defects)) } else { plain },
+            won: (0.0, 0.0),
+        }
     }
 
     /// A bound in which a fast state's defect counts only for as long as a path stays there.
@@ -121,14 +139,22 @@ impl<'a, F: Real> Rates<'a, F> {
         let mut offsets = vec![0.0; defects.len()];
         for _ in 0..3 {
             let mut pressure = defects.to_vec();
-            self.regime.edges.iter().for_each(|edge| pressure[edge.from] += self.bounds[edge.rate].1 * edge.to.map_or(0.0, |to| offsets[to]));
-            let offset = |(pressure, exit): (f64, &(f64, f64))| if exit.0 * self.length > 4.0 { up(pressure / exit.0) } else { 0.0 };
+            self.regime.edges.iter().for_each(|edge| {
+                pressure[edge.from] += self.bounds[edge.rate].1 * edge.to.map_or(0.0, |to| offsets[to])
+            });
+            let offset = |(pressure, exit): (f64, &(f64, f64))| {
+                if exit.0 * self.length > 4.0 { up(pressure / exit.0) } else { 0.0 }
+            };
             offsets = pressure.into_iter().zip(&self.exits).map(offset).collect();
         }
         let (mut plus, mut minus) = (defects.to_vec(), vec![0.0; defects.len()]);
         for edge in &self.regime.edges {
             let rise = edge.to.map_or(0.0, |to| offsets[to]) - offsets[edge.from];
-            if rise <= 0.0 { minus[edge.from] -= self.bounds[edge.rate].0 * rise } else { plus[edge.from] += self.bounds[edge.rate].1 * rise }
+            if rise <= 0.0 {
+                minus[edge.from] -= self.bounds[edge.rate].0 * rise
+            } else {
+                plus[edge.from] += self.bounds[edge.rate].1 * rise
+            }
         }
         let drift = largest(plus.into_iter().zip(minus).map(|(plus, minus)| add_up(up(plus), -down(minus))));
         up(largest(offsets) + drift * self.length)

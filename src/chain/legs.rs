@@ -19,20 +19,27 @@ impl<F: Real> Solver<'_, F> {
     /// The states that paths from `starts` can be in, or end in.
     pub(super) fn live(&self, path: &Path<F>, starts: &[usize]) -> Vec<usize> {
         let legs = path.courses.iter().skip(usize::from(path.from.is_zero()));
-        let fates: Vec<_> = legs.flat_map(|leg| leg.changes.iter().map(|change| &change.after).chain([&leg.first])).collect();
+        let fates: Vec<_> =
+            legs.flat_map(|leg| leg.changes.iter().map(|change| &change.after).chain([&leg.first])).collect();
         self.chain.closure(starts, |state| !path.next && fates.iter().any(|fates| fates[state] == Fate::Go))
     }
 
     /// The values of all `starts` at `time`, from one solve backwards. Other states' entries mean nothing.
     pub fn backwards(&self, path: &Path<F>, time: &Rational, starts: &[usize]) -> Result<Vec<Poly<F>>, Stop> {
-        let (live, middle, end) = (self.live(path, starts), Rational::from(time + &path.from), Rational::from(time + &path.to));
-        let mut sweep = Sweep::new(self, (path, &live), false, vec![Vector::column(path.worth(path.courses[1].at(&end)))], &end);
+        let (live, middle, end) =
+            (self.live(path, starts), Rational::from(time + &path.from), Rational::from(time + &path.to));
+        let mut sweep =
+            Sweep::new(self, (path, &live), false, vec![Vector::column(path.worth(path.courses[1].at(&end)))], &end);
         sweep.run(&path.courses[1], &middle)?;
         sweep.run(&path.courses[0], time)?;
         let fates = path.courses[usize::from(path.from.is_zero())].at(time);
         let Vector { entries, error, .. } = sweep.vectors.swap_remove(0);
         let fixed = |state: usize| !path.next && path.to.is_positive() && fates[state] != Fate::Go;
-        Ok(entries.into_iter().enumerate().map(|(state, value)| value.widened(if fixed(state) { 0.0 } else { error })).collect())
+        Ok(entries
+            .into_iter()
+            .enumerate()
+            .map(|(state, value)| value.widened(if fixed(state) { 0.0 } else { error }))
+            .collect())
     }
 
     /// The value of `start` at `time`, from one solve forwards.
@@ -43,8 +50,16 @@ impl<F: Real> Solver<'_, F> {
 
     /// The value of `start` at `time`, as a function of the horizon from `least` to the path's own. If the `window`
     /// moves, it is the instant at the horizon. Otherwise its start stays, and is at most `least`.
-    pub fn against_horizon(&self, path: &Path<F>, time: &Rational, start: usize, least: &Rational, window: bool) -> Result<Track<F>, Stop> {
-        let (live, first, end) = (self.live(path, &[start]), Rational::from(time + least), Rational::from(time + &path.to));
+    pub fn against_horizon(
+        &self,
+        path: &Path<F>,
+        time: &Rational,
+        start: usize,
+        least: &Rational,
+        window: bool,
+    ) -> Result<Track<F>, Stop> {
+        let (live, first, end) =
+            (self.live(path, &[start]), Rational::from(time + least), Rational::from(time + &path.to));
         let mut sweep = Sweep::new(self, (path, &live), true, vec![Vector::unit(self.size(), Some(start), true)], time);
         if !window {
             sweep.run(&path.courses[0], &Rational::from(time + &path.from))?;
@@ -57,14 +72,25 @@ impl<F: Real> Solver<'_, F> {
     }
 
     /// For each of `count` rows, what it has won plus its mass times the `ending`.
-    fn expected(&self, path: &Path<F>, live: &[usize], rows: &View<'_, F>, count: usize, ending: &View<'_, F>) -> Vec<Poly<F>> {
-        let worth: Vec<_> = live.iter().filter(|&&state| !ending.is_zero(state)).map(|&state| (state, ending.get(state))).collect();
+    fn expected(
+        &self,
+        path: &Path<F>,
+        live: &[usize],
+        rows: &View<'_, F>,
+        count: usize,
+        ending: &View<'_, F>,
+    ) -> Vec<Poly<F>> {
+        let worth: Vec<_> =
+            live.iter().filter(|&&state| !ending.is_zero(state)).map(|&state| (state, ending.get(state))).collect();
         // Mass that is misplaced is worth at most the largest ending, or 1 if it has won.
         let most = largest(worth.iter().map(|(_, worth)| worth.sup())).max(f64::from(path.earnings.is_none()));
         let row = |row: usize| {
             let block = row * (self.size() + 2);
             let mut sum = rows.get(block + self.size()).into_owned();
-            worth.iter().filter(|(state, _)| !rows.is_zero(block + state)).for_each(|(state, worth)| sum.add_product(&rows.get(block + state), worth));
+            worth
+                .iter()
+                .filter(|(state, _)| !rows.is_zero(block + state))
+                .for_each(|(state, worth)| sum.add_product(&rows.get(block + state), worth));
             let error = rows.get(block + self.size() + 1).radius();
             sum.widened(if error == 0.0 || most == 0.0 { 0.0 } else { up(error * most) }).tidy(self.method.grid.size())
         };
@@ -72,7 +98,13 @@ impl<F: Real> Solver<'_, F> {
     }
 
     /// The values of `starts` for start times from `from` to `to`, and those of the second leg alone from its own start.
-    pub fn over(&self, path: &Path<F>, from: &Rational, to: &Rational, starts: &[usize]) -> Result<(Track<F>, Option<Track<F>>), Stop> {
+    pub fn over(
+        &self,
+        path: &Path<F>,
+        from: &Rational,
+        to: &Rational,
+        starts: &[usize],
+    ) -> Result<(Track<F>, Option<Track<F>>), Stop> {
         let live = self.live(path, starts);
         let shifted = |by: &Rational| (Rational::from(from + by), Rational::from(to + by));
         let (middle, end) = (shifted(&path.from), shifted(&path.to));
@@ -86,7 +118,14 @@ impl<F: Real> Solver<'_, F> {
     }
 
     /// The values of the `rows` for start times in `span`, when the leg lasts until the times of `ending`.
-    fn leg(&self, path: &Path<F>, course: &Course, (live, rows): (&[usize], &[usize]), span: (&Rational, &Rational), ending: Track<F>) -> Result<Track<F>, Stop> {
+    fn leg(
+        &self,
+        path: &Path<F>,
+        course: &Course,
+        (live, rows): (&[usize], &[usize]),
+        span: (&Rational, &Rational),
+        ending: Track<F>,
+    ) -> Result<Track<F>, Stop> {
         let (length, last) = (Rational::from(ending.span().0 - span.0), ending.span().1);
         if length.is_zero() {
             return Ok(ending);
@@ -100,9 +139,14 @@ impl<F: Real> Solver<'_, F> {
             let values = sweep.track(course, span.0)?.segments.swap_remove(0).values;
             return Ok(Track::steps(&super::Piecewise::new(()), span.0, span.1, |()| values.clone()));
         }
-        let count = (Rational::from(span.1 - span.0) / &length).ceil().numer().to_usize().filter(|&count| count <= MAX_STEPS);
+        let count =
+            (Rational::from(span.1 - span.0) / &length).ceil().numer().to_usize().filter(|&count| count <= MAX_STEPS);
         let count = count.ok_or_else(|| {
-            let message = format!("a time bound of {:e} over start times up to {} passes the limit of {MAX_STEPS} steps", length.to_f64(), last.to_f64());
+            let message = format!(
+                "a time bound of {:e} over start times up to {} passes the limit of {MAX_STEPS} steps",
+                length.to_f64(),
+                last.to_f64()
+            );
             Stop::Steps(Diagnostic::new(message).hint("lengthen the inner time bound, or shorten the outer one"))
         })?;
         let cell = |&index: &usize| {
@@ -136,17 +180,29 @@ impl<F: Real> Solver<'_, F> {
         let (first, last) = (Rational::from(from + length), Rational::from(pivot + length));
         let mut sweep = Sweep::new(self, (path, live), true, units(true).collect(), pivot);
         sweep.run(course, &first)?;
-        let onwards = sweep.track(course, &last)?.zip(ending, &first, &last, |mass, ending| self.expected(path, live, &mass, through.len(), &ending));
+        let onwards = sweep
+            .track(course, &last)?
+            .zip(ending, &first, &last, |mass, ending| self.expected(path, live, &mass, through.len(), &ending));
 
-        let mut sweep = Sweep::new(self, (path, live), false, units(false).chain([Vector::unit(size, None, true)]).collect(), pivot);
+        let mut sweep = Sweep::new(
+            self,
+            (path, live),
+            false,
+            units(false).chain([Vector::unit(size, None, true)]).collect(),
+            pivot,
+        );
         if !changes {
             sweep.apply(course.before(pivot));
         }
         let join = |columns: View<'_, F>, onwards: View<'_, F>| {
-            let (onwards, mut values): (Vec<_>, _) = ((0..through.len()).map(|k| onwards.get(k)).collect(), vec![Poly::ZERO; size]);
+            let (onwards, mut values): (Vec<_>, _) =
+                ((0..through.len()).map(|k| onwards.get(k)).collect(), vec![Poly::ZERO; size]);
             for &row in rows {
                 let mut sum = columns.get(through.len() * size + row).into_owned();
-                onwards.iter().enumerate().for_each(|(k, onwards)| sum.add_product(&columns.get(k * size + row), onwards));
+                onwards
+                    .iter()
+                    .enumerate()
+                    .for_each(|(k, onwards)| sum.add_product(&columns.get(k * size + row), onwards));
                 values[row] = sum.tidy(self.method.grid.size());
             }
             values

@@ -92,7 +92,10 @@ impl<F: Real> Path<F> {
     fn worth(&self, fates: &[Fate]) -> Vec<Poly<F>> {
         match (self.ending, &self.earnings) {
             (Ending::Income, Some(earnings)) => earnings.states.clone(),
-            _ => fates.iter().map(|&fate| Poly::exact(f64::from(fate == Fate::Win && self.ending == Ending::Goal))).collect(),
+            _ => fates
+                .iter()
+                .map(|&fate| Poly::exact(f64::from(fate == Fate::Win && self.ending == Ending::Goal)))
+                .collect(),
         }
     }
 }

@@ -63,7 +63,10 @@ impl<T: Clone + PartialEq> Piecewise<T> {
 
     /// Every value taken from `from` to `to`, both included.
     pub fn values<'a>(&'a self, from: &Rational, to: &'a Rational) -> impl Iterator<Item = &'a T> + use<'a, T> {
-        let inner = self.within(from, to).iter().flat_map(move |change| [&change.at].into_iter().chain((change.time < *to).then_some(&change.after)));
+        let inner = self
+            .within(from, to)
+            .iter()
+            .flat_map(move |change| [&change.at].into_iter().chain((change.time < *to).then_some(&change.after)));
         [self.at(from)].into_iter().chain(inner)
     }
 
@@ -84,12 +87,23 @@ impl<T: Clone + PartialEq> Piecewise<T> {
     }
 
     /// `f` of the two values at each time.
-    pub fn zip<U: Clone + PartialEq, V: Clone + PartialEq>(&self, other: &Piecewise<U>, f: impl Fn(&T, &U) -> V) -> Piecewise<V> {
-        let mut times: Vec<_> = self.changes.iter().map(|change| &change.time).chain(other.changes.iter().map(|change| &change.time)).collect();
+    pub fn zip<U: Clone + PartialEq, V: Clone + PartialEq>(
+        &self,
+        other: &Piecewise<U>,
+        f: impl Fn(&T, &U) -> V,
+    ) -> Piecewise<V> {
+        let mut times: Vec<_> = self
+            .changes
+            .iter()
+            .map(|change| &change.time)
+            .chain(other.changes.iter().map(|change| &change.time))
+            .collect();
         times.sort();
         times.dedup();
         let mut zipped = Piecewise::new(f(&self.first, &other.first));
-        times.into_iter().for_each(|time| zipped.push(time, f(self.at(time), other.at(time)), f(self.after(time), other.after(time))));
+        times.into_iter().for_each(|time| {
+            zipped.push(time, f(self.at(time), other.at(time)), f(self.after(time), other.after(time)))
+        });
         zipped
     }
 
@@ -100,7 +114,9 @@ impl<T: Clone + PartialEq> Piecewise<T> {
         times.dedup();
         let each = |read: &dyn for<'a> Fn(&'a Self) -> &'a T| parts.iter().map(|part| read(part).clone()).collect();
         let mut gathered = Piecewise::new(each(&|part| &part.first));
-        times.into_iter().for_each(|time| gathered.push(time, each(&|part| part.at(time)), each(&|part| part.after(time))));
+        times
+            .into_iter()
+            .for_each(|time| gathered.push(time, each(&|part| part.at(time)), each(&|part| part.after(time))));
         gathered
     }
 }

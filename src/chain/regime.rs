@@ -43,7 +43,9 @@ impl<F: Real> Regime<F> {
         let states: Vec<usize> = live.iter().copied().filter(|&state| next || fates[state] == Fate::Go).collect();
         let mut place = vec![None; fates.len()];
         states.iter().enumerate().filter(|_| !next).for_each(|(at, &state)| place[state] = Some(at));
-        let jumps = || states.iter().enumerate().flat_map(|(from, &state)| chain.jumps[state].iter().map(move |jump| (from, jump)));
+        let jumps = || {
+            states.iter().enumerate().flat_map(|(from, &state)| chain.jumps[state].iter().map(move |jump| (from, jump)))
+        };
         let mut rates: Vec<usize> = jumps().map(|(_, jump)| jump.rate).collect();
         rates.sort_unstable();
         rates.dedup();
@@ -56,7 +58,8 @@ impl<F: Real> Regime<F> {
             Edge { from, to: place[jump.to], rate: rates.partition_point(|&rate| rate < jump.rate), gain }
         };
         let edges = jumps().map(edge).collect();
-        let income = |(at, &state): (usize, &usize)| Some((at, earnings?.states[state].clone())).filter(|it| !it.1.is_zero());
+        let income =
+            |(at, &state): (usize, &usize)| Some((at, earnings?.states[state].clone())).filter(|it| !it.1.is_zero());
         Self { incomes: states.iter().enumerate().filter_map(income).collect(), states, edges, rates }
     }
 
@@ -96,18 +99,26 @@ impl<F: Real> System<F> for AtNodes<'_, F> {
                 term.iter_mut().zip(rate.iter().zip(own)).for_each(|(flow, (rate, mass))| *flow = rate.product(mass));
                 out[from * m..].iter_mut().zip(&term).for_each(|(out, flow)| out.sub(flow));
                 to.iter().for_each(|to| out[to * m..].iter_mut().zip(&term).for_each(|(out, flow)| out.add(flow)));
-                gain.iter().for_each(|gain| out[won * m..].iter_mut().zip(&term).for_each(|(out, flow)| out.add_product(flow, gain)));
+                gain.iter().for_each(|gain| {
+                    out[won * m..].iter_mut().zip(&term).for_each(|(out, flow)| out.add_product(flow, gain))
+                });
             } else {
                 term.iter_mut().zip(own).for_each(|(rise, own)| *rise = own.negated());
                 to.iter().for_each(|to| term.iter_mut().zip(&x[to * m..]).for_each(|(rise, other)| rise.add(other)));
                 gain.iter().for_each(|gain| term.iter_mut().for_each(|rise| rise.add(gain)));
-                out[from * m..].iter_mut().zip(rate.iter().zip(&term)).for_each(|(out, (rate, rise))| out.add_product(rate, rise));
+                out[from * m..]
+                    .iter_mut()
+                    .zip(rate.iter().zip(&term))
+                    .for_each(|(out, (rate, rise))| out.add_product(rate, rise));
             }
         }
         for (state, income) in self.regime.incomes.iter().filter(|_| self.gains) {
             let income = income.head();
             match self.forwards {
-                true => out[won * m..].iter_mut().zip(&x[state * m..][..m]).for_each(|(out, mass)| out.add_product(mass, &income)),
+                true => out[won * m..]
+                    .iter_mut()
+                    .zip(&x[state * m..][..m])
+                    .for_each(|(out, mass)| out.add_product(mass, &income)),
                 false => out[state * m..][..m].iter_mut().for_each(|out| out.add(&income)),
             }
         }

@@ -33,7 +33,9 @@ impl<F: Real> Solver<'_, F> {
     pub fn output_range(&self, output: usize, (from, to): (&Rational, &Rational)) -> Interval {
         let on_step = |step: &crate::flow::Step<F>| match self.flow.value(step, output) {
             value if value.coefficients().len() <= 1 => interval(value),
-            value => interval(&value.zoomed(&Zoom::within((&step.from, &step.to), (from.max(&step.from), to.min(&step.to))))),
+            value => {
+                interval(&value.zoomed(&Zoom::within((&step.from, &step.to), (from.max(&step.from), to.min(&step.to)))))
+            }
         };
         self.flow.touching(from, to).iter().map(on_step).reduce(Interval::hull).unwrap_or(Interval::WHOLE)
     }
@@ -45,14 +47,25 @@ impl<F: Real> Solver<'_, F> {
         largest(states.map(|state| up(self.chain.jumps[state].iter().map(|jump| size(jump.rate)).sum())))
     }
 
-    fn drift(&self, path: &Path<F>, leg: usize, (from, to): &(Rational, Rational), state: usize, values: &[Interval]) -> Interval {
+    fn drift(
+        &self,
+        path: &Path<F>,
+        leg: usize,
+        (from, to): &(Rational, Rational),
+        state: usize,
+        values: &[Interval],
+    ) -> Interval {
         let (fates, zero) = (path.courses[leg].at(from), Interval::point(0.0));
         if !path.next && fates[state] != Fate::Go {
             return zero;
         }
         let income = path.running().map_or(zero, |earnings| interval(&earnings.states[state]));
         self.chain.jumps[state].iter().fold(income, |sum, jump| {
-            let target = if path.next || fates[jump.to] != Fate::Go { Interval::point(f64::from(fates[jump.to] == Fate::Win)) } else { values[jump.to] };
+            let target = if path.next || fates[jump.to] != Fate::Go {
+                Interval::point(f64::from(fates[jump.to] == Fate::Win))
+            } else {
+                values[jump.to]
+            };
             let gain = path.running().map_or(zero, |earnings| interval(&earnings.transitions[jump.transition]));
             sum + self.output_range(jump.rate, (from, to)) * (target - values[state] + gain)
         })
@@ -73,17 +86,26 @@ impl<F: Real> Solver<'_, F> {
         for leg in (0..2).filter(|&leg| if leg == 0 { delayed } else { !instant }) {
             let term = |&other: &usize| match leg {
                 0 if instant => self.drift(path, 0, middle, other, &worth),
-                0 => self.drift(path, 0, middle, other, bracket.second) - self.drift(path, 1, middle, other, bracket.second),
+                0 => {
+                    self.drift(path, 0, middle, other, bracket.second)
+                        - self.drift(path, 1, middle, other, bracket.second)
+                }
                 _ => self.drift(path, 1, end, other, &worth),
             };
             let terms: Vec<Interval> = live.iter().map(term).collect();
             // The second leg only ends more paths, so starting it early bounds the mass from below, and late from above.
             let least = self.surviving(paths[0], (state, &live), bracket, leg, &middle.0)?;
             let same = (leg == 0 || !delayed) && paths[0].courses == paths[1].courses;
-            let most = if same { least.clone() } else { self.surviving(paths[1], (state, &live), bracket, leg, &middle.1)? };
-            slope = least.iter().zip(&most).zip(&terms).fold(slope, |sum, ((least, most), &term)| sum + Interval::new(least.0, most.1) * term);
+            let most =
+                if same { least.clone() } else { self.surviving(paths[1], (state, &live), bracket, leg, &middle.1)? };
+            slope = least
+                .iter()
+                .zip(&most)
+                .zip(&terms)
+                .fold(slope, |sum, ((least, most), &term)| sum + Interval::new(least.0, most.1) * term);
             // The mass was started at the bracket's end. A share of at most `Λ |I|` has jumped by then.
-            let moved = up(self.fastest([state].into_iter(), (&start.0, &start.1)) * magnitude(&Rational::from(&start.1 - &start.0)));
+            let moved = up(self.fastest([state].into_iter(), (&start.0, &start.1))
+                * magnitude(&Rational::from(&start.1 - &start.0)));
             let blur = up(2.0 * moved * largest(terms.iter().map(|term| term.mag())));
             slope = slope + Interval::new(-blur, blur);
         }
@@ -91,7 +113,14 @@ impl<F: Real> Solver<'_, F> {
     }
 
     /// Bounds the mass in each `live` state at the end of a `leg`, if the second leg's fates begin at `switch`.
-    fn surviving(&self, path: &Path<F>, (state, live): (usize, &[usize]), bracket: &Bracket<'_>, leg: usize, switch: &Rational) -> Result<Vec<(f64, f64)>, Stop> {
+    fn surviving(
+        &self,
+        path: &Path<F>,
+        (state, live): (usize, &[usize]),
+        bracket: &Bracket<'_>,
+        leg: usize,
+        switch: &Rational,
+    ) -> Result<Vec<(f64, f64)>, Stop> {
         let (size, start, (from, to)) = (self.chain.states.len(), &bracket.times[0].1, &bracket.times[leg + 1]);
         let mut sweep = Sweep::new(self, (path, live), true, vec![Vector::unit(size, Some(state), true)], start);
         if leg == 1 {

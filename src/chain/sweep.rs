@@ -57,7 +57,13 @@ pub struct Sweep<'a, F: Real> {
 
 impl<'a, F: Real> Sweep<'a, F> {
     /// Begins with `vectors` at `time`.
-    pub fn new(solver: &'a Solver<'a, F>, (path, live): (&'a Path<F>, &'a [usize]), forwards: bool, vectors: Vec<Vector<F>>, time: &Rational) -> Self {
+    pub fn new(
+        solver: &'a Solver<'a, F>,
+        (path, live): (&'a Path<F>, &'a [usize]),
+        forwards: bool,
+        vectors: Vec<Vector<F>>,
+        time: &Rational,
+    ) -> Self {
         let pace = Pace::new(f64::INFINITY, solver.method.level.degree);
         Self { solver, path, live, forwards, vectors, time: time.clone(), pace, kept: None }
     }
@@ -76,8 +82,13 @@ impl<'a, F: Real> Sweep<'a, F> {
 
     /// Moves to the time `end`, through the fates of `course` on the half-open stretch between the two times.
     pub fn run(&mut self, course: &Course, end: &Rational) -> Result<(), Stop> {
-        let (from, to) = if self.forwards { (self.time.clone(), end.clone()) } else { (end.clone(), self.time.clone()) };
-        let mut cuts: Vec<&Rational> = [&from].into_iter().chain(course.within(&from, &to).iter().map(|change| &change.time)).chain([&to]).collect();
+        let (from, to) =
+            if self.forwards { (self.time.clone(), end.clone()) } else { (end.clone(), self.time.clone()) };
+        let mut cuts: Vec<&Rational> = [&from]
+            .into_iter()
+            .chain(course.within(&from, &to).iter().map(|change| &change.time))
+            .chain([&to])
+            .collect();
         cuts.dedup();
         let mut pieces: Vec<_> = cuts.windows(2).collect();
         if !self.forwards {
@@ -104,7 +115,8 @@ impl<'a, F: Real> Sweep<'a, F> {
     pub fn apply(&mut self, fates: &[Fate]) {
         for &state in self.live.iter().filter(|&&state| !self.path.next && fates[state] != Fate::Go) {
             for vector in &mut self.vectors {
-                let (entry, wins) = (std::mem::replace(&mut vector.entries[state], Poly::ZERO), fates[state] == Fate::Win);
+                let (entry, wins) =
+                    (std::mem::replace(&mut vector.entries[state], Poly::ZERO), fates[state] == Fate::Win);
                 match self.forwards {
                     true if wins => vector.won.add(&entry),
                     false if wins && vector.gains => vector.entries[state] = Poly::exact(1.0),
@@ -117,7 +129,9 @@ impl<'a, F: Real> Sweep<'a, F> {
     /// Keeps the present instant. A state whose `fates` have just fixed its value has no error.
     fn keep_point(&mut self, fates: Option<(&[Fate], &[Fate])>) {
         let Some(kept) = &mut self.kept else { return };
-        let fixed = |state: usize| !self.path.next && fates.is_some_and(|(at, after)| at[state] != Fate::Go || after[state] != Fate::Go);
+        let fixed = |state: usize| {
+            !self.path.next && fates.is_some_and(|(at, after)| at[state] != Fate::Go || after[state] != Fate::Go)
+        };
         let mut values = Vec::new();
         for Vector { entries, error, won, .. } in &self.vectors {
             let radius = |state| if self.forwards || fixed(state) { 0.0 } else { *error };
@@ -143,7 +157,9 @@ impl<'a, F: Real> Sweep<'a, F> {
             let (lo, hi) = if steady { (from, to) } else { (from.max(&step.from), to.min(&step.to)) };
             let end = if self.forwards { hi } else { lo };
             while self.time != *end {
-                self.solver.method.tick("chain", Rational::from(&self.time - from).to_f64() / Rational::from(to - from).to_f64())?;
+                self.solver
+                    .method
+                    .tick("chain", Rational::from(&self.time - from).to_f64() / Rational::from(to - from).to_f64())?;
                 let left = Rational::from(end - &self.time).abs();
                 let length = self.pace.propose(&left, false);
                 if self.attempt(&regime, &mut newton, step, &length, std::mem::take(&mut fresh))? {
@@ -157,7 +173,13 @@ impl<'a, F: Real> Sweep<'a, F> {
     }
 
     /// The rates on a part of a step of the flow.
-    fn rates<'r>(&self, regime: &'r Regime<F>, step: &Step<F>, span: (&Rational, &Rational), length: &Rational) -> Rates<'r, F> {
+    fn rates<'r>(
+        &self,
+        regime: &'r Regime<F>,
+        step: &Step<F>,
+        span: (&Rational, &Rational),
+        length: &Rational,
+    ) -> Rates<'r, F> {
         let flow = self.solver.flow;
         let zoom = std::cell::LazyCell::new(|| Zoom::within((&step.from, &step.to), span));
         let whole = *span.0 == step.from && *span.1 == step.to;
@@ -171,9 +193,17 @@ impl<'a, F: Real> Sweep<'a, F> {
     }
 
     /// Tries a step of this `length`, and tells whether it was taken. A `fresh` one may meet a fast transient.
-    fn attempt(&mut self, regime: &Regime<F>, newton: &mut Newton, step: &Step<F>, length: &Rational, fresh: bool) -> Result<bool, Stop> {
+    fn attempt(
+        &mut self,
+        regime: &Regime<F>,
+        newton: &mut Newton,
+        step: &Step<F>,
+        length: &Rational,
+        fresh: bool,
+    ) -> Result<bool, Stop> {
         let (method, rough) = (self.solver.method, length.to_f64());
-        let (level, next) = (method.level, Rational::from(if self.forwards { length.clone() } else { -length.clone() } + &self.time));
+        let (level, next) =
+            (method.level, Rational::from(if self.forwards { length.clone() } else { -length.clone() } + &self.time));
         let span = if self.forwards { (&self.time, &next) } else { (&next, &self.time) };
         let rates = self.rates(regime, step, span, length);
         let lost = Stop::Lost(span.0.to_f64());
@@ -186,14 +216,25 @@ impl<'a, F: Real> Sweep<'a, F> {
             return Ok(false);
         }
 
-        let mut system = AtNodes { regime, rates: vec![F::zero(); rates.values.len() * level.degree], nodes: level.degree, forwards: self.forwards, gains: true };
+        let mut system = AtNodes {
+            regime,
+            rates: vec![F::zero(); rates.values.len() * level.degree],
+            nodes: level.degree,
+            forwards: self.forwards,
+            gains: true,
+        };
         for (out, rate) in system.rates.chunks_exact_mut(level.degree).zip(&rates.values) {
             method.collocation.grid.add_values(rate.coefficients(), out);
         }
-        newton.reset();
+        newton.stale = true;
         let (half, mut fit, mut solved) = (F::Plain::near(length).0.times(0.5), Fit::default(), Vec::new());
         for vector in &self.vectors {
-            let start: Vec<F> = regime.states.iter().map(|&state| vector.entries[state].head()).chain(self.forwards.then(F::zero)).collect();
+            let start: Vec<F> = regime
+                .states
+                .iter()
+                .map(|&state| vector.entries[state].head())
+                .chain(self.forwards.then(F::zero))
+                .collect();
             system.gains = self.forwards || vector.gains;
             let accuracy = (&vec![1.0; start.len()][..], level.tolerance / 100.0 / (rates.fastest() * rough).max(1.0));
             let Some(guess) = method.collocation.solve(&mut system, newton, &start, &half, accuracy) else {
@@ -213,7 +254,8 @@ impl<'a, F: Real> Sweep<'a, F> {
             log::trace!("chain rejected {rough:.3e} at {}: {fit:?}", self.time.to_f64());
             return if self.pace.reject(rough, fit) { Ok(false) } else { Err(lost) };
         }
-        let rooms = solved.iter().flat_map(|(guess, _)| guess).map(|guess| headroom(guess, level.degree, level.tolerance));
+        let rooms =
+            solved.iter().flat_map(|(guess, _)| guess).map(|guess| headroom(guess, level.degree, level.tolerance));
         self.pace.accept(rough, fit, rooms.fold(f64::INFINITY, f64::min));
 
         let mut values = Vec::new();
@@ -221,7 +263,10 @@ impl<'a, F: Real> Sweep<'a, F> {
             let won = self.forwards.then(|| guess.pop()).flatten();
             let ends: Vec<_> = guess.iter().map(|guess| guess.at_end(true)).collect();
             // The guess may miss its start, and its end is rounded. Both count as errors.
-            let jumps = guess.iter().zip(&regime.states).map(|(guess, &state)| guess.at_end(false).minus(&vector.entries[state]).sup());
+            let jumps = guess
+                .iter()
+                .zip(&regime.states)
+                .map(|(guess, &state)| guess.at_end(false).minus(&vector.entries[state]).sup());
             let slips = jumps.zip(&ends).map(|(jump, end)| jump + end.radius());
             let slip = if self.forwards { slips.sum() } else { largest(slips) };
             vector.error = up(up(vector.error + slip + added.error) * rates.expansion);
@@ -240,8 +285,14 @@ impl<'a, F: Real> Sweep<'a, F> {
                 values.extend(won.into_iter().flat_map(|won| [won, Poly::ZERO.widened(vector.error)]));
             }
         }
-        log::trace!("chain step {rough:.3e} at {}: {fit:?} error {:.1e}", self.time.to_f64(), largest(self.vectors.iter().map(|v| v.error)));
-        self.kept.iter_mut().for_each(|kept| kept.push(Segment { from: span.0.clone(), to: span.1.clone(), values: std::mem::take(&mut values) }));
+        log::trace!(
+            "chain step {rough:.3e} at {}: {fit:?} error {:.1e}",
+            self.time.to_f64(),
+            largest(self.vectors.iter().map(|v| v.error))
+        );
+        self.kept.iter_mut().for_each(|kept| {
+            kept.push(Segment { from: span.0.clone(), to: span.1.clone(), values: std::mem::take(&mut values) })
+        });
         self.time = next;
         Ok(true)
     }

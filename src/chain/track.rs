@@ -69,7 +69,12 @@ impl<F: Real> Segment<F> {
 
 impl<F: Real> Track<F> {
     /// The enclosures `values` of a step function, from `from` to `to`.
-    pub fn steps<T: Clone + PartialEq>(of: &Piecewise<T>, from: &Rational, to: &Rational, values: impl Fn(&T) -> Vec<Poly<F>>) -> Self {
+    pub fn steps<T: Clone + PartialEq>(
+        of: &Piecewise<T>,
+        from: &Rational,
+        to: &Rational,
+        values: impl Fn(&T) -> Vec<Poly<F>>,
+    ) -> Self {
         let mut segments = vec![Segment::point(from, values(of.at(from)))];
         let mut last = from;
         for time in of.within(from, to).iter().map(|change| &change.time).chain([to]) {
@@ -85,8 +90,13 @@ impl<F: Real> Track<F> {
     /// One of the flow's curves, from `from` to `to`.
     pub fn of_curve(flow: &Flow<F>, output: usize, from: &Rational, to: &Rational) -> Self {
         let point = |(time, values): &(Rational, Vec<Poly<F>>)| Segment::point(time, vec![values[output].clone()]);
-        let open = |step: &Step<F>| Segment { from: step.from.clone(), to: step.to.clone(), values: vec![flow.value(step, output).clone()] };
-        let mut segments: Vec<_> = flow.instants.iter().map(point).chain(flow.touching(from, to).iter().map(open)).collect();
+        let open = |step: &Step<F>| Segment {
+            from: step.from.clone(),
+            to: step.to.clone(),
+            values: vec![flow.value(step, output).clone()],
+        };
+        let mut segments: Vec<_> =
+            flow.instants.iter().map(point).chain(flow.touching(from, to).iter().map(open)).collect();
         segments.sort_by(|a, b| (&a.from, &a.to).cmp(&(&b.from, &b.to)));
         let whole = Self { segments };
         whole.zip(&whole, from, to, |view, _| vec![view.get(0).into_owned()])
@@ -108,12 +118,17 @@ impl<F: Real> Track<F> {
 
     /// The segments that say something about the closed stretch from `from` to `to`, each with the part of it that it
     /// covers. A stretch that the track does not cover is a bug in the caller.
-    pub fn parts<'a>(&'a self, from: &'a Rational, to: &'a Rational) -> impl Iterator<Item = (&'a Segment<F>, &'a Rational, &'a Rational)> {
+    pub fn parts<'a>(
+        &'a self,
+        from: &'a Rational,
+        to: &'a Rational,
+    ) -> impl Iterator<Item = (&'a Segment<F>, &'a Rational, &'a Rational)> {
         assert!(self.span().0 <= from && from <= to && to <= self.span().1, "a track says nothing outside its span");
         let later = &self.segments[self.segments.partition_point(|segment| segment.to < *from)..];
         let touching = &later[..later.partition_point(|segment| segment.from <= *to)];
         // An open segment that only touches an end counts unless that instant has a segment of its own.
-        let explicit = move |time: &Rational| touching.iter().any(|segment| segment.is_point() && segment.from == *time);
+        let explicit =
+            move |time: &Rational| touching.iter().any(|segment| segment.is_point() && segment.from == *time);
         let parts = touching.iter().map(move |segment| (segment, from.max(&segment.from), to.min(&segment.to)));
         parts.filter(move |(segment, lo, hi)| lo < hi || segment.is_point() || !explicit(lo))
     }
@@ -132,12 +147,23 @@ impl<F: Real> Track<F> {
     }
 
     /// `join` of the two tracks from `from` to `to`, on the segments that they have in common.
-    pub fn zip(&self, other: &Self, from: &Rational, to: &Rational, join: impl Fn(View<'_, F>, View<'_, F>) -> Vec<Poly<F>>) -> Self {
+    pub fn zip(
+        &self,
+        other: &Self,
+        from: &Rational,
+        to: &Rational,
+        join: impl Fn(View<'_, F>, View<'_, F>) -> Vec<Poly<F>>,
+    ) -> Self {
         let parts = self.parts(from, to).chain(other.parts(from, to));
-        let mut marks: Vec<_> = parts.map(|(segment, lo, _)| (lo, !segment.is_point())).chain([(from, false), (to, false)]).collect();
+        let mut marks: Vec<_> =
+            parts.map(|(segment, lo, _)| (lo, !segment.is_point())).chain([(from, false), (to, false)]).collect();
         marks.sort();
         marks.dedup_by_key(|mark| mark.0);
-        let piece = |lo: &Rational, hi: &Rational| Segment { from: lo.clone(), to: hi.clone(), values: join(self.view(lo, hi), other.view(lo, hi)) };
+        let piece = |lo: &Rational, hi: &Rational| Segment {
+            from: lo.clone(),
+            to: hi.clone(),
+            values: join(self.view(lo, hi), other.view(lo, hi)),
+        };
         let mut segments = Vec::new();
         for (index, &(time, continuous)) in marks.iter().enumerate() {
             segments.extend((!continuous).then(|| piece(time, time)));

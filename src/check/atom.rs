@@ -2,12 +2,12 @@
 
 use rug::Rational;
 
+use super::Enclosure;
 use super::crossings::Event;
 use super::operator::{Operator, Valued};
 use super::sample::Reading;
 use super::session::{Demand, Scope, Session};
 use super::truth::{Signal, Truth};
-use super::Enclosure;
 use crate::arith::{Poly, Real};
 use crate::chain::{Edges, Fate, Piecewise, Track};
 use crate::flow::Stop;
@@ -38,14 +38,23 @@ impl Atom {
 
 impl Judged {
     fn new(signs: &Piecewise<Sign>, relation: Relation) -> Self {
-        Self { truth: signs.map(|&sign| Truth::of(sign, relation)), tied: signs.map(|&sign| sign == Sign::ZERO), events: Vec::new() }
+        Self {
+            truth: signs.map(|&sign| Truth::of(sign, relation)),
+            tied: signs.map(|&sign| sign == Sign::ZERO),
+            events: Vec::new(),
+        }
     }
 }
 
 impl<F: Real> Valued<F> {
     /// The value in one state.
     pub fn reading(&self, state: usize) -> Reading<'_, F> {
-        Reading { tracks: &self.tracks, index: state, probability: !self.operator.is_reward(), negated: self.operator.negated }
+        Reading {
+            tracks: &self.tracks,
+            index: state,
+            probability: !self.operator.is_reward(),
+            negated: self.operator.negated,
+        }
     }
 
     /// Whether it was computed for all the start times in `span`.
@@ -67,7 +76,9 @@ impl<'a, F: Real> Session<'a, F> {
     /// Judges a comparison.
     pub fn judge(&self, scope: Scope<'a>, claim: &'a Claim, demand: &Demand) -> Result<Atom, Stop> {
         match claim {
-            Claim::Threshold(quantity, relation, threshold) => self.threshold(scope, &quantity.measure, *relation, threshold, demand),
+            Claim::Threshold(quantity, relation, threshold) => {
+                self.threshold(scope, &quantity.measure, *relation, threshold, demand)
+            }
             Claim::Population(left, relation, right) => {
                 let mut judged = Judged::new(&self.population(left, right, &demand.span), *relation);
                 judged.events = self.population_events(scope, (left, right), &judged.truth, &demand.span)?;
@@ -86,7 +97,17 @@ impl<'a, F: Real> Session<'a, F> {
         for step in &self.flow.steps {
             let sign = self.flow.sign(step, condition.gap);
             let switches = fluid.switches.binary_search(&step.from).is_ok();
-            structure.push(&step.from, if step.from.is_zero() { initial } else if switches { Sign::ANY } else { sign }, sign);
+            structure.push(
+                &step.from,
+                if step.from.is_zero() {
+                    initial
+                } else if switches {
+                    Sign::ANY
+                } else {
+                    sign
+                },
+                sign,
+            );
         }
         if let Some(last) = self.flow.steps.last().filter(|last| fluid.switches.binary_search(&last.to).is_ok()) {
             structure.push(&last.to, Sign::ANY, Sign::ANY);
@@ -95,9 +116,17 @@ impl<'a, F: Real> Session<'a, F> {
         numeric.zip(&structure.during(&span.lo, &span.hi), |a, b| a.and(*b))
     }
 
-    fn threshold(&self, scope: Scope<'a>, measure: &'a Measure, relation: Relation, threshold: &Expr, demand: &Demand) -> Result<Atom, Stop> {
+    fn threshold(
+        &self,
+        scope: Scope<'a>,
+        measure: &'a Measure,
+        relation: Relation,
+        threshold: &Expr,
+        demand: &Demand,
+    ) -> Result<Atom, Stop> {
         let (size, span) = (self.solver(scope).chain.states.len(), &demand.span);
-        let (mut valued, mut owned) = (self.values.get(&(scope, measure)).filter(|valued| valued.covers(span)), (None, None));
+        let (mut valued, mut owned) =
+            (self.values.get(&(scope, measure)).filter(|valued| valued.covers(span)), (None, None));
         let operator = match valued {
             Some(valued) => &valued.operator,
             None => owned.0.insert(self.operator(scope, measure)?),
@@ -120,11 +149,15 @@ impl<'a, F: Real> Session<'a, F> {
             if let Some(valued) = valued.filter(|_| open.binary_search(&state).is_ok()) {
                 signs = signs.zip(&valued.signs(state, &level).during(&span.lo, &span.hi), |a, b| a.and(*b));
             }
-            let mut judged = Judged::new(&signs.map(|sign| if operator.negated { sign.times(Sign::NEGATIVE) } else { *sign }), relation);
+            let mut judged = Judged::new(
+                &signs.map(|sign| if operator.negated { sign.times(Sign::NEGATIVE) } else { *sign }),
+                relation,
+            );
             judged.events = self.threshold_events(scope, (measure, valued, threshold), state, &judged.truth, span)?;
             Ok(judged)
         };
-        let judged = if scope.is_instant() { states.iter().map(judge).collect() } else { self.method.each(&states, judge) }?;
+        let judged =
+            if scope.is_instant() { states.iter().map(judge).collect() } else { self.method.each(&states, judge) }?;
         states.into_iter().zip(judged).for_each(|(state, judged)| atom[state] = Some(judged));
         Ok(Atom(atom))
     }
@@ -139,7 +172,19 @@ impl<'a, F: Real> Session<'a, F> {
             // Where the lower run assumes that nothing jumps, a jump might lose.
             found.iter().map(|can| can.map(|&can| can || (one && !doubt.is_zero()))).collect::<Vec<_>>()
         };
-        let sign = |&certain: &bool, &possible: &bool| if certain { apart } else if possible { apart.or(Sign::ZERO) } else { Sign::ZERO };
-        search(one, Edges::Certain).iter().zip(&search(!one, Edges::Possible)).map(|(certain, possible)| certain.zip(possible, sign)).collect()
+        let sign = |&certain: &bool, &possible: &bool| {
+            if certain {
+                apart
+            } else if possible {
+                apart.or(Sign::ZERO)
+            } else {
+                Sign::ZERO
+            }
+        };
+        search(one, Edges::Certain)
+            .iter()
+            .zip(&search(!one, Edges::Possible))
+            .map(|(certain, possible)| certain.zip(possible, sign))
+            .collect()
     }
 }

@@ -5,42 +5,65 @@ use rug::Rational;
 use super::answer::excess;
 use super::explain::beside;
 use super::ranges::Survey;
-use super::{Cause, Crossing, CrossingKind, Enclosure, Outcome, Piece, Ranges, Reason, Settings, SubBox, Timeline, Verdict};
+use super::{
+    Cause, Crossing, CrossingKind, Enclosure, Outcome, Piece, Ranges, Reason, Settings, SubBox, Timeline, Verdict,
+};
 use crate::model::{Model, Question, Task, When};
 
 /// Why the samples of a survey are too wide, if they are.
 pub fn too_wide<T>(survey: &Survey<T>, width: &Rational) -> Option<Reason> {
-    let narrow = survey.samples().is_some_and(|samples| samples.iter().all(|sample| excess(sample, width, true) <= 1.0 + 1e-6));
-    let message = "no sub-box is small enough: the value may jump within the box, or the flow may not exist throughout it";
-    (!narrow).then(|| survey.limit.clone().unwrap_or(Reason { cause: Cause::Limit, message: message.into(), suggestions: Vec::new() }))
+    let narrow =
+        survey.samples().is_some_and(|samples| samples.iter().all(|sample| excess(sample, width, true) <= 1.0 + 1e-6));
+    let message =
+        "no sub-box is small enough: the value may jump within the box, or the flow may not exist throughout it";
+    (!narrow).then(|| {
+        survey.limit.clone().unwrap_or(Reason { cause: Cause::Limit, message: message.into(), suggestions: Vec::new() })
+    })
 }
 
 /// The outcome of `task`.
 pub fn outcome(model: &Model, task: &Task, survey: &Survey<Outcome>, settings: &Settings) -> Outcome {
-    let parts: Vec<Option<&Outcome>> = survey.leaves.iter().map(|leaf| leaf.answer.as_ref().map(|answer| &answer.result)).collect();
+    let parts: Vec<Option<&Outcome>> =
+        survey.leaves.iter().map(|leaf| leaf.answer.as_ref().map(|answer| &answer.result)).collect();
     let verdict = |part: &Option<&Outcome>| part.and_then(|part| part.verdict).unwrap_or(Verdict::Undecided);
     let sample = survey.samples().and_then(|samples| samples.into_iter().next());
     let [false_at, true_at] = survey.witnesses.clone();
-    let mut ranges = Ranges { parameters: model.ranges().map(|range| range.0).collect(), true_at, false_at, spread: None, map: Vec::new() };
+    let mut ranges = Ranges {
+        parameters: model.ranges().map(|range| range.0).collect(),
+        true_at,
+        false_at,
+        spread: None,
+        map: Vec::new(),
+    };
     let window = parts.iter().flatten().find_map(|part| part.window.clone());
     let mut outcome = Outcome { window, bits: survey.bits, ..Outcome::default() };
     if let Some(sample) = &sample {
         outcome.attained = Some(sample.inner.clone());
         ranges.spread = Some(sample.inner.width().max(Rational::new()));
-        *if matches!(task.property.when, When::At(_)) { &mut outcome.value } else { &mut outcome.range } = Some(sample.outer.clone());
+        *if matches!(task.property.when, When::At(_)) { &mut outcome.value } else { &mut outcome.range } =
+            Some(sample.outer.clone());
     }
     if let Question::Holds(formula) = &task.property.question {
         let mixed = ranges.true_at.is_some() && ranges.false_at.is_some();
-        let whole = if mixed { Verdict::Mixed } else { parts.iter().map(verdict).reduce(join).unwrap_or(Verdict::Undecided) };
+        let whole =
+            if mixed { Verdict::Mixed } else { parts.iter().map(verdict).reduce(join).unwrap_or(Verdict::Undecided) };
         outcome.verdict = Some(whole);
         if matches!(whole, Verdict::True | Verdict::False) {
             outcome.robust = parts.iter().flatten().all(|part| part.robust);
             outcome.margin = parts.iter().flatten().map(|part| part.margin.clone()).min().flatten();
         }
         if whole == Verdict::Undecided {
-            let open = parts.iter().flatten().find_map(|part| part.reason.clone().filter(|_| part.verdict == Some(Verdict::Undecided)));
-            let message = format!("`{}` is open on a part of the box: a threshold may be an extreme of its value", formula.text);
-            let mut reason = survey.limit.clone().or(open).unwrap_or(Reason { cause: Cause::Threshold, message, suggestions: Vec::new() });
+            let open = parts
+                .iter()
+                .flatten()
+                .find_map(|part| part.reason.clone().filter(|_| part.verdict == Some(Verdict::Undecided)));
+            let message =
+                format!("`{}` is open on a part of the box: a threshold may be an extreme of its value", formula.text);
+            let mut reason = survey.limit.clone().or(open).unwrap_or(Reason {
+                cause: Cause::Threshold,
+                message,
+                suggestions: Vec::new(),
+            });
             if let Some((sample, quantity)) = sample.as_ref().zip(task.property.question.quantity()) {
                 reason.suggestions = beside(&sample.outer, quantity.measure.reward().is_none());
             }
@@ -69,7 +92,13 @@ fn join(a: Verdict, b: Verdict) -> Verdict {
 /// At each time, the verdict on which all sub-boxes agree. The crossing times move with the parameters, so none is
 /// certified.
 fn timeline(parts: &[Option<&Timeline>], window: &Enclosure) -> Timeline {
-    let mut times: Vec<&Rational> = parts.iter().flatten().flat_map(|part| &part.pieces).map(|piece| &piece.time.hi).chain([&window.lo, &window.hi]).collect();
+    let mut times: Vec<&Rational> = parts
+        .iter()
+        .flatten()
+        .flat_map(|part| &part.pieces)
+        .map(|piece| &piece.time.hi)
+        .chain([&window.lo, &window.hi])
+        .collect();
     times.sort();
     times.dedup();
     let mut pieces: Vec<Piece> = Vec::new();
@@ -78,7 +107,8 @@ fn timeline(parts: &[Option<&Timeline>], window: &Enclosure) -> Timeline {
         for (lo, hi) in [(time, time), (time, end)] {
             // An instant is claimed only by a piece that has it inside, or that is that instant.
             let verdict_in = |part: &Option<&Timeline>| {
-                let later = part.map_or(&[][..], |part| &part.pieces[part.pieces.partition_point(|piece| piece.time.hi < *hi)..]);
+                let later = part
+                    .map_or(&[][..], |part| &part.pieces[part.pieces.partition_point(|piece| piece.time.hi < *hi)..]);
                 let mut touching = later.iter().take_while(|piece| piece.time.lo <= *lo).map(|piece| piece.verdict);
                 touching.next().map_or(Verdict::Undecided, |first| touching.fold(first, join))
             };
@@ -89,6 +119,15 @@ fn timeline(parts: &[Option<&Timeline>], window: &Enclosure) -> Timeline {
             }
         }
     }
-    let crossing = |piece: &Piece| Crossing { time: piece.time.clone(), kind: CrossingKind::Unresolved, before: None, after: None, slope: None };
-    Timeline { crossings: pieces.iter().filter(|piece| piece.verdict == Verdict::Undecided).map(crossing).collect(), pieces }
+    let crossing = |piece: &Piece| Crossing {
+        time: piece.time.clone(),
+        kind: CrossingKind::Unresolved,
+        before: None,
+        after: None,
+        slope: None,
+    };
+    Timeline {
+        crossings: pieces.iter().filter(|piece| piece.verdict == Verdict::Undecided).map(crossing).collect(),
+        pieces,
+    }
 }

@@ -41,7 +41,9 @@ fn events(signal: &Signal, span: &Enclosure) -> Vec<Event> {
                 add(piece.time.clone(), CrossingKind::Unresolved, before != after, cause);
             }
             (_, Verdict::Undecided, _) => add(piece.time.clone(), CrossingKind::Unresolved, false, Cause::Threshold),
-            (Some(Verdict::True | Verdict::False), ..) => add(Enclosure::point(&piece.time.lo), CrossingKind::Jump, true, Cause::Limit),
+            (Some(Verdict::True | Verdict::False), ..) => {
+                add(Enclosure::point(&piece.time.lo), CrossingKind::Jump, true, Cause::Limit)
+            }
             _ => {}
         }
     }
@@ -51,7 +53,9 @@ fn events(signal: &Signal, span: &Enclosure) -> Vec<Event> {
 impl Event {
     /// Records the value minus the threshold at both ends.
     fn measure<F: Real>(&mut self, reading: Reading<'_, F>, threshold: &Enclosure) -> Result<(), Stop> {
-        let gap = |time: &Rational| reading.at(&Enclosure::point(time)).map(|sample| Some(sample.outer.plus(&threshold.negated())));
+        let gap = |time: &Rational| {
+            reading.at(&Enclosure::point(time)).map(|sample| Some(sample.outer.plus(&threshold.negated())))
+        };
         (self.crossing.before, self.crossing.after) = (gap(&self.crossing.time.lo)?, gap(&self.crossing.time.hi)?);
         Ok(())
     }
@@ -74,7 +78,9 @@ impl<'a, F: Real> Session<'a, F> {
         let mut found: Vec<&Event> = all.filter(|event| event.crossing.time.meets(span)).collect();
         if !found.is_empty() {
             let signal = self.signals(scope, formula, &[state]).swap_remove(0);
-            found.retain(|event| event.crossing.time.lo == event.crossing.time.hi || !is_steady(&signal, &event.crossing.time));
+            found.retain(|event| {
+                event.crossing.time.lo == event.crossing.time.hi || !is_steady(&signal, &event.crossing.time)
+            });
             found.sort_by_key(|event| std::ptr::from_ref(*event));
             found.dedup_by_key(|event| std::ptr::from_ref(*event));
         }
@@ -82,13 +88,23 @@ impl<'a, F: Real> Session<'a, F> {
     }
 
     /// The events of a condition on the population.
-    pub fn population_events(&self, scope: Scope<'a>, sides: (&Expr, &Expr), truth: &Signal, span: &Enclosure) -> Result<Vec<Event>, Stop> {
+    pub fn population_events(
+        &self,
+        scope: Scope<'a>,
+        sides: (&Expr, &Expr),
+        truth: &Signal,
+        span: &Enclosure,
+    ) -> Result<Vec<Event>, Stop> {
         let (condition, mut events) = (self.numbers.plan.conditions[&sides], events(truth, span));
         let Some(slope) = condition.slope else { return Ok(events) };
         for event in events.iter_mut().filter(|event| event.flips && event.crossing.kind == CrossingKind::Unresolved) {
             let Enclosure { lo, hi } = event.crossing.time.clone();
-            let (tracks, smooth) = (&[Track::of_curve(&self.flow, condition.gap, &lo, &hi)], self.flow.is_smooth(&lo, &hi));
-            event.measure(Reading { tracks, index: 0, probability: false, negated: false }, &Enclosure::point(Rational::ZERO))?;
+            let (tracks, smooth) =
+                (&[Track::of_curve(&self.flow, condition.gap, &lo, &hi)], self.flow.is_smooth(&lo, &hi));
+            event.measure(
+                Reading { tracks, index: 0, probability: false, negated: false },
+                &Enclosure::point(Rational::ZERO),
+            )?;
             if smooth || condition.continuous {
                 event.certify(self.solver(scope).output_range(slope, (&lo, &hi)), smooth);
             }
@@ -110,7 +126,9 @@ impl<'a, F: Real> Session<'a, F> {
         for event in events.iter_mut().filter(|event| event.crossing.kind == CrossingKind::Unresolved) {
             let (operator, time) = (&valued.operator, event.crossing.time.clone());
             let times = [time.clone(), time.plus(&operator.times[0]), time.plus(&operator.times[1])];
-            let steady = times.iter().all(|time| operator.safe.iter().chain(&operator.goal).all(|signal| is_steady(signal, time)));
+            let steady = times
+                .iter()
+                .all(|time| operator.safe.iter().chain(&operator.goal).all(|signal| is_steady(signal, time)));
             if !steady && (event.flips || time.width() < 1e-3) {
                 event.cause = Cause::Coincidence;
             }
@@ -128,13 +146,22 @@ impl<'a, F: Real> Session<'a, F> {
         Ok(events)
     }
 
-    fn slope(&self, scope: Scope<'a>, valued: &Valued<F>, state: usize, times: &[Enclosure; 3]) -> Result<Interval, Stop> {
+    fn slope(
+        &self,
+        scope: Scope<'a>,
+        valued: &Valued<F>,
+        state: usize,
+        times: &[Enclosure; 3],
+    ) -> Result<Interval, Stop> {
         let solver = self.solver(scope);
         let ranges = |tracks: &[Track<F>], time: &Enclosure| {
             let covers = |track: &&Track<F>| *track.span().0 <= time.lo && time.hi <= *track.span().1;
             let range = |state| {
-                let bound = |track: Option<&Track<F>>| track.filter(covers).map(|track| track.range(state, &time.lo, &time.hi));
-                bound(tracks.first()).zip(bound(tracks.last())).map_or(Interval::WHOLE, |(lower, upper)| Interval::new(lower.0, upper.1))
+                let bound =
+                    |track: Option<&Track<F>>| track.filter(covers).map(|track| track.range(state, &time.lo, &time.hi));
+                bound(tracks.first())
+                    .zip(bound(tracks.last()))
+                    .map_or(Interval::WHOLE, |(lower, upper)| Interval::new(lower.0, upper.1))
             };
             (0..solver.chain.states.len()).map(range).collect::<Vec<_>>()
         };
@@ -143,26 +170,41 @@ impl<'a, F: Real> Session<'a, F> {
             values: &ranges(&valued.tracks, &times[0]),
             second: &ranges(&valued.second, &times[1]),
         };
-        let slope = solver.slope([&valued.operator.reading([false, true]), &valued.operator.reading([true, false])], state, &bracket)?;
+        let slope = solver.slope(
+            [&valued.operator.reading([false, true]), &valued.operator.reading([true, false])],
+            state,
+            &bracket,
+        )?;
         Ok(if valued.operator.negated { -slope } else { slope })
     }
 
     /// Whether the value can be discontinuous at just one instant of the bracket, and moves too little on either side
     /// of it to reach the threshold. Each of the three terms of a probability's derivative is at most `2 Λ`.
-    fn is_jump(&self, scope: Scope<'a>, measure: &'a Measure, state: usize, crossing: &Crossing, times: &[Enclosure; 3]) -> bool {
+    fn is_jump(
+        &self,
+        scope: Scope<'a>,
+        measure: &'a Measure,
+        state: usize,
+        crossing: &Crossing,
+        times: &[Enclosure; 3],
+    ) -> bool {
         let solver = self.solver(scope);
         let (states, mut shifts, mut changes) = (solver.chain.closure(&[state], |_| true), times.to_vec(), Vec::new());
         shifts.dedup();
         for (shift, time) in shifts.iter().enumerate() {
             // At the start only the agents' own state counts, since no time has passed for a jump.
             for &other in if shift == 0 { std::slice::from_ref(&state) } else { &states } {
-                let events = measure.operands().into_iter().flat_map(|operand| self.events_in(scope.inner(), operand, other, time));
+                let events = measure
+                    .operands()
+                    .into_iter()
+                    .flat_map(|operand| self.events_in(scope.inner(), operand, other, time));
                 changes.extend(events.map(|event| (shift, event)));
             }
         }
         let Some(&(shift, first)) = changes.first() else { return false };
         let single = changes.iter().all(|&(other, event)| other == shift && std::ptr::eq(event, first));
-        let fastest = times.iter().map(|time| solver.fastest(states.iter().copied(), (&time.lo, &time.hi))).fold(0.0, f64::max);
+        let fastest =
+            times.iter().map(|time| solver.fastest(states.iter().copied(), (&time.lo, &time.hi))).fold(0.0, f64::max);
         let drift = up(6.0 * fastest * magnitude(&crossing.time.width()));
         let clear = |gap: &Option<Enclosure>| gap.as_ref().is_some_and(|gap| gap.least() > drift);
         single && first.crossing.kind != CrossingKind::Unresolved && clear(&crossing.before) && clear(&crossing.after)

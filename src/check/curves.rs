@@ -21,13 +21,20 @@ pub enum Axis<'a> {
 }
 
 /// Encloses curves on `span`, which is cut into `intervals` equal parts.
-pub fn curves(model: &Model, axis: Axis<'_>, span: &Enclosure, intervals: usize, settings: &Settings) -> Result<Curves, Diagnostic> {
+pub fn curves(
+    model: &Model,
+    axis: Axis<'_>,
+    span: &Enclosure,
+    intervals: usize,
+    settings: &Settings,
+) -> Result<Curves, Diagnostic> {
     let (end, names, width) = (Expr::Number(span.hi.clone()), amount_names(model), settings.width_for(model));
     let (tasks, moving): (Vec<Task>, Vec<bool>) = match axis {
         Axis::Flow => Default::default(),
-        Axis::Start(tasks) | Axis::Horizon(tasks) => {
-            tasks.iter().map(|task| query(model, task, span, matches!(axis, Axis::Horizon(_)))).collect::<Result<_, _>>()?
-        }
+        Axis::Start(tasks) | Axis::Horizon(tasks) => tasks
+            .iter()
+            .map(|task| query(model, task, span, matches!(axis, Axis::Horizon(_))))
+            .collect::<Result<_, _>>()?,
     };
     let (plan, subject) = match axis {
         Axis::Flow => (Plan::of_amounts(model, Role::Curve, &end), Subject::Flow(&names)),
@@ -49,7 +56,8 @@ pub fn curves(model: &Model, axis: Axis<'_>, span: &Enclosure, intervals: usize,
 fn query(model: &Model, task: &Task, span: &Enclosure, horizon: bool) -> Result<(Task, bool), Diagnostic> {
     let refuse = |message: &str, hint: &str| Diagnostic::new(message).at(&task.property.place).hint(hint);
     let quantity = task.property.question.quantity().cloned();
-    let mut quantity = quantity.ok_or_else(|| refuse("this formula has no value to draw", "a curve needs an outermost `P` or `R`"))?;
+    let mut quantity =
+        quantity.ok_or_else(|| refuse("this formula has no value to draw", "a curve needs an outermost `P` or `R`"))?;
     let (mut when, mut moving) = (When::Over(Expr::Number(span.lo.clone()), Expr::Number(span.hi.clone())), false);
     if horizon {
         when = task.property.when.clone();
@@ -60,11 +68,17 @@ fn query(model: &Model, task: &Task, span: &Enclosure, horizon: bool) -> Result<
         moving = quantity.measure.is_instant(model);
         match &mut quantity.measure {
             Measure::Accumulated { horizon, .. } | Measure::Instant { horizon, .. } => *horizon = end,
-            Measure::Next { window, .. } | Measure::Until { window, .. } | Measure::Globally { window, .. } | Measure::WeakUntil { window, .. } => {
+            Measure::Next { window, .. }
+            | Measure::Until { window, .. }
+            | Measure::Globally { window, .. }
+            | Measure::WeakUntil { window, .. } => {
                 if moving {
                     window.from = end.clone();
                 } else if model.exact(&window.from).is_none_or(|from| from > span.lo) {
-                    return Err(refuse("the horizons must start at or after the path's rational lower bound", "start the span later"));
+                    return Err(refuse(
+                        "the horizons must start at or after the path's rational lower bound",
+                        "start the span later",
+                    ));
                 }
                 window.to = end;
             }

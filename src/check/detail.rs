@@ -36,13 +36,25 @@ impl<'a, F: Real> Session<'a, F> {
         }
     }
 
-    fn operand_details(&self, scope: Scope<'a>, measure: &'a Measure, states: &[usize], span: &Enclosure) -> Result<Vec<Detail>, Stop> {
+    fn operand_details(
+        &self,
+        scope: Scope<'a>,
+        measure: &'a Measure,
+        states: &[usize],
+        span: &Enclosure,
+    ) -> Result<Vec<Detail>, Stop> {
         let (reached, reach) = (self.solver(scope).chain.closure(states, |_| true), self.numbers.reach(measure, span)?);
         let timed = measure.operands().into_iter().filter(|operand| operand.is_timed());
         timed.map(|operand| self.formula_detail(scope.inner(), operand, &reached, &reach)).collect()
     }
 
-    fn formula_detail(&self, scope: Scope<'a>, formula: &'a Formula, states: &[usize], span: &Enclosure) -> Result<Detail, Stop> {
+    fn formula_detail(
+        &self,
+        scope: Scope<'a>,
+        formula: &'a Formula,
+        states: &[usize],
+        span: &Enclosure,
+    ) -> Result<Detail, Stop> {
         let everywhere = matches!(formula.claim, Claim::Population(..));
         let shown = &states[..states.len().min(if everywhere { 1 } else { STATES })];
         let trace = |(&state, signal): (&usize, _)| Trace {
@@ -55,7 +67,8 @@ impl<'a, F: Real> Session<'a, F> {
         let mut detail = Detail { text: formula.text.clone(), threshold: None, traces, omitted, children: Vec::new() };
         match &formula.claim {
             Claim::Threshold(quantity, _, threshold) => {
-                if let Some(valued) = self.values.get(&(scope, &quantity.measure)).filter(|valued| valued.covers(span)) {
+                if let Some(valued) = self.values.get(&(scope, &quantity.measure)).filter(|valued| valued.covers(span))
+                {
                     for (trace, &state) in detail.traces.iter_mut().zip(shown) {
                         trace.bands = self.bands(scope, valued.reading(state), span)?;
                     }
@@ -64,15 +77,23 @@ impl<'a, F: Real> Session<'a, F> {
                 detail.children = self.operand_details(scope, &quantity.measure, states, span)?;
             }
             Claim::Population(left, _, right) if self.numbers.plan.conditions[&(left, right)].literal => {
-                let tracks = &[Track::of_curve(&self.flow, self.numbers.plan.conditions[&(left, right)].gap, &span.lo, &span.hi)];
+                let tracks = &[Track::of_curve(
+                    &self.flow,
+                    self.numbers.plan.conditions[&(left, right)].gap,
+                    &span.lo,
+                    &span.hi,
+                )];
                 let level = Enclosure::point(&self.numbers.plan.model.exact(right).unwrap_or_else(Rational::new));
-                let bands = self.bands(scope, Reading { tracks, index: 0, probability: false, negated: false }, span)?;
-                detail.traces[0].bands = bands.into_iter().map(|band| Band { value: band.value.plus(&level), ..band }).collect();
+                let bands =
+                    self.bands(scope, Reading { tracks, index: 0, probability: false, negated: false }, span)?;
+                detail.traces[0].bands =
+                    bands.into_iter().map(|band| Band { value: band.value.plus(&level), ..band }).collect();
                 detail.threshold = Some(level);
             }
             _ => {
                 let timed = formula.operands().into_iter().filter(|operand| operand.is_timed());
-                detail.children = timed.map(|operand| self.formula_detail(scope, operand, states, span)).collect::<Result<_, _>>()?;
+                detail.children =
+                    timed.map(|operand| self.formula_detail(scope, operand, states, span)).collect::<Result<_, _>>()?;
             }
         }
         Ok(detail)

@@ -21,12 +21,20 @@ struct Suspect<'a> {
 
 impl<'a, F: Real> Session<'a, F> {
     /// Collects the events of `formulas` and of all below them that are not certified.
-    fn suspects<'s>(&'s self, scope: Scope<'a>, formulas: Vec<&'a Formula>, states: &[usize], span: &Enclosure, depth: usize) -> Result<Vec<Suspect<'s>>, Stop> {
+    fn suspects<'s>(
+        &'s self,
+        scope: Scope<'a>,
+        formulas: Vec<&'a Formula>,
+        states: &[usize],
+        span: &Enclosure,
+        depth: usize,
+    ) -> Result<Vec<Suspect<'s>>, Stop> {
         let mut found = Vec::new();
         for atom in formulas.into_iter().flat_map(atoms) {
             for &state in states {
                 let events = self.atoms[&(scope, &atom.claim)].of(state).events.iter();
-                let open = events.filter(|event| event.crossing.kind == CrossingKind::Unresolved && event.crossing.time.meets(span));
+                let open = events
+                    .filter(|event| event.crossing.kind == CrossingKind::Unresolved && event.crossing.time.meets(span));
                 found.extend(open.map(|event| Suspect { scope, atom, state, event, depth }));
             }
             if let Claim::Threshold(quantity, ..) = &atom.claim {
@@ -37,7 +45,14 @@ impl<'a, F: Real> Session<'a, F> {
     }
 
     /// The same for the operands of a path, unless their unknown pieces make next to no difference to its value.
-    fn suspects_below<'s>(&'s self, scope: Scope<'a>, measure: &'a Measure, states: &[usize], span: &Enclosure, depth: usize) -> Result<Vec<Suspect<'s>>, Stop> {
+    fn suspects_below<'s>(
+        &'s self,
+        scope: Scope<'a>,
+        measure: &'a Measure,
+        states: &[usize],
+        span: &Enclosure,
+        depth: usize,
+    ) -> Result<Vec<Suspect<'s>>, Stop> {
         if let Some(valued) = self.values.get(&(scope, measure)).filter(|_| scope.is_instant())
             && valued.reading(states[0]).at(span)?.outer.width() < 1e-12
         {
@@ -48,12 +63,24 @@ impl<'a, F: Real> Session<'a, F> {
     }
 
     /// Why a formula is undecided, or a crossing of it too wide.
-    pub fn why_open(&self, scope: Scope<'a>, formula: &'a Formula, state: usize, span: &Enclosure) -> Result<Option<Reason>, Stop> {
+    pub fn why_open(
+        &self,
+        scope: Scope<'a>,
+        formula: &'a Formula,
+        state: usize,
+        span: &Enclosure,
+    ) -> Result<Option<Reason>, Stop> {
         self.blame(self.suspects(scope, vec![formula], &[state], span, 0)?)
     }
 
     /// Why a value is too wide, if an operand is to blame.
-    pub fn why_wide(&self, scope: Scope<'a>, measure: &'a Measure, state: usize, span: &Enclosure) -> Result<Option<Reason>, Stop> {
+    pub fn why_wide(
+        &self,
+        scope: Scope<'a>,
+        measure: &'a Measure,
+        state: usize,
+        span: &Enclosure,
+    ) -> Result<Option<Reason>, Stop> {
         let suspects = self.suspects_below(scope, measure, &[state], span, 0)?;
         let times = self.values[&(scope, measure)].operator.times.clone().map(|time| span.plus(&time));
         let at_end = |event: &Event| times.iter().chain([span]).any(|time| time.meets(&event.crossing.time));
@@ -80,7 +107,8 @@ impl<'a, F: Real> Session<'a, F> {
         };
         let (mut place, mut suggestions) = (String::new(), Vec::new());
         if let Claim::Threshold(quantity, _, threshold) = &atom.claim {
-            place = format!(" in state {}", self.numbers.plan.model.start_name(&self.solver(scope).chain.states[state]));
+            place =
+                format!(" in state {}", self.numbers.plan.model.start_name(&self.solver(scope).chain.states[state]));
             let mut near = self.numbers.enclosure(threshold)?;
             if let Some(valued) = self.values.get(&(scope, &quantity.measure)).filter(|_| scope.is_instant()) {
                 near = near.hull(&valued.reading(state).at(&event.crossing.time)?.outer);

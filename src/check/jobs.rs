@@ -23,7 +23,12 @@ pub struct Outcomes<'a> {
 impl Job for Outcomes<'_> {
     type Result = Outcome;
 
-    fn run<F: Real>(&self, method: &Method<F::Plain>, sides: &Sides, open: &[usize]) -> Result<Vec<Answer<Outcome>>, Stop> {
+    fn run<F: Real>(
+        &self,
+        method: &Method<F::Plain>,
+        sides: &Sides,
+        open: &[usize],
+    ) -> Result<Vec<Answer<Outcome>>, Stop> {
         let constants = Constants::<F>::new(&self.plan.fluid, &method.grid, sides);
         let tasks: Vec<&Task> = open.iter().map(|&at| &self.tasks[at]).collect();
         let session = Session::new(Numbers { plan: self.plan, constants: &constants }, method, &tasks)?;
@@ -32,7 +37,10 @@ impl Job for Outcomes<'_> {
 
     fn merge(older: Outcome, newer: &mut Outcome) {
         if let Some(decided) = older.verdict.filter(|&verdict| verdict != Verdict::Undecided) {
-            assert!(newer.verdict == Some(decided) || newer.verdict == Some(Verdict::Undecided), "two levels disagree on a verdict");
+            assert!(
+                newer.verdict == Some(decided) || newer.verdict == Some(Verdict::Undecided),
+                "two levels disagree on a verdict"
+            );
             newer.verdict = Some(decided);
         }
         newer.value = newer.value.as_ref().zip(older.value).map(|(newer, older)| newer.intersection(&older));
@@ -69,7 +77,12 @@ impl Job for Amounts<'_> {
             }
             Ok(sample)
         };
-        Ok(answer((), (0..plan.outputs.len()).map(sample).collect::<Result<_, _>>()?, self.width, !constants.is_point()))
+        Ok(answer(
+            (),
+            (0..plan.outputs.len()).map(sample).collect::<Result<_, _>>()?,
+            self.width,
+            !constants.is_point(),
+        ))
     }
 }
 
@@ -96,20 +109,32 @@ pub struct Drawing<'a> {
 impl Job for Drawing<'_> {
     type Result = Vec<Curve>;
 
-    fn run<F: Real>(&self, method: &Method<F::Plain>, sides: &Sides, _: &[usize]) -> Result<Vec<Answer<Vec<Curve>>>, Stop> {
-        let (plan, span, constants) = (self.plan, self.span, Constants::<F>::new(&self.plan.fluid, &method.grid, sides));
+    fn run<F: Real>(
+        &self,
+        method: &Method<F::Plain>,
+        sides: &Sides,
+        _: &[usize],
+    ) -> Result<Vec<Answer<Vec<Curve>>>, Stop> {
+        let (plan, span, constants) =
+            (self.plan, self.span, Constants::<F>::new(&self.plan.fluid, &method.grid, sides));
         let drawn = match self.subject {
             Subject::Flow(names) => {
                 let flow = Flow::integrate(plan.model, &constants, &plan.outputs, &span.hi, method)?;
                 let draw = |(output, name): (usize, &String)| {
                     let tracks = &[Track::of_curve(&flow, output, &span.lo, &span.hi)];
-                    Reading { tracks, index: 0, probability: false, negated: false }.curve(name.clone(), span, self.intervals)
+                    Reading { tracks, index: 0, probability: false, negated: false }.curve(
+                        name.clone(),
+                        span,
+                        self.intervals,
+                    )
                 };
                 names.iter().enumerate().map(draw).collect::<Result<Vec<_>, _>>()?
             }
             Subject::Start(tasks) | Subject::Horizon(tasks, _) => {
                 let session = Session::new(Numbers { plan, constants: &constants }, method, &Vec::from_iter(tasks))?;
-                method.each(&Vec::from_iter(tasks.iter().enumerate()), |&(index, task)| self.draw(&session, task, index))?
+                method.each(&Vec::from_iter(tasks.iter().enumerate()), |&(index, task)| {
+                    self.draw(&session, task, index)
+                })?
             }
         };
         let (curves, samples): (Vec<_>, Vec<_>) = drawn.into_iter().unzip();
@@ -118,14 +143,28 @@ impl Job for Drawing<'_> {
 }
 
 impl Drawing<'_> {
-    fn draw<'a, F: Real>(&self, session: &Session<'a, F>, task: &'a Task, index: usize) -> Result<(Curve, Vec<Sample>), Stop> {
+    fn draw<'a, F: Real>(
+        &self,
+        session: &Session<'a, F>,
+        task: &'a Task,
+        index: usize,
+    ) -> Result<(Curve, Vec<Sample>), Stop> {
         let (scope, name) = (Scope::of(task), self.plan.model.start_name(&task.from));
-        let (solver, quantity) = (session.solver(scope), task.property.question.quantity().expect("a curve's task is a query"));
+        let (solver, quantity) =
+            (session.solver(scope), task.property.question.quantity().expect("a curve's task is a query"));
         let (state, valued) = (solver.chain.index(&task.from), &session.values[&(scope, &quantity.measure)]);
-        let Subject::Horizon(_, moving) = self.subject else { return valued.reading(state).curve(name, self.span, self.intervals) };
+        let Subject::Horizon(_, moving) = self.subject else {
+            return valued.reading(state).curve(name, self.span, self.intervals);
+        };
         let [time, _] = session.numbers.ends(&task.property.when)?;
         let runs = [false, true].into_iter().take(valued.tracks.len());
-        let tracks = runs.map(|upper| solver.against_horizon(&valued.operator.path(upper).0, &time.lo, state, &self.span.lo, moving[index]));
-        Reading { tracks: &tracks.collect::<Result<Vec<_>, _>>()?, index: 0, ..valued.reading(state) }.curve(name, self.span, self.intervals)
+        let tracks = runs.map(|upper| {
+            solver.against_horizon(&valued.operator.path(upper).0, &time.lo, state, &self.span.lo, moving[index])
+        });
+        Reading { tracks: &tracks.collect::<Result<Vec<_>, _>>()?, index: 0, ..valued.reading(state) }.curve(
+            name,
+            self.span,
+            self.intervals,
+        )
     }
 }

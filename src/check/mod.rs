@@ -48,21 +48,28 @@ pub fn check(model: &Model, tasks: &[Task], settings: &Settings) -> Result<Vec<O
 fn answer(plan: &Plan<'_>, tasks: &[Task], settings: &Settings) -> Result<Vec<Outcome>, Diagnostic> {
     let (model, job) = (plan.model, Outcomes { plan, tasks, settings });
     let (width, sides) = (settings.width_for(model), &plan.fluid.graph.ranges);
-    let timed = tasks.iter().any(|task| matches!((&task.property.when, &task.property.question), (When::Over(..), Question::Holds(_))));
-    let budget = Budget::new(settings, &if timed { width.clone().min(settings.time_width.clone()) } else { width.clone() });
+    let timed = tasks
+        .iter()
+        .any(|task| matches!((&task.property.when, &task.property.question), (When::Over(..), Question::Holds(_))));
+    let budget =
+        Budget::new(settings, &if timed { width.clone().min(settings.time_width.clone()) } else { width.clone() });
     if model.has_ranges() {
         let survey = |(question, task): (usize, &Task)| {
             let expected = match &task.property.expect {
-                Some((Expect::Within(lo, hi), _)) if settings.expectations => Some(Enclosure { lo: lo.clone(), hi: hi.clone() }),
+                Some((Expect::Within(lo, hi), _)) if settings.expectations => {
+                    Some(Enclosure { lo: lo.clone(), hi: hi.clone() })
+                }
                 _ => None,
             };
-            let surveyor = Surveyor { job: &job, question, budget, width: &width, verdict: |outcome| outcome.verdict, expected };
+            let surveyor =
+                Surveyor { job: &job, question, budget, width: &width, verdict: |outcome| outcome.verdict, expected };
             Ok(combine::outcome(model, task, &surveyor.survey(sides)?, settings))
         };
         return tasks.iter().enumerate().map(survey).collect();
     }
     let indices: Vec<usize> = (0..tasks.len()).collect();
-    let groups: Vec<_> = indices.chunk_by(|&a, &b| Arc::ptr_eq(&tasks[a].property, &tasks[b].property)).map(Vec::from).collect();
+    let groups: Vec<_> =
+        indices.chunk_by(|&a, &b| Arc::ptr_eq(&tasks[a].property, &tasks[b].property)).map(Vec::from).collect();
     let refined = budget.refine(&job, sides, &groups, &budget.levels())?;
     Ok(tasks.iter().zip(refined).map(|(task, refined)| conclude(model, task, refined, settings)).collect())
 }
@@ -77,9 +84,14 @@ fn conclude(model: &Model, task: &Task, refined: Refined<Outcome>, settings: &Se
         (_, timeline) => timeline.iter().flat_map(|timeline| &timeline.crossings).any(too_wide),
     };
     outcome.reason = limit.filter(|_| explained).map(|limit| match outcome.reason.take() {
-        Some(own) if interrupted => Reason { message: format!("{}; {}", limit.message, own.message), cause: limit.cause, ..own },
+        Some(own) if interrupted => {
+            Reason { message: format!("{}; {}", limit.message, own.message), cause: limit.cause, ..own }
+        }
         Some(own) => Reason { message: format!("{}, even at {} bits", own.message, outcome.bits), ..own },
-        None => Reason { message: format!("`{}` in state {}: {}", property.text, model.start_name(&task.from), limit.message), ..limit },
+        None => Reason {
+            message: format!("`{}` in state {}: {}", property.text, model.start_name(&task.from), limit.message),
+            ..limit
+        },
     });
     outcome
 }
@@ -88,14 +100,29 @@ fn nothing_known(model: &Model, property: &Property) -> Outcome {
     let verdict = matches!(property.question, Question::Holds(_)).then_some(Verdict::Undecided);
     let probability = property.question.quantity().filter(|quantity| quantity.measure.reward().is_none());
     let any = probability.map(|_| Enclosure { lo: 0.into(), hi: 1.into() });
-    let When::Over(from, to) = &property.when else { return Outcome { verdict, value: any, bits: 53, ..Outcome::default() } };
+    let When::Over(from, to) = &property.when else {
+        return Outcome { verdict, value: any, bits: 53, ..Outcome::default() };
+    };
     let end = |time: &Expr, inner: f64| model.exact(time).or_else(|| Rational::from_f64(inner)).unwrap_or_default();
     let time = Enclosure { lo: end(from, model.enclose(from).hi()), hi: end(to, model.enclose(to).lo()) };
     let timeline = verdict.map(|verdict| Timeline {
         pieces: vec![Piece { time: time.clone(), verdict }],
-        crossings: vec![Crossing { time: time.clone(), kind: CrossingKind::Unresolved, before: None, after: None, slope: None }],
+        crossings: vec![Crossing {
+            time: time.clone(),
+            kind: CrossingKind::Unresolved,
+            before: None,
+            after: None,
+            slope: None,
+        }],
     });
-    Outcome { verdict, range: any.filter(|_| verdict.is_none()), timeline, window: Some(time), bits: 53, ..Outcome::default() }
+    Outcome {
+        verdict,
+        range: any.filter(|_| verdict.is_none()),
+        timeline,
+        window: Some(time),
+        bits: 53,
+        ..Outcome::default()
+    }
 }
 
 /// The result of a job with one question: a part for each sub-box, and its samples over all of them. Both are empty
@@ -111,9 +138,11 @@ fn single<J: Job>(job: &J, plan: &Plan<'_>, settings: &Settings) -> Result<Whole
     let (width, sides) = (settings.width_for(plan.model), &plan.fluid.graph.ranges);
     let budget = Budget::new(settings, &width);
     if plan.model.has_ranges() {
-        let survey = Surveyor { job, question: 0, budget, width: &width, verdict: |_| None, expected: None }.survey(sides)?;
+        let survey =
+            Surveyor { job, question: 0, budget, width: &width, verdict: |_| None, expected: None }.survey(sides)?;
         let (reason, samples) = (combine::too_wide(&survey, &width), survey.samples().unwrap_or_default());
-        let parts = survey.leaves.into_iter().map(|leaf| leaf.answer.map(|answer| answer.result)).collect::<Option<_>>();
+        let parts =
+            survey.leaves.into_iter().map(|leaf| leaf.answer.map(|answer| answer.result)).collect::<Option<_>>();
         return Ok(Whole { parts: parts.unwrap_or_default(), samples, reason, bits: survey.bits });
     }
     let refined = budget.refine(job, sides, &[vec![0]], &budget.levels())?.swap_remove(0);
@@ -123,14 +152,24 @@ fn single<J: Job>(job: &J, plan: &Plan<'_>, settings: &Settings) -> Result<Whole
 }
 
 fn amount_names(model: &Model) -> Vec<String> {
-    model.states.iter().map(|state| state.name.clone()).chain(model.definitions.iter().map(|it| it.name.clone())).collect()
+    model
+        .states
+        .iter()
+        .map(|state| state.name.clone())
+        .chain(model.definitions.iter().map(|it| it.name.clone()))
+        .collect()
 }
 
 /// Encloses the populations at the constant time `at`.
 pub fn populations(model: &Model, at: &Expr, settings: &Settings) -> Result<Populations, Diagnostic> {
     let plan = Plan::of_amounts(model, if model.exact(at).is_some() { Role::Last } else { Role::Curve }, at);
-    let Whole { samples, reason, bits, .. } = single(&Amounts { plan: &plan, time: at, width: &settings.width_for(model) }, &plan, settings)?;
-    Ok(Populations { amounts: amount_names(model).into_iter().zip(samples.into_iter().map(|sample| sample.outer)).collect(), reason, bits })
+    let Whole { samples, reason, bits, .. } =
+        single(&Amounts { plan: &plan, time: at, width: &settings.width_for(model) }, &plan, settings)?;
+    Ok(Populations {
+        amounts: amount_names(model).into_iter().zip(samples.into_iter().map(|sample| sample.outer)).collect(),
+        reason,
+        bits,
+    })
 }
 
 /// The limit's truth of `formula` over `span`, in every state that agents who start in `from` can reach.
@@ -156,5 +195,9 @@ pub fn timelines(
     let plan = Plan::new(model, &first, false)?;
     let tasks: Vec<Task> = plan.chains.values().flat_map(|chain| &chain.states).map(|state| task(state)).collect();
     let outcomes = answer(&plan, &tasks, &Settings { detail: false, ..settings.clone() })?;
-    Ok(tasks.into_iter().zip(outcomes).map(|(task, outcome)| (task.from, outcome.timeline.unwrap_or_default())).collect())
+    Ok(tasks
+        .into_iter()
+        .zip(outcomes)
+        .map(|(task, outcome)| (task.from, outcome.timeline.unwrap_or_default()))
+        .collect())
 }

@@ -47,7 +47,10 @@ impl<F: Real> Operator<F> {
 
     /// Whether the two runs are one.
     pub fn is_sharp(&self) -> bool {
-        let known = |signal: &Signal| signal.first != Truth::Unknown && signal.changes.iter().all(|it| it.at != Truth::Unknown && it.after != Truth::Unknown);
+        let known = |signal: &Signal| {
+            signal.first != Truth::Unknown
+                && signal.changes.iter().all(|it| it.at != Truth::Unknown && it.after != Truth::Unknown)
+        };
         self.times.iter().all(|time| time.lo == time.hi) && self.safe.iter().chain(&self.goal).all(known)
     }
 
@@ -56,10 +59,22 @@ impl<F: Real> Operator<F> {
     fn course(&self, goal: Option<&[Signal]>, hopeful: [bool; 2]) -> Course {
         let fates = |(state, safe): (usize, &Signal)| {
             let never = Piecewise::new(Truth::False);
-            let both = safe.zip(goal.map_or(&never, |goal| &goal[state]), |safe, goal| (safe.holds(hopeful[0]), goal.holds(hopeful[1])));
-            let fate = |&(safe, goal): &(bool, bool)| if goal { Fate::Win } else if safe { Fate::Go } else { Fate::Lose };
+            let both = safe.zip(goal.map_or(&never, |goal| &goal[state]), |safe, goal| {
+                (safe.holds(hopeful[0]), goal.holds(hopeful[1]))
+            });
+            let fate = |&(safe, goal): &(bool, bool)| {
+                if goal {
+                    Fate::Win
+                } else if safe {
+                    Fate::Go
+                } else {
+                    Fate::Lose
+                }
+            };
             let mut fates = Piecewise::new(fate(&both.first));
-            both.changes.iter().for_each(|it| fates.push(&it.time, fate(&(it.at.0 && it.after.0, it.at.1)), fate(&it.after)));
+            both.changes
+                .iter()
+                .for_each(|it| fates.push(&it.time, fate(&(it.at.0 && it.after.0, it.at.1)), fate(&it.after)));
             fates
         };
         Piecewise::gather(&self.safe.iter().enumerate().map(fates).collect::<Vec<_>>())
@@ -96,20 +111,26 @@ impl<F: Real> Operator<F> {
         // for as long as the instant is in doubt, and does not jump.
         let lasting = |(safe, goal): (&Signal, &Signal)| {
             let both = safe.zip(goal, |safe, goal| *safe.min(goal));
-            let mut times: Vec<Rational> = both.changes.iter().flat_map(|it| [Rational::from(&it.time - &doubt), it.time.clone()]).collect();
+            let mut times: Vec<Rational> =
+                both.changes.iter().flat_map(|it| [Rational::from(&it.time - &doubt), it.time.clone()]).collect();
             times.sort();
             times.dedup();
-            let least = |time: &Rational| both.values(time, &Rational::from(time + &doubt)).copied().fold(Truth::True, Truth::min);
+            let least = |time: &Rational| {
+                both.values(time, &Rational::from(time + &doubt)).copied().fold(Truth::True, Truth::min)
+            };
             let mut lasting = Piecewise::new(both.first);
             for (index, time) in times.iter().enumerate() {
-                let later = times.get(index + 1).map_or_else(|| Rational::from(time + 1u8), |next| Rational::from(time + next) >> 1u32);
+                let later = times
+                    .get(index + 1)
+                    .map_or_else(|| Rational::from(time + 1u8), |next| Rational::from(time + next) >> 1u32);
                 lasting.push(time, least(time), least(&later));
             }
             lasting
         };
         let goal: Vec<Signal> = self.safe.iter().zip(&self.goal).map(lasting).collect();
         let earliest = (&from.lo).min(&to.lo);
-        (path.from, path.to, path.courses[1]) = (earliest.clone(), earliest.clone(), self.course(Some(&goal), [false; 2]));
+        (path.from, path.to, path.courses[1]) =
+            (earliest.clone(), earliest.clone(), self.course(Some(&goal), [false; 2]));
         (path, doubt)
     }
 }
@@ -140,14 +161,21 @@ impl<'a, F: Real> Session<'a, F> {
                 sums
             };
             let each = sums(&model.rewards[index].states, model.dead() + 1);
-            let states = chain.states.iter().map(|agents| agents.iter().fold(Poly::ZERO, |sum, &state| sum.plus(&each[state]))).collect();
+            let states = chain
+                .states
+                .iter()
+                .map(|agents| agents.iter().fold(Poly::ZERO, |sum, &state| sum.plus(&each[state])))
+                .collect();
             Earnings { states, transitions: sums(&model.rewards[index].transitions, model.transitions.len()) }
         });
         let (from, to) = measure.bounds();
         Ok(Operator {
             safe,
             goal,
-            times: [from.map_or(Ok(Enclosure::point(Rational::ZERO)), |from| self.numbers.time(from))?, self.numbers.time(to)?],
+            times: [
+                from.map_or(Ok(Enclosure::point(Rational::ZERO)), |from| self.numbers.time(from))?,
+                self.numbers.time(to)?,
+            ],
             negated: matches!(measure, Measure::Globally { .. } | Measure::WeakUntil { .. }),
             next: matches!(measure, Measure::Next { .. }),
             ending: match measure {
@@ -175,7 +203,11 @@ impl<'a, F: Real> Session<'a, F> {
                 false => solver.over(&path, &span.lo, &span.hi, &states)?,
             };
             let blur = self.blur(scope, &path, &doubt, span);
-            let values = [&mut track].into_iter().chain(&mut second).flat_map(|track| &mut track.segments).flat_map(|segment| &mut segment.values);
+            let values = [&mut track]
+                .into_iter()
+                .chain(&mut second)
+                .flat_map(|track| &mut track.segments)
+                .flat_map(|segment| &mut segment.values);
             values.filter(|_| blur > 0.0).for_each(|value| *value = value.clone().widened(blur));
             Ok((track, second))
         })?;
@@ -185,7 +217,13 @@ impl<'a, F: Real> Session<'a, F> {
 
     /// Forwards for one start, which is narrower where a fast state is not absorbing, and backwards for several.
     /// Past the first level of refinement both are tried, and the narrower is kept.
-    fn at_instant(&self, scope: Scope<'a>, path: &Path<F>, time: &Rational, states: &[usize]) -> Result<Vec<Poly<F>>, Stop> {
+    fn at_instant(
+        &self,
+        scope: Scope<'a>,
+        path: &Path<F>,
+        time: &Rational,
+        states: &[usize],
+    ) -> Result<Vec<Poly<F>>, Stop> {
         let (solver, level) = (self.solver(scope), self.method.level);
         let both = level.bits == 53 && !level.is_first() && states.len() <= 16;
         let mut values = match states.len() > 1 || both {
@@ -193,7 +231,9 @@ impl<'a, F: Real> Session<'a, F> {
             false => vec![Poly::UNKNOWN; solver.chain.states.len()],
         };
         if states.len() == 1 || both {
-            for (&state, value) in states.iter().zip(self.method.each(states, |&state| solver.forwards(path, time, state))?) {
+            for (&state, value) in
+                states.iter().zip(self.method.each(states, |&state| solver.forwards(path, time, state))?)
+            {
                 if value.radius() < values[state].radius() {
                     values[state] = value;
                 }
@@ -212,7 +252,10 @@ impl<'a, F: Real> Session<'a, F> {
         let end = end.min(self.flow.instants[self.flow.instants.len() - 1].0.clone());
         let fastest = solver.fastest(0..solver.chain.states.len(), (&span.lo, &end));
         let most = |values: &[Poly<F>]| largest(values.iter().map(Poly::sup));
-        let (jump, income) = path.earnings.as_ref().map_or((1.0, 0.0), |it| (2.0 * most(&it.states) + most(&it.transitions), most(&it.states)));
+        let (jump, income) = path
+            .earnings
+            .as_ref()
+            .map_or((1.0, 0.0), |it| (2.0 * most(&it.states) + most(&it.transitions), most(&it.states)));
         up(magnitude(doubt) * up(fastest * jump + income))
     }
 }

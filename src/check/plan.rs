@@ -47,7 +47,10 @@ pub struct Plan<'a> {
 /// The chain that a task uses.
 pub fn key(task: &Task) -> Key {
     let question = &task.property.question;
-    (task.from.len(), matches!(question, Question::Value(_)) || question.formulas().into_iter().any(Formula::has_operator))
+    (
+        task.from.len(),
+        matches!(question, Question::Value(_)) || question.formulas().into_iter().any(Formula::has_operator),
+    )
 }
 
 struct Planner<'a> {
@@ -63,15 +66,25 @@ impl<'a> Plan<'a> {
     pub fn new(model: &'a Model, tasks: &'a [Task], certify: bool) -> Result<Self, Diagnostic> {
         let mut planner = Planner::new(model, certify);
         let (mut moves, mut chains) = (Moves::new(&planner.builder), BTreeMap::<Key, Chain>::new());
-        for group in tasks.chunk_by(|a, b| std::sync::Arc::ptr_eq(&a.property, &b.property) && a.from.len() == b.from.len()) {
+        for group in
+            tasks.chunk_by(|a, b| std::sync::Arc::ptr_eq(&a.property, &b.property) && a.from.len() == b.from.len())
+        {
             let key = key(&group[0]);
             let chain = chains.entry(key).or_default();
             for task in group {
-                _ = if key.1 { chain.reach(&task.from, &mut moves, &mut planner.builder)? } else { chain.stay(&task.from) };
+                _ = if key.1 {
+                    chain.reach(&task.from, &mut moves, &mut planner.builder)?
+                } else {
+                    chain.stay(&task.from)
+                };
             }
         }
         let role = |state, transition| Role::Rate { state, transition };
-        planner.outputs = moves.rates.iter().map(|rate| Output { node: rate.node, role: role(rate.state, rate.transition) }).collect();
+        planner.outputs = moves
+            .rates
+            .iter()
+            .map(|rate| Output { node: rate.node, role: role(rate.state, rate.transition) })
+            .collect();
         for group in tasks.chunk_by(|a, b| std::sync::Arc::ptr_eq(&a.property, &b.property)) {
             match &group[0].property.when {
                 When::At(time) => planner.constant(time),
@@ -99,7 +112,13 @@ impl<'a> Plan<'a> {
 
 impl<'a> Planner<'a> {
     fn new(model: &'a Model, certify: bool) -> Self {
-        Self { builder: Builder::new(model), outputs: Vec::new(), constants: HashMap::new(), conditions: HashMap::new(), certify }
+        Self {
+            builder: Builder::new(model),
+            outputs: Vec::new(),
+            constants: HashMap::new(),
+            conditions: HashMap::new(),
+            certify,
+        }
     }
 
     fn finish(self, chains: BTreeMap<Key, Chain>) -> Plan<'a> {
@@ -128,7 +147,8 @@ impl<'a> Planner<'a> {
             Claim::Population(left, _, right) if !self.conditions.contains_key(&(left, right)) => {
                 let node = self.builder.comparison(left, right);
                 let graph = &self.builder.graph;
-                let continuous = !graph.below([node]).iter().any(|&id| matches!(graph[id], Node::Select { .. } | Node::Clock(_)));
+                let continuous =
+                    !graph.below([node]).iter().any(|&id| matches!(graph[id], Node::Select { .. } | Node::Clock(_)));
                 let slope = self.certify.then(|| self.builder.along_flow(node));
                 let condition = Condition {
                     gap: self.output(node, Role::Curve),

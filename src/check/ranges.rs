@@ -7,12 +7,14 @@ use rug::Rational;
 use super::refine::{Answer, Budget, Job, Refined};
 use super::sample::Sample;
 use super::{Cause, Enclosure, Reason, Verdict};
-use crate::arith::{Jet, Mp, Real};
+use crate::arith::{Jet, Mp, PAIRED, Real};
 use crate::flow::{Level, Method, Stop};
 use crate::syntax::Diagnostic;
 
-/// The most sub-boxes that are evaluated for one question, and for a verdict that does not come closer.
+/// The most sub-boxes that are evaluated for one question.
 const MAX_BOXES: usize = 40_000;
+/// Past this many, a formula's value is no longer narrowed unless a width was given; its verdict still is.
+const BOXES_FOR_VALUE: usize = 150;
 /// The most times that the box is halved for each parameter, for a verdict and for a map.
 const VERDICT_DEPTH: usize = 24;
 const MAP_DEPTH: usize = 6;
@@ -64,16 +66,31 @@ impl<T> Leaf<T> {
 
     /// The corner towards which the first sample rises or falls.
     fn corner(&self, rising: bool) -> Vec<Rational> {
-        let slope = |lane: usize| self.samples().first().and_then(|sample| sample.slopes.get(lane).copied()).unwrap_or(1.0);
-        self.sides.iter().enumerate().map(|(lane, (lo, hi))| if (slope(lane) > 0.0) == rising { hi } else { lo }.clone()).collect()
+        let slope =
+            |lane: usize| self.samples().first().and_then(|sample| sample.slopes.get(lane).copied()).unwrap_or(1.0);
+        self.sides
+            .iter()
+            .enumerate()
+            .map(|(lane, (lo, hi))| if (slope(lane) > 0.0) == rising { hi } else { lo }.clone())
+            .collect()
     }
 
     /// Halves the side along which the samples move most, or else the one that has been halved least.
     fn halves(&self) -> [Self; 2] {
-        let moves = |lane: usize| self.samples().iter().map(|sample| sample.slopes.get(lane).map_or(0.0, |slope| slope.abs()) / sample.outer.scale().to_f64()).sum::<f64>();
-        let width: f64 = self.samples().iter().map(|sample| (sample.outer.width() / sample.outer.scale()).to_f64()).sum();
+        let moves = |lane: usize| {
+            self.samples()
+                .iter()
+                .map(|sample| sample.slopes.get(lane).map_or(0.0, |slope| slope.abs()) / sample.outer.scale().to_f64())
+                .sum::<f64>()
+        };
+        let width: f64 =
+            self.samples().iter().map(|sample| (sample.outer.width() / sample.outer.scale()).to_f64()).sum();
         let least = self.depths.iter().copied().min().unwrap_or(0);
-        let score = |lane: usize| moves(lane) + (0.1 * width + 1e-300) * 0.5f64.powi((self.depths[lane] - least) as i32);
+        // The error in a parameter that is followed only to first order falls most by halving it.
+        let score = |lane: usize| {
+            moves(lane) * if lane < PAIRED { 1.0 } else { 8.0 }
+                + (0.1 * width + 1e-300) * 0.5f64.powi((self.depths[lane] - least) as i32)
+        };
         let lane = (0..self.sides.len()).rev().max_by(|&a, &b| score(a).total_cmp(&score(b))).unwrap_or(0);
         [false, true].map(|second| {
             let mut half = Self { sides: self.sides.clone(), answer: None, depths: self.depths.clone() };
@@ -92,10 +109,17 @@ impl<T> Survey<T> {
 
     fn samples_so_far(&self) -> Vec<Sample> {
         let join = |mut all: Vec<Sample>, more: Vec<Sample>| {
-            all.iter_mut().zip(more).for_each(|(all, more)| (all.outer, all.inner) = (all.outer.hull(&more.outer), all.inner.hull(&more.inner)));
+            all.iter_mut().zip(more).for_each(|(all, more)| {
+                (all.outer, all.inner) = (all.outer.hull(&more.outer), all.inner.hull(&more.inner))
+            });
             all
         };
-        self.leaves.iter().filter(|leaf| leaf.answer.is_some()).map(|leaf| leaf.samples().to_vec()).reduce(join).unwrap_or_default()
+        self.leaves
+            .iter()
+            .filter(|leaf| leaf.answer.is_some())
+            .map(|leaf| leaf.samples().to_vec())
+            .reduce(join)
+            .unwrap_or_default()
     }
 }
 
@@ -104,7 +128,13 @@ impl<J: Job> Surveyor<'_, J> {
     pub fn survey(&self, sides: &[(Rational, Rational)]) -> Result<Survey<J::Result>, Diagnostic> {
         let bits = self.budget.settings.min_bits.max(53);
         let tolerance = (self.width.to_f64() * 1e-4).clamp(1e-14, 1e-7);
-        let level = Level { bits, degree: if tolerance < 1e-9 { 12 } else { 8 }, tolerance, floor: Level::COARSE_FLOOR, sabotage: 0.0 };
+        let level = Level {
+            bits,
+            degree: if tolerance < 1e-9 { 12 } else { 8 },
+            tolerance,
+            floor: Level::COARSE_FLOOR,
+            sabotage: (0.0, 0),
+        };
         match bits {
             53 => self.split::<Jet<f64>>(sides, &self.budget.method(level, true)),
             _ => Mp::with_bits(bits, || self.split::<Jet<Mp>>(sides, &self.budget.method(level, true))),
@@ -123,7 +153,11 @@ impl<J: Job> Surveyor<'_, J> {
         Ok(self.verdict_of(&refined[0].answer))
     }
 
-    fn split<F: Real>(&self, sides: &[(Rational, Rational)], method: &Method<F::Plain>) -> Result<Survey<J::Result>, Diagnostic> {
+    fn split<F: Real>(
+        &self,
+        sides: &[(Rational, Rational)],
+        method: &Method<F::Plain>,
+    ) -> Result<Survey<J::Result>, Diagnostic> {
         let whole = Leaf { sides: sides.to_vec(), answer: None, depths: vec![0; sides.len()] };
         let mut survey = Survey { leaves: vec![whole], witnesses: [None, None], limit: None, bits: method.level.bits };
         let (mut fresh, mut tried, mut spent) = (vec![0], BTreeSet::new(), 0);
@@ -138,21 +172,31 @@ impl<J: Job> Surveyor<'_, J> {
             spent += fresh.len();
             self.find_witnesses(&mut survey, &mut tried)?;
             let whole = survey.samples_so_far();
-            let open: Vec<usize> = (0..survey.leaves.len()).filter(|&at| self.is_open(&survey, &survey.leaves[at], &whole)).collect();
+            let open: Vec<usize> =
+                (0..survey.leaves.len()).filter(|&at| self.is_open(&survey, &survey.leaves[at], &whole)).collect();
             log::info!("{} sub-boxes, {} open", survey.leaves.len(), open.len());
             if let Some(progress) = &self.budget.settings.progress {
-                progress.0(&format!("{} sub-boxes", survey.leaves.len()), 1.0 - open.len() as f64 / survey.leaves.len() as f64);
+                progress.0(
+                    &format!("{} sub-boxes", survey.leaves.len()),
+                    1.0 - open.len() as f64 / survey.leaves.len() as f64,
+                );
             }
             if open.is_empty() {
                 return Ok(survey);
             }
             if spent + 2 * open.len() > MAX_BOXES {
-                return Ok(Survey { limit: limit(format!("the limit of {MAX_BOXES} sub-boxes was reached")), ..survey });
+                return Ok(Survey {
+                    limit: limit(format!("the limit of {MAX_BOXES} sub-boxes was reached")),
+                    ..survey
+                });
             }
             let halves: Vec<_> = open.iter().flat_map(|&at| survey.leaves[at].halves()).collect();
             evaluated = self.evaluate::<F>(method, &Vec::from_iter(&halves));
             if evaluated.is_ok() {
-                let kept = std::mem::take(&mut survey.leaves).into_iter().enumerate().filter(|(at, _)| open.binary_search(at).is_err());
+                let kept = std::mem::take(&mut survey.leaves)
+                    .into_iter()
+                    .enumerate()
+                    .filter(|(at, _)| open.binary_search(at).is_err());
                 survey.leaves = kept.map(|(_, leaf)| leaf).collect();
                 fresh = (survey.leaves.len()..survey.leaves.len() + halves.len()).collect();
                 survey.leaves.extend(halves);
@@ -160,7 +204,11 @@ impl<J: Job> Surveyor<'_, J> {
         }
     }
 
-    fn evaluate<F: Real>(&self, method: &Method<F::Plain>, leaves: &[&Leaf<J::Result>]) -> Result<Vec<Option<Answer<J::Result>>>, Stop> {
+    fn evaluate<F: Real>(
+        &self,
+        method: &Method<F::Plain>,
+        leaves: &[&Leaf<J::Result>],
+    ) -> Result<Vec<Option<Answer<J::Result>>>, Stop> {
         let boxes: Vec<&Sides> = leaves.iter().map(|leaf| &leaf.sides).collect();
         method.each(&boxes, |sides| match self.job.run::<F>(method, sides, &[self.question]) {
             Err(Stop::Lost(_) | Stop::Steps(_)) => Ok(None),
@@ -169,13 +217,20 @@ impl<J: Job> Surveyor<'_, J> {
     }
 
     /// Takes witnesses from decided sub-boxes, and else tries the points of open ones that are most likely to differ.
-    fn find_witnesses(&self, survey: &mut Survey<J::Result>, tried: &mut BTreeSet<Vec<Rational>>) -> Result<(), Diagnostic> {
+    fn find_witnesses(
+        &self,
+        survey: &mut Survey<J::Result>,
+        tried: &mut BTreeSet<Vec<Rational>>,
+    ) -> Result<(), Diagnostic> {
         let record = |witnesses: &mut [Option<Vec<Rational>>; 2], verdict, point: &dyn Fn() -> Vec<Rational>| {
             if let Some(verdict @ (Verdict::True | Verdict::False)) = verdict {
                 witnesses[usize::from(verdict == Verdict::True)].get_or_insert_with(point);
             }
         };
-        survey.leaves.iter().for_each(|leaf| record(&mut survey.witnesses, self.verdict_of(&leaf.answer), &|| leaf.middle()));
+        survey
+            .leaves
+            .iter()
+            .for_each(|leaf| record(&mut survey.witnesses, self.verdict_of(&leaf.answer), &|| leaf.middle()));
         let open = || survey.leaves.iter().filter(|leaf| self.verdict_of(&leaf.answer) == Some(Verdict::Undecided));
         let inner = |leaf: &&Leaf<J::Result>| leaf.samples().first().map(|sample| sample.inner.clone());
         let lowest = open().min_by_key(|leaf| inner(leaf).map(|inner| inner.lo)).map(|leaf| leaf.corner(false));
@@ -197,12 +252,21 @@ impl<J: Job> Surveyor<'_, J> {
             let room = whole.outer.scale() * self.width * Rational::from((9, 20));
             Rational::from(&whole.inner.lo - &own.outer.lo) > room
                 || Rational::from(&own.outer.hi - &whole.inner.hi) > room
-                || self.expected.as_ref().is_some_and(|expected| whole.inner.is_inside(expected) && !own.outer.is_inside(expected))
+                || self
+                    .expected
+                    .as_ref()
+                    .is_some_and(|expected| whole.inner.is_inside(expected) && !own.outer.is_inside(expected))
         };
         let undecided = self.verdict_of(&leaf.answer) == Some(Verdict::Undecided);
         let mapped = self.budget.settings.map && depth < (MAP_DEPTH * count).clamp(10, 14);
-        let needed = leaf.answer.is_none() || (undecided && (survey.witnesses.contains(&None) || mapped));
-        depth < VERDICT_DEPTH * count && (needed || leaf.samples().iter().zip(whole).any(wide))
+        let formula = survey.witnesses.iter().any(Option::is_some);
+        let values = !formula
+            || self.budget.settings.width.is_some()
+            || self.expected.is_some()
+            || survey.leaves.len() < BOXES_FOR_VALUE;
+        let needed = undecided && (survey.witnesses.contains(&None) || mapped);
+        depth < VERDICT_DEPTH * count
+            && (needed || (values && (leaf.answer.is_none() || leaf.samples().iter().zip(whole).any(wide))))
     }
 }
 
@@ -212,7 +276,12 @@ struct Single<'a, J>(&'a J, usize);
 impl<J: Job> Job for Single<'_, J> {
     type Result = J::Result;
 
-    fn run<F: Real>(&self, method: &Method<F::Plain>, sides: &super::refine::Sides, _: &[usize]) -> Result<Vec<Answer<J::Result>>, Stop> {
+    fn run<F: Real>(
+        &self,
+        method: &Method<F::Plain>,
+        sides: &super::refine::Sides,
+        _: &[usize],
+    ) -> Result<Vec<Answer<J::Result>>, Stop> {
         self.0.run::<F>(method, sides, &[self.1])
     }
 }

@@ -48,7 +48,12 @@ pub trait Job: Sync {
     type Result: Send;
 
     /// Answers the questions `open`, for the parameters in `sides`.
-    fn run<F: Real>(&self, method: &Method<F::Plain>, sides: &Sides, open: &[usize]) -> Result<Vec<Answer<Self::Result>>, Stop>;
+    fn run<F: Real>(
+        &self,
+        method: &Method<F::Plain>,
+        sides: &Sides,
+        open: &[usize],
+    ) -> Result<Vec<Answer<Self::Result>>, Stop>;
 
     /// Keeps in `newer` whatever an earlier level proved better.
     fn merge(_older: Self::Result, _newer: &mut Self::Result) {}
@@ -71,8 +76,12 @@ impl<T> Refined<T> {
             (Some(Standing::Settled), _) => return None,
             (_, Some(Stop::Timeout)) => "the timeout was reached".to_owned(),
             (_, Some(Stop::Steps(error) | Stop::Fault(error))) => error.message.clone(),
-            (_, Some(Stop::Lost(time))) => format!("the enclosure is lost at about time {}; raise `--max-bits`", moment(*time)),
-            (Some(Standing::Wide(excess)), None) => format!("at {} bits it is still {excess:.1e} times as wide as asked", self.bits),
+            (_, Some(Stop::Lost(time))) => {
+                format!("the enclosure is lost at about time {}; raise `--max-bits`", moment(*time))
+            }
+            (Some(Standing::Wide(excess)), None) => {
+                format!("at {} bits it is still {excess:.1e} times as wide as asked", self.bits)
+            }
             (_, None) => format!("it is still open at {} bits; raise `--max-bits`", self.bits),
         };
         Some(Reason { cause: Cause::Limit, message, suggestions: Vec::new() })
@@ -92,18 +101,26 @@ pub struct Budget<'a> {
 impl<'a> Budget<'a> {
     /// Starts the clock.
     pub fn new(settings: &'a Settings, width: &Rational) -> Self {
-        Self { settings, width: width.to_f64(), deadline: settings.timeout.and_then(|timeout| Instant::now().checked_add(timeout)) }
+        Self {
+            settings,
+            width: width.to_f64(),
+            deadline: settings.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
+        }
     }
 
     /// The tables for a level. The thread's precision must be that of `level`.
     pub fn method<P: Scalar>(&self, level: Level, quiet: bool) -> Method<P> {
-        Method::new(level, self.deadline, self.settings.progress.as_ref().filter(|_| !quiet).map(|progress| progress.0.clone()))
+        Method::new(
+            level,
+            self.deadline,
+            self.settings.progress.as_ref().filter(|_| !quiet).map(|progress| progress.0.clone()),
+        )
     }
 
     /// Two levels in doubles, then ever more bits.
     pub fn levels(&self) -> Vec<Level> {
         let (least, most) = (self.settings.min_bits, self.settings.max_bits.min(Mp::MAX_BITS));
-        let double = |tolerance, floor| Level { bits: 53, degree: 16, tolerance, floor, sabotage: 0.0 };
+        let double = |tolerance, floor| Level { bits: 53, degree: 16, tolerance, floor, sabotage: (0.0, 0) };
         let mut levels = Vec::new();
         if least <= 53 {
             levels.push(double((self.width * 3e-4).clamp(1e-15, 1e-10), Level::COARSE_FLOOR));
@@ -113,14 +130,26 @@ impl<'a> Budget<'a> {
         let mut bits = needed.max(96).next_multiple_of(32).min(most).max(least);
         while bits > levels.last().map_or(53, |last| last.bits) {
             let degree = (bits as usize / 4).next_multiple_of(8).clamp(16, 128);
-            levels.push(Level { bits, degree, tolerance: 0.5f64.powi(bits as i32 - 14), floor: 1e-9, sabotage: 0.0 });
+            levels.push(Level {
+                bits,
+                degree,
+                tolerance: 0.5f64.powi(bits as i32 - 14),
+                floor: 1e-9,
+                sabotage: (0.0, 0),
+            });
             bits = (bits * 3 / 2).next_multiple_of(32).min(most);
         }
         levels
     }
 
     /// Answers the `groups` of questions of a job. Each group is tried alone if they fail together.
-    pub fn refine<J: Job>(&self, job: &J, sides: &Sides, groups: &[Vec<usize>], levels: &[Level]) -> Result<Vec<Refined<J::Result>>, Diagnostic> {
+    pub fn refine<J: Job>(
+        &self,
+        job: &J,
+        sides: &Sides,
+        groups: &[Vec<usize>],
+        levels: &[Level],
+    ) -> Result<Vec<Refined<J::Result>>, Diagnostic> {
         let mut all: Vec<_> = groups.iter().flatten().map(|_| Refined { answer: None, bits: 53, stop: None }).collect();
         let mut open = groups.to_vec();
         for &level in levels {
@@ -132,11 +161,18 @@ impl<'a> Budget<'a> {
                     bits => Mp::with_bits(bits, || job.run::<Mp>(&self.method(level, false), sides, &batch)),
                 };
                 match answers {
-                    Ok(answers) => batch.iter().zip(answers).for_each(|(&at, answer)| going[at] = all[at].update::<J>(answer, level.bits)),
+                    Ok(answers) => batch
+                        .iter()
+                        .zip(answers)
+                        .for_each(|(&at, answer)| going[at] = all[at].update::<J>(answer, level.bits)),
                     Err(Stop::Fault(error)) => return Err(error),
                     Err(Stop::Steps(error)) if batch.iter().any(|&at| all[at].answer.is_none()) => return Err(error),
-                    Err(Stop::Lost(_)) if open.len() > 1 && batch.len() == open.concat().len() => batches.extend(open.iter().rev().cloned()),
-                    Err(stop) => batch.iter().for_each(|&at| (going[at], all[at].stop) = (matches!(stop, Stop::Lost(_)), Some(stop.clone()))),
+                    Err(Stop::Lost(_)) if open.len() > 1 && batch.len() == open.concat().len() => {
+                        batches.extend(open.iter().rev().cloned())
+                    }
+                    Err(stop) => batch.iter().for_each(|&at| {
+                        (going[at], all[at].stop) = (matches!(stop, Stop::Lost(_)), Some(stop.clone()))
+                    }),
                 }
             }
             open.iter_mut().for_each(|group| group.retain(|&at| going[at]));

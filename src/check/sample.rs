@@ -89,7 +89,9 @@ impl<F: Real> Reading<'_, F> {
     /// At the one instant that `time` encloses.
     pub fn at(&self, time: &Enclosure) -> Result<Sample, Stop> {
         let [lower, upper] = self.ends().map(|track| {
-            let parts = track.parts(&time.lo, &time.hi).map(|(segment, lo, hi)| segment.view(lo, hi).get(self.index).flattened());
+            let parts = track
+                .parts(&time.lo, &time.hi)
+                .map(|(segment, lo, hi)| segment.view(lo, hi).get(self.index).flattened());
             parts.reduce(|all, one| all.hull(&one)).unwrap_or(Poly::UNKNOWN)
         });
         self.finish(Sample::between(&lower, &upper))
@@ -100,8 +102,14 @@ impl<F: Real> Reading<'_, F> {
         let ([lower, upper], search) = (self.ends(), |track, negative| lowest(track, self.index, negative, tolerance));
         let outer = Enclosure::of((search(lower, false).0, -search(upper, true).0));
         let inner = Enclosure::of((search(upper, false).1, -search(lower, true).1));
-        let sizes = |lane| lower.segments.iter().map(|segment| segment.values[self.index].head().part(lane).mag()).fold(0.0, f64::max);
-        self.finish(outer.zip(inner).map(|(outer, inner)| Sample { outer, inner, slopes: (1..F::PARTS.min(LANES + 1)).map(sizes).collect() }))
+        let sizes = |lane| {
+            lower.segments.iter().map(|segment| segment.values[self.index].head().part(lane).mag()).fold(0.0, f64::max)
+        };
+        self.finish(outer.zip(inner).map(|(outer, inner)| Sample {
+            outer,
+            inner,
+            slopes: (1..F::PARTS.min(LANES + 1)).map(sizes).collect(),
+        }))
     }
 
     /// Encloses every value on a closed stretch of time.
@@ -113,14 +121,18 @@ impl<F: Real> Reading<'_, F> {
 
     /// Bands on `count` equal parts of `span`.
     pub fn bands(&self, span: &Enclosure, count: usize) -> Result<Vec<Band>, Stop> {
-        instants(span, count).windows(2).map(|ends| self.band(Enclosure { lo: ends[0].clone(), hi: ends[1].clone() })).collect()
+        instants(span, count)
+            .windows(2)
+            .map(|ends| self.band(Enclosure { lo: ends[0].clone(), hi: ends[1].clone() }))
+            .collect()
     }
 
     /// The same, and a sample at each end of each part.
     pub fn curve(&self, name: String, span: &Enclosure, count: usize) -> Result<(Curve, Vec<Sample>), Stop> {
         let times: Vec<_> = instants(span, count).iter().map(Enclosure::point).collect();
         let samples = times.iter().map(|time| self.at(time)).collect::<Result<Vec<_>, _>>()?;
-        let points = times.into_iter().zip(&samples).map(|(time, sample)| Band { time, value: sample.outer.clone() }).collect();
+        let points =
+            times.into_iter().zip(&samples).map(|(time, sample)| Band { time, value: sample.outer.clone() }).collect();
         Ok((Curve { name, points, bands: self.bands(span, count)? }, samples))
     }
 }
@@ -129,6 +141,7 @@ impl<F: Real> Reading<'_, F> {
 pub fn instants(span: &Enclosure, count: usize) -> Vec<Rational> {
     let part = span.width() / count;
     let Some(exponent) = decimal::exponent(&part) else { return vec![span.lo.clone()] };
-    let inner = (1..count).map(|index| decimal::round(&(Rational::from(&part * index) + &span.lo), 6 - exponent, Toward::Down));
+    let inner =
+        (1..count).map(|index| decimal::round(&(Rational::from(&part * index) + &span.lo), 6 - exponent, Toward::Down));
     [span.lo.clone()].into_iter().chain(inner).chain([span.hi.clone()]).collect()
 }

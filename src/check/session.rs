@@ -81,7 +81,8 @@ struct Layer<'a> {
 
 /// The number of `P` and `R` operators on the deepest way down.
 fn height(formula: &Formula) -> usize {
-    formula.operands().into_iter().map(height).max().unwrap_or(0) + usize::from(matches!(formula.claim, Claim::Threshold(..)))
+    formula.operands().into_iter().map(height).max().unwrap_or(0)
+        + usize::from(matches!(formula.claim, Claim::Threshold(..)))
 }
 
 /// The comparisons in `formula` that no path encloses.
@@ -119,7 +120,8 @@ impl<'a, F: Real> Numbers<'a, F> {
 
     /// The same for a time, which is not negative.
     pub fn time(&self, time: &Expr) -> Result<Enclosure, Stop> {
-        self.enclosure(time).map(|Enclosure { lo, hi }| Enclosure { lo: lo.max(Rational::new()), hi: hi.max(Rational::new()) })
+        self.enclosure(time)
+            .map(|Enclosure { lo, hi }| Enclosure { lo: lo.max(Rational::new()), hi: hi.max(Rational::new()) })
     }
 
     /// Encloses both ends of the start times.
@@ -139,13 +141,20 @@ impl<'a, F: Real> Numbers<'a, F> {
     fn layers(&self, tasks: &[&'a Task]) -> Result<(Vec<Layer<'a>>, Rational), Stop> {
         let (mut layers, mut horizon) = (Vec::new(), Rational::new());
         fn layer<'a, 'b>(layers: &'b mut Vec<Layer<'a>>, height: usize) -> &'b mut Layer<'a> {
-            layers.resize_with(layers.len().max(height + 1), || Layer { measures: Demands::new(), atoms: Demands::new() });
+            layers.resize_with(layers.len().max(height + 1), || Layer {
+                measures: Demands::new(),
+                atoms: Demands::new(),
+            });
             &mut layers[height]
         }
         let need = |layers: &mut Vec<Layer<'a>>, scope, formula: &'a Formula, demand: &Demand| {
-            atoms(formula).into_iter().for_each(|atom| layer(layers, height(atom)).atoms.add((scope, &atom.claim), demand));
+            atoms(formula)
+                .into_iter()
+                .for_each(|atom| layer(layers, height(atom)).atoms.add((scope, &atom.claim), demand));
         };
-        for group in tasks.chunk_by(|a, b| std::sync::Arc::ptr_eq(&a.property, &b.property) && a.from.len() == b.from.len()) {
+        for group in
+            tasks.chunk_by(|a, b| std::sync::Arc::ptr_eq(&a.property, &b.property) && a.from.len() == b.from.len())
+        {
             let (scope, [from, to]) = (Scope::of(group[0]), self.ends(&group[0].property.when)?);
             let states = group.iter().map(|task| self.plan.chains[&scope.key].index(&task.from)).collect();
             let demand = Demand { span: from.hull(&to), states };
@@ -179,7 +188,9 @@ impl<'a, F: Real> Numbers<'a, F> {
 
     /// Whether the threshold of a probability is 1 rather than 0, if it is either.
     pub fn extreme(&self, measure: &Measure, threshold: &Expr) -> Option<bool> {
-        self.exact(threshold).filter(|value| measure.reward().is_none() && (value.is_zero() || **value == 1)).map(|value| *value == 1)
+        self.exact(threshold)
+            .filter(|value| measure.reward().is_none() && (value.is_zero() || **value == 1))
+            .map(|value| *value == 1)
     }
 }
 
@@ -204,7 +215,8 @@ impl<'a, F: Real> Session<'a, F> {
         let flow = Flow::integrate(numbers.plan.model, numbers.constants, &numbers.plan.outputs, &horizon, method)?;
         let mut session = Self { numbers, method, flow, values: HashMap::new(), atoms: HashMap::new() };
         for Layer { measures, atoms } in layers {
-            let values = method.each(&measures.list, |((scope, measure), demand)| session.evaluate(*scope, measure, demand))?;
+            let values =
+                method.each(&measures.list, |((scope, measure), demand)| session.evaluate(*scope, measure, demand))?;
             session.values.extend(measures.list.into_iter().map(|(key, _)| key).zip(values));
             let judged = method.each(&atoms.list, |((scope, claim), demand)| session.judge(*scope, claim, demand))?;
             session.atoms.extend(atoms.list.into_iter().map(|(key, _)| key).zip(judged));
@@ -220,7 +232,9 @@ impl<'a, F: Real> Session<'a, F> {
     /// The truth of `formula` in each of `states`.
     pub fn signals(&self, scope: Scope<'a>, formula: &'a Formula, states: &[usize]) -> Vec<Signal> {
         let of = |formula| self.signals(scope, formula, states);
-        let join = |a: Vec<Signal>, b: Vec<Signal>, f: fn(Truth, Truth) -> Truth| a.iter().zip(&b).map(|(a, b)| a.zip(b, |a, b| f(*a, *b))).collect();
+        let join = |a: Vec<Signal>, b: Vec<Signal>, f: fn(Truth, Truth) -> Truth| {
+            a.iter().zip(&b).map(|(a, b)| a.zip(b, |a, b| f(*a, *b))).collect()
+        };
         let constant = |holds: bool| vec![Piecewise::new(Truth::from(holds)); states.len()];
         match &formula.claim {
             Claim::Constant(holds) => constant(*holds),

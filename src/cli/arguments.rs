@@ -50,7 +50,11 @@ impl Arguments {
         let levels = [LevelFilter::Warn, LevelFilter::Info, LevelFilter::Debug, LevelFilter::Trace];
         if !self.quiet {
             let mut logger = env_logger::Builder::new();
-            _ = logger.filter_level(levels[usize::from(self.verbose).min(3)]).parse_default_env().format_target(false).try_init();
+            _ = logger
+                .filter_level(levels[usize::from(self.verbose).min(3)])
+                .parse_default_env()
+                .format_target(false)
+                .try_init();
         }
     }
 }

@@ -31,7 +31,8 @@ pub struct Export {
 impl Export {
     /// Runs it.
     pub fn run(&self, output: &Output) -> Finished {
-        let (destination, model) = (Destination::optional(self.output.as_deref(), &self.input.spec)?, self.input.load()?);
+        let (destination, model) =
+            (Destination::optional(self.output.as_deref(), &self.input.spec)?, self.input.load()?);
         output.deliver(destination, &finite::export(&model, self.size, &model.starts(&self.from)?, self.cap)?)?;
         Ok(Status::Holds)
     }

@@ -2,17 +2,17 @@
 
 mod arguments;
 mod check;
-mod export;
-mod simulate;
 mod completions;
 mod curve;
-mod report;
-mod test;
-mod verify;
+mod export;
 mod flow;
 mod import;
 mod options;
 mod output;
+mod report;
+mod simulate;
+mod test;
+mod verify;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -41,15 +41,19 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         }
     };
     arguments.start_logging();
-    let worker = std::thread::Builder::new().stack_size(crate::flow::STACK_BYTES).spawn(move || dispatch(&arguments));
-    match worker.map(std::thread::JoinHandle::join) {
-        Ok(Ok(Ok(status))) => ExitCode::from(status.code()),
-        Ok(Ok(Err(error))) => {
+    // A larger stack on this thread is cheaper than a new thread.
+    let work = std::panic::AssertUnwindSafe(|| dispatch(&arguments));
+    match stacker::grow(crate::flow::STACK_BYTES, || std::panic::catch_unwind(work)) {
+        Ok(Ok(status)) => ExitCode::from(status.code()),
+        Ok(Err(error)) => {
             output::complain(&error);
             ExitCode::from(2)
         }
-        _ => {
-            output::complain(&Diagnostic::new("fluidcert failed internally, and gives no result").hint("please report this, with the spec"));
+        Err(_) => {
+            output::complain(
+                &Diagnostic::new("fluidcert failed internally, and gives no result")
+                    .hint("please report this, with the spec"),
+            );
             ExitCode::from(INTERNAL_ERROR)
         }
     }

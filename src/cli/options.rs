@@ -54,7 +54,13 @@ impl Questions {
     /// As the model reads them.
     pub fn selection(&self) -> Selection {
         let Self { property, formula, from, at, over } = self;
-        Selection { properties: property.clone(), formulas: formula.clone(), from: from.clone(), at: at.clone(), over: over.clone() }
+        Selection {
+            properties: property.clone(),
+            formulas: formula.clone(),
+            from: from.clone(),
+            at: at.clone(),
+            over: over.clone(),
+        }
     }
 }
 
@@ -102,7 +108,13 @@ pub struct Effort {
 impl Effort {
     /// At one size.
     pub fn sampling(&self, size: u64) -> Sampling {
-        Sampling { size, runs: self.runs, seed: self.seed, confidence: self.confidence.clone(), max_events: self.max_events }
+        Sampling {
+            size,
+            runs: self.runs,
+            seed: self.seed,
+            confidence: self.confidence.clone(),
+            max_events: self.max_events,
+        }
     }
 }
 

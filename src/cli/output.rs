@@ -65,8 +65,16 @@ impl Output {
     /// With a progress bar if standard error is a terminal.
     pub fn new(json: bool, quiet: bool) -> Self {
         let shown = !quiet && std::io::stderr().is_terminal();
-        let style = || ProgressStyle::with_template("{elapsed:>4} [{bar:30}] {msg}").map(|style| style.progress_chars("=> ")).ok();
-        Self { json, bar: shown.then(style).flatten().map(|style| ProgressBar::with_draw_target(Some(1000), ProgressDrawTarget::stderr()).with_style(style)) }
+        let style = || {
+            ProgressStyle::with_template("{elapsed:>4} [{bar:30}] {msg}").map(|style| style.progress_chars("=> ")).ok()
+        };
+        Self {
+            json,
+            bar: shown
+                .then(style)
+                .flatten()
+                .map(|style| ProgressBar::with_draw_target(Some(1000), ProgressDrawTarget::stderr()).with_style(style)),
+        }
     }
 
     /// What moves the bar. A short run never shows it.
@@ -85,7 +93,9 @@ impl Output {
         self.bar.iter().for_each(ProgressBar::finish_and_clear);
         let mut out = anstream::stdout().lock();
         match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
-            Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Diagnostic::new(format!("cannot write the output: {error}"))),
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+                Err(Diagnostic::new(format!("cannot write the output: {error}")))
+            }
             _ => Ok(()),
         }
     }
@@ -112,7 +122,8 @@ pub struct Destination {
 }
 
 fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Diagnostic {
-    Diagnostic::new(format!("cannot write `{}`: {cause}", path.display())).hint("give a file in a folder that exists and can be written")
+    Diagnostic::new(format!("cannot write `{}`: {cause}", path.display()))
+        .hint("give a file in a folder that exists and can be written")
 }
 
 impl Destination {
@@ -129,7 +140,8 @@ impl Destination {
             _ => {}
         }
         let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let draft = tempfile::Builder::new().prefix(".fluidcert").make_in(folder, |path| std::fs::File::create_new(path));
+        let draft =
+            tempfile::Builder::new().prefix(".fluidcert").make_in(folder, |path| std::fs::File::create_new(path));
         let draft = draft.map_err(|error| unwritable(path, error.kind()))?;
         if let Some(existing) = existing {
             draft.as_file().set_permissions(existing.permissions()).map_err(|error| unwritable(path, error))?;

@@ -30,18 +30,26 @@ pub struct Simulate {
 impl Simulate {
     /// Runs it.
     pub fn run(&self, output: &Output) -> Finished {
-        let (model, settings, sampling) = (self.input.load()?, self.accuracy.settings(output), self.effort.sampling(self.size));
-        let (simulator, tasks) = (Simulator::new(&model, &sampling, &settings)?, model.tasks(&self.questions.selection())?);
+        let (model, settings, sampling) =
+            (self.input.load()?, self.accuracy.settings(output), self.effort.sampling(self.size));
+        let (simulator, tasks) =
+            (Simulator::new(&model, &sampling, &settings)?, model.tasks(&self.questions.selection())?);
         let estimates = tasks.iter().map(|task| simulator.estimate(task)).collect::<Result<Vec<_>, _>>()?;
         // A task with nothing to estimate is listed with the reason, unless no task has anything.
         if let (Some(Err(error)), false) = (estimates.first(), estimates.iter().any(Result::is_ok)) {
             return Err(error.clone());
         }
         let limits = Record::all(&model, &tasks, &check::check(&model, &tasks, &settings)?, &settings);
-        let results: Vec<_> = limits.into_iter().zip(&estimates).map(|(limit, estimate)| Simulated::new(limit, estimate, &sampling)).collect();
+        let results: Vec<_> = limits
+            .into_iter()
+            .zip(&estimates)
+            .map(|(limit, estimate)| Simulated::new(limit, estimate, &sampling))
+            .collect();
         output.print(&match output.json {
             true => json::results(&results),
-            false => text::preamble(model.title.as_deref(), &json::Named(Vec::new())) + &simulated::text(&results, &sampling),
+            false => {
+                text::preamble(model.title.as_deref(), &json::Named(Vec::new())) + &simulated::text(&results, &sampling)
+            }
         })?;
         Ok(Status::of_width(estimates.iter().flatten().find(|estimate| estimate.runs < sampling.runs)))
     }

@@ -42,8 +42,11 @@ pub struct Test {
 }
 
 fn shard(text: &str) -> Result<(usize, usize), String> {
-    let parts = text.split_once('/').and_then(|(index, count)| index.trim().parse().ok().zip(count.trim().parse().ok()));
-    parts.filter(|&(index, count)| (1..=count).contains(&index)).ok_or_else(|| "write I/N with I from 1 to N, as in `1/4`".into())
+    let parts =
+        text.split_once('/').and_then(|(index, count)| index.trim().parse().ok().zip(count.trim().parse().ok()));
+    parts
+        .filter(|&(index, count)| (1..=count).contains(&index))
+        .ok_or_else(|| "write I/N with I from 1 to N, as in `1/4`".into())
 }
 
 /// A spec, and its tests that are to run.
@@ -57,7 +60,14 @@ struct Suite {
 }
 
 fn error(path: &Path, name: &str, error: &Diagnostic) -> Tested {
-    Tested { file: path.display().to_string(), name: name.to_owned(), status: Grade::Error, message: error.to_string(), result: None, seconds: 0.0 }
+    Tested {
+        file: path.display().to_string(),
+        name: name.to_owned(),
+        status: Grade::Error,
+        message: error.to_string(),
+        result: None,
+        seconds: 0.0,
+    }
 }
 
 impl Suite {
@@ -67,9 +77,19 @@ impl Suite {
         let groups = tasks.chunk_by(|a, b| Arc::ptr_eq(&a.property, &b.property)).enumerate();
         let name = |index: usize, task: &Task| {
             let name = task.property.name.clone().unwrap_or_else(|| format!("#{}", index + 1));
-            (index, if task.property.from.is_some() { name } else { format!("{name} from {}", model.start_name(&task.from)) })
+            (
+                index,
+                if task.property.from.is_some() {
+                    name
+                } else {
+                    format!("{name} from {}", model.start_name(&task.from))
+                },
+            )
         };
-        let names = groups.flat_map(|(index, group)| group.iter().map(move |task| (index, task))).map(|(index, task)| name(index, task)).collect();
+        let names = groups
+            .flat_map(|(index, group)| group.iter().map(move |task| (index, task)))
+            .map(|(index, task)| name(index, task))
+            .collect();
         Ok(Self { path: path.to_owned(), bytes, model, names, tasks })
     }
 
@@ -85,14 +105,23 @@ impl Suite {
     /// Rewrites the spec's expectations, and gives the suite as it then is.
     fn blessed(self, settings: &Settings) -> Result<Self, Diagnostic> {
         let (outcomes, mut edits) = (self.outcomes(&Settings { expectations: false, ..settings.clone() })?, Vec::new());
-        for group in Vec::from_iter(self.tasks.iter().zip(&outcomes)).chunk_by(|a, b| Arc::ptr_eq(&a.0.property, &b.0.property)) {
+        for group in
+            Vec::from_iter(self.tasks.iter().zip(&outcomes)).chunk_by(|a, b| Arc::ptr_eq(&a.0.property, &b.0.property))
+        {
             let (property, outcomes) = (&group[0].0.property, Vec::from_iter(group.iter().map(|pair| pair.1)));
-            let grades = property.expect.iter().flat_map(|(expect, _)| outcomes.iter().map(|outcome| expectation::grade(expect, outcome)));
+            let grades = property
+                .expect
+                .iter()
+                .flat_map(|(expect, _)| outcomes.iter().map(|outcome| expectation::grade(expect, outcome)));
             // A value that is too close to call at this width may well hold, so it is kept.
-            let stale = grades.max().is_none_or(|grade| grade == Grade::Failed || outcomes.iter().any(|it| grade != Grade::Passed && it.verdict.is_some()));
+            let stale = grades.max().is_none_or(|grade| {
+                grade == Grade::Failed || outcomes.iter().any(|it| grade != Grade::Passed && it.verdict.is_some())
+            });
             match bless::edit(property, &outcomes, &settings.width_for(&self.model)) {
                 Some(edit) if stale => edits.push(edit),
-                None if stale => log::warn!("{}: the starts give different results; give the property a `from`", property.place),
+                None if stale => {
+                    log::warn!("{}: the starts give different results; give the property a `from`", property.place)
+                }
                 _ => {}
             }
         }
@@ -115,8 +144,16 @@ impl Suite {
             Err(fault) => Some(error(&self.path, name, fault)),
             Ok(outcomes) => task.property.expect.as_ref().map(|(expect, place)| {
                 let record = Record::new(&self.model, task, &outcomes[index], settings);
-                let (status, message) = (expectation::grade(expect, &outcomes[index]), expectation::comparison(expect, place, &record));
-                Tested { file: self.path.display().to_string(), name: name.clone(), status, message, result: Some(record), seconds }
+                let (status, message) =
+                    (expectation::grade(expect, &outcomes[index]), expectation::comparison(expect, place, &record));
+                Tested {
+                    file: self.path.display().to_string(),
+                    name: name.clone(),
+                    status,
+                    message,
+                    result: Some(record),
+                    seconds,
+                }
             }),
         };
         self.tasks.iter().zip(&self.names).enumerate().filter_map(test).collect()
@@ -127,14 +164,23 @@ impl Test {
     /// The specs under the paths, each once, in an order that is the same on every machine.
     fn files(&self) -> Result<Vec<PathBuf>, Diagnostic> {
         let (mut files, mut seen) = (Vec::new(), std::collections::HashSet::new());
-        let visible = |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".");
-        for entry in self.paths.iter().flat_map(|path| walkdir::WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter().filter_entry(visible)) {
+        let visible =
+            |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".");
+        for entry in self.paths.iter().flat_map(|path| {
+            walkdir::WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter().filter_entry(visible)
+        }) {
             let entry = match entry {
                 Err(error) if error.loop_ancestor().is_some() => continue,
-                entry => entry.map_err(|error| Diagnostic::new(format!("cannot search for specs: {error}")).hint("give files or folders that exist"))?,
+                entry => entry.map_err(|error| {
+                    Diagnostic::new(format!("cannot search for specs: {error}"))
+                        .hint("give files or folders that exist")
+                })?,
             };
-            let spec = entry.path().extension().is_some_and(|ending| ending.eq_ignore_ascii_case("ron")) && entry.file_type().is_file();
-            if (spec || (entry.depth() == 0 && !entry.file_type().is_dir())) && seen.insert(entry.path().canonicalize().unwrap_or_default()) {
+            let spec = entry.path().extension().is_some_and(|ending| ending.eq_ignore_ascii_case("ron"))
+                && entry.file_type().is_file();
+            if (spec || (entry.depth() == 0 && !entry.file_type().is_dir()))
+                && seen.insert(entry.path().canonicalize().unwrap_or_default())
+            {
                 files.push(entry.into_path());
             }
         }
@@ -143,15 +189,23 @@ impl Test {
 
     /// Runs it.
     pub fn run(&self, output: &Output) -> Finished {
-        let (began, files, settings) = (Instant::now(), self.files()?, Settings { expectations: true, ..self.accuracy.settings(output) });
-        let report = self.junit.as_ref().map(|path| Destination::open(path, &Vec::from_iter(files.iter().map(PathBuf::as_path)))).transpose()?;
-        let mut suites: Vec<_> = files.iter().map(|path| Suite::load(path, file::bytes(path, MAX_FILE_BYTES)?)).collect();
+        let (began, files, settings) =
+            (Instant::now(), self.files()?, Settings { expectations: true, ..self.accuracy.settings(output) });
+        let report = self
+            .junit
+            .as_ref()
+            .map(|path| Destination::open(path, &Vec::from_iter(files.iter().map(PathBuf::as_path))))
+            .transpose()?;
+        let mut suites: Vec<_> =
+            files.iter().map(|path| Suite::load(path, file::bytes(path, MAX_FILE_BYTES)?)).collect();
         let (mut found, mut matched, mut properties) = (0, 0, 0);
         for suite in suites.iter_mut().flatten() {
             let (path, mut last) = (suite.path.display().to_string(), None);
             suite.retain(|_, task| self.bless || task.property.expect.is_some());
             found += suite.tasks.len();
-            suite.retain(|(_, name), _| self.filter.as_ref().is_none_or(|filter| format!("{path}::{name}").contains(filter)));
+            suite.retain(|(_, name), _| {
+                self.filter.as_ref().is_none_or(|filter| format!("{path}::{name}").contains(filter))
+            });
             matched += suite.tasks.len();
             suite.retain(|&(index, _), _| {
                 properties += usize::from(last.replace(index) != Some(index));
@@ -173,11 +227,17 @@ impl Test {
         crate::flow::start_threads();
         let tests: Vec<Tested> = suites.into_par_iter().zip(&files).flat_map_iter(run).collect();
         report.map_or(Ok(()), |report| report.write(junit::document(&tests).as_bytes()))?;
-        output.print(&if output.json { json::results(&tests) } else { expectation::summary(&tests, found - selected, began.elapsed().as_secs_f64()) })?;
+        output.print(&if output.json {
+            json::results(&tests)
+        } else {
+            expectation::summary(&tests, found - selected, began.elapsed().as_secs_f64())
+        })?;
         match tests.iter().max_by_key(|test| test.status) {
-            Some(test) if test.status == Grade::Error => {
-                Err(Diagnostic::new(format!("`{}` cannot be checked: {}", test.file, test.message.lines().next().unwrap_or_default().trim_start_matches("error: "))))
-            }
+            Some(test) if test.status == Grade::Error => Err(Diagnostic::new(format!(
+                "`{}` cannot be checked: {}",
+                test.file,
+                test.message.lines().next().unwrap_or_default().trim_start_matches("error: ")
+            ))),
             Some(test) if test.status == Grade::Failed => Ok(Status::Fails),
             worst => Ok(Status::of_width(worst.filter(|test| test.status == Grade::Undecided))),
         }

@@ -36,7 +36,8 @@ impl Verify {
             (None, None) => (Status::Holds, GOOD, "confirmed", None),
         };
         let confirmed = findings.iter().filter(|finding| finding.holds == Some(true)).count();
-        let mut text = format!("{}: {confirmed} of {} proved again", paint(style, word), text::count(findings.len(), "claim"));
+        let mut text =
+            format!("{}: {confirmed} of {} proved again", paint(style, word), text::count(findings.len(), "claim"));
         text += &if bits > 0 { format!(" in MPFR, at up to {bits} bits\n") } else { "\n".into() };
         if let Some(finding) = finding {
             if let Some((number, record)) = finding.result.map(|number| (number, &certificate.results[number - 1])) {

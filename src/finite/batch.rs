@@ -34,7 +34,13 @@ pub struct Batch<'a> {
 
 impl<'a> Batch<'a> {
     /// Compiles `measure`, and checks its inner formulas in the limit.
-    pub fn new(simulator: &'a Simulator<'a>, measure: &Measure, from: &'a [usize], start: &Rational, horizons: &[Rational]) -> Result<Self, Diagnostic> {
+    pub fn new(
+        simulator: &'a Simulator<'a>,
+        measure: &Measure,
+        from: &'a [usize],
+        start: &Rational,
+        horizons: &[Rational],
+    ) -> Result<Self, Diagnostic> {
         let (system, model, mut atoms) = (&simulator.system, simulator.system.model, Atoms::default());
         let end = horizons.last().cloned().unwrap_or_default() + start;
         let scope = Scope { system, from, span: (start.clone(), end), settings: simulator.settings };
@@ -54,7 +60,10 @@ impl<'a> Batch<'a> {
                 let waiting = not(test(goal)?);
                 Score::Until(waiting.clone(), Test::All(vec![not(test(safe)?), waiting]))
             }
-            Measure::Accumulated { reward, .. } => Score::Accumulated(incomes(*reward), amounts(&model.rewards[*reward].transitions, model.transitions.len())),
+            Measure::Accumulated { reward, .. } => Score::Accumulated(
+                incomes(*reward),
+                amounts(&model.rewards[*reward].transitions, model.transitions.len()),
+            ),
             Measure::Instant { reward, .. } => Score::Instant(incomes(*reward)),
         };
         let at = |offset: &Rational| nearest(&Rational::from(start + offset));
@@ -62,13 +71,18 @@ impl<'a> Batch<'a> {
             score,
             from,
             start: nearest(start),
-            opens: (!measure.is_instant(model)).then(|| at(&measure.bounds().0.map(|from| simulator.time(from)).unwrap_or_default())),
+            opens: (!measure.is_instant(model))
+                .then(|| at(&measure.bounds().0.map(|from| simulator.time(from)).unwrap_or_default())),
             horizons: horizons.iter().map(at).collect(),
             disturbs: atoms.disturbed_by(system),
             atoms,
             max_events: simulator.sampling.max_events,
         };
-        Ok(Self { simulator, question, negated: matches!(measure, Measure::Globally { .. } | Measure::WeakUntil { .. }) })
+        Ok(Self {
+            simulator,
+            question,
+            negated: matches!(measure, Measure::Globally { .. } | Measure::WeakUntil { .. }),
+        })
     }
 
     /// The tallies of one block and its redrawn runs, or `None` if there is never an agent to tag.
@@ -85,34 +99,54 @@ impl<'a> Batch<'a> {
                     return Ok(None);
                 }
             }
-            tallies.iter_mut().zip(&scores).for_each(|(tally, &[lo, hi])| tally.add(if self.negated { [1.0 - hi, 1.0 - lo] } else { [lo, hi] }));
+            tallies
+                .iter_mut()
+                .zip(&scores)
+                .for_each(|(tally, &[lo, hi])| tally.add(if self.negated { [1.0 - hi, 1.0 - lo] } else { [lo, hi] }));
         }
         Ok(Some((tallies, redrawn)))
     }
 
     /// An estimate for each horizon.
     pub fn run(&self) -> Result<Estimated<Vec<Estimate>>, Diagnostic> {
-        let (Simulator { system, sampling, settings }, question, began) = (self.simulator, &self.question, Instant::now());
+        let (Simulator { system, sampling, settings }, question, began) =
+            (self.simulator, &self.question, Instant::now());
         let dynamics = Dynamics::new(system, question.horizons.last().copied().unwrap_or(question.start));
-        let (blocks, mut totals, mut redrawn) = (sampling.runs.div_ceil(BLOCK), vec![Tally::default(); question.horizons.len()], 0);
+        let (blocks, mut totals, mut redrawn) =
+            (sampling.runs.div_ceil(BLOCK), vec![Tally::default(); question.horizons.len()], 0);
         crate::flow::start_threads();
         // The first block runs alone, so that a fault that every run meets shows at once.
         let (mut first, mut wave) = (0, 1);
         while first < blocks && (first == 0 || settings.timeout.is_none_or(|timeout| began.elapsed() < timeout)) {
             let indices = (first..blocks.min(first + wave)).into_par_iter();
-            for block in indices.map_init(|| Run::new(&dynamics, question), |run, index| self.block(run, index)).collect::<Vec<_>>() {
+            for block in indices
+                .map_init(|| Run::new(&dynamics, question), |run, index| self.block(run, index))
+                .collect::<Vec<_>>()
+            {
                 let Some((tallies, more)) = block? else {
-                    let message = format!("there is no agent to tag in `{}` at time {}, in {REDRAWS} runs in a row", system.model.start_name(question.from), question.start);
-                    return Ok(Err(Diagnostic::new(message).hint("raise `--size`, or choose another start state or time")));
+                    let message = format!(
+                        "there is no agent to tag in `{}` at time {}, in {REDRAWS} runs in a row",
+                        system.model.start_name(question.from),
+                        question.start
+                    );
+                    return Ok(Err(
+                        Diagnostic::new(message).hint("raise `--size`, or choose another start state or time")
+                    ));
                 };
                 totals.iter_mut().zip(&tallies).for_each(|(total, tally)| total.merge(tally));
                 redrawn += more;
             }
             (first, wave) = (first + wave, (2 * wave).min(WAVE));
-            settings.progress.iter().for_each(|progress| progress.0(&format!("simulating size {}", sampling.size), first as f64 / blocks as f64));
+            settings.progress.iter().for_each(|progress| {
+                progress.0(&format!("simulating size {}", sampling.size), first as f64 / blocks as f64)
+            });
         }
         let reward = matches!(question.score, Score::Accumulated(..) | Score::Instant(_));
-        let estimate = |tally: &Tally| Estimate { redrawn, inner_from_limit: question.atoms.uses_limit(), ..tally.estimate(&sampling.confidence, reward) };
+        let estimate = |tally: &Tally| Estimate {
+            redrawn,
+            inner_from_limit: question.atoms.uses_limit(),
+            ..tally.estimate(&sampling.confidence, reward)
+        };
         Ok(Ok(totals.iter().map(estimate).collect()))
     }
 }

@@ -46,7 +46,12 @@ impl<'a> Simulator<'a> {
         rational(self.system.model, time).unwrap_or_default()
     }
 
-    fn batch(&self, task: &Task, start: &Rational, horizons: Option<&[Rational]>) -> Result<Estimated<Vec<Estimate>>, Diagnostic> {
+    fn batch(
+        &self,
+        task: &Task,
+        start: &Rational,
+        horizons: Option<&[Rational]>,
+    ) -> Result<Estimated<Vec<Estimate>>, Diagnostic> {
         let refuse = |message: &str, hint: &str| Ok(Err(Diagnostic::new(message).at(&task.property.place).hint(hint)));
         let Some(quantity) = task.property.question.quantity() else {
             return refuse("this formula has no value to estimate", "simulation estimates an outermost `P` or `R`");

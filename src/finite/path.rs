@@ -54,7 +54,16 @@ impl<'a> Run<'a> {
     /// Room for runs.
     pub fn new(dynamics: &'a Dynamics<'a>, question: &'a Question<'a>) -> Self {
         let (system, (agents, before, slots)) = (dynamics.system, Default::default());
-        Self { system, question, population: Population::new(dynamics), judge: Judge::new(&question.atoms, system.size), agents, before, slots, events: 0 }
+        Self {
+            system,
+            question,
+            population: Population::new(dynamics),
+            judge: Judge::new(&question.atoms, system.size),
+            agents,
+            before,
+            slots,
+            events: 0,
+        }
     }
 
     /// Runs until the time `stop`, or until an event that matters. Gives that event, and how many tagged agents it moved.
@@ -63,7 +72,10 @@ impl<'a> Run<'a> {
         while self.population.next < stop {
             self.events += 1;
             if self.events > self.question.max_events {
-                let message = format!("a run passes the limit of {} events at time {:.6}", self.question.max_events, self.population.time);
+                let message = format!(
+                    "a run passes the limit of {} events at time {:.6}",
+                    self.question.max_events, self.population.time
+                );
                 return Err(Diagnostic::new(message).hint("lower `--size` or the horizon, or raise `--max-events`"));
             }
             let Some(event) = self.population.step(random)? else { continue };
@@ -120,7 +132,8 @@ impl<'a> Run<'a> {
         let (mut now, mut settled, mut earned, mut done) = (*start, [None::<f64>; 2], 0.0, 0);
         let worth = |agents: &[usize], each: &[f64]| agents.iter().map(|&state| each[state]).sum::<f64>();
         loop {
-            let (mut stop, open) = (opens.filter(|&opens| opens > now).unwrap_or(f64::INFINITY), opens.is_some_and(|opens| opens <= now));
+            let (mut stop, open) =
+                (opens.filter(|&opens| opens > now).unwrap_or(f64::INFINITY), opens.is_some_and(|opens| opens <= now));
             let (safe, goal) = match score {
                 Score::Until(safe, goal) => (self.truth(safe, now, &mut stop), self.truth(goal, now, &mut stop)),
                 _ => (Truth::True, Truth::False),
@@ -137,13 +150,17 @@ impl<'a> Run<'a> {
                 return Ok(true);
             }
             for (settled, hopeful) in settled.iter_mut().zip([false, true]) {
-                *settled = settled.or((open && goal.holds(hopeful)).then_some(1.0)).or((!safe.holds(hopeful)).then_some(0.0));
+                *settled =
+                    settled.or((open && goal.holds(hopeful)).then_some(1.0)).or((!safe.holds(hopeful)).then_some(0.0));
             }
             if !settled.contains(&None) {
                 continue;
             }
 
-            let (stop, income) = (stop.min(horizons[done]), if let Score::Accumulated(each, _) = score { worth(&self.agents, each) } else { 0.0 });
+            let (stop, income) = (
+                stop.min(horizons[done]),
+                if let Score::Accumulated(each, _) = score { worth(&self.agents, each) } else { 0.0 },
+            );
             let event = self.advance(stop, random)?;
             let later = if event.is_some() { self.population.time } else { stop };
             earned += income * (later - std::mem::replace(&mut now, later));

@@ -54,7 +54,16 @@ impl Tally {
             let lower = |hits: f64| if hits == 0.0 { 0.0 } else { beta_quantile(tail, hits, runs - hits + 1.0) };
             (lower(least), 1.0 - lower(runs - most), Method::ClopperPearson)
         };
-        Estimate { mean, lo, hi, method, runs: self.runs, undecided: (most - least) as u64, redrawn: 0, inner_from_limit: false }
+        Estimate {
+            mean,
+            lo,
+            hi,
+            method,
+            runs: self.runs,
+            undecided: (most - least) as u64,
+            redrawn: 0,
+            inner_from_limit: false,
+        }
     }
 }
 

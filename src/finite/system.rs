@@ -88,10 +88,10 @@ impl<'a> System<'a> {
             0 => Diagnostic::new(format!("`{name}` is empty at time 0, so it has no agent to tag")).hint(
                 "a tagged agent is one of the counted agents: give the state an amount, or choose another `--from`",
             ),
-            count => {
-                Diagnostic::new(format!("{wanted} agents are to be tagged in `{name}`, which has {count} at size {size}"))
-                    .hint("tagged agents are among the counted agents: raise `--size`")
-            }
+            count => Diagnostic::new(format!(
+                "{wanted} agents are to be tagged in `{name}`, which has {count} at size {size}"
+            ))
+            .hint("tagged agents are among the counted agents: raise `--size`"),
         })
     }
 
@@ -129,7 +129,8 @@ impl<'a> System<'a> {
             return Ok(0.0);
         }
         let count = |state: usize| Interval::point(counts[state] as f64);
-        if rate.is_finite() && self.tape.enclose(count, self.size, Interval::point(time))[event.rate as usize].has_zero()
+        if rate.is_finite()
+            && self.tape.enclose(count, self.size, Interval::point(time))[event.rate as usize].has_zero()
         {
             return Ok(0.0);
         }

@@ -23,7 +23,10 @@ const SLIVER: f64 = 1e-12;
 #[derive(Clone)]
 pub enum Test {
     Constant(bool),
-    In { agent: usize, state: usize },
+    In {
+        agent: usize,
+        state: usize,
+    },
     /// The condition with this index.
     Population(usize),
     /// The inner formula with this index.

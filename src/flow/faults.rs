@@ -39,7 +39,9 @@ pub fn negative(model: &Model, transition: usize, time: f64) -> Stop {
             format!("{name} runs backwards from about time {time}, so it does not say how an agent moves"),
             "write it as two transitions, one for each direction; for SBML, do so in the spec that `fluidcert import` prints",
         ),
-        false => (format!("the rate of {name} is negative from about time {time}"), "`max(0, ...)` stops a rate at zero"),
+        false => {
+            (format!("the rate of {name} is negative from about time {time}"), "`max(0, ...)` stops a rate at zero")
+        }
     };
     Stop::Fault(Diagnostic::new(message).at(&transition.place).hint(hint))
 }
@@ -61,8 +63,12 @@ pub fn passive(model: &Model, transition: usize, state: usize, time: f64) -> Sto
 pub fn undefined(model: &Model, transition: Option<usize>, time: f64) -> Stop {
     let transition = transition.map(|index| &model.transitions[index]);
     let what = transition.map_or("a condition or a definition".into(), |it| format!("the rate of {}", cite(&it.name)));
-    let error = Diagnostic::new(format!("{what} leaves the domain of a function, or divides by zero, at about time {}", moment(time)));
-    let error = error.hint("keep divisors and the arguments of `ln` and `sqrt` away from zero, or stop before that time");
+    let error = Diagnostic::new(format!(
+        "{what} leaves the domain of a function, or divides by zero, at about time {}",
+        moment(time)
+    ));
+    let error =
+        error.hint("keep divisors and the arguments of `ln` and `sqrt` away from zero, or stop before that time");
     Stop::Fault(Diagnostic { place: transition.map(|transition| transition.place.clone()), ..error })
 }
 

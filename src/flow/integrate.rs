@@ -44,7 +44,12 @@ impl<F: Real> Flow<F> {
             }
             flow.instants.push((end.clone(), stepper.instant(outputs, end == horizon)?));
         }
-        log::debug!("flow of {} populations to time {}: {} steps", fluid.states.len(), horizon.to_f64(), flow.steps.len());
+        log::debug!(
+            "flow of {} populations to time {}: {} steps",
+            fluid.states.len(),
+            horizon.to_f64(),
+            flow.steps.len()
+        );
         Ok(flow)
     }
 }

@@ -14,7 +14,8 @@ pub enum Course {
 
 /// The polynomial at `τ`, in plain doubles.
 pub fn sample(coefficients: &[f64], tau: f64) -> f64 {
-    let (next, after) = coefficients.iter().rev().fold((0.0, 0.0), |(next, after), c| (c + 2.0 * tau * next - after, next));
+    let (next, after) =
+        coefficients.iter().rev().fold((0.0, 0.0), |(next, after), c| (c + 2.0 * tau * next - after, next));
     next - tau * after
 }
 

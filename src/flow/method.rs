@@ -32,8 +32,8 @@ pub struct Level {
     pub tolerance: f64,
     /// Amounts this much smaller than the least initial one count as that large.
     pub floor: f64,
-    /// A relative error to put into every guess on purpose, which tests use to expose a missing term.
-    pub sabotage: f64,
+    /// A relative error to put on purpose into this many first coefficients of every guess. Tests expose a missing term so.
+    pub sabotage: (f64, usize),
 }
 
 impl Level {
@@ -87,7 +87,11 @@ impl<P: Scalar> Method<P> {
     }
 
     /// Does `work` on each item, across threads if there are several, and keeps the order of results and errors.
-    pub fn each<T: Sync, R: Send>(&self, items: &[T], work: impl Fn(&T) -> Result<R, Stop> + Sync) -> Result<Vec<R>, Stop> {
+    pub fn each<T: Sync, R: Send>(
+        &self,
+        items: &[T],
+        work: impl Fn(&T) -> Result<R, Stop> + Sync,
+    ) -> Result<Vec<R>, Stop> {
         if items.len() <= 1 {
             return items.iter().map(work).collect();
         }

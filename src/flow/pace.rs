@@ -61,7 +61,17 @@ impl Pace {
     /// Begins with this `length`.
     pub fn new(length: f64, degree: usize) -> Self {
         let milestone = (f64::INFINITY, f64::INFINITY);
-        Self { length, degree, rejected: None, rejections: 0, caution: MAX_GROWTH, lenience: 1.0, probe: None, steps: 0, milestone }
+        Self {
+            length,
+            degree,
+            rejected: None,
+            rejections: 0,
+            caution: MAX_GROWTH,
+            lenience: 1.0,
+            probe: None,
+            steps: 0,
+            milestone,
+        }
     }
 
     /// The exact length of the next step, with `left` to go. It has few bits unless it must be `precise`.
@@ -72,7 +82,9 @@ impl Pace {
             length if precise => length,
             length => f64::from_bits(length.min(rest / 1.7).to_bits() & !0 << 46),
         };
-        Rational::from_f64(length).filter(|length| length.is_positive() && length < left).unwrap_or_else(|| left.clone())
+        Rational::from_f64(length)
+            .filter(|length| length.is_positive() && length < left)
+            .unwrap_or_else(|| left.clone())
     }
 
     /// Whether a step's error is small enough.
@@ -130,7 +142,8 @@ impl Pace {
         if self.steps.is_multiple_of(WHILE) {
             let (before, earlier) = self.milestone;
             let progress = if before.is_finite() { (before - left).max(self.length) } else { f64::INFINITY };
-            hopeless |= earlier.is_finite() && progress < 2.0 * earlier && left / progress * WHILE as f64 > 20.0 * limit as f64;
+            hopeless |=
+                earlier.is_finite() && progress < 2.0 * earlier && left / progress * WHILE as f64 > 20.0 * limit as f64;
             self.milestone = (left, progress);
         }
         if hopeless {

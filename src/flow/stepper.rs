@@ -39,6 +39,8 @@ pub struct Stepper<'a, F: Real> {
     peaks: Vec<f64>,
     /// Lengths to take next, last first, to span a kink and then go on.
     planned: Vec<f64>,
+    /// The longest step so far, and how many far shorter ones a wide error has forced.
+    crawl: (f64, usize),
     /// The output that the last try could not enclose.
     culprit: Option<(Output, bool)>,
 }
@@ -68,9 +70,12 @@ impl<'a, F: Real> Stepper<'a, F> {
             method,
             field,
             newton: Newton::new(ends.len(), pattern),
-            prover: Prover::new(constants, rough, method.level.degree),
+            prover: Prover::new(constants, rough),
             time: Rational::new(),
-            pace: Pace::new(if ends.is_empty() && outputs.is_empty() { f64::INFINITY } else { 1.0 }, method.level.degree),
+            pace: Pace::new(
+                if ends.is_empty() && outputs.is_empty() { f64::INFINITY } else { 1.0 },
+                method.level.degree,
+            ),
             error: Error::new(vec![0.0; ends.len()]),
             states: fluid.signs_at_start(),
             signs: Vec::new(),
@@ -79,6 +84,7 @@ impl<'a, F: Real> Stepper<'a, F> {
             peaks: vec![0.0; ends.len()],
             ends,
             planned: Vec::new(),
+            crawl: (0.0, 0),
             culprit: None,
         })
     }
@@ -90,7 +96,9 @@ impl<'a, F: Real> Stepper<'a, F> {
             match output.role {
                 Role::Slope => {}
                 _ if !value.is_known() => return Err(self.undefined(*output)),
-                Role::Rate { transition, .. } if value.bounds().1 < 0.0 => return Err(faults::negative(self.model, transition, 0.0)),
+                Role::Rate { transition, .. } if value.bounds().1 < 0.0 => {
+                    return Err(faults::negative(self.model, transition, 0.0));
+                }
                 _ => {}
             }
         }
@@ -104,7 +112,9 @@ impl<'a, F: Real> Stepper<'a, F> {
     }
 
     fn enclosures(&self) -> Vec<Poly<F>> {
-        let state = |i: usize| if self.states[i] == Sign::ZERO { Poly::ZERO } else { self.ends[i].clone().widened(self.error.radii[i]) };
+        let state = |i: usize| {
+            if self.states[i] == Sign::ZERO { Poly::ZERO } else { self.ends[i].clone().widened(self.error.radii[i]) }
+        };
         (0..self.ends.len()).map(state).collect()
     }
 
@@ -141,12 +151,17 @@ impl<'a, F: Real> Stepper<'a, F> {
             };
             log::trace!("rejected {rough:.3e} at {}: {fit:?} {kink:?}", self.time.to_f64());
             let resume = self.planned.first().copied().unwrap_or(rough / 2.0);
-            let hopeful = self.pace.reject(rough, fit) && self.pace.length > self.time.to_f64() * F::Plain::unit() / 4.0;
+            let hopeful =
+                self.pace.reject(rough, fit) && self.pace.length > self.time.to_f64() * F::Plain::unit() / 4.0;
             self.planned.clear();
             match kink {
                 _ if !hopeful => return Err(self.diagnose()),
-                Some((ahead, near)) if ahead > 2.0 * near => (self.pace.length, self.planned) = (ahead - near, vec![resume, 2.0 * near]),
-                Some((ahead, near)) if rough > 2.0 * (ahead + near) => (self.pace.length, self.planned) = (ahead + near, vec![resume]),
+                Some((ahead, near)) if ahead > 2.0 * near => {
+                    (self.pace.length, self.planned) = (ahead - near, vec![resume, 2.0 * near])
+                }
+                Some((ahead, near)) if rough > 2.0 * (ahead + near) => {
+                    (self.pace.length, self.planned) = (ahead + near, vec![resume])
+                }
                 _ => {}
             }
             self.method.tick("flow", f64::NAN)?;
@@ -172,14 +187,25 @@ impl<'a, F: Real> Stepper<'a, F> {
         self.field.begin(&self.time, &collocation.grid.values(Poly::<F>::line(&self.time, to).coefficients()));
         let scale: Vec<f64> = start.iter().map(|amount| amount.mag().max(self.floor)).collect();
         let half = F::Plain::near(length).0.times(0.5);
-        let mut guess = collocation.solve(&mut self.field, &mut self.newton, &start, &half, (&scale, level.tolerance / 100.0))?;
-        guess.iter_mut().zip(&self.states).filter(|(_, sign)| **sign == Sign::ZERO).for_each(|(guess, _)| *guess = Poly::ZERO);
+        let mut guess =
+            collocation.solve(&mut self.field, &mut self.newton, &start, &half, (&scale, level.tolerance / 100.0))?;
+        guess
+            .iter_mut()
+            .zip(&self.states)
+            .filter(|(_, sign)| **sign == Sign::ZERO)
+            .for_each(|(guess, _)| *guess = Poly::ZERO);
         Some(guess)
     }
 
     /// Looks for the first kink that `guess` crosses. Gives how far ahead it is, how near to stop, and whether a step
     /// of this `length` may span it; or the gap that was held on the wrong side.
-    fn find_kink(&self, values: &mut Values<'_, F>, guess: &[Poly<F>], to: &Rational, length: f64) -> Result<Option<(f64, f64, bool)>, Id> {
+    fn find_kink(
+        &self,
+        values: &mut Values<'_, F>,
+        guess: &[Poly<F>],
+        to: &Rational,
+        length: f64,
+    ) -> Result<Option<(f64, f64, bool)>, Id> {
         let mut first: Option<(Id, f64, f64)> = None;
         for &gap in &self.constants.fluid.gaps {
             if values.side(gap) == self.field.sides[gap] {
@@ -187,7 +213,9 @@ impl<'a, F: Real> Stepper<'a, F> {
             }
             match kinks::follow(values.get(gap), self.field.sides[gap] == Some(true)) {
                 Course::Wrong => return Err(gap),
-                Course::Crosses(share, slope) if first.is_none_or(|first| share < first.1) => first = Some((gap, share, slope / length)),
+                Course::Crosses(share, slope) if first.is_none_or(|first| share < first.1) => {
+                    first = Some((gap, share, slope / length))
+                }
                 _ => {}
             }
         }
@@ -196,11 +224,13 @@ impl<'a, F: Real> Stepper<'a, F> {
         let (tolerance, scale) = (self.method.level.tolerance, |guess: &Poly<F>| guess.norm().max(self.floor));
         let carried = largest(guess.iter().zip(&self.error.radii).map(|(guess, radius)| radius / scale(guess)));
         let shared = if carried < 1e-8 { 64.0 * carried.max(tolerance) } else { 0.0 };
-        let tube: Vec<_> = guess.iter().zip(&self.error.radii).map(|(p, r)| p.clone().widened(2.0 * r + shared * scale(p))).collect();
+        let tube: Vec<_> =
+            guess.iter().zip(&self.error.radii).map(|(p, r)| p.clone().widened(2.0 * r + shared * scale(p))).collect();
         let mut on_tube = Values::new(self.constants, (&self.time, to), &tube, Known::Near(&self.signs));
         let tau = Rational::from_f64(2.0 * share - 1.0).unwrap_or_default();
         let blur = on_tube.get(gap).zoomed(&Zoom::new(&tau, &tau));
-        let (unavoidable, affordable) = (1.5 * (blur.noise() + blur.spread()) / slope, (tolerance / slope).sqrt() / 32.0);
+        let (unavoidable, affordable) =
+            (1.5 * (blur.noise() + blur.spread()) / slope, (tolerance / slope).sqrt() / 32.0);
         let near = unavoidable.max(affordable.min(1e-4 * length)).max(1e-12 * length);
         Ok(Some((share * length, near, length < 64.0 * unavoidable.max(affordable))))
     }
@@ -223,13 +253,15 @@ impl<'a, F: Real> Stepper<'a, F> {
                 Err(_) => None,
             };
             let fluxes = fluid.fluxes.iter().map(|flux| values.get(flux.rate).clone());
-            let defect = Residual::new(&self.prover.changes, fluxes, &guess, &Poly::number(&(exact.clone() >> 1u32).recip()));
+            let defect =
+                Residual::new(&self.prover.changes, fluxes, &guess, &Poly::number(&(exact.clone() >> 1u32).recip()));
             let signed = |(index, flux): &&(usize, crate::model::graph::Flux)| {
                 !self.model.transitions[*index].reversible
                     && !self.signs[flux.rate].within(Sign::NOT_NEGATIVE)
                     && values.get(flux.rate).bounds().0 < -level.tolerance * self.floor
             };
-            let suspects: Vec<(usize, Id)> = fluid.transitions.iter().filter(signed).map(|(index, flux)| (*index, flux.rate)).collect();
+            let suspects: Vec<(usize, Id)> =
+                fluid.transitions.iter().filter(signed).map(|(index, flux)| (*index, flux.rate)).collect();
             break (guess, defect, kink, suspects);
         };
 
@@ -246,9 +278,21 @@ impl<'a, F: Real> Stepper<'a, F> {
             return Ok(Err((fit, kink)));
         }
         let local: Vec<f64> = defect.bounds().iter().zip(&memory).map(|(defect, memory)| defect * memory).collect();
-        let jumps: Vec<f64> = guess.iter().zip(&self.ends).map(|(guess, end)| guess.at_end(false).minus(end).sup()).collect();
+        let jumps: Vec<f64> =
+            guess.iter().zip(&self.ends).map(|(guess, end)| guess.at_end(false).minus(end).sup()).collect();
         let (span, signs, states, tolerance) = ((&self.time, to), &self.signs[..], &self.states[..], level.tolerance);
-        let step = Attempt { span, length, signs, states, guess: &guess, defect: &defect, jumps: &jumps, scale: &scale, local: &local, tolerance };
+        let step = Attempt {
+            span,
+            length,
+            signs,
+            states,
+            guess: &guess,
+            defect: &defect,
+            jumps: &jumps,
+            scale: &scale,
+            local: &local,
+            tolerance,
+        };
         let proof = self.prover.prove(&step, &self.error);
         let Some(proof) = proof else { return Ok(Err((Fit::FAILED, kink))) };
 
@@ -270,7 +314,9 @@ impl<'a, F: Real> Stepper<'a, F> {
             return Ok(Err((fit, kink)));
         }
         let rates = self.outputs.iter().filter_map(|output| match output.role {
-            Role::Rate { transition, .. } if !signs[output.node].within(Sign::NOT_NEGATIVE) => Some((transition, output.node)),
+            Role::Rate { transition, .. } if !signs[output.node].within(Sign::NOT_NEGATIVE) => {
+                Some((transition, output.node))
+            }
             _ => None,
         });
         for (transition, rate) in suspects.into_iter().chain(rates) {
@@ -278,18 +324,32 @@ impl<'a, F: Real> Stepper<'a, F> {
                 return Err(faults::negative(self.model, transition, time));
             }
         }
-        let smooth = proof.smooth && values.sides.iter().all(|(gap, side)| side.is_some() || fluid.graph.is_constant(*gap));
+        let smooth =
+            proof.smooth && values.sides.iter().all(|(gap, side)| side.is_some() || fluid.graph.is_constant(*gap));
 
         let rooms = guess.iter().zip(&scale).map(|(guess, scale)| headroom(guess, level.degree, tolerance * scale));
-        let rooms = rooms.chain(outputs.iter().map(|value| headroom(value, self.method.grid.size(), tolerance * value.norm().max(1.0 / length))));
-        log::trace!("step {length:.3e} at {}: {fit:?} strain {:.2} {:?}", self.time.to_f64(), proof.strain, proof.end.summary(&scale));
+        let rooms = rooms.chain(
+            outputs
+                .iter()
+                .map(|value| headroom(value, self.method.grid.size(), tolerance * value.norm().max(1.0 / length))),
+        );
+        log::trace!(
+            "step {length:.3e} at {}: {fit:?} strain {:.2} {:?}",
+            self.time.to_f64(),
+            proof.strain,
+            proof.end.summary(&scale)
+        );
         self.pace.accept(length, fit, rooms.fold(f64::INFINITY, f64::min));
         if proof.strain > 0.5 {
             self.pace.length = self.pace.length.min(1.1 * length);
         }
         (self.ends, self.error) = (guess.iter().map(|guess| guess.at_end(true)).collect(), proof.end);
         self.peaks.iter_mut().zip(&scale).for_each(|(peak, scale)| *peak = peak.max(*scale));
-        let lost = self.error.radii.iter().zip(&self.peaks).any(|(radius, peak)| *radius > peak / 4.0);
+        let worst = largest(self.error.radii.iter().zip(&self.peaks).map(|(radius, peak)| radius / peak));
+        self.crawl =
+            (self.crawl.0.max(length), self.crawl.1 + usize::from(worst > 1e-4 && length < self.crawl.0 / 200.0));
+        // A box of parameters that crawls is better split.
+        let lost = worst > 0.25 || (self.crawl.1 > 60 && !self.constants.is_point());
         if lost || self.ends.iter().any(|end| end.norm() > 1e150) {
             return Err(self.diagnose());
         }
@@ -331,18 +391,24 @@ impl<'a, F: Real> Stepper<'a, F> {
         let largest = self.ends.iter().map(Poly::norm).zip(&fluid.states).max_by(|a, b| a.0.total_cmp(&b.0));
         if let Some((size, &state)) = largest.filter(|_| self.constants.is_point()) {
             let (growth, pace) = (size / self.initial, self.pace.length / time);
-            if size > 1e150 || (growth > 1e6 && pace < 1e-4) || (growth > 10.0 && pace < 1e-9 && self.culprit.is_none()) {
+            if size > 1e150 || (growth > 1e6 && pace < 1e-4) || (growth > 10.0 && pace < 1e-9 && self.culprit.is_none())
+            {
                 return faults::blows_up(self.model, state, size, time);
             }
         }
         match self.culprit {
             _ if !self.is_sharp() => Stop::Lost(time),
-            Some((Output { role: Role::Rate { state, transition }, .. }, true)) => faults::passive(self.model, transition, state, time),
+            Some((Output { role: Role::Rate { state, transition }, .. }, true)) => {
+                faults::passive(self.model, transition, state, time)
+            }
             Some((output, _)) => self.undefined(output),
             None => {
                 // The rate that a little more uncertainty leaves without a bound.
                 let blur = |end: Poly<F>| end.widened(1e-6 * self.initial);
-                let (states, later) = (self.enclosures().into_iter().map(blur).collect::<Vec<_>>(), Rational::from_f64(time * 1e-6 + 1e-9));
+                let (states, later) = (
+                    self.enclosures().into_iter().map(blur).collect::<Vec<_>>(),
+                    Rational::from_f64(time * 1e-6 + 1e-9),
+                );
                 let later = later.unwrap_or_default() + &self.time;
                 let mut values = Values::new(self.constants, (&self.time, &later), &states, Known::Nothing);
                 let found = fluid.transitions.iter().find(|(_, flux)| !values.get(flux.rate).is_known());

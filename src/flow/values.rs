@@ -67,7 +67,8 @@ impl<'a, F: Real> Constants<'a, F> {
 
     /// Encloses a constant node.
     pub fn value(&self, id: Id) -> &Poly<F> {
-        self.values[id].get_or_init(|| Values::new(self, (Rational::ZERO, Rational::ZERO), &[], Known::Nothing).compute(id))
+        self.values[id]
+            .get_or_init(|| Values::new(self, (Rational::ZERO, Rational::ZERO), &[], Known::Nothing).compute(id))
     }
 }
 
@@ -97,7 +98,12 @@ pub struct Values<'a, F: Real> {
 
 impl<'a, F: Real> Values<'a, F> {
     /// On the times `span`, within which no clock changes.
-    pub fn new(constants: &'a Constants<'a, F>, span: (&'a Rational, &'a Rational), states: &'a [Poly<F>], known: Known<'a>) -> Self {
+    pub fn new(
+        constants: &'a Constants<'a, F>,
+        span: (&'a Rational, &'a Rational),
+        states: &'a [Poly<F>],
+        known: Known<'a>,
+    ) -> Self {
         Self { constants, span, states, known, values: Vec::new(), sides: Vec::new(), unbounded: None }
     }
 
@@ -124,7 +130,9 @@ impl<'a, F: Real> Values<'a, F> {
         let fluid = self.constants.fluid;
         match (self.values.get(id), &fluid.graph[id]) {
             (Some(Some(value)), _) => value,
-            (_, Node::State(state)) => &self.states[fluid.place[*state].expect("every state that is read is integrated")],
+            (_, Node::State(state)) => {
+                &self.states[fluid.place[*state].expect("every state that is read is integrated")]
+            }
             _ => self.constants.value(id),
         }
     }
@@ -262,6 +270,10 @@ impl<'a, F: Real> Values<'a, F> {
 /// Any value from zero to `end`. The width is `avoidable` by a shorter step, by default if `end` nears zero on it.
 fn below<F: Real>(end: &Poly<F>, avoidable: Option<bool>) -> Poly<F> {
     let hull = end.hull(&Poly::ZERO);
-    let slack = if avoidable.unwrap_or_else(|| end.is_moving() && end.range().0 < end.norm() / 8.0) { hull.radius() } else { 0.0 };
+    let slack = if avoidable.unwrap_or_else(|| end.is_moving() && end.range().0 < end.norm() / 8.0) {
+        hull.radius()
+    } else {
+        0.0
+    };
     hull.with_slack(slack)
 }

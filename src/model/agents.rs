@@ -59,7 +59,11 @@ impl Moves {
         let mut leaving = vec![Vec::new(); model.dead() + 1];
         for (index, transition) in model.transitions.iter().enumerate() {
             let moved = transition.rules.iter().filter(|rule| rule.from != rule.to).filter_map(|rule| rule.from);
-            let entered = transition.rules.iter().filter(|rule| transition.reversible && rule.from != rule.to).filter_map(|rule| rule.to);
+            let entered = transition
+                .rules
+                .iter()
+                .filter(|rule| transition.reversible && rule.from != rule.to)
+                .filter_map(|rule| rule.to);
             for state in moved.chain(entered).chain(transition.unsettled.iter().map(|(state, _)| *state)) {
                 if leaving[state].last() != Some(&index) {
                     leaving[state].push(index);
@@ -83,12 +87,17 @@ impl Moves {
                 }
                 // A transition that would take agents from here only by running backwards has its sign watched.
                 let leaves = |rule: &&Rule| rule.from == Some(state) && rule.to != rule.from;
-                let node = if transition.rules.iter().any(|rule| leaves(&rule)) { builder.share(flux, state) } else { flux };
+                let node =
+                    if transition.rules.iter().any(|rule| leaves(&rule)) { builder.share(flux, state) } else { flux };
                 let rate = *self.index.entry(node).or_insert_with(|| {
                     self.rates.push(Rate { node, state, transition: index });
                     self.rates.len() - 1
                 });
-                jumps.extend(transition.rules.iter().filter(leaves).map(|rule| Jump { to: rule.to.unwrap_or(model.dead()), rate, transition: index }));
+                jumps.extend(transition.rules.iter().filter(leaves).map(|rule| Jump {
+                    to: rule.to.unwrap_or(model.dead()),
+                    rate,
+                    transition: index,
+                }));
             }
             self.jumps[state] = Some(jumps);
         }
@@ -98,7 +107,12 @@ impl Moves {
 
 impl Chain {
     /// Adds the states that agents can reach from `start`, and gives the index of `start`.
-    pub fn reach(&mut self, start: &[usize], moves: &mut Moves, builder: &mut Builder<'_>) -> Result<usize, Diagnostic> {
+    pub fn reach(
+        &mut self,
+        start: &[usize],
+        moves: &mut Moves,
+        builder: &mut Builder<'_>,
+    ) -> Result<usize, Diagnostic> {
         let (first, mut count) = (self.enter(start.to_vec()), 0);
         while self.jumps.len() < self.states.len() {
             let (state, mut jumps) = (self.states[self.jumps.len()].clone(), Vec::new());

@@ -82,10 +82,20 @@ fn quotient(rate: &Expr, state: usize) -> Expr {
 /// `rate` divided by the amount of `state`, where that cancels a factor.
 fn cancel(rate: &Expr, state: usize) -> Option<Expr> {
     let (one, of) = (Expr::Number(1.into()), |part: &Expr| cancel(part, state));
-    let times = |a: Expr, b: Expr| if a == one { b } else if b == one { a } else { Expr::Mul(a.into(), b.into()) };
+    let times = |a: Expr, b: Expr| {
+        if a == one {
+            b
+        } else if b == one {
+            a
+        } else {
+            Expr::Mul(a.into(), b.into())
+        }
+    };
     let both = |a: &Expr, b: &Expr| match (of(a), of(b)) {
         (None, None) => None,
-        (first, second) => Some([(first, a), (second, b)].map(|(done, part)| Box::new(done.unwrap_or_else(|| quotient(part, state))))),
+        (first, second) => {
+            Some([(first, a), (second, b)].map(|(done, part)| Box::new(done.unwrap_or_else(|| quotient(part, state)))))
+        }
     };
     match rate {
         Expr::State(other) if *other == state => Some(one.clone()),

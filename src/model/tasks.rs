@@ -59,8 +59,11 @@ impl Model {
             let named = property.question.formulas().into_iter().map(Formula::agents).max().unwrap_or(0);
             if let Some(short) = starts.iter().find(|from| from.len() < named) {
                 let example = self.start_name(&vec![short[0]; named]);
-                let error = Diagnostic::new(format!("the formula names agent {named}, and the start has {}", short.len()));
-                return Err(error.at(&property.place).hint(format!("give each agent a start, as in `--from {example}`")));
+                let error =
+                    Diagnostic::new(format!("the formula names agent {named}, and the start has {}", short.len()));
+                return Err(error
+                    .at(&property.place)
+                    .hint(format!("give each agent a start, as in `--from {example}`")));
             }
             if tasks.len() + starts.len() > MAX_TASKS {
                 let error = Diagnostic::new(format!("there are more than {MAX_TASKS} results to compute"));

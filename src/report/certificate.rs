@@ -83,11 +83,28 @@ impl Asked {
 
     /// The shell command that runs `subcommand` on the spec `name` with these flags and some `more`.
     pub fn command(&self, subcommand: &str, name: &str, more: &[String]) -> String {
-        let (Selection { properties, formulas, from, at, over }, number) = (&self.selection, |value: &Number| super::text::number(&value.0));
-        let lists = [("--set", &self.sets[..]), ("--property", properties), ("--formula", formulas), ("--from", from), ("--at", at.as_slice()), ("--over", over.as_slice())];
+        let (Selection { properties, formulas, from, at, over }, number) =
+            (&self.selection, |value: &Number| super::text::number(&value.0));
+        let lists = [
+            ("--set", &self.sets[..]),
+            ("--property", properties),
+            ("--formula", formulas),
+            ("--from", from),
+            ("--at", at.as_slice()),
+            ("--over", over.as_slice()),
+        ];
         let mut words = vec!["fluidcert".to_owned(), subcommand.to_owned(), name.to_owned()];
-        words.extend(lists.iter().flat_map(|(flag, values)| values.iter().flat_map(|value| [(*flag).to_owned(), value.clone()])));
-        words.extend(["--width".into(), number(&self.width), "--time-width".into(), number(&self.time_width), "--max-bits".into(), self.max_bits.to_string()]);
+        words.extend(
+            lists.iter().flat_map(|(flag, values)| values.iter().flat_map(|value| [(*flag).to_owned(), value.clone()])),
+        );
+        words.extend([
+            "--width".into(),
+            number(&self.width),
+            "--time-width".into(),
+            number(&self.time_width),
+            "--max-bits".into(),
+            self.max_bits.to_string(),
+        ]);
         words.extend(self.timeout.iter().flat_map(|timeout| ["--timeout".into(), number(timeout)]));
         words.extend(self.map.then(|| "--map".to_owned()).into_iter().chain(more.iter().cloned()));
         words.iter().map(|word| shlex::try_quote(word).unwrap_or_default()).collect::<Vec<_>>().join(" ")
@@ -114,8 +131,12 @@ impl Certificate {
             format: u64,
         }
         let malformed = |error: serde_json::Error| {
-            let line: usize = source.text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
-            let (at, what) = (line + error.column().saturating_sub(1), if error.is_eof() { "the certificate is cut short" } else { "this is not a certificate" });
+            let line: usize =
+                source.text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
+            let (at, what) = (
+                line + error.column().saturating_sub(1),
+                if error.is_eof() { "the certificate is cut short" } else { "this is not a certificate" },
+            );
             Diagnostic::new(format!("{what}: {:.200}", error.to_string()))
                 .at(&Place::new(source, at..at + 1))
                 .hint("`fluidcert report SPEC --output FILE.json` writes one")
@@ -124,7 +145,10 @@ impl Certificate {
             format if format == u64::from(FORMAT) => serde_json::from_str(&source.text).map_err(malformed),
             format => {
                 let age = if format > u64::from(FORMAT) { "the newer" } else { "the unknown" };
-                let error = Diagnostic::new(format!("`{}` has {age} format {format}, and this version reads format {FORMAT}", source.name));
+                let error = Diagnostic::new(format!(
+                    "`{}` has {age} format {format}, and this version reads format {FORMAT}",
+                    source.name
+                ));
                 Err(error.hint("upgrade fluidcert"))
             }
         }

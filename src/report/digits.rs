@@ -35,7 +35,9 @@ fn room(exact: &Enclosure, asked: Rational) -> Rational {
 
 /// Whether each bound is still on its side of each fence.
 fn clear_of(fences: &[Rational], exact: &Enclosure, rounded: &Enclosure) -> bool {
-    fences.iter().all(|fence| (exact.lo <= *fence || rounded.lo > *fence) && (exact.hi >= *fence || rounded.hi < *fence))
+    fences
+        .iter()
+        .all(|fence| (exact.lo <= *fence || rounded.lo > *fence) && (exact.hi >= *fence || rounded.hi < *fence))
 }
 
 /// Rounds a value outwards, so that it still meets the relative width `asked` and reaches no new fence.

@@ -48,7 +48,9 @@ pub fn grade(expect: &Expect, outcome: &Outcome) -> Grade {
         Expect::Undecided => Ok(Verdict::Undecided),
     };
     let holds = match verdict {
-        Ok(verdict) => outcome.verdict.filter(|&own| own == verdict || own != Verdict::Undecided).map(|own| own == verdict),
+        Ok(verdict) => {
+            outcome.verdict.filter(|&own| own == verdict || own != Verdict::Undecided).map(|own| own == verdict)
+        }
         Err(range) => outcome.is_within(&range),
     };
     holds.map_or(Grade::Undecided, |holds| if holds { Grade::Passed } else { Grade::Failed })
@@ -56,9 +58,18 @@ pub fn grade(expect: &Expect, outcome: &Outcome) -> Grade {
 
 /// What was expected at `place`, and what was proved.
 pub fn comparison(expect: &Expect, place: &crate::syntax::Place, record: &Record) -> String {
-    let range = if let Expect::Within(lo, hi) = expect { format!(", that is, a value in [{}, {}]", text::number(lo), text::number(hi)) } else { String::new() };
+    let range = if let Expect::Within(lo, hi) = expect {
+        format!(", that is, a value in [{}, {}]", text::number(lo), text::number(hi))
+    } else {
+        String::new()
+    };
     let details: String = text::details(record).iter().map(|line| format!("\n          {line}")).collect();
-    let message = format!("{place}: {}\nexpected  {}{range}\nproved    {}{details}", text::heading(record), plain(place.text()), text::answer(record, 0));
+    let message = format!(
+        "{place}: {}\nexpected  {}{range}\nproved    {}{details}",
+        text::heading(record),
+        plain(place.text()),
+        text::answer(record, 0)
+    );
     anstream::adapter::strip_str(&message).to_string()
 }
 
@@ -75,9 +86,17 @@ pub fn summary(tests: &[Tested], filtered: usize, seconds: f64) -> String {
         };
         out += &format!("test {} ... {}\n", full(test), paint(style, word));
     }
-    let failures: String = tests.iter().filter(|test| test.status != Grade::Passed).map(|test| format!("\n---- {} ----\n{}\n", full(test), test.message)).collect();
+    let failures: String = tests
+        .iter()
+        .filter(|test| test.status != Grade::Passed)
+        .map(|test| format!("\n---- {} ----\n{}\n", full(test), test.message))
+        .collect();
     let with = |grade| tests.iter().filter(|test| test.status == grade).count();
-    let (heading, result) = if failures.is_empty() { ("", paint(GOOD, "ok")) } else { ("\nfailures:\n", paint(BAD, "FAILED")) };
-    let (passed, failed, open) = (with(Grade::Passed), with(Grade::Failed) + with(Grade::Error), with(Grade::Undecided));
-    format!("{out}{heading}{failures}\ntest result: {result}. {passed} passed; {failed} failed; {open} undecided; {filtered} filtered out; finished in {seconds:.2}s\n")
+    let (heading, result) =
+        if failures.is_empty() { ("", paint(GOOD, "ok")) } else { ("\nfailures:\n", paint(BAD, "FAILED")) };
+    let (passed, failed, open) =
+        (with(Grade::Passed), with(Grade::Failed) + with(Grade::Error), with(Grade::Undecided));
+    format!(
+        "{out}{heading}{failures}\ntest result: {result}. {passed} passed; {failed} failed; {open} undecided; {filtered} filtered out; finished in {seconds:.2}s\n"
+    )
 }

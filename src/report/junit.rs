@@ -11,7 +11,8 @@ fn legal(text: &str) -> String {
 
 /// A suite for each spec. An undecided test counts as a failure.
 pub fn document(tests: &[Tested]) -> String {
-    let failures = |tests: &[Tested]| tests.iter().filter(|test| matches!(test.status, Grade::Failed | Grade::Undecided)).count();
+    let failures =
+        |tests: &[Tested]| tests.iter().filter(|test| matches!(test.status, Grade::Failed | Grade::Undecided)).count();
     let errors = |tests: &[Tested]| tests.iter().filter(|test| test.status == Grade::Error).count();
     let time = |tests: &[Tested]| format!("{:.3}", tests.iter().map(|test| test.seconds).sum::<f64>());
     let markup = html! {

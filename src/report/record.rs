@@ -186,8 +186,10 @@ impl Spread {
     fn new(model: &Model, ranges: &Ranges, spread: Option<Rational>) -> Self {
         let names = || ranges.parameters.iter().map(|&index| model.parameters[index].name.clone());
         let point = |values: &Vec<Rational>| Named(names().zip(values.iter().cloned().map(Number)).collect());
-        let sub_box =
-            |part: &check::SubBox| SubBox { sides: Named(names().zip(part.sides.clone()).collect()), verdict: part.verdict };
+        let sub_box = |part: &check::SubBox| SubBox {
+            sides: Named(names().zip(part.sides.clone()).collect()),
+            verdict: part.verdict,
+        };
         Self {
             parameters: Self::whole_box(model),
             true_at: ranges.true_at.as_ref().map(point),

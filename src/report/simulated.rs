@@ -48,13 +48,18 @@ pub struct Rounded {
 impl Rounded {
     /// Rounds to three digits of the interval's width.
     pub fn new(estimate: &Estimate, limit: Option<&Enclosure>, sampling: &Sampling) -> Self {
-        let [lo, mean, hi] = [estimate.lo, estimate.mean, estimate.hi].map(|value| Rational::from_f64(value).unwrap_or_default());
+        let [lo, mean, hi] =
+            [estimate.lo, estimate.mean, estimate.hi].map(|value| Rational::from_f64(value).unwrap_or_default());
         let places = decimal::exponent(&Rational::from(&hi - &lo)).map_or(12, |exponent| 2 - exponent).max(6);
-        let nearest = |value: Rational| decimal::round(&(value + decimal::power_of_ten(-places) / 2u8), places, Toward::Down);
+        let nearest =
+            |value: Rational| decimal::round(&(value + decimal::power_of_ten(-places) / 2u8), places, Toward::Down);
         Self {
             distance: limit.map(|limit| Number(nearest(&mean - Rational::from(&limit.lo + &limit.hi) / 2u8))),
             mean: Number(nearest(mean)),
-            interval: Enclosure { lo: decimal::round(&lo, places, Toward::Down), hi: decimal::round(&hi, places, Toward::Up) },
+            interval: Enclosure {
+                lo: decimal::round(&lo, places, Toward::Down),
+                hi: decimal::round(&hi, places, Toward::Up),
+            },
             runs: estimate.runs,
             confidence: Number(sampling.confidence.clone()),
             statistical: true,
@@ -75,8 +80,14 @@ impl Rounded {
     pub fn notes(&self) -> impl Iterator<Item = String> {
         let notes = [
             self.inner_from_limit.then(|| INNER_NOTE.to_owned()),
-            (self.undecided_runs > 0).then(|| format!("{} met an undecided inner formula, and widen the interval", count(self.undecided_runs as usize, "run"))),
-            (self.redrawn_runs > 0).then(|| format!("{} with no agent to tag were drawn again", count(self.redrawn_runs as usize, "run"))),
+            (self.undecided_runs > 0).then(|| {
+                format!(
+                    "{} met an undecided inner formula, and widen the interval",
+                    count(self.undecided_runs as usize, "run")
+                )
+            }),
+            (self.redrawn_runs > 0)
+                .then(|| format!("{} with no agent to tag were drawn again", count(self.redrawn_runs as usize, "run"))),
         ];
         notes.into_iter().flatten()
     }
@@ -89,27 +100,46 @@ impl Simulated {
             estimate: estimate.as_ref().ok().map(|estimate| Rounded::new(estimate, limit.value.as_ref(), sampling)),
             skipped: estimate.as_ref().err().map(|error| error.message.clone()),
             size: sampling.size,
-            limit: Record { verdict: None, robust: false, margin: None, reason: None, timeline: None, crossings: None, ..limit },
+            limit: Record {
+                verdict: None,
+                robust: false,
+                margin: None,
+                reason: None,
+                timeline: None,
+                crossings: None,
+                ..limit
+            },
         }
     }
 }
 
 /// The results for a person to read.
 pub fn text(results: &[Simulated], sampling: &Sampling) -> String {
-    let mut out = format!("{} at size {}, from seed {}; nothing here is a verdict\n", text::paint(text::OPEN, "statistical estimates"), sampling.size, sampling.seed);
+    let mut out = format!(
+        "{} at size {}, from seed {}; nothing here is a verdict\n",
+        text::paint(text::OPEN, "statistical estimates"),
+        sampling.size,
+        sampling.seed
+    );
     for group in results.chunk_by(|a, b| heading(&a.limit) == heading(&b.limit)) {
         out += &format!("\n{}\n", heading(&group[0].limit));
         for Simulated { limit, estimate, skipped, .. } in group {
             out += &format!("  from {}\n", plain(&limit.from));
             let mut lines: Vec<_> = skipped.iter().map(|why| format!("no estimate: {}", plain(why))).collect();
-            lines.extend(estimate.iter().map(|it| format!("estimate  {} in {}  ({})", number(&it.mean.0), enclosure(&it.interval), it.basis())));
+            lines.extend(estimate.iter().map(|it| {
+                format!("estimate  {} in {}  ({})", number(&it.mean.0), enclosure(&it.interval), it.basis())
+            }));
             lines.extend(limit.value.iter().map(|value| format!("limit     {}", enclosure(value))));
-            if let Some((it, (distance, value))) = estimate.as_ref().and_then(|it| Some((it, it.distance.as_ref().zip(limit.value.as_ref())?))) {
+            if let Some((it, (distance, value))) =
+                estimate.as_ref().and_then(|it| Some((it, it.distance.as_ref().zip(limit.value.as_ref())?)))
+            {
                 let place = if it.interval.meets(value) { "inside" } else { "outside" };
                 let distance = digits::significant(&distance.0.clone().abs(), 3, Toward::Up);
                 lines.push(format!("distance  {}; the limit is {place} the interval", number(&distance)));
             }
-            out.extend(lines.into_iter().chain(estimate.iter().flat_map(Rounded::notes)).map(|line| format!("    {line}\n")));
+            out.extend(
+                lines.into_iter().chain(estimate.iter().flat_map(Rounded::notes)).map(|line| format!("    {line}\n")),
+            );
         }
     }
     out

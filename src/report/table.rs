@@ -47,6 +47,9 @@ pub fn csv(curves: &[Curve], axis: &str, width: &Rational) -> String {
 
 /// The same as JSON.
 pub fn json(curves: &[Curve], axis: &str, width: &Rational, reason: Option<Reason>) -> String {
-    let curve = |curve: &Curve| serde_json::json!({"name": curve.name, "points": points(curve, width).collect::<Vec<_>>()});
-    super::json::document(&serde_json::json!({"axis": axis, "curves": curves.iter().map(curve).collect::<Vec<_>>(), "reason": reason}))
+    let curve =
+        |curve: &Curve| serde_json::json!({"name": curve.name, "points": points(curve, width).collect::<Vec<_>>()});
+    super::json::document(
+        &serde_json::json!({"axis": axis, "curves": curves.iter().map(curve).collect::<Vec<_>>(), "reason": reason}),
+    )
 }

@@ -133,7 +133,8 @@ pub fn point(values: &Named<Number>) -> String {
 
 /// `beta = 2.9..3.1, gamma = 0.95..1.05`.
 pub fn sides(sides: &Named<Enclosure>) -> String {
-    let sides = sides.0.iter().map(|(name, side)| format!("{} = {}..{}", plain(name), number(&side.lo), number(&side.hi)));
+    let sides =
+        sides.0.iter().map(|(name, side)| format!("{} = {}..{}", plain(name), number(&side.lo), number(&side.hi)));
     sides.collect::<Vec<_>>().join(", ")
 }
 
@@ -220,7 +221,9 @@ pub fn tally(records: &[Record]) -> String {
 pub fn amounts(amounts: &Amounts) -> String {
     let column = amounts.states.0.iter().map(|(name, _)| plain(name).chars().count()).max().unwrap_or(0);
     let mut text = format!("at time {}\n", plain(&amounts.at));
-    text.extend(amounts.states.0.iter().map(|(name, amount)| format!("  {:column$}  {}\n", plain(name), enclosure(amount))));
+    text.extend(
+        amounts.states.0.iter().map(|(name, amount)| format!("  {:column$}  {}\n", plain(name), enclosure(amount))),
+    );
     text.extend(amounts.reason.iter().flat_map(|why| reason(why, false)).map(|line| line + "\n"));
     text
 }

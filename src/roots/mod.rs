@@ -14,7 +14,8 @@ const PIECES: usize = 20_000;
 /// The sign of `track[index] - level` over the track's span.
 pub fn signs<F: Real>(track: &Track<F>, index: usize, level: &Poly<F>) -> Piecewise<Sign> {
     let (mut signs, mut explicit, mut last) = (None::<Piecewise<Sign>>, None, Sign::ANY);
-    let mut mark = |time: &Rational, at: Sign, after: Sign| signs.get_or_insert_with(|| Piecewise::new(at)).push(time, at, after);
+    let mut mark =
+        |time: &Rational, at: Sign, after: Sign| signs.get_or_insert_with(|| Piecewise::new(at)).push(time, at, after);
     for segment in &track.segments {
         let gap = segment.values[index].clone().minus(level);
         if segment.is_point() {
@@ -73,9 +74,14 @@ impl Isolator {
         let flat = bend <= blur / 8.0;
         if lo < hi && (hi - lo < 1.0 || flat) {
             let (lo, hi) = outwards(lo, hi);
-            let [before, after] = if slope > 0.0 { [Sign::NEGATIVE, Sign::POSITIVE] } else { [Sign::POSITIVE, Sign::NEGATIVE] };
+            let [before, after] =
+                if slope > 0.0 { [Sign::NEGATIVE, Sign::POSITIVE] } else { [Sign::POSITIVE, Sign::NEGATIVE] };
             self.found.extend((lo > -1).then(|| (from.clone(), before)));
-            if Rational::from(&hi - &lo) < 1 { descend(self, &lo, &hi) } else { self.found.push((time(&lo), Sign::ANY)) }
+            if Rational::from(&hi - &lo) < 1 {
+                descend(self, &lo, &hi)
+            } else {
+                self.found.push((time(&lo), Sign::ANY))
+            }
             self.found.extend((hi < 1).then(|| (time(&hi), after)));
         } else {
             descend(self, Rational::NEG_ONE, Rational::ZERO);

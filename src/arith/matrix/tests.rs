@@ -1,0 +1,115 @@
+//! Products, inverses and error sets contain the exact results.
+
+use rug::Rational;
+
+use super::Matrix;
+use crate::arith::Zonotope;
+use crate::arith::testing::{Random, rounds};
+
+type Exact = Vec<Vec<Rational>>;
+
+fn exact(value: f64) -> Rational {
+    Rational::from_f64(value).unwrap()
+}
+
+/// A matrix, and an exact member at a corner of it.
+fn matrix(random: &mut Random, (rows, columns): (usize, usize), scale: f64) -> (Matrix, Exact) {
+    let radius = scale * [0.0, 0.0, 1e-3][random.below(3)];
+    let middle = Matrix::exact(rows, columns, |_, _| scale * random.between(-1.0, 1.0));
+    let member = (0..rows).map(|i| {
+        (0..columns).map(|j| exact(middle.entry(i, j).0) + exact(radius) * [-1, 1][random.below(2)]).collect()
+    });
+    (Matrix::balls(rows, columns, |i, j| (middle.entry(i, j).0, radius)), member.collect())
+}
+
+fn product(a: &Exact, b: &Exact) -> Exact {
+    a.iter()
+        .map(|row| (0..b[0].len()).map(|j| row.iter().zip(b).map(|(a, b)| Rational::from(a * &b[j])).sum()).collect())
+        .collect()
+}
+
+fn contains(matrix: &Matrix, member: &Exact) -> bool {
+    let inside = |(middle, radius): (f64, f64), value: &Rational| {
+        radius == f64::INFINITY || (exact(middle) - value).abs() <= radius
+    };
+    member.iter().enumerate().all(|(i, row)| row.iter().enumerate().all(|(j, value)| inside(matrix.entry(i, j), value)))
+}
+
+#[test]
+fn a_product_and_a_complement_contain_the_exact_ones() {
+    let mut random = Random::new(1);
+    for _ in 0..rounds(200) {
+        let ([rows, inner, columns], scales) = ([0; 3].map(|_| 1 + random.below(21)), [0; 2].map(|_| random.scale()));
+        let ((a, x), (b, y)) =
+            (matrix(&mut random, (rows, inner), scales[0]), matrix(&mut random, (inner, columns), scales[1]));
+        assert!(contains(&a.times(&b), &product(&x, &y)));
+        assert!(
+            a.reach(&vec![0.1; inner]).iter().zip(&x).all(|(bound, row)| row
+                .iter()
+                .map(|x| x.clone().abs() * exact(0.1))
+                .sum::<Rational>()
+                <= *bound)
+        );
+        let (square, mut member) = matrix(&mut random, (rows, rows), scales[0]);
+        member
+            .iter_mut()
+            .enumerate()
+            .for_each(|(i, row)| row.iter_mut().enumerate().for_each(|(j, x)| *x = u8::from(i == j) - x.clone()));
+        assert!(contains(&square.complement(), &member));
+    }
+}
+
+#[test]
+fn an_inverse_contains_the_exact_one_however_poor_the_guess() {
+    let (mut random, mut found) = (Random::new(2), 0);
+    for _ in 0..rounds(300) {
+        let (entries, noise) = ([0; 4].map(|_| random.between(-1.0, 1.0)), [0.0, 1e-6, 0.1][random.below(3)]);
+        let [a, b, c, d] = entries.map(exact);
+        let determinant = a.clone() * &d - b.clone() * &c;
+        let truth: Exact = [[d, -b], [-c, a]].map(|row| row.map(|entry| entry / &determinant).into()).into();
+        let guess = Matrix::exact(2, 2, |i, j| truth[i][j].to_f64() * (1.0 + noise * random.between(-1.0, 1.0)));
+        let inverse = Matrix::exact(2, 2, |i, j| entries[2 * i + j]).inverse(&guess);
+        found += usize::from(inverse.is_some());
+        assert!(inverse.is_none_or(|inverse| contains(&inverse, &truth)));
+    }
+    assert!(found > rounds(200));
+    assert!(Matrix::exact(2, 2, |_, _| 1.0).inverse(&Matrix::exact(2, 2, |_, _| f64::NAN)).is_none());
+}
+
+#[test]
+fn a_zonotope_reaches_as_far_as_the_exact_set_in_every_direction() {
+    let mut random = Random::new(3);
+    for _ in 0..rounds(6) {
+        let (mut set, mut generators) = (Zonotope::from_box(&[1.0, 0.0]), vec![vec![exact(1.0)], vec![exact(0.0)]]);
+        for step in 0..60 {
+            // The last row of the second map is nearly at right angles to the first generator, so rounding shows.
+            let turn = if step == 1 {
+                [generators[1][0].to_f64(), -generators[0][0].to_f64()]
+            } else {
+                [random.between(-1.0, 1.0), 1.0]
+            };
+            let (rest, radius) = (random.between(-0.5, 0.5), if step % 7 == 6 { 1e-3 } else { 0.0 });
+            let map = Matrix::balls(2, 2, |i, j| ([[0.7, rest], turn][i][j], radius));
+            let member: Exact =
+                (0..2).map(|i| (0..2).map(|j| exact(map.entry(i, j).0) + exact(radius)).collect()).collect();
+            let (mut image, blur) = set.mapped(&map);
+            let added = if step < 2 { 0.0 } else { random.between(0.0, 1.0) };
+            generators = product(&member, &generators)
+                .into_iter()
+                .zip([added, 0.0])
+                .map(|(row, added)| [row, vec![exact(added)]].concat())
+                .collect();
+            image.add_box(&blur);
+            image.add(&Zonotope::from_box(&[added, 0.0]));
+            image.reduce(&[1.0, 3.0]);
+            assert!(
+                image.radii().iter().zip(&generators).all(|(bound, row)| row
+                    .iter()
+                    .map(|x| x.clone().abs())
+                    .sum::<Rational>()
+                    <= *bound)
+            );
+            set = image;
+        }
+    }
+}

@@ -170,7 +170,8 @@ impl<F: Real> Poly<F> {
         if overshoot <= 0.0 {
             return lower.clone();
         }
-        let avoidable = if gap.is_known() { (overshoot - 2.0 * (gap.noise() + gap.spread())).max(0.0) } else { gap.slack };
+        let avoidable =
+            if gap.is_known() { (overshoot - 2.0 * (gap.noise() + gap.spread())).max(0.0) } else { gap.slack };
         lower.clone().minus(&Self::between(0.0, overshoot).with_slack(avoidable / 2.0))
     }
 

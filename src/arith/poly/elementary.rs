@@ -69,7 +69,11 @@ impl<F: Real> Poly<F> {
         let model = self.ln(grid).times(exponent).tidy(grid.size()).series(Function::Exp, grid.size());
         let (lo, hi) = exponent.range();
         let power = self.narrower(model, not_negative, |range| range.pow(Interval::new(lo, hi)));
-        if exponent.is_moving() && power.coefficients.len() <= 1 { Self { slack: power.radius, ..power } } else { power }
+        if exponent.is_moving() && power.coefficients.len() <= 1 {
+            Self { slack: power.radius, ..power }
+        } else {
+            power
+        }
     }
 
     /// `model`, or the plain range of `function` over the range of `self` where that is narrower.

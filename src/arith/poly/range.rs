@@ -33,7 +33,11 @@ impl<F: Real> Poly<F> {
     pub fn at_end(&self, last: bool) -> Self {
         let (mut sum, mut rounding) = (F::zero(), 0.0);
         for (k, coefficient) in self.coefficients.iter().enumerate().rev() {
-            if last || k % 2 == 0 { sum.add(coefficient) } else { sum.sub(coefficient) }
+            if last || k % 2 == 0 {
+                sum.add(coefficient)
+            } else {
+                sum.sub(coefficient)
+            }
             rounding += sum.mag();
         }
         let radius = if self.coefficients.len() <= 1 { self.radius } else { up(self.radius + F::unit() * rounding) };

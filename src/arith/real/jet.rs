@@ -7,8 +7,9 @@ use crate::arith::Function;
 
 /// The number of parameters that a [`Jet`] follows. Any further range goes into the radius.
 pub const LANES: usize = 9;
-/// The number of those whose products are kept, and each such pair. The products' parts follow the lanes'.
-const PAIRED: usize = 3;
+/// The number of those whose products are kept.
+pub const PAIRED: usize = 3;
+/// Each such pair. The products' parts follow the lanes'.
 const PAIRS: [(usize, usize); 6] = [(1, 1), (1, 2), (1, 3), (2, 2), (2, 3), (3, 3)];
 const PARTS: usize = 1 + LANES + PAIRS.len();
 
@@ -111,7 +112,11 @@ impl<P: Scalar> Real for Jet<P> {
             Function::Cos => (x.guess(Function::Sin).negated(), value.negated()),
             Function::Sqrt if value.is_zero() => (P::zero(), P::zero()),
             Function::Ln | Function::Sqrt => {
-                let (slope, factor) = if function == Function::Ln { (one.guess_quotient(x), -1.0) } else { (one.guess_quotient(&value.times(2.0)), -0.5) };
+                let (slope, factor) = if function == Function::Ln {
+                    (one.guess_quotient(x), -1.0)
+                } else {
+                    (one.guess_quotient(&value.times(2.0)), -0.5)
+                };
                 (slope.clone(), slope.guess_quotient(x).times(factor))
             }
             Function::Tanh => {

@@ -1,12 +1,12 @@
 //! The number types that the engine is generic over. Their operations round; [`super::Poly`] accounts for it.
 
-mod jet;
 mod double;
+mod jet;
 mod multiple;
 
 use std::fmt::Debug;
 
-pub use jet::{Jet, LANES};
+pub use jet::{Jet, LANES, PAIRED};
 pub use multiple::Mp;
 use rug::Rational;
 

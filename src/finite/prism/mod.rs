@@ -26,10 +26,12 @@ struct Case {
 
 /// Every way in which `event` can treat the tagged agents, each of whom can be in the states `reached`.
 fn cases(event: &Event, counts: &[String], reached: &[Vec<bool>]) -> Option<Vec<Case>> {
-    let pools = event.draws.iter().map(|draw| (0, draw.to.iter().copied().filter(|&to| to != draw.from).collect())).collect();
+    let pools =
+        event.draws.iter().map(|draw| (0, draw.to.iter().copied().filter(|&to| to != draw.from).collect())).collect();
     let mut cases = vec![Case { guards: Vec::new(), chance: Vec::new(), moves: Vec::new(), pools }];
     for (agent, reached) in reached.iter().enumerate() {
-        let (name, draws) = (format!("agent{}", agent + 1), || event.draws.iter().enumerate().filter(|(_, draw)| reached[draw.from]));
+        let (name, draws) =
+            (format!("agent{}", agent + 1), || event.draws.iter().enumerate().filter(|(_, draw)| reached[draw.from]));
         for case in std::mem::take(&mut cases) {
             let mut elsewhere = case.clone();
             elsewhere.guards.extend(draws().map(|(_, draw)| format!("{name}!={}", draw.from)));
@@ -41,7 +43,9 @@ fn cases(event: &Event, counts: &[String], reached: &[Vec<bool>]) -> Option<Vec<
                 there.pools[index].0 += 1;
                 for (slot, &to) in open.iter().enumerate().filter(|&(slot, to)| !open[..slot].contains(to)) {
                     let mut picked = there.clone();
-                    picked.chance.push(format!("{}.0/({count}-{seen})", open.iter().filter(|&&other| other == to).count()));
+                    picked
+                        .chance
+                        .push(format!("{}.0/({count}-{seen})", open.iter().filter(|&&other| other == to).count()));
                     picked.moves.push(format!("({name}'={to})"));
                     picked.pools[index].1.remove(slot);
                     cases.push(picked);
@@ -69,7 +73,13 @@ pub fn export(model: &Model, size: u64, from: &[usize], cap: Option<u64>) -> Res
     let (system, mut names) = (System::new(model, size)?, Names::default());
     system.shortage_at_start(from).map_or(Ok(()), Err)?;
     let counts = model.states.iter().map(|state| names.fresh("n_", &state.name)).collect();
-    let mut exporter = Exporter { system, speller: Speller { model, size, counts, definitions: Vec::new() }, from, names, text: String::new() };
+    let mut exporter = Exporter {
+        system,
+        speller: Speller { model, size, counts, definitions: Vec::new() },
+        from,
+        names,
+        text: String::new(),
+    };
     let title = printable(model.title.as_deref().unwrap_or("A population"));
     _ = writeln!(exporter.text, "// {title}, at size {size}, with agents tagged in {}.", model.start_name(from));
     let states: Vec<_> = (0..=model.dead()).map(|state| format!("{state} {}", model.state_name(state))).collect();
@@ -103,18 +113,29 @@ impl Exporter<'_> {
     /// The bound on every count.
     fn bound(&self, cap: Option<u64>) -> Result<i64, Diagnostic> {
         let System { model, start, events, .. } = &self.system;
-        let grows = |(_, event): &(_, &Event)| !self.system.is_idle(event) && event.change.iter().map(|change| change.1).sum::<i64>() > 0;
-        let (total, most) = (start.iter().fold(0i64, |sum, count| sum.saturating_add(*count)), start.iter().copied().max().unwrap_or(0));
+        let grows = |(_, event): &(_, &Event)| {
+            !self.system.is_idle(event) && event.change.iter().map(|change| change.1).sum::<i64>() > 0
+        };
+        let (total, most) = (
+            start.iter().fold(0i64, |sum, count| sum.saturating_add(*count)),
+            start.iter().copied().max().unwrap_or(0),
+        );
         let bound = match (cap, model.transitions.iter().zip(events).find(grows)) {
             (Some(cap), _) => i64::try_from(cap).unwrap_or(i64::MAX),
             (None, None) => total,
             (None, Some((transition, _))) => {
-                let error = Diagnostic::new(format!("{} adds agents by births, and PRISM cannot express counts with no bound", cite(&transition.name)));
-                return Err(error.at(&transition.place).hint("`--cap M` blocks each transition that would take a count past M"));
+                let error = Diagnostic::new(format!(
+                    "{} adds agents by births, and PRISM cannot express counts with no bound",
+                    cite(&transition.name)
+                ));
+                return Err(error
+                    .at(&transition.place)
+                    .hint("`--cap M` blocks each transition that would take a count past M"));
             }
         };
         if bound < most || bound > i64::from(i32::MAX) {
-            let error = Diagnostic::new(format!("the bound on counts is {bound}, and must be from {most} to {}", i32::MAX));
+            let error =
+                Diagnostic::new(format!("the bound on counts is {bound}, and must be from {most} to {}", i32::MAX));
             return Err(error.hint("change `--size` or `--cap`"));
         }
         Ok(bound)
@@ -123,28 +144,59 @@ impl Exporter<'_> {
     /// Writes the variables and the commands. Gives each action that moves tagged agents, its transition and their number.
     fn module(&mut self, cap: Option<u64>) -> Result<Vec<(String, usize, usize)>, Diagnostic> {
         let (model, counts) = (self.system.model, &self.speller.counts);
-        let live = || model.transitions.iter().zip(&self.system.events).enumerate().filter(|(_, (_, event))| !self.system.is_idle(event));
+        let live = || {
+            model
+                .transitions
+                .iter()
+                .zip(&self.system.events)
+                .enumerate()
+                .filter(|(_, (_, event))| !self.system.is_idle(event))
+        };
         let mut rates = Vec::new();
         for (_, (transition, _)) in live() {
             let rate = self.speller.expr(&transition.rate).map_err(|construct| {
-                let error = Diagnostic::new(format!("PRISM cannot express {construct}, which the rate of {} uses", cite(&transition.name)));
+                let error = Diagnostic::new(format!(
+                    "PRISM cannot express {construct}, which the rate of {} uses",
+                    cite(&transition.name)
+                ));
                 error.at(&transition.place).hint("`fluidcert simulate` handles it")
             })?;
             rates.push(self.names.fresh("rate_", &transition.name));
             _ = writeln!(self.text, "formula {} = {}.0 * {rate};", rates[rates.len() - 1], self.speller.size);
         }
-        let (bound, reached) = (self.bound(cap)?, self.from.iter().map(|&state| self.system.reachable(&[state])).collect::<Result<Vec<_>, _>>()?);
+        let (bound, reached) = (
+            self.bound(cap)?,
+            self.from.iter().map(|&state| self.system.reachable(&[state])).collect::<Result<Vec<_>, _>>()?,
+        );
         self.text += "\nmodule population\n";
-        self.text.extend(counts.iter().zip(&self.system.start).map(|(name, start)| format!("    {name} : [0..{bound}] init {start};\n")));
-        self.text.extend(self.from.iter().enumerate().map(|(agent, start)| format!("    agent{} : [0..{}] init {start};\n", agent + 1, model.dead())));
+        self.text.extend(
+            counts
+                .iter()
+                .zip(&self.system.start)
+                .map(|(name, start)| format!("    {name} : [0..{bound}] init {start};\n")),
+        );
+        self.text.extend(
+            self.from
+                .iter()
+                .enumerate()
+                .map(|(agent, start)| format!("    agent{} : [0..{}] init {start};\n", agent + 1, model.dead())),
+        );
         let (mut actions, mut written) = (Vec::<(String, usize, usize)>::new(), 0);
         for ((index, (transition, event)), rate) in live().zip(rates) {
             let cases = cases(event, counts, &reached).filter(|cases| written + cases.len() <= MAX_COMMANDS);
-            let cases = cases.ok_or_else(|| Diagnostic::new(format!("the export passes the limit of {MAX_COMMANDS} commands")).hint("tag fewer agents"))?;
+            let cases = cases.ok_or_else(|| {
+                Diagnostic::new(format!("the export passes the limit of {MAX_COMMANDS} commands"))
+                    .hint("tag fewer agents")
+            })?;
             let enough = event.needs.iter().map(|(state, least)| format!("{}>={least}", counts[*state]));
-            let room = event.change.iter().filter(|change| change.1 > 0).map(|(state, by)| format!("{}<={}", counts[*state], bound - by));
+            let room = event
+                .change
+                .iter()
+                .filter(|change| change.1 > 0)
+                .map(|(state, by)| format!("{}<={}", counts[*state], bound - by));
             let guards: Vec<_> = enough.chain(room).collect();
-            let updates: Vec<_> = event.change.iter().map(|(state, by)| format!("({0}'={0}{by:+})", counts[*state])).collect();
+            let updates: Vec<_> =
+                event.change.iter().map(|(state, by)| format!("({0}'={0}{by:+})", counts[*state])).collect();
             written += cases.len();
             self.text += "\n";
             for case in cases.iter().filter(|case| !updates.is_empty() || !case.moves.is_empty()) {
@@ -152,9 +204,15 @@ impl Exporter<'_> {
                 if moved > 0 && !actions.iter().any(|action| (action.1, action.2) == (index, moved)) {
                     actions.push((self.names.fresh("by_", &format!("{}_{moved}", transition.name)), index, moved));
                 }
-                let action = actions.iter().rfind(|action| (action.1, action.2) == (index, moved)).map_or("", |action| &action.0);
+                let action = actions
+                    .iter()
+                    .rfind(|action| (action.1, action.2) == (index, moved))
+                    .map_or("", |action| &action.0);
                 let guard = Some([&guards[..], &case.guards].concat().join(" & ")).filter(|guard| !guard.is_empty());
-                let (rate, update) = ([std::slice::from_ref(&rate), &case.chance].concat().join(" * "), [&updates[..], &case.moves].concat().join(" & "));
+                let (rate, update) = (
+                    [std::slice::from_ref(&rate), &case.chance].concat().join(" * "),
+                    [&updates[..], &case.moves].concat().join(" & "),
+                );
                 _ = writeln!(self.text, "    [{action}] {} -> {rate} : {update};", guard.as_deref().unwrap_or("true"));
             }
         }
@@ -170,12 +228,22 @@ impl Exporter<'_> {
                 Ok(formula) => _ = writeln!(self.text, "label \"{}\" = {formula};", names.fresh("", &label.name)),
                 Err(construct) => {
                     log::warn!("the label {} is left out: PRISM cannot express {construct}", cite(&label.name));
-                    _ = writeln!(self.text, "// The label {} is left out: PRISM cannot express {construct}.", cite(&label.name));
+                    _ = writeln!(
+                        self.text,
+                        "// The label {} is left out: PRISM cannot express {construct}.",
+                        cite(&label.name)
+                    );
                 }
             }
         }
-        for (agent, state) in (1..=self.from.len()).flat_map(|agent| (0..=model.dead()).map(move |state| (agent, state))) {
-            let name = if agent == 1 { model.state_name(state).to_owned() } else { format!("{}_{agent}", model.state_name(state)) };
+        for (agent, state) in
+            (1..=self.from.len()).flat_map(|agent| (0..=model.dead()).map(move |state| (agent, state)))
+        {
+            let name = if agent == 1 {
+                model.state_name(state).to_owned()
+            } else {
+                format!("{}_{agent}", model.state_name(state))
+            };
             _ = writeln!(self.text, "label \"{}\" = agent{agent}={state};", names.fresh("", &name));
         }
     }
@@ -185,7 +253,9 @@ impl Exporter<'_> {
         for reward in &self.system.model.rewards {
             let amount = |amount: &Expr| self.speller.constant(amount);
             _ = writeln!(self.text, "\nrewards \"{}\"\n    true : 0.0;", names.fresh("", &reward.name));
-            for (agent, (state, each)) in (1..=self.from.len()).flat_map(|agent| reward.states.iter().map(move |state| (agent, state))) {
+            for (agent, (state, each)) in
+                (1..=self.from.len()).flat_map(|agent| reward.states.iter().map(move |state| (agent, state)))
+            {
                 _ = writeln!(self.text, "    agent{agent}={state} : {};", amount(each));
             }
             for (transition, each) in &reward.transitions {

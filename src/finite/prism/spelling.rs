@@ -18,9 +18,20 @@ pub struct Names(HashSet<String>);
 impl Names {
     /// An identifier like `prefix` and `name`, where a keyword gets the prefix `in_`.
     pub fn fresh(&mut self, prefix: &str, name: &str) -> String {
-        let letter = |c: char| if c.is_ascii_alphanumeric() { c.to_string() } else if c.is_ascii() { "_".into() } else { format!("u{:x}", u32::from(c)) };
+        let letter = |c: char| {
+            if c.is_ascii_alphanumeric() {
+                c.to_string()
+            } else if c.is_ascii() {
+                "_".into()
+            } else {
+                format!("u{:x}", u32::from(c))
+            }
+        };
         let mut name = prefix.to_owned() + &name.chars().map(letter).collect::<String>();
-        if name.is_empty() || name.starts_with(|c: char| c.is_ascii_digit()) || KEYWORDS.split(' ').any(|word| word == name) {
+        if name.is_empty()
+            || name.starts_with(|c: char| c.is_ascii_digit())
+            || KEYWORDS.split(' ').any(|word| word == name)
+        {
             name.insert_str(0, "in_");
         }
         while !self.0.insert(name.clone()) {
@@ -48,7 +59,9 @@ impl Speller<'_> {
     pub fn constant(&self, value: &Expr) -> String {
         let with_point = |text: String| if text.contains('.') { text } else { text + ".0" };
         let text = match self.model.exact(value) {
-            Some(exact) => decimal::exact(&exact).map_or_else(|| format!("{}.0/{}.0", exact.numer(), exact.denom()), with_point),
+            Some(exact) => {
+                decimal::exact(&exact).map_or_else(|| format!("{}.0/{}.0", exact.numer(), exact.denom()), with_point)
+            }
             None => with_point(double(self.model, value).to_string()),
         };
         if text.contains(['-', '/']) { format!("({text})") } else { text }
@@ -90,12 +103,19 @@ impl Speller<'_> {
     /// A state formula over this many tagged `agents`.
     pub fn formula(&self, formula: &Formula, agents: usize) -> Spelt {
         let of = |formula| self.formula(formula, agents);
-        let join = |parts: &[Formula], mark| Ok(format!("({})", parts.iter().map(|part| self.formula(part, agents)).collect::<Result<Vec<_>, _>>()?.join(mark)));
+        let join = |parts: &[Formula], mark| {
+            Ok(format!(
+                "({})",
+                parts.iter().map(|part| self.formula(part, agents)).collect::<Result<Vec<_>, _>>()?.join(mark)
+            ))
+        };
         match &formula.claim {
             Claim::Constant(holds) => Ok(holds.to_string()),
             Claim::In { agent, .. } if *agent >= agents => Err("an agent that is not tagged"),
             Claim::In { agent, state } => Ok(format!("(agent{}={state})", agent + 1)),
-            Claim::Population(left, relation, right) => Ok(format!("({} {} {})", self.expr(left)?, relation.symbol(), self.expr(right)?)),
+            Claim::Population(left, relation, right) => {
+                Ok(format!("({} {} {})", self.expr(left)?, relation.symbol(), self.expr(right)?))
+            }
             Claim::Not(inner) => Ok(format!("(!{})", of(inner)?)),
             Claim::And(parts) => join(parts, " & "),
             Claim::Or(parts) => join(parts, " | "),

@@ -32,7 +32,8 @@ pub struct Shifted {
 
 /// Each state with its later neighbours, in an order of least degree; `None` if that passes the budget.
 fn eliminate(mut links: Vec<Vec<usize>>) -> Option<Vec<(usize, Vec<usize>)>> {
-    let mut queue: BinaryHeap<_> = links.iter().enumerate().map(|(state, links)| Reverse((links.len(), state))).collect();
+    let mut queue: BinaryHeap<_> =
+        links.iter().enumerate().map(|(state, links)| Reverse((links.len(), state))).collect();
     let (mut done, mut order, mut cost) = (vec![false; links.len()], Vec::new(), 0);
     while let Some(Reverse((degree, state))) = queue.pop() {
         if done[state] || degree != links[state].len() {
@@ -81,7 +82,14 @@ impl Shifted {
         let slot = |row: usize, column: usize| {
             let Pivot { state, later, first } = &pivots[rank[row].min(rank[column])];
             let place = |other| later.partition_point(|&link| link < other);
-            first + if row == column { 0 } else if *state == column { 1 + place(row) } else { 1 + later.len() + place(column) }
+            first
+                + if row == column {
+                    0
+                } else if *state == column {
+                    1 + place(row)
+                } else {
+                    1 + later.len() + place(column)
+                }
         };
         let mut targets = Vec::new();
         for Pivot { later, .. } in &pivots {

@@ -43,14 +43,17 @@ impl<F: Real> Tape<F> {
                 Node::Time => Operation::Time,
                 Node::Clock(ref time) => Operation::Clock(time.clone()),
                 Node::State(state) => fluid.place[state].map_or(Operation::Constant, Operation::State),
-                Node::Linear(ref constant, ref terms) => {
-                    Operation::Linear(near(constant), terms.iter().map(|(term, by)| (register[*term], near(by))).collect())
-                }
+                Node::Linear(ref constant, ref terms) => Operation::Linear(
+                    near(constant),
+                    terms.iter().map(|(term, by)| (register[*term], near(by))).collect(),
+                ),
                 Node::Mul(a, b) => Operation::Mul(register[a], register[b]),
                 Node::Div(a, b) => Operation::Div(register[a], register[b]),
                 Node::Pow(a, b) => Operation::Pow(register[a], register[b]),
                 Node::Apply(function, a) => Operation::Apply(function, register[a]),
-                Node::Min { a, b, gap } | Node::Select { gap, a, b, .. } => Operation::Pick(gap, [gap, a, b].map(|id| register[id])),
+                Node::Min { a, b, gap } | Node::Select { gap, a, b, .. } => {
+                    Operation::Pick(gap, [gap, a, b].map(|id| register[id]))
+                }
                 _ => Operation::Constant,
             });
         }
@@ -89,7 +92,9 @@ impl<F: Real> Tape<F> {
                     true => a.guess(Function::Ln).product(b).guess(Function::Exp),
                     false => F::zero(),
                 }),
-                Operation::Apply(Function::Sqrt, a) => pairs(out, at(a), at(a), |a, _| positive(a).guess(Function::Sqrt)),
+                Operation::Apply(Function::Sqrt, a) => {
+                    pairs(out, at(a), at(a), |a, _| positive(a).guess(Function::Sqrt))
+                }
                 Operation::Apply(function, a) => pairs(out, at(a), at(a), |a, _| a.guess(function)),
                 Operation::Pick(id, [gap, a, b]) => match sides[id] {
                     Some(first) => out.clone_from_slice(at(if first { a } else { b })),
@@ -126,7 +131,11 @@ pub struct Field<F: Real> {
 
 impl<F: Real> Field<F> {
     /// The field for steps of this many `nodes`, and the pattern of its Jacobian.
-    pub fn new(fluid: &Fluid, constants: (&Constants<'_, F>, &Constants<'_, f64>), nodes: usize) -> (Self, Vec<(usize, usize)>) {
+    pub fn new(
+        fluid: &Fluid,
+        constants: (&Constants<'_, F>, &Constants<'_, f64>),
+        nodes: usize,
+    ) -> (Self, Vec<(usize, usize)>) {
         let (mut slopes, mut entries, mut pattern) = (Vec::new(), Vec::new(), Vec::new());
         for (flux, gradient) in fluid.fluxes.iter().zip(&fluid.gradients) {
             for &(column, slope) in gradient {
@@ -170,7 +179,9 @@ impl<F: Real> System<F> for Field<F> {
     fn jacobian(&mut self, x: &[F]) -> Vec<f64> {
         self.slopes.run(&x.iter().map(F::rough).collect::<Vec<_>>(), &self.sides);
         let mut values = Vec::with_capacity(self.entries.len() * self.slopes.nodes);
-        self.entries.iter().for_each(|&(slope, by)| values.extend(self.slopes.result(slope).iter().map(|slope| slope * by)));
+        self.entries
+            .iter()
+            .for_each(|&(slope, by)| values.extend(self.slopes.result(slope).iter().map(|slope| slope * by)));
         values
     }
 }

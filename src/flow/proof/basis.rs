@@ -41,7 +41,9 @@ fn constant((middle, radius): (f64, f64)) -> Poly<f64> {
 fn eigenvectors(t: &DMatrix<f64>, blocks: &[(Range<usize>, Complex<f64>)], length: f64) -> DMatrix<f64> {
     let mut x = DMatrix::identity(t.nrows(), t.nrows());
     for (index, (columns, value)) in blocks.iter().enumerate() {
-        for (rows, _) in blocks[..index].iter().rev().filter(|(_, other)| (value - other).norm_sqr().sqrt() * length > 0.1) {
+        for (rows, _) in
+            blocks[..index].iter().rev().filter(|(_, other)| (value - other).norm_sqr().sqrt() * length > 0.1)
+        {
             // Sylvester's equation `T_ii X - X T_jj = -T_ij - sum of T_ik X_kj`, in at most four unknowns.
             let cells: Vec<_> = rows.clone().flat_map(|i| columns.clone().map(move |j| (i, j))).collect();
             let system = Matrix4::from_fn(|a, b| match (cells.get(a), cells.get(b)) {
@@ -69,17 +71,24 @@ fn eigenvectors(t: &DMatrix<f64>, blocks: &[(Range<usize>, Complex<f64>)], lengt
 
 impl Basis {
     /// For a Jacobian with roughly these `entries`, and states of these sizes.
-    pub fn new(fluid: &Fluid, entries: impl Iterator<Item = (usize, usize, f64)>, scale: &[f64], length: f64) -> Option<Self> {
+    pub fn new(
+        fluid: &Fluid,
+        entries: impl Iterator<Item = (usize, usize, f64)>,
+        scale: &[f64],
+        length: f64,
+    ) -> Option<Self> {
         let size = scale.len();
         let mut jacobian = DMatrix::<f64>::zeros(size, size);
         entries.for_each(|(i, j, value)| jacobian[(i, j)] += value * scale[j] / scale[i]);
         // A shift keeps the iteration clear of the exact zeros and ties at which it stalls.
         let shift = jacobian.amax() * 0.37 + 1e-3 / length;
-        let (q, t) = Schur::try_new(jacobian + DMatrix::identity(size, size) * shift, 4.0 * f64::EPSILON, 60 * size)?.unpack();
+        let (q, t) =
+            Schur::try_new(jacobian + DMatrix::identity(size, size) * shift, 4.0 * f64::EPSILON, 60 * size)?.unpack();
         let t = t - DMatrix::identity(size, size) * shift;
         let (mut blocks, mut start) = (Vec::new(), 0);
         while start < size {
-            let pair = (start + 1 < size).then(|| complex_pair(&t, start)).flatten().filter(|pair| pair.im * length > 0.05);
+            let pair =
+                (start + 1 < size).then(|| complex_pair(&t, start)).flatten().filter(|pair| pair.im * length > 0.05);
             let end = start + 1 + usize::from(pair.is_some());
             blocks.push((start..end, pair.unwrap_or(t[(start, start)].into())));
             start = end;
@@ -104,7 +113,8 @@ impl Basis {
     /// Roughly the projection onto the modes that a polynomial can follow over a step of this `length`.
     pub fn slow_projection(&self, length: f64) -> Option<Matrix> {
         let is_slow = |value: &Complex<f64>| value.re * length > -1.0 || value.norm_sqr().sqrt() * length < 12.0;
-        let slow: Vec<usize> = self.blocks.iter().filter(|block| is_slow(&block.1)).flat_map(|block| block.0.clone()).collect();
+        let slow: Vec<usize> =
+            self.blocks.iter().filter(|block| is_slow(&block.1)).flat_map(|block| block.0.clone()).collect();
         let size = self.blocks.last()?.0.end;
         let entry = |i, j| slow.iter().map(|&k| self.outwards.entry(i, k).0 * self.inwards.entry(k, j).0).sum();
         (slow.len() < size).then(|| Matrix::exact(size, size, entry))
@@ -112,10 +122,18 @@ impl Basis {
 
     /// At least `|W g|`, for the defect `g`.
     pub fn project(&self, residual: &Residual) -> Vec<f64> {
-        let spilled = if residual.radii.is_empty() { vec![0.0; residual.sums.len()] } else { self.changes.reach(&residual.radii) };
+        let spilled = if residual.radii.is_empty() {
+            vec![0.0; residual.sums.len()]
+        } else {
+            self.changes.reach(&residual.radii)
+        };
         let row = |(k, spilled): (usize, f64)| {
             let mut sum = Poly::ZERO;
-            residual.sums.iter().enumerate().for_each(|(i, part)| sum.add_product(&constant(self.inwards.entry(k, i)), part));
+            residual
+                .sums
+                .iter()
+                .enumerate()
+                .for_each(|(i, part)| sum.add_product(&constant(self.inwards.entry(k, i)), part));
             up(sum.sup() + spilled)
         };
         spilled.into_iter().enumerate().map(row).collect()
@@ -140,7 +158,8 @@ impl Basis {
         for (row, (rows, _)) in self.blocks.iter().enumerate() {
             let (first, last) = (rows.start, rows.end - 1);
             let stretch = a[first * size + first].range().1.max(a[last * size + last].range().1);
-            let shear = if first == last { 0.0 } else { a[first * size + last].clone().plus(&a[last * size + first]).sup() };
+            let shear =
+                if first == last { 0.0 } else { a[first * size + last].clone().plus(&a[last * size + first]).sup() };
             matrix.diagonal.push(add_up(stretch, up(shear / 2.0)));
             for (column, (columns, _)) in self.blocks.iter().enumerate().filter(|(column, _)| *column != row) {
                 let sizes = rows.clone().flat_map(|k| a[k * size..][columns.clone()].iter().map(Poly::sup));

@@ -46,14 +46,19 @@ impl Frame {
     ) -> Option<Self> {
         let nodes = collocation.grid.size();
         let mut values = vec![0.0; jacobian.len() * nodes];
-        values.chunks_exact_mut(nodes).zip(jacobian).for_each(|(out, entry)| collocation.grid.add_values(entry.coefficients(), out));
+        values
+            .chunks_exact_mut(nodes)
+            .zip(jacobian)
+            .for_each(|(out, entry)| collocation.grid.add_values(entry.coefficients(), out));
         let mut system = Linear { pattern, values, nodes };
-        newton.reset();
+        newton.stale = true;
         let column = |j: usize| {
-            let start: Vec<f64> = (0..scale.len()).map(|i| start.map_or(f64::from(i == j), |start| start.entry(i, j).0)).collect();
+            let start: Vec<f64> =
+                (0..scale.len()).map(|i| start.map_or(f64::from(i == j), |start| start.entry(i, j).0)).collect();
             let scale: Vec<f64> = scale.iter().map(|own| own / scale[j]).collect();
-            let guess = collocation.solve(&mut system, newton, &start, &(length / 2.0), (&scale, 1e-7))?;
-            let trimmed = |(entry, scale): (Poly<f64>, f64)| entry.truncated(usize::MAX, 1e-9 * scale).without_remainder();
+            let guess = collocation.solve(&mut system, newton, &start, &(length / 2.0), (&scale, 1e-5))?;
+            let trimmed =
+                |(entry, scale): (Poly<f64>, f64)| entry.truncated(usize::MAX, 1e-7 * scale).without_remainder();
             Some(guess.into_iter().zip(scale).map(trimmed).collect())
         };
         Some(Self { columns: (0..scale.len()).map(column).collect::<Option<_>>()? })
@@ -76,7 +81,12 @@ impl Frame {
     /// The columns of `J Y - Y'`, given each flux's partial derivatives. `pace` encloses `dτ/dt`.
     pub fn residuals(&self, changes: &Changes<f64>, gradients: &[Gradient], pace: &Poly<f64>) -> Vec<Residual> {
         let residual = |column: &Vec<Poly<f64>>| {
-            Residual::new(changes, gradients.iter().map(|gradient| gradient.along(|state| &column[state])), column, pace)
+            Residual::new(
+                changes,
+                gradients.iter().map(|gradient| gradient.along(|state| &column[state])),
+                column,
+                pace,
+            )
         };
         self.columns.iter().map(residual).collect()
     }

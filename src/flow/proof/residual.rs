@@ -29,7 +29,12 @@ pub struct Residual {
 
 impl Residual {
     /// The defect of the exact polynomials `guess`. `pace` encloses `dτ/dt`.
-    pub fn new<F: Real>(changes: &Changes<F>, fluxes: impl Iterator<Item = Poly<F>>, guess: &[Poly<F>], pace: &Poly<F>) -> Self {
+    pub fn new<F: Real>(
+        changes: &Changes<F>,
+        fluxes: impl Iterator<Item = Poly<F>>,
+        guess: &[Poly<F>],
+        pace: &Poly<F>,
+    ) -> Self {
         let backwards = pace.negated();
         let mut sums: Vec<_> = guess.iter().map(|guess| guess.derivative_of_polynomial().times(&backwards)).collect();
         let (mut radii, mut spilled, mut slack) = (Vec::new(), vec![0.0; guess.len()], vec![0.0; guess.len()]);

@@ -56,12 +56,16 @@ impl<'a> Linearisation<'a> {
     pub fn new(constants: &'a Constants<'a, f64>) -> Self {
         let (fluid, mut index, mut pattern, mut places) = (constants.fluid, BTreeMap::new(), Vec::new(), Vec::new());
         for (flux, gradient) in fluid.fluxes.iter().zip(&fluid.gradients) {
-            for entry in gradient.iter().flat_map(|(column, _)| flux.change.iter().map(move |(row, _)| (*row, *column))) {
+            for entry in gradient.iter().flat_map(|(column, _)| flux.change.iter().map(move |(row, _)| (*row, *column)))
+            {
                 places.push(*index.entry(entry).or_insert_with(|| (pattern.push(entry), pattern.len() - 1).1));
             }
         }
         let read = |rate: Id| if fluid.gaps.is_empty() { Vec::new() } else { fluid.graph.below([rate]) };
-        let gaps = fluid.fluxes.iter().map(|flux| read(flux.rate).into_iter().filter(|id| fluid.gaps.binary_search(id).is_ok()).collect());
+        let gaps = fluid
+            .fluxes
+            .iter()
+            .map(|flux| read(flux.rate).into_iter().filter(|id| fluid.gaps.binary_search(id).is_ok()).collect());
         Self { constants, changes: changes(fluid), pattern, places, gaps: gaps.collect() }
     }
 
@@ -87,7 +91,11 @@ impl<'a> Linearisation<'a> {
         };
         let mut shared = values(None);
         let gradient = |flux: usize| match self.gaps[flux].iter().rfind(|&&gap| sides.contains(&(gap, None))) {
-            Some(&gap) => [false, true].into_iter().map(|side| read(&mut values(Some((gap, Some(side)))), flux)).collect::<Option<_>>().map(Gradient),
+            Some(&gap) => [false, true]
+                .into_iter()
+                .map(|side| read(&mut values(Some((gap, Some(side)))), flux))
+                .collect::<Option<_>>()
+                .map(Gradient),
             None => Some(Gradient(vec![read(&mut shared, flux)?])),
         };
         let gradients: Vec<Gradient> = (0..fluid.fluxes.len()).map(gradient).collect::<Option<_>>()?;
@@ -96,7 +104,10 @@ impl<'a> Linearisation<'a> {
         for (change, Gradient(sides)) in self.changes.iter().zip(&gradients) {
             for (at, (_, slope)) in sides[0].iter().enumerate() {
                 let hull = sides.get(1).map(|other| slope.hull(&other[at].1));
-                change.iter().zip(&mut places).for_each(|((_, weight), &place)| weight.add(&mut jacobian[place], hull.as_ref().unwrap_or(slope)));
+                change
+                    .iter()
+                    .zip(&mut places)
+                    .for_each(|((_, weight), &place)| weight.add(&mut jacobian[place], hull.as_ref().unwrap_or(slope)));
             }
         }
         Some(Slopes { gradients, jacobian, smooth: sides.iter().all(|(_, side)| side.is_some()) })

@@ -11,7 +11,7 @@ use super::slopes::{Linearisation, Slopes};
 use crate::arith::bound::{largest, up};
 use crate::arith::metzler::Growth;
 use crate::arith::{Matrix, Poly, Real, Zonotope};
-use crate::flow::guess::{Collocation, Newton};
+use crate::flow::guess::{Collocation, MILD, Newton};
 use crate::flow::values::{Constants, Known, Values};
 use crate::model::graph::Sign;
 
@@ -43,7 +43,13 @@ impl Error {
 
     /// For a log: the largest error relative to `scale`, and the way in which it was carried.
     pub fn summary(&self, scale: &[f64]) -> (f64, &'static str) {
-        let way = if self.modal { "eigenbasis" } else if self.set.is_some() { "frame" } else { "box" };
+        let way = if self.modal {
+            "eigenbasis"
+        } else if self.set.is_some() {
+            "frame"
+        } else {
+            "box"
+        };
         (largest(self.radii.iter().zip(scale).map(|(radius, scale)| radius / scale)), way)
     }
 }
@@ -90,9 +96,9 @@ pub struct Prover<'a, F: Real> {
     /// The columns of `N` at the full precision.
     pub changes: Changes<F>,
     linear: Linearisation<'a>,
-    /// The degree of a frame, and what guesses one.
-    degree: usize,
-    solver: Option<(Collocation<f64>, Newton)>,
+    /// What guesses a frame: on a long step, and on a mild one.
+    collocations: [Option<Collocation<f64>>; 2],
+    newton: Newton,
 }
 
 impl<F: Real> Attempt<'_, F> {
@@ -117,8 +123,10 @@ impl<F: Real> Attempt<'_, F> {
 
 impl<'a, F: Real> Prover<'a, F> {
     /// For the equations of `constants`, which `rough` holds in doubles.
-    pub fn new(constants: &'a Constants<'a, F>, rough: &'a Constants<'a, f64>, degree: usize) -> Self {
-        Self { constants, changes: changes(constants.fluid), linear: Linearisation::new(rough), degree: degree.min(16), solver: None }
+    pub fn new(constants: &'a Constants<'a, F>, rough: &'a Constants<'a, f64>) -> Self {
+        let linear = Linearisation::new(rough);
+        let newton = Newton::new(constants.fluid.states.len(), linear.pattern.clone());
+        Self { constants, changes: changes(constants.fluid), linear, collocations: [None, None], newton }
     }
 
     /// Proves the step, unless the error would grow much more than a shorter step lets it.
@@ -127,7 +135,8 @@ impl<'a, F: Real> Prover<'a, F> {
         // A wide tube costs little while errors are tiny, and saves a second try.
         let mut generous = step.relative(&own) < 1e-8;
         let shared = if generous { step.relative(&own).max(step.tolerance) } else { 0.0 };
-        let mut tube: Vec<f64> = own.iter().zip(step.scale).map(|(own, scale)| 2.0 * own + 32.0 * shared * scale).collect();
+        let mut tube: Vec<f64> =
+            own.iter().zip(step.scale).map(|(own, scale)| 2.0 * own + 32.0 * shared * scale).collect();
         for _ in 0..6 {
             match self.linear.on_tube(self.constants, step, &tube) {
                 Some(slopes) => {
@@ -150,7 +159,8 @@ impl<'a, F: Real> Prover<'a, F> {
         let local = step.relative(step.local).max(step.relative(step.jumps));
         // A step of a box of parameters is far from its tolerance, and its error is real, so it gets less latitude.
         let allowance = if F::PARTS > 1 { 2.0 * local + step.tolerance } else { 8.0 * local.max(step.tolerance) };
-        let entitled = error.entitled.max(if step.span.0.is_zero() { step.relative(&error.radii) } else { 0.0 }) + allowance;
+        let entitled =
+            error.entitled.max(if step.span.0.is_zero() { step.relative(&error.radii) } else { 0.0 }) + allowance;
         if error.set.is_none() {
             let start: Vec<f64> = error.radii.iter().zip(step.jumps).map(|(radius, jump)| up(radius + jump)).collect();
             let propagator = self.linear.comparison(slopes).propagator(step.length);
@@ -165,7 +175,8 @@ impl<'a, F: Real> Prover<'a, F> {
             return None;
         }
         let allowed = allowance + 0.02 * step.relative(&error.radii);
-        let proof = self.along_kink(step, error, slopes, allowance).or_else(|| self.by_frame(step, error, slopes, allowed))?;
+        let proof =
+            self.along_kink(step, error, slopes, allowance).or_else(|| self.by_frame(step, error, slopes, allowed))?;
         Some(Proof { end: Error { entitled, ..proof.end }, ..proof })
     }
 
@@ -178,22 +189,39 @@ impl<'a, F: Real> Prover<'a, F> {
         let basis = Basis::new(self.constants.fluid, entries, step.scale, step.length)?;
         let (image, blur) = error.set().mapped(&basis.inwards);
         let start = basis.gather(&add(&add(&image.radii(), &blur), &basis.inwards.reach(step.jumps)));
-        let growth = basis.comparison(&slopes.gradients).propagator(step.length)?.bound(&start, &basis.gather(&basis.project(step.defect)));
-        let [before, after, sup] = [&start, &growth.end, &growth.sup].map(|norms| basis.outwards.reach(&basis.scatter(norms)));
+        let growth = basis
+            .comparison(&slopes.gradients)
+            .propagator(step.length)?
+            .bound(&start, &basis.gather(&basis.project(step.defect)));
+        let [before, after, sup] =
+            [&start, &growth.end, &growth.sup].map(|norms| basis.outwards.reach(&basis.scatter(norms)));
         let (mut set, blur) = Zonotope::from_box(&basis.scatter(&growth.end)).mapped(&basis.outwards);
         set.add_box(&blur);
         let end = Error { radii: set.radii(), set: Some(set), entitled: 0.0, modal: true };
-        (step.relative(&after) <= 3.0 * (step.relative(&before) + allowance)).then_some(Proof { sup, end, smooth: false, strain: 0.0 })
+        (step.relative(&after) <= 3.0 * (step.relative(&before) + allowance)).then_some(Proof {
+            sup,
+            end,
+            smooth: false,
+            strain: 0.0,
+        })
     }
 
     fn by_frame(&mut self, step: &Attempt<'_, F>, error: &Error, slopes: &Slopes, allowed: f64) -> Option<Proof> {
-        let (fluid, size, scale) = (self.constants.fluid, step.guess.len(), step.scale);
+        let (fluid, scale) = (self.constants.fluid, step.scale);
         let entries = || self.linear.pattern.iter().zip(&slopes.jacobian).map(|(&(i, j), entry)| (i, j, entry.head()));
         let basis = std::cell::LazyCell::new(|| Basis::new(fluid, entries(), scale, step.length));
         let stiff = error.modal || entries().any(|(i, j, value)| i == j && value * step.length < -6.0);
         let start = if stiff { basis.as_ref().and_then(|basis| basis.slow_projection(step.length)) } else { None };
-        let (collocation, newton) = self.solver.get_or_insert_with(|| (Collocation::new(self.degree, 0.0), Newton::new(size, self.linear.pattern.clone())));
-        let frame = Frame::guess((collocation, newton), (&self.linear.pattern, &slopes.jacobian), start.as_ref(), scale, step.length)?;
+        let mild = entries().all(|(i, j, value)| value.abs() * scale[j] / scale[i] * step.length < MILD / 1.5);
+        let collocation = self.collocations[usize::from(mild)]
+            .get_or_insert_with(|| Collocation::new(if mild { 8 } else { 16 }, (0.0, 0)));
+        let frame = Frame::guess(
+            (collocation, &mut self.newton),
+            (&self.linear.pattern, &slopes.jacobian),
+            start.as_ref(),
+            scale,
+            step.length,
+        )?;
 
         let set = error.set();
         let pace = Poly::number(&(Rational::from(step.span.1 - step.span.0) >> 1u32).recip());
@@ -208,26 +236,35 @@ impl<'a, F: Real> Prover<'a, F> {
             }
         };
         let forcing = |bounds: &dyn Fn(&Residual) -> Vec<f64>| {
-            let weighted = |(residual, radius): (&Residual, &f64)| bounds(residual).iter().map(|bound| up(bound * radius)).collect();
-            residuals.iter().zip(&error.radii).map(weighted).fold(bounds(step.defect), |sum, more: Vec<f64>| add(&sum, &more))
+            let weighted = |(residual, radius): (&Residual, &f64)| {
+                bounds(residual).iter().map(|bound| up(bound * radius)).collect()
+            };
+            residuals
+                .iter()
+                .zip(&error.radii)
+                .map(weighted)
+                .fold(bounds(step.defect), |sum, more: Vec<f64>| add(&sum, &more))
         };
         // Each way gives a bound on `r` throughout, and at the end a zonotope and a box.
         let in_states = || {
             let propagator = self.linear.comparison(slopes).propagator(step.length)?;
-            let Growth { end, sup } = propagator.bound(&add(&left_out(&mismatch), step.jumps), &forcing(&Residual::bounds));
+            let Growth { end, sup } =
+                propagator.bound(&add(&left_out(&mismatch), step.jumps), &forcing(&Residual::bounds));
             Some((sup, None, end))
         };
         let in_modes = || {
             let basis = basis.as_ref()?;
             let start = add(&left_out(&basis.inwards.times(&mismatch)), &basis.inwards.reach(step.jumps));
             let propagator = basis.comparison(&slopes.gradients).propagator(step.length)?;
-            let growth = propagator.bound(&basis.gather(&start), &basis.gather(&forcing(&|residual| basis.project(residual))));
+            let growth =
+                propagator.bound(&basis.gather(&start), &basis.gather(&forcing(&|residual| basis.project(residual))));
             let (modes, blur) = Zonotope::from_box(&basis.scatter(&growth.end)).mapped(&basis.outwards);
             Some((basis.outwards.reach(&basis.scatter(&growth.sup)), Some(modes), blur))
         };
         let (modal, strain, (sup, modes, rest)) = [error.modal, !error.modal].into_iter().find_map(|modal| {
             let (sup, modes, rest): (_, Option<Zonotope>, Vec<f64>) = if modal { in_modes() } else { in_states() }?;
-            let strain = step.relative(&modes.as_ref().map_or(rest.clone(), |modes| add(&modes.radii(), &rest))) / allowed;
+            let strain =
+                step.relative(&modes.as_ref().map_or(rest.clone(), |modes| add(&modes.radii(), &rest))) / allowed;
             (strain <= 1.0).then_some((modal, strain, (sup, modes, rest)))
         })?;
 
@@ -255,7 +292,12 @@ impl<'a, F: Real> Prover<'a, F> {
                 return None;
             }
             if step.is_inside(&sup, &radii) {
-                let end = Error { radii: sup.clone(), set: None, entitled: error.entitled + step.relative(&sup), modal: false };
+                let end = Error {
+                    radii: sup.clone(),
+                    set: None,
+                    entitled: error.entitled + step.relative(&sup),
+                    modal: false,
+                };
                 return Some(Proof { sup, end, smooth: false, strain: 0.0 });
             }
             radii = sup.iter().map(|sup| 2.0 * sup).collect();

@@ -59,7 +59,9 @@ impl Builder<'_> {
                 let zero = self.graph.number(0);
                 let mut sides = BTreeMap::<usize, [Id; 2]>::new();
                 for (side, operand) in [a, b].into_iter().enumerate() {
-                    self.gradient(operand).iter().for_each(|&(at, slope)| sides.entry(at).or_insert([zero; 2])[side] = slope);
+                    self.gradient(operand)
+                        .iter()
+                        .for_each(|&(at, slope)| sides.entry(at).or_insert([zero; 2])[side] = slope);
                 }
                 sides.into_iter().map(|(at, [a, b])| (at, self.graph.select(gap, None, a, b))).collect()
             }
@@ -113,7 +115,9 @@ impl Builder<'_> {
 
     /// The right-hand side of the fluid equation for one state.
     pub(super) fn field(&mut self, state: usize) -> Id {
-        let change = |&(index, place): &(usize, usize)| (self.rates[index], self.model.transitions[index].change[place].1.clone());
+        let change = |&(index, place): &(usize, usize)| {
+            (self.rates[index], self.model.transitions[index].change[place].1.clone())
+        };
         let terms: Vec<_> = self.changed_by[state].iter().map(change).collect();
         self.graph.linear(terms)
     }

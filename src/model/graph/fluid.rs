@@ -73,23 +73,27 @@ impl Builder<'_> {
         let mut transitions = Vec::new();
         let mut net = BTreeMap::<Vec<(usize, Rational)>, Vec<(Id, Rational)>>::new();
         for (index, (transition, &rate)) in self.model.transitions.iter().zip(&self.rates).enumerate() {
-            let change: Vec<_> = transition.change.iter().filter_map(|(state, by)| Some((place[*state]?, by.clone()))).collect();
+            let change: Vec<_> =
+                transition.change.iter().filter_map(|(state, by)| Some((place[*state]?, by.clone()))).collect();
             if let Some((_, first)) = change.first() {
                 let direction = change.iter().map(|(at, by)| (*at, Rational::from(by / first))).collect();
                 net.entry(direction).or_default().push((rate, first.clone()));
                 transitions.push((index, Flux { rate, change }));
             }
         }
-        let fluxes: Vec<_> = net.into_iter().map(|(change, terms)| Flux { rate: self.graph.linear(terms), change }).collect();
+        let fluxes: Vec<_> =
+            net.into_iter().map(|(change, terms)| Flux { rate: self.graph.linear(terms), change }).collect();
         let gradient = |flux: &Flux| {
-            let partial = |&(state, slope): &(usize, Id)| Some((if state == TIME { None } else { place[state] }?, slope));
+            let partial =
+                |&(state, slope): &(usize, Id)| Some((if state == TIME { None } else { place[state] }?, slope));
             self.gradient(flux.rate).iter().filter_map(partial).collect::<Vec<_>>()
         };
         let gradients: Vec<_> = fluxes.iter().map(gradient).collect();
 
         let graph = &self.graph;
         let rates = transitions.iter().map(|(_, flux)| flux).chain(&fluxes).map(|flux| flux.rate);
-        let used = graph.below(rates.chain(results.iter().copied()).chain(gradients.iter().flatten().map(|slope| slope.1)));
+        let used =
+            graph.below(rates.chain(results.iter().copied()).chain(gradients.iter().flatten().map(|slope| slope.1)));
         let (mut switches, mut gaps) = (Vec::new(), Vec::new());
         for &id in &used {
             match graph[id] {
@@ -104,14 +108,27 @@ impl Builder<'_> {
         let moves = |&gap: &Id| !graph.is_constant(gap) && !matches!(graph[graph.factored(gap).1], Node::Clock(_));
         gaps.retain(|gap| moves(gap) && !graph.below([*gap]).iter().any(|&id| matches!(graph[id], Node::Below(_))));
         let start = states.iter().map(|&state| self.amounts[state]).collect();
-        Fluid { graph: Graph { index: HashMap::new(), ..graph.clone() }, states, place, start, transitions, fluxes, gradients, switches, gaps, used }
+        Fluid {
+            graph: Graph { index: HashMap::new(), ..graph.clone() },
+            states,
+            place,
+            start,
+            transitions,
+            fluxes,
+            gradients,
+            switches,
+            gaps,
+            used,
+        }
     }
 }
 
 impl Fluid {
     /// Each state that some node reads: its place, and its own node.
     pub fn state_nodes(&self) -> impl Iterator<Item = (usize, Id)> {
-        self.used.iter().filter_map(|&id| if let Node::State(state) = self.graph[id] { Some((self.place[state]?, id)) } else { None })
+        self.used.iter().filter_map(|&id| {
+            if let Node::State(state) = self.graph[id] { Some((self.place[state]?, id)) } else { None }
+        })
     }
 
     /// The signs of the states at time 0.
@@ -133,14 +150,23 @@ impl Fluid {
         self.settle(from, states, |signs, rate, at, by, sign| {
             let lowers = |rate: Sign| !rate.times(by).within(Sign::NOT_NEGATIVE);
             let at_zero = |node| self.graph.sign_without(rate, node, signs, &mut HashMap::new());
-            (sign != Sign::ANY && lowers(signs[rate]) && nodes[at].is_none_or(|node| lowers(at_zero(node)))).then_some(Sign::ANY)
+            (sign != Sign::ANY && lowers(signs[rate]) && nodes[at].is_none_or(|node| lowers(at_zero(node))))
+                .then_some(Sign::ANY)
         });
         // States that start at zero stay there if all their transitions vanish while they all do.
         let otherwise = states.to_vec();
-        states.iter_mut().zip(&before).filter(|(_, before)| **before == Sign::ZERO).for_each(|(sign, _)| *sign = Sign::ZERO);
-        self.settle(from, states, |signs, rate, at, _, sign| (sign == Sign::ZERO && signs[rate] != Sign::ZERO).then(|| otherwise[at]));
+        states
+            .iter_mut()
+            .zip(&before)
+            .filter(|(_, before)| **before == Sign::ZERO)
+            .for_each(|(sign, _)| *sign = Sign::ZERO);
+        self.settle(from, states, |signs, rate, at, _, sign| {
+            (sign == Sign::ZERO && signs[rate] != Sign::ZERO).then(|| otherwise[at])
+        });
         // Such a state falls no faster than exponentially. So it stays positive, and a positive inflow makes it so.
-        for (sign, _) in states.iter_mut().zip(&before).filter(|pair| (*pair.0, *pair.1) == (Sign::NOT_NEGATIVE, Sign::POSITIVE)) {
+        for (sign, _) in
+            states.iter_mut().zip(&before).filter(|pair| (*pair.0, *pair.1) == (Sign::NOT_NEGATIVE, Sign::POSITIVE))
+        {
             *sign = Sign::POSITIVE;
         }
         self.settle(from, states, |signs, rate, _, by, sign| {
@@ -150,7 +176,12 @@ impl Fluid {
 
     /// Lets `revise` change a state's sign, given the nodes' signs and a transition's rate, state and direction, until
     /// it changes none. Gives the nodes' signs then.
-    fn settle(&self, from: &Rational, states: &mut [Sign], revise: impl Fn(&[Sign], Id, usize, Sign, Sign) -> Option<Sign>) -> Vec<Sign> {
+    fn settle(
+        &self,
+        from: &Rational,
+        states: &mut [Sign],
+        revise: impl Fn(&[Sign], Id, usize, Sign, Sign) -> Option<Sign>,
+    ) -> Vec<Sign> {
         let mut signs = vec![Sign::ANY; self.graph.size()];
         loop {
             for &id in &self.used {

@@ -39,12 +39,26 @@ pub enum Node {
     Pow(Id, Id),
     Apply(Function, Id),
     /// The smaller of `a` and `b`. Where `gap` is not zero, it has the sign of `a - b`.
-    Min { a: Id, b: Id, gap: Id },
+    Min {
+        a: Id,
+        b: Id,
+        gap: Id,
+    },
     /// `a` where `gap < 0`, and `b` where `gap > 0`. At zero, `tie` tells whether it is `a`; the slope at a kink has none.
-    Select { gap: Id, tie: Option<bool>, a: Id, b: Id },
+    Select {
+        gap: Id,
+        tie: Option<bool>,
+        a: Id,
+        b: Id,
+    },
     /// One agent's share `flux / amount`, with what encloses it where the amount is near zero: `slope` always, and
     /// the range of `start` on a step that begins at time 0.
-    Share { flux: Id, amount: Id, slope: Option<Id>, start: Option<Id> },
+    Share {
+        flux: Id,
+        amount: Id,
+        slope: Option<Id>,
+        start: Option<Id>,
+    },
     /// Any value between zero and the operand.
     Below(Id),
 }
@@ -58,7 +72,9 @@ impl Node {
             Self::Mul(a, b) | Self::Div(a, b) | Self::Pow(a, b) => vec![a, b],
             Self::Apply(_, a) | Self::Below(a) => vec![a],
             Self::Min { a, b, gap } | Self::Select { gap, a, b, .. } => vec![gap, a, b],
-            Self::Share { flux, amount, slope, start } => [flux, amount].into_iter().chain(slope).chain(start).collect(),
+            Self::Share { flux, amount, slope, start } => {
+                [flux, amount].into_iter().chain(slope).chain(start).collect()
+            }
         }
     }
 }

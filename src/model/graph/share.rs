@@ -44,7 +44,8 @@ impl Canceller<'_, '_> {
                 Some(self.builder.graph.linear(terms))
             }
             Node::Mul(a, b) => {
-                let (cancelled, other) = self.cancel(a, wholly).map(|a| (a, b)).or_else(|| Some((self.cancel(b, wholly)?, a)))?;
+                let (cancelled, other) =
+                    self.cancel(a, wholly).map(|a| (a, b)).or_else(|| Some((self.cancel(b, wholly)?, a)))?;
                 Some(self.builder.graph.mul(cancelled, other))
             }
             Node::Div(a, b) => self.cancel(a, wholly).map(|a| self.builder.graph.div(a, b)),

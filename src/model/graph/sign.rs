@@ -89,9 +89,11 @@ impl Graph {
             Node::Number(ref value) => Sign::of(value.cmp0()),
             _ if let Some(range) = self.constants[id] => Sign::between(range.lo(), range.hi()),
             Node::Time | Node::Apply(Function::Exp, _) => Sign::POSITIVE,
-            Node::Linear(ref constant, ref terms) => terms
-                .iter()
-                .fold(Sign::of(constant.cmp0()), |sum, (term, weight)| sum.plus(of(*term).times(Sign::of(weight.cmp0())))),
+            Node::Linear(ref constant, ref terms) => {
+                terms.iter().fold(Sign::of(constant.cmp0()), |sum, (term, weight)| {
+                    sum.plus(of(*term).times(Sign::of(weight.cmp0())))
+                })
+            }
             Node::Mul(a, b) if a == b => of(a).pairs(Sign::ZERO, |a, _| Sign::of(if a == Equal { a } else { Greater })),
             Node::Mul(a, b) => of(a).times(of(b)),
             Node::Div(a, b) => of(b).reciprocal().map_or(Sign::ANY, |reciprocal| of(a).times(reciprocal)),

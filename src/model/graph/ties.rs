@@ -16,7 +16,8 @@ impl Builder<'_> {
     ///
     /// Both arguments below rest on the solution being unique, so neither is used where a rate has a root in it.
     pub(super) fn resolve_ties(&mut self, states: &[usize], results: &mut [Id]) -> bool {
-        let rates: Vec<Id> = states.iter().flat_map(|&state| &self.changed_by[state]).map(|by| self.rates[by.0]).collect();
+        let rates: Vec<Id> =
+            states.iter().flat_map(|&state| &self.changed_by[state]).map(|by| self.rates[by.0]).collect();
         let (zero, nodes) = (self.graph.number(0), self.graph.below(rates));
         let has_root = |&id: &Id| match self.graph[id] {
             _ if self.graph.is_constant(id) => false,
@@ -61,14 +62,18 @@ impl Builder<'_> {
         let (zero, mut basis, mut next) = (self.graph.number(0), Vec::<(Id, Rational, Id)>::new(), gap);
         while basis.len() < DERIVATIVES {
             for (pivot, weight, form) in &basis {
-                let own = self.terms(next).into_iter().find(|term| term.0 == *pivot).map(|term| term.1).unwrap_or_default();
+                let own =
+                    self.terms(next).into_iter().find(|term| term.0 == *pivot).map(|term| term.1).unwrap_or_default();
                 next = self.graph.linear([(next, 1.into()), (*form, -own / weight)]);
             }
             if next == zero {
                 return true;
             }
             let nodes = self.graph.below([next]);
-            if nodes.len() > 500 || nodes.iter().any(|&id| matches!(self.graph[id], Node::Select { .. })) || self.at_start(next, true) != zero {
+            if nodes.len() > 500
+                || nodes.iter().any(|&id| matches!(self.graph[id], Node::Select { .. }))
+                || self.at_start(next, true) != zero
+            {
                 break;
             }
             let (pivot, weight) = self.terms(next).swap_remove(0);
@@ -97,7 +102,9 @@ impl Builder<'_> {
             if replaced.is_empty() {
                 break;
             }
-            let finer = classes(class.iter().zip(&fields).map(|(&at, &f)| (at, self.graph.rewrite(f, &mut replaced))).collect());
+            let finer = classes(
+                class.iter().zip(&fields).map(|(&at, &f)| (at, self.graph.rewrite(f, &mut replaced))).collect(),
+            );
             if finer == class {
                 // An agent's share of an empty state has a meaning of its own, which `x / x = 1` would lose.
                 let fluid = self.equations(states.to_vec(), results);

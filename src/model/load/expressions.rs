@@ -248,7 +248,9 @@ impl<'a> Scope<'a> {
                     }
                     match (relation(*comparison), comparison) {
                         (Some(relation), _) => Condition::Compare(a, relation, b),
-                        (_, Comparison::Equal) => Condition::All([Relation::AtMost, Relation::AtLeast].map(compare).into()),
+                        (_, Comparison::Equal) => {
+                            Condition::All([Relation::AtMost, Relation::AtLeast].map(compare).into())
+                        }
                         _ => Condition::Any([Relation::Less, Relation::Greater].map(compare).into()),
                     }
                 }

@@ -74,10 +74,13 @@ impl Scope<'_> {
 
     fn named(&self, name: &str, node: &Node, agent: Option<usize>) -> Loaded<Claim> {
         let at = |state| Claim::In { agent: agent.unwrap_or(0), state };
-        let dies = || self.model.transitions.iter().flat_map(|transition| &transition.rules).any(|rule| rule.to.is_none());
+        let dies =
+            || self.model.transitions.iter().flat_map(|transition| &transition.rules).any(|rule| rule.to.is_none());
         match self.model.meaning(name) {
             Some(Meaning { sort: Sort::State, .. }) if name == "dead" && dies() => {
-                let error = self.text.error(&node.span, "`dead` is both a declared state and where a rule such as `I ->` leads");
+                let error = self
+                    .text
+                    .error(&node.span, "`dead` is both a declared state and where a rule such as `I ->` leads");
                 Err(error.hint("rename the state, or write that rule as `I -> dead`"))
             }
             Some(Meaning { sort: Sort::State, index, .. }) => Ok(at(index)),
@@ -112,7 +115,8 @@ impl Scope<'_> {
             error.hint("`=?` asks for the value; \"exactly 0\" is `P<=0`, and \"exactly 1\" is `P>=1`")
         })?;
         let (quantity, threshold) = (self.quantity(operator)?, self.constant(node, "a threshold")?);
-        let beyond = |relation, end: u8| self.model.compare(&threshold, relation, &Expr::Number(end.into())) == Some(true);
+        let beyond =
+            |relation, end: u8| self.model.compare(&threshold, relation, &Expr::Number(end.into())) == Some(true);
         if quantity.measure.reward().is_none() && (beyond(Relation::Less, 0) || beyond(Relation::Greater, 1)) {
             let error = self.text.error(&node.span, "a probability's threshold must be between 0 and 1");
             return Err(error.hint("write a share, not a percentage: 90% is `0.9`"));
@@ -138,7 +142,10 @@ impl Scope<'_> {
             Path::Accumulated => Measure::Accumulated { reward: self.reward(operator)?, horizon: window.to },
             Path::Instant => Measure::Instant { reward: self.reward(operator)?, horizon: window.to },
         };
-        Ok(Quantity { measure, text: format!("{}=? {}", self.written(&operator.head), self.written(&operator.brackets)) })
+        Ok(Quantity {
+            measure,
+            text: format!("{}=? {}", self.written(&operator.head), self.written(&operator.brackets)),
+        })
     }
 
     /// The reward in the braces: by name, by its number from 1, or the first if there are no braces.
@@ -151,7 +158,8 @@ impl Scope<'_> {
             None => (names().next().map(|_| 0), ""),
         };
         found.ok_or_else(|| {
-            let error = self.text.error(&operator.head, format!("unknown reward {}", cite(self.written(&operator.head))));
+            let error =
+                self.text.error(&operator.head, format!("unknown reward {}", cite(self.written(&operator.head))));
             error.hint(suggest(name, "rewards", names()))
         })
     }

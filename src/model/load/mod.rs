@@ -112,7 +112,8 @@ fn declare(model: &mut Model, fields: &Fields<'_>, sort: Sort) -> Loaded<Vec<(St
             return refuse("a name cannot be empty or hold a control character".into());
         }
         let uses = if sort == Sort::State { Uses::States } else { Uses::Constants };
-        if let Some(other) = model.names.insert(canonical(name).into(), Meaning { sort, index, depth: 1, terms: 1, uses })
+        if let Some(other) =
+            model.names.insert(canonical(name).into(), Meaning { sort, index, depth: 1, terms: 1, uses })
         {
             return refuse(format!("{} is both a {} and a {}", cite(name), other.sort.word(), sort.word()));
         }
@@ -159,9 +160,11 @@ impl Model {
         let name = text.content.trim();
         match self.meaning(name).or_else(|| self.meaning(crate::syntax::words::unquote(name))) {
             Some(Meaning { sort: Sort::State, index, .. }) => Ok(index),
-            _ => Err(Diagnostic::new(format!("unknown state {}", cite(name)))
-                .at(&text.place)
-                .hint(self.nearest(name, "states", &[Sort::State]))),
+            _ => Err(Diagnostic::new(format!("unknown state {}", cite(name))).at(&text.place).hint(self.nearest(
+                name,
+                "states",
+                &[Sort::State],
+            ))),
         }
     }
 

@@ -32,9 +32,11 @@ pub fn override_values(model: &Model, parameters: &mut [Declared], sets: &[Strin
 
 /// Fills in the model's parameters.
 pub fn parameters(model: &mut Model, declared: &[Declared], work: &Work) -> Loaded<()> {
-    let blank = |(name, _): &Declared| Parameter { name: name.clone(), value: Value::Fixed(Expr::Pi), known: Known::NOTHING };
+    let blank =
+        |(name, _): &Declared| Parameter { name: name.clone(), value: Value::Fixed(Expr::Pi), known: Known::NOTHING };
     model.parameters = declared.iter().map(blank).collect();
-    let parse = |text: &Text| parser::value_or_range(text).map(|(first, second)| [first].into_iter().chain(second).collect());
+    let parse =
+        |text: &Text| parser::value_or_range(text).map(|(first, second)| [first].into_iter().chain(second).collect());
     let mut ranges = 0;
     resolve(model, Sort::Parameter, declared, work, parse, |scope, nodes| {
         let value = match nodes {
@@ -52,7 +54,9 @@ pub fn parameters(model: &mut Model, declared: &[Declared], work: &Work) -> Load
             let error = Diagnostic::new(format!("more than {MAX_RANGES} parameters are ranges")).at(&scope.text.place);
             return Err(error.hint("give the least influential ones a single value"));
         }
-        Ok(move |model: &mut Model, index: usize| (model.parameters[index].value, model.parameters[index].known) = (value, known))
+        Ok(move |model: &mut Model, index: usize| {
+            (model.parameters[index].value, model.parameters[index].known) = (value, known)
+        })
     })
 }
 
@@ -66,9 +70,9 @@ fn range(scope: &Scope<'_>, lo: &Node, hi: &Node) -> Loaded<Value> {
     match lo.cmp(&hi) {
         std::cmp::Ordering::Less => Ok(Value::Range(lo, hi)),
         std::cmp::Ordering::Equal => Ok(Value::Fixed(Expr::Number(lo))),
-        std::cmp::Ordering::Greater => {
-            Err(Diagnostic::new("this range ends before it starts").at(&scope.text.place).hint("write the smaller end first"))
-        }
+        std::cmp::Ordering::Greater => Err(Diagnostic::new("this range ends before it starts")
+            .at(&scope.text.place)
+            .hint("write the smaller end first")),
     }
 }
 
@@ -119,7 +123,8 @@ fn resolve<Store: FnOnce(&mut Model, usize)>(
     for index in order {
         let (scope, before) = (Scope::new(model, &declared[index].1, work), work.get());
         let store = read(&scope, &trees[index])?;
-        let meaning = Meaning { sort, index, depth: scope.deepest.get(), terms: work.get() - before, uses: scope.uses.get() };
+        let meaning =
+            Meaning { sort, index, depth: scope.deepest.get(), terms: work.get() - before, uses: scope.uses.get() };
         store(model, index);
         model.names.insert(canonical(&declared[index].0).into(), meaning);
     }

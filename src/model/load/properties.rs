@@ -80,7 +80,10 @@ fn expectation(model: &Model, property: &Property, raw: Raw<'_>, work: &Work) ->
             "undecided" => Expect::Undecided,
             "mixed" => Expect::Mixed,
             written => within_last_digit(&parser::plain_number(written)).ok_or_else(|| {
-                refuse("unknown expectation", "write `true`, `false`, `\"undecided\"`, `\"mixed\"`, a decimal or `(lo, hi)`")
+                refuse(
+                    "unknown expectation",
+                    "write `true`, `false`, `\"undecided\"`, `\"mixed\"`, a decimal or `(lo, hi)`",
+                )
             })?,
         }
     };

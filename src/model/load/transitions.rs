@@ -16,7 +16,8 @@ const ARROWS: [&str; 9] = ["-->", "->", "→", "⟶", "−>", "–>", "=>", "⇒
 /// Reads the transition with this `index`.
 pub fn read(model: &Model, raw: Raw<'_>, index: usize, work: &Work) -> Loaded<Transition> {
     let fields = raw.fields(&["rules", "rate", "name", "changes", "reversible"])?;
-    let name = fields.get("name").map(Raw::text).transpose()?.map_or_else(|| format!("#{}", index + 1), |name| name.content);
+    let name =
+        fields.get("name").map(Raw::text).transpose()?.map_or_else(|| format!("#{}", index + 1), |name| name.content);
     let listed = if fields.get("changes").is_some() { fields.get("rules") } else { Some(fields.require("rules")?) };
     let listed = listed.map_or(Ok(Vec::new()), Raw::items)?;
     let rules = listed.into_iter().map(|raw| rule(model, &raw.text()?)).collect::<Loaded<Vec<_>>>()?;
@@ -32,7 +33,9 @@ pub fn read(model: &Model, raw: Raw<'_>, index: usize, work: &Work) -> Loaded<Tr
     }
     let reversible = match fields.get("reversible").map(Raw::text).transpose()? {
         None => false,
-        Some(text) => text.content.parse().map_err(|_| Diagnostic::new("expected `true` or `false`").at(&text.place))?,
+        Some(text) => {
+            text.content.parse().map_err(|_| Diagnostic::new("expected `true` or `false`").at(&text.place))?
+        }
     };
     let mut unsettled = Vec::new();
     for (key, raw) in fields.entries("changes")? {
@@ -42,7 +45,10 @@ pub fn read(model: &Model, raw: Raw<'_>, index: usize, work: &Work) -> Loaded<Tr
         })?;
         if amount.is_negative() || (reversible && amount.is_positive()) {
             let state_name = cite(&key.content);
-            let message = format!("the move is ambiguous: {} can take agents from {state_name}, and no rule says where they go", cite(&name));
+            let message = format!(
+                "the move is ambiguous: {} can take agents from {state_name}, and no rule says where they go",
+                cite(&name)
+            );
             let hint = format!(
                 "in the spec (`fluidcert import` prints one for SBML), replace its `changes` by a rule for each agent, such as \"{} -> ...\"",
                 key.content

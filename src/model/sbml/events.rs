@@ -41,9 +41,11 @@ impl<'a> Translator<'a> {
     fn is_time(&self, element: Element<'a>) -> bool {
         match element.name() {
             "csymbol" => element.attribute("definitionURL").is_some_and(|url| url.ends_with("/time")),
-            "ci" => self.symbols.get(element.texts().concat().as_str()).and_then(|symbol| symbol.rule).is_some_and(|rule| {
-                rule.name() == "assignmentRule" && rule.math().is_ok_and(|math| self.is_time(math))
-            }),
+            "ci" => {
+                self.symbols.get(element.texts().concat().as_str()).and_then(|symbol| symbol.rule).is_some_and(|rule| {
+                    rule.name() == "assignmentRule" && rule.math().is_ok_and(|math| self.is_time(math))
+                })
+            }
             _ => false,
         }
     }
@@ -53,7 +55,9 @@ impl<'a> Translator<'a> {
         let refuse = || math.unsupported("an event whose trigger is not a comparison of the time with a constant");
         let parts: Vec<_> = math.children().collect();
         let (operator, bound, flipped) = match parts[..] {
-            [operator, ..] if operator.name() == "and" => return parts[1..].iter().try_for_each(|&part| self.read_trigger(part, trigger)),
+            [operator, ..] if operator.name() == "and" => {
+                return parts[1..].iter().try_for_each(|&part| self.read_trigger(part, trigger));
+            }
             [operator, time, bound] if self.is_time(time) && self.is_constant(bound) => (operator, bound, false),
             [operator, bound, time] if self.is_time(time) && self.is_constant(bound) => (operator, bound, true),
             _ => return Err(refuse()),
@@ -62,7 +66,9 @@ impl<'a> Translator<'a> {
         trigger.brief |= operator.name() == "eq";
         let repeated = match (operator.name(), flipped) {
             ("eq", _) => trigger.from.replace((bound, false)).is_some(),
-            (name @ ("gt" | "geq"), false) | (name @ ("lt" | "leq"), true) => trigger.from.replace((bound, name.len() == 2)).is_some(),
+            (name @ ("gt" | "geq"), false) | (name @ ("lt" | "leq"), true) => {
+                trigger.from.replace((bound, name.len() == 2)).is_some()
+            }
             ("gt" | "geq" | "lt" | "leq", _) => trigger.until.replace(bound).is_some(),
             _ => true,
         };
@@ -73,7 +79,8 @@ impl<'a> Translator<'a> {
     fn evaluate(&self, terms: &[Term]) -> Read<impl Fn(usize, Relation, usize) -> Option<bool> + use<>> {
         let extra = terms.iter().enumerate().map(|(index, term)| (format!("time {index}"), term.text.clone()));
         let parameters: Vec<_> = extra.chain(self.parameters.iter().cloned()).collect();
-        let spec = format!("(\n{}    states: {{\"no state\": 0}},\n    transitions: [],\n)", map("parameters", &parameters));
+        let spec =
+            format!("(\n{}    states: {{\"no state\": 0}},\n    transitions: [],\n)", map("parameters", &parameters));
         let model = load(&Source::new("the model's constants", spec), &[])?;
         Ok(move |a, relation, b| model.compare(&Expr::Parameter(a), relation, &Expr::Parameter(b)))
     }
@@ -83,7 +90,8 @@ impl<'a> Translator<'a> {
         let fixed = |term: &Term| decimal::parse(&term.text).is_ok();
         let case = (format!("{} {relation} {}", a.at(Level::Sum), b.at(Level::Sum)), Term::atom("1"));
         let guard = Term::switch([case].into_iter(), &Term::undefined());
-        if !(fixed(a) && fixed(b)) && a.text != b.text && !self.parameters.iter().any(|(_, known)| *known == guard.text) {
+        if !(fixed(a) && fixed(b)) && a.text != b.text && !self.parameters.iter().any(|(_, known)| *known == guard.text)
+        {
             self.invent(format!("events_keep_their_order_{}", self.parameters.len()), &guard);
         }
     }
@@ -92,7 +100,9 @@ impl<'a> Translator<'a> {
     pub fn schedule_events(&mut self) -> Read<()> {
         // For each event: when its trigger starts to hold, when it ends, and when the event takes effect.
         let (mut times, mut read) = (vec![Term::atom("0")], Vec::new());
-        for element in self.model.list("listOfEvents").filter(|event| event.list("listOfEventAssignments").next().is_some()) {
+        for element in
+            self.model.list("listOfEvents").filter(|event| event.list("listOfEventAssignments").next().is_some())
+        {
             if read.len() == MAX_EVENTS {
                 return Err(element.unsupported(&format!("a model with more than {MAX_EVENTS} events")));
             }
@@ -100,15 +110,25 @@ impl<'a> Translator<'a> {
             self.read_trigger(holder.math()?, &mut trigger)?;
             let (from, strict) = trigger.from.unwrap_or((Term::atom("0"), false));
             let mut effect = from.clone();
-            let immediate = |delay: &Element<'_>| delay.math().is_ok_and(|it| decimal::parse(&it.texts().concat()).is_ok_and(|it| it.is_zero()));
+            let immediate = |delay: &Element<'_>| {
+                delay.math().is_ok_and(|it| decimal::parse(&it.texts().concat()).is_ok_and(|it| it.is_zero()))
+            };
             if let Some(delay) = element.child("delay").filter(|delay| !immediate(delay)) {
                 let plain = element.list("listOfEventAssignments").chain([delay]).all(|part| self.is_constant(part));
                 if !plain || (!holder.flag("persistent", true)? && (trigger.brief || trigger.until.is_some())) {
-                    return Err(delay.unsupported("a `delay` in an event that can be called off, or that reads a value that varies,"));
+                    return Err(delay.unsupported(
+                        "a `delay` in an event that can be called off, or that reads a value that varies,",
+                    ));
                 }
                 effect = effect.join('+', &self.term(delay.math()?, Context::Initial, &[])?);
             }
-            read.push((element, times.len(), strict, trigger.until.is_some(), self.level_three && !holder.flag("initialValue", true)?));
+            read.push((
+                element,
+                times.len(),
+                strict,
+                trigger.until.is_some(),
+                self.level_three && !holder.flag("initialValue", true)?,
+            ));
             times.extend([from.clone(), trigger.until.unwrap_or(from), effect]);
         }
         if read.is_empty() {
@@ -117,14 +137,29 @@ impl<'a> Translator<'a> {
         let compare = self.evaluate(&times)?;
         let mut firing = Vec::new();
         for (element, at, strict, ends, fires_at_start) in read {
-            let holds = |a, relation, b| compare(a, relation, b).ok_or_else(|| element.unsupported("an event whose time cannot be placed"));
+            let holds = |a, relation, b| {
+                compare(a, relation, b).ok_or_else(|| element.unsupported("an event whose time cannot be placed"))
+            };
             let (later, start) = (holds(at, Relation::Greater, 0)?, holds(at, Relation::AtLeast, 0)?);
-            if (ends && !holds(at, Relation::Less, at + 1)?) || (!start && fires_at_start) || holds(at + 2, Relation::Less, at)? {
+            if (ends && !holds(at, Relation::Less, at + 1)?)
+                || (!start && fires_at_start)
+                || holds(at + 2, Relation::Less, at)?
+            {
                 return Err(element.unsupported("an event whose trigger ends at once, or that is due before its time,"));
             }
             // A trigger that holds from the start has not turned true, unless the file says that it counts as false before.
             let fires = later || (start && (strict || fires_at_start));
-            self.insist(&times[at], if !fires { "<=" } else if strict || fires_at_start { ">=" } else { ">" }, &times[0]);
+            self.insist(
+                &times[at],
+                if !fires {
+                    "<="
+                } else if strict || fires_at_start {
+                    ">="
+                } else {
+                    ">"
+                },
+                &times[0],
+            );
             if ends {
                 self.insist(&times[at], "<", &times[at + 1]);
             }
@@ -154,10 +189,14 @@ impl<'a> Translator<'a> {
 
     /// The last event before the one with this `index` that sets `id`. Their order is insisted on.
     fn last_setter(&mut self, id: &str, index: usize) -> Read<Option<usize>> {
-        let sets = |event: &Event<'_>| event.element.list("listOfEventAssignments").any(|it| it.attribute("variable") == Some(id));
+        let sets = |event: &Event<'_>| {
+            event.element.list("listOfEventAssignments").any(|it| it.attribute("variable") == Some(id))
+        };
         let setters = || (0..self.events.len()).filter(|&other| other != index && sets(&self.events[other]));
         if setters().any(|other| self.events[other].rank == self.events[index].rank) {
-            return Err(self.events[index].element.unsupported(&format!("more than one event at one time that uses {}", cite(id))));
+            return Err(self.events[index]
+                .element
+                .unsupported(&format!("more than one event at one time that uses {}", cite(id))));
         }
         let (before, after) = (setters().rfind(|&other| other < index), setters().find(|&other| other > index));
         for (first, second) in [before.zip(Some(index)), Some(index).zip(after)].into_iter().flatten() {
@@ -178,7 +217,8 @@ impl<'a> Translator<'a> {
 
     /// The value of the parameter `id` over time.
     pub fn switched(&mut self, id: &str, symbol: Symbol<'a>) -> Read<Term> {
-        let (mut value, mut cases, time) = (self.initial_parameter(symbol)?, Vec::new(), self.time(Context::Running).text);
+        let (mut value, mut cases, time) =
+            (self.initial_parameter(symbol)?, Vec::new(), self.time(Context::Running).text);
         for event in &self.events {
             if let Some((_, next)) = event.sets.iter().find(|set| set.0 == id) {
                 let before = format!("{time} {} {}", if event.strict { "<=" } else { "<" }, event.time.at(Level::Sum));

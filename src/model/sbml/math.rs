@@ -70,20 +70,33 @@ impl Term {
             '-' => (Level::Sum, Level::Sum, Level::Product),
             '*' => (Level::Product, Level::Product, Level::Product),
             '/' => (Level::Product, Level::Product, Level::Power),
-            _ => return Self { text: format!("{}^{}", self.at(Level::Atom), other.at(Level::Atom)), level: Level::Power },
+            _ => {
+                return Self {
+                    text: format!("{}^{}", self.at(Level::Atom), other.at(Level::Atom)),
+                    level: Level::Power,
+                };
+            }
         };
         Self { text: format!("{} {operator} {}", self.at(left), other.at(right)), level }
     }
 
     /// The function `name` of some `arguments`.
     pub fn call(name: &str, arguments: &[Self]) -> Self {
-        Self::atom(format!("{name}({})", arguments.iter().map(|argument| argument.at(Level::Switch)).collect::<Vec<_>>().join(", ")))
+        Self::atom(format!(
+            "{name}({})",
+            arguments.iter().map(|argument| argument.at(Level::Switch)).collect::<Vec<_>>().join(", ")
+        ))
     }
 
     /// The value of the first case whose condition holds, and else `otherwise`.
     pub fn switch(cases: impl Iterator<Item = (String, Self)>, otherwise: &Self) -> Self {
-        let cases: String = cases.map(|(condition, value)| format!("{condition} ? {} : ", value.at(Level::Sum))).collect();
-        if cases.is_empty() { otherwise.clone() } else { Self { text: cases + &otherwise.at(Level::Switch), level: Level::Switch } }
+        let cases: String =
+            cases.map(|(condition, value)| format!("{condition} ? {} : ", value.at(Level::Sum))).collect();
+        if cases.is_empty() {
+            otherwise.clone()
+        } else {
+            Self { text: cases + &otherwise.at(Level::Switch), level: Level::Switch }
+        }
     }
 
     /// What has no value, and is an error where it is reached.
@@ -101,13 +114,17 @@ impl<'a> Translator<'a> {
     pub fn term(&mut self, element: Element<'a>, context: Context, bindings: &Bindings<'_>) -> Read<Term> {
         self.depth += 1;
         if self.depth > 4 * MAX_NESTING {
-            return Err(element.error("written out, this nests too deeply").hint("look for functions or rules that use each other in a circle"));
+            return Err(element
+                .error("written out, this nests too deeply")
+                .hint("look for functions or rules that use each other in a circle"));
         }
         let term = self.translate(element, context, bindings)?;
         self.depth -= 1;
         self.written += term.text.len() + 16;
         if self.written > 16 * MAX_FILE_BYTES || term.text.len() > MAX_FILE_BYTES {
-            return Err(element.error("written out, the model's formulas are too long").hint("look for functions that call each other many times"));
+            return Err(element
+                .error("written out, the model's formulas are too long")
+                .hint("look for functions that call each other many times"));
         }
         Ok(term)
     }
@@ -136,9 +153,16 @@ impl<'a> Translator<'a> {
                 let (mut cases, mut otherwise) = (Vec::new(), Term::undefined());
                 for child in children {
                     match (child.name(), &child.children().collect::<Vec<_>>()[..]) {
-                        ("piece", &[value, test]) => cases.push((self.term(test, context, bindings)?.condition(), self.term(value, context, bindings)?)),
+                        ("piece", &[value, test]) => cases.push((
+                            self.term(test, context, bindings)?.condition(),
+                            self.term(value, context, bindings)?,
+                        )),
                         ("otherwise", _) => otherwise = self.term(child, context, bindings)?,
-                        _ => return Err(child.error("expected a `piece` with a value and a condition").hint("check the `piecewise`")),
+                        _ => {
+                            return Err(child
+                                .error("expected a `piece` with a value and a condition")
+                                .hint("check the `piecewise`"));
+                        }
                     }
                 }
                 Term::switch(cases.into_iter(), &otherwise)
@@ -147,9 +171,14 @@ impl<'a> Translator<'a> {
                 if operator.name() == "csymbol" {
                     self.term(*operator, context, bindings)?;
                 }
-                let terms = operands.iter().map(|&operand| self.term(operand, context, bindings)).collect::<Read<Vec<_>>>()?;
+                let terms =
+                    operands.iter().map(|&operand| self.term(operand, context, bindings)).collect::<Read<Vec<_>>>()?;
                 let qualified = operands.first().is_some_and(|first| matches!(first.name(), "degree" | "logbase"));
-                if operator.name() == "ci" { self.call(*operator, terms, context)? } else { apply(*operator, &terms, qualified)? }
+                if operator.name() == "ci" {
+                    self.call(*operator, terms, context)?
+                } else {
+                    apply(*operator, &terms, qualified)?
+                }
             }
             _ => return Err(element.unsupported_element()),
         })
@@ -159,14 +188,21 @@ impl<'a> Translator<'a> {
     fn call(&mut self, name: Element<'a>, arguments: Vec<Term>, context: Context) -> Read<Term> {
         let id = name.texts().concat();
         let definition = self.functions.get(id.as_str());
-        let mut lambda = definition.ok_or_else(|| name.error(format!("unknown function {}", cite(&id))).hint("define it in `listOfFunctionDefinitions`"))?.math()?;
+        let mut lambda = definition
+            .ok_or_else(|| {
+                name.error(format!("unknown function {}", cite(&id))).hint("define it in `listOfFunctionDefinitions`")
+            })?
+            .math()?;
         while let Some(inner) = lambda.children().next().filter(|_| lambda.name() == "semantics") {
             lambda = inner;
         }
         let (variables, body): (Vec<_>, Vec<_>) = lambda.children().partition(|child| child.name() == "bvar");
-        let names: Vec<String> = variables.iter().flat_map(|variable| variable.children()).map(|name| name.texts().concat()).collect();
+        let names: Vec<String> =
+            variables.iter().flat_map(|variable| variable.children()).map(|name| name.texts().concat()).collect();
         let ([body], true) = (&body[..], names.len() == arguments.len()) else {
-            return Err(name.error(format!("{} needs one body and {} arguments", cite(&id), names.len())).hint("check its definition"));
+            return Err(name
+                .error(format!("{} needs one body and {} arguments", cite(&id), names.len()))
+                .hint("check its definition"));
         };
         self.term(*body, context, &names.iter().map(String::as_str).zip(arguments).collect::<Vec<_>>())
     }
@@ -190,7 +226,10 @@ fn apply(operator: Element<'_>, terms: &[Term], qualified: bool) -> Read<Term> {
     let (one, two, name) = (Term::atom("1"), Term::atom("2"), operator.name());
     let of = |function: &str, term: &Term| Term::call(function, std::slice::from_ref(term));
     let negated = |term: &Term| Term { text: format!("-{}", term.at(Level::Product)), level: Level::Sum };
-    let run = |mark: &str, level| Term { text: terms.iter().map(|term| term.at(level)).collect::<Vec<_>>().join(mark), level };
+    let run = |mark: &str, level| Term {
+        text: terms.iter().map(|term| term.at(level)).collect::<Vec<_>>().join(mark),
+        level,
+    };
     let logic = |mark: &str| Term::logic(terms.iter().map(Term::condition).collect::<Vec<_>>().join(mark));
     let hyperbolic = |sign, x: &Term| of("exp", x).join(sign, &of("exp", &negated(x))).join('/', &two);
     let relations = [("eq", "="), ("neq", "!="), ("lt", "<"), ("leq", "<="), ("gt", ">"), ("geq", ">=")];
@@ -224,7 +263,10 @@ fn apply(operator: Element<'_>, terms: &[Term], qualified: bool) -> Read<Term> {
         ("not", [x]) => Term::logic(format!("!({})", x.condition())),
         ("xor", [a, b]) => Term::logic(format!("({0} | {1}) & !({0} & {1})", a.condition(), b.condition())),
         (_, [_, _, ..]) if let Some((_, mark)) = relations.iter().find(|(word, _)| *word == name) => {
-            let pairs: Vec<_> = terms.windows(2).map(|pair| format!("{} {mark} {}", pair[0].at(Level::Sum), pair[1].at(Level::Sum))).collect();
+            let pairs: Vec<_> = terms
+                .windows(2)
+                .map(|pair| format!("{} {mark} {}", pair[0].at(Level::Sum), pair[1].at(Level::Sum)))
+                .collect();
             Term { level: if pairs.len() == 1 { Level::Comparison } else { Level::Logic }, text: pairs.join(" & ") }
         }
         _ => return Err(operator.unsupported(&format!("the function {} of {} arguments", cite(name), terms.len()))),

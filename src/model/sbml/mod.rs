@@ -31,15 +31,20 @@ pub fn translate(source: &Arc<Source>) -> Read<String> {
     let (definitions, states) = (translator.definitions()?, translator.states()?);
     let transitions = translator.transitions()?;
     if states.is_empty() {
-        return Err(model.error("this model has no species and no rate rules").hint("there is no population to follow"));
+        return Err(model
+            .error("this model has no species and no rate rules")
+            .hint("there is no population to follow"));
     }
     let definitions = [definitions, translator.reaction_definitions()?].concat();
 
-    let mut spec = String::from("// Translated from SBML. States hold amounts; a concentration is an amount over its compartment.\n(\n");
+    let mut spec = String::from(
+        "// Translated from SBML. States hold amounts; a concentration is an amount over its compartment.\n(\n",
+    );
     if let Some(title) = model.attribute("name").or(model.attribute("id")) {
         _ = writeln!(spec, "    title: {},", quoted(title));
     }
-    for (field, entries) in [("parameters", &translator.parameters), ("states", &states), ("definitions", &definitions)] {
+    for (field, entries) in [("parameters", &translator.parameters), ("states", &states), ("definitions", &definitions)]
+    {
         spec += &map(field, entries);
     }
     Ok(spec + "    transitions: [\n" + &transitions + "    ],\n)\n")
@@ -51,12 +56,15 @@ fn model_of<'a>(root: Element<'a>) -> Read<Element<'a>> {
         return Err(root.error("this XML file is not SBML").hint("its outermost element must be `sbml`"));
     }
     if !matches!(root.attribute("level"), Some("2" | "3")) {
-        return Err(root.error("only SBML levels 2 and 3 are supported").hint("libSBML and COPASI convert between levels"));
+        return Err(root
+            .error("only SBML levels 2 and 3 are supported")
+            .hint("libSBML and COPASI convert between levels"));
     }
     if let Some(package) = root.required_package() {
         return Err(root.unsupported(&format!("the required package `{package}`")));
     }
-    let model = root.child("model").ok_or_else(|| root.error("this SBML file has no model").hint("add a `model` element"))?;
+    let model =
+        root.child("model").ok_or_else(|| root.error("this SBML file has no model").hint("add a `model` element"))?;
     const LISTS: [(&str, &[&str]); 12] = [
         ("listOfFunctionDefinitions", &["functionDefinition"]),
         ("listOfUnitDefinitions", &["unitDefinition"]),
@@ -72,12 +80,17 @@ fn model_of<'a>(root: Element<'a>) -> Read<Element<'a>> {
         ("listOfEvents", &["event"]),
     ];
     for list in model.children() {
-        let (_, allowed) = LISTS.iter().find(|(name, _)| *name == list.name()).ok_or_else(|| list.unsupported_element())?;
+        let (_, allowed) =
+            LISTS.iter().find(|(name, _)| *name == list.name()).ok_or_else(|| list.unsupported_element())?;
         if let Some(other) = list.children().find(|item| !allowed.contains(&item.name())) {
             return Err(other.unsupported_element());
         }
     }
-    match [model].into_iter().chain(model.list("listOfSpecies")).find(|element| element.attribute("conversionFactor").is_some()) {
+    match [model]
+        .into_iter()
+        .chain(model.list("listOfSpecies"))
+        .find(|element| element.attribute("conversionFactor").is_some())
+    {
         Some(element) => Err(element.unsupported("`conversionFactor`")),
         None => Ok(model),
     }
@@ -90,13 +103,15 @@ fn quoted(text: &str) -> String {
 
 /// A value: bare if it is a plain decimal, and else quoted.
 fn value(text: &str) -> String {
-    let plain = text.len() < 20 && text.starts_with(|c: char| c.is_ascii_digit()) && crate::arith::decimal::parse(text).is_ok();
+    let plain =
+        text.len() < 20 && text.starts_with(|c: char| c.is_ascii_digit()) && crate::arith::decimal::parse(text).is_ok();
     if plain { text.to_owned() } else { quoted(text) }
 }
 
 /// A field that holds a map, unless it would be empty.
 fn map(field: &str, entries: &[(String, String)]) -> String {
-    let lines: String = entries.iter().map(|(name, text)| format!("        {}: {},\n", quoted(name), value(text))).collect();
+    let lines: String =
+        entries.iter().map(|(name, text)| format!("        {}: {},\n", quoted(name), value(text))).collect();
     if entries.is_empty() { lines } else { format!("    {field}: {{\n{lines}    }},\n") }
 }
 

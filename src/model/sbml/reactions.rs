@@ -20,7 +20,9 @@ impl<'a> Translator<'a> {
     pub fn rate(&mut self, reaction: Element<'a>, context: Context) -> Read<Term> {
         let id = reaction.id()?;
         let law = reaction.child("kineticLaw");
-        let law = law.ok_or_else(|| reaction.error(format!("the reaction {} has no `kineticLaw`", cite(id))).hint("give it a rate"))?;
+        let law = law.ok_or_else(|| {
+            reaction.error(format!("the reaction {} has no `kineticLaw`", cite(id))).hint("give it a rate")
+        })?;
         let mut locals = Vec::new();
         for local in law.list("listOfParameters").chain(law.list("listOfLocalParameters")) {
             let key = (id, local.id()?);
@@ -42,18 +44,27 @@ impl<'a> Translator<'a> {
             if species.element.flag("boundaryCondition", false)? {
                 continue;
             }
-            if species.element.name() != "species" || species.rule.is_some() || species.element.flag("constant", false)? {
-                let error = reference.error(format!("a reaction cannot change {}, which is constant or set by a rule", cite(id)));
+            if species.element.name() != "species"
+                || species.rule.is_some()
+                || species.element.flag("constant", false)?
+            {
+                let error = reference
+                    .error(format!("a reaction cannot change {}, which is constant or set by a rule", cite(id)));
                 return Err(error.hint("make it a boundary species"));
             }
             let own = reference.attribute("id").filter(|id| self.level_three && self.is_set(id));
-            side.push((id, match (reference.child("stoichiometryMath"), own, reference.attribute("stoichiometry")) {
-                (Some(math), ..) if self.is_constant(math) => self.term(math.math()?, Context::Initial, &[])?.number(),
-                (Some(math), ..) => return Err(math.unsupported("a `stoichiometryMath` that changes with time")),
-                (_, Some(own), _) => self.symbol(own, reference, Context::Initial)?,
-                (.., None) if !self.level_three => Term::atom("1"),
-                _ => Term::atom(reference.number(reference.require("stoichiometry")?)?),
-            }));
+            side.push((
+                id,
+                match (reference.child("stoichiometryMath"), own, reference.attribute("stoichiometry")) {
+                    (Some(math), ..) if self.is_constant(math) => {
+                        self.term(math.math()?, Context::Initial, &[])?.number()
+                    }
+                    (Some(math), ..) => return Err(math.unsupported("a `stoichiometryMath` that changes with time")),
+                    (_, Some(own), _) => self.symbol(own, reference, Context::Initial)?,
+                    (.., None) if !self.level_three => Term::atom("1"),
+                    _ => Term::atom(reference.number(reference.require("stoichiometry")?)?),
+                },
+            ));
         }
         Ok(side)
     }
@@ -65,14 +76,21 @@ impl<'a> Translator<'a> {
             if reaction.flag("fast", false)? {
                 return Err(reaction.unsupported("a `fast` reaction"));
             }
-            let (rules, changes) = moves(&self.side(reaction, "listOfReactants")?, &self.side(reaction, "listOfProducts")?);
+            let (rules, changes) =
+                moves(&self.side(reaction, "listOfReactants")?, &self.side(reaction, "listOfProducts")?);
             let rate = self.rate(reaction, Context::Running)?;
             lines += &line(reaction.id()?, &rules, &changes, reaction.flag("reversible", true)?, &rate);
         }
         for (id, symbol) in self.with_role(&[Role::State]) {
             if let Some(rule) = symbol.rule {
                 let rate = self.term(rule.math()?, Context::Running, &[])?;
-                lines += &line(&format!("rate rule for {id}"), &[], &[(id, Term::atom("1"))], true, &self.amount(symbol, rate)?);
+                lines += &line(
+                    &format!("rate rule for {id}"),
+                    &[],
+                    &[(id, Term::atom("1"))],
+                    true,
+                    &self.amount(symbol, rate)?,
+                );
             }
         }
         Ok(lines)
@@ -81,9 +99,18 @@ impl<'a> Translator<'a> {
 
 /// The rules of a reaction, and the changes that no rule accounts for.
 fn moves<'a>(reactants: &Side<'a>, products: &Side<'a>) -> (Vec<String>, Side<'a>) {
-    let whole = |term: &Term| decimal::parse(&term.text).ok().filter(Rational::is_integer)?.numer().to_usize().filter(|&n| n <= MAX_RULES);
-    let agents = |side: &Side<'a>| side.iter().map(|(id, count)| Some(vec![*id; whole(count)?])).collect::<Option<Vec<_>>>().map(|all| all.concat());
-    let Some((mut leaving, mut entering)) = agents(reactants).zip(agents(products)).filter(|(a, b)| a.len() + b.len() <= 1000) else {
+    let whole = |term: &Term| {
+        decimal::parse(&term.text).ok().filter(Rational::is_integer)?.numer().to_usize().filter(|&n| n <= MAX_RULES)
+    };
+    let agents = |side: &Side<'a>| {
+        side.iter()
+            .map(|(id, count)| Some(vec![*id; whole(count)?]))
+            .collect::<Option<Vec<_>>>()
+            .map(|all| all.concat())
+    };
+    let Some((mut leaving, mut entering)) =
+        agents(reactants).zip(agents(products)).filter(|(a, b)| a.len() + b.len() <= 1000)
+    else {
         return (Vec::new(), net(reactants, products));
     };
     // A species on both sides is a partner.
@@ -95,7 +122,10 @@ fn moves<'a>(reactants: &Side<'a>, products: &Side<'a>) -> (Vec<String>, Side<'a
     });
     let alike = |side: &[&str]| side.iter().all(|id| *id == side[0]);
     if leaving.len() == entering.len() && alike(&leaving) && alike(&entering) {
-        return (leaving.iter().zip(&entering).map(|(from, to)| format!("{from} -> {to}")).chain(rules).collect(), Vec::new());
+        return (
+            leaving.iter().zip(&entering).map(|(from, to)| format!("{from} -> {to}")).chain(rules).collect(),
+            Vec::new(),
+        );
     }
     rules.extend(entering.iter().map(|to| format!("-> {to}")));
     if entering.is_empty() {
@@ -127,6 +157,10 @@ fn line(name: &str, rules: &[String], changes: &[(&str, Term)], reversible: bool
         fields.push(format!("changes: {{{}}}", changes.join(", ")));
     }
     fields.extend(reversible.then(|| "reversible: true".to_owned()));
-    let note = if changes.is_empty() { "" } else { "        // To follow an agent through this, replace `changes` by a rule for each agent.\n" };
+    let note = if changes.is_empty() {
+        ""
+    } else {
+        "        // To follow an agent through this, replace `changes` by a rule for each agent.\n"
+    };
     format!("{note}        ({},\n         rate: {}),\n", fields.join(", "), quoted(&rate.text))
 }

@@ -71,27 +71,57 @@ pub struct Translator<'a> {
 impl<'a> Translator<'a> {
     /// Finds the symbols and their roles.
     pub fn new(model: Element<'a>, level_three: bool) -> Read<Self> {
-        let references = model.list("listOfReactions").flat_map(|it| it.list("listOfReactants").chain(it.list("listOfProducts")));
+        let references =
+            model.list("listOfReactions").flat_map(|it| it.list("listOfReactants").chain(it.list("listOfProducts")));
         let lists = ["listOfCompartments", "listOfSpecies", "listOfParameters", "listOfReactions"];
-        let named = lists.into_iter().flat_map(|list| model.list(list)).chain(references.filter(|it| level_three && it.attribute("id").is_some()));
+        let named = lists
+            .into_iter()
+            .flat_map(|list| model.list(list))
+            .chain(references.filter(|it| level_three && it.attribute("id").is_some()));
         let (mut symbols, mut order) = (HashMap::new(), Vec::new());
         for element in named {
-            let role = [("species", Role::State), ("reaction", Role::Reaction)].iter().find(|it| it.0 == element.name()).map_or(Role::Constant, |it| it.1);
+            let role = [("species", Role::State), ("reaction", Role::Reaction)]
+                .iter()
+                .find(|it| it.0 == element.name())
+                .map_or(Role::Constant, |it| it.1);
             if symbols.insert(element.id()?, Symbol { element, role, rule: None, initial: None }).is_some() {
-                return Err(element.error(format!("the identifier {} is repeated", cite(element.id()?))).hint("rename one of the two"));
+                return Err(element
+                    .error(format!("the identifier {} is repeated", cite(element.id()?)))
+                    .hint("rename one of the two"));
             }
             order.push(element.id()?);
         }
         let functions = model.list("listOfFunctionDefinitions").map(|it| Ok((it.id()?, it))).collect::<Read<_>>()?;
         let (events, parameters, reactions_read, initials, locals, invented) = Default::default();
-        let mut this = Self { model, level_three, functions, symbols, order, events, parameters, reactions_read, initials, locals, invented, depth: 0, written: 0 };
+        let mut this = Self {
+            model,
+            level_three,
+            functions,
+            symbols,
+            order,
+            events,
+            parameters,
+            reactions_read,
+            initials,
+            locals,
+            invented,
+            depth: 0,
+            written: 0,
+        };
         let assignments = model.list("listOfEvents").flat_map(|event| event.list("listOfEventAssignments"));
         for setter in model.list("listOfInitialAssignments").chain(model.list("listOfRules")).chain(assignments) {
             this.note(setter)?;
         }
         this.find_constant_rules()?;
-        match this.order.iter().map(|id| this.symbols[id]).find(|it| it.role != Role::Constant && matches!(it.element.name(), "compartment" | "speciesReference")) {
-            Some(varying) => Err(varying.element.unsupported(&format!("a `{}` that changes with time", varying.element.name()))),
+        match this
+            .order
+            .iter()
+            .map(|id| this.symbols[id])
+            .find(|it| it.role != Role::Constant && matches!(it.element.name(), "compartment" | "speciesReference"))
+        {
+            Some(varying) => {
+                Err(varying.element.unsupported(&format!("a `{}` that changes with time", varying.element.name())))
+            }
             None => Ok(this),
         }
     }
@@ -103,7 +133,9 @@ impl<'a> Translator<'a> {
         let clash = match setter.name() {
             "initialAssignment" => symbol.initial.replace(setter).is_some(),
             "eventAssignment" if symbol.rule.is_some() || symbol.element.name() != "parameter" => {
-                return Err(setter.unsupported(&format!("an event that sets {}, which is not a plain parameter,", cite(id))));
+                return Err(
+                    setter.unsupported(&format!("an event that sets {}, which is not a plain parameter,", cite(id)))
+                );
             }
             "eventAssignment" => (symbol.role = Role::Switched, false).1,
             name => {
@@ -120,12 +152,18 @@ impl<'a> Translator<'a> {
 
     /// A parameter or a compartment whose assignment rule reads only constants is a constant.
     fn find_constant_rules(&mut self) -> Read<()> {
-        let ruled: Vec<&str> = self.order.iter().copied().filter(|id| self.symbols[id].role == Role::Assigned).collect();
+        let ruled: Vec<&str> =
+            self.order.iter().copied().filter(|id| self.symbols[id].role == Role::Assigned).collect();
         let place: HashMap<&str, usize> = ruled.iter().enumerate().map(|(at, id)| (*id, at)).collect();
         let mentions = |id: &str| self.symbols[id].rule.into_iter().flat_map(Element::mentions);
-        let uses = ruled.iter().map(|id| mentions(id).filter_map(|name| place.get(name?.as_str()).copied()).collect()).collect();
+        let uses = ruled
+            .iter()
+            .map(|id| mentions(id).filter_map(|name| place.get(name?.as_str()).copied()).collect())
+            .collect();
         let order = crate::syntax::order::after_uses(uses).map_err(|circle| {
-            let error = self.symbols[ruled[circle[0]]].element.error(format!("the rule for {} uses itself, in a circle", cite(ruled[circle[0]])));
+            let error = self.symbols[ruled[circle[0]]]
+                .element
+                .error(format!("the rule for {} uses itself, in a circle", cite(ruled[circle[0]])));
             error.hint("SBML does not allow that")
         })?;
         for id in order.into_iter().map(|at| ruled[at]) {
@@ -150,7 +188,13 @@ impl<'a> Translator<'a> {
 
     /// The symbol `id`, which `user` refers to.
     pub fn find(&self, id: &str, user: Element<'_>) -> Read<Symbol<'a>> {
-        let unknown = || user.error(format!("unknown identifier {}", cite(id))).hint(suggest(id, "identifiers", self.order.iter().copied()));
+        let unknown = || {
+            user.error(format!("unknown identifier {}", cite(id))).hint(suggest(
+                id,
+                "identifiers",
+                self.order.iter().copied(),
+            ))
+        };
         self.symbols.get(id).copied().ok_or_else(unknown)
     }
 
@@ -216,14 +260,20 @@ impl<'a> Translator<'a> {
             (_, Context::Initial) => self.initial_parameter(symbol)?,
             (Role::Switched, Context::Event(index)) => self.before_event(id, index)?,
             (Role::Assigned, _) if let Some(rule) = symbol.rule => return self.term(rule.math()?, context, &[]),
-            _ => return Err(user.unsupported(&format!("an event that reads {}, which is not known in advance,", cite(id)))),
+            _ => {
+                return Err(
+                    user.unsupported(&format!("an event that reads {}, which is not known in advance,", cite(id)))
+                );
+            }
         };
         Ok(self.volume(symbol)?.map_or(amount.clone(), |volume| amount.join('/', &volume)))
     }
 
     fn has_value(&self, symbol: Symbol<'a>) -> bool {
         let given = ["value", "size", "stoichiometry"].iter().find_map(|name| symbol.element.attribute(name));
-        symbol.initial.is_some() || symbol.rule.is_some() || given.is_some_and(|text| !matches!(text, "NaN" | "INF" | "-INF"))
+        symbol.initial.is_some()
+            || symbol.rule.is_some()
+            || given.is_some_and(|text| !matches!(text, "NaN" | "INF" | "-INF"))
     }
 
     /// A parameter that holds the amount of a symbol at time 0.
@@ -250,7 +300,11 @@ impl<'a> Translator<'a> {
             return Ok(volume.join('*', &Term::atom(element.number(text)?)));
         }
         let given = ["initialAmount", "value", "size", "stoichiometry"].iter().find_map(|name| element.attribute(name));
-        let missing = || element.error(format!("{} has no value", cite(element.attribute("id").unwrap_or_default()))).hint("give it one in the SBML file");
+        let missing = || {
+            element
+                .error(format!("{} has no value", cite(element.attribute("id").unwrap_or_default())))
+                .hint("give it one in the SBML file")
+        };
         element.number(given.ok_or_else(missing)?).map(Term::atom)
     }
 
@@ -261,7 +315,9 @@ impl<'a> Translator<'a> {
 
     /// Makes a parameter of each constant that has a value.
     pub fn declare_constants(&mut self) -> Read<()> {
-        for (id, symbol) in self.with_role(&[Role::Constant]).into_iter().filter(|it| self.has_value(it.1)).collect::<Vec<_>>() {
+        for (id, symbol) in
+            self.with_role(&[Role::Constant]).into_iter().filter(|it| self.has_value(it.1)).collect::<Vec<_>>()
+        {
             let value = self.initial(symbol)?;
             self.parameters.push((id.to_owned(), value.text));
         }
@@ -273,7 +329,9 @@ impl<'a> Translator<'a> {
         let states = self.with_role(&[Role::State]);
         let amounts = states.iter().map(|(_, symbol)| self.initial(*symbol)).collect::<Read<Vec<_>>>()?;
         // An amount that another reads has become a parameter, and `--set` must change both.
-        let state = |((id, _), amount): (&(&str, _), Term)| ((*id).to_owned(), self.initials.get(id).cloned().unwrap_or(amount.text));
+        let state = |((id, _), amount): (&(&str, _), Term)| {
+            ((*id).to_owned(), self.initials.get(id).cloned().unwrap_or(amount.text))
+        };
         Ok(states.iter().zip(amounts).map(state).collect())
     }
 

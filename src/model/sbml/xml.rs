@@ -22,13 +22,18 @@ pub fn parse(source: &Arc<Source>) -> Read<Document<'_>> {
     if let Err((position, fault)) = within_limits(text) {
         return Err(Diagnostic::new(fault).at(&at(position)).hint("save the model again with an SBML tool"));
     }
-    Document::parse_with_options(text, ParsingOptions { allow_dtd: true, ..ParsingOptions::default() }).map_err(|error| {
-        let line: usize = text.split_inclusive('\n').take(error.pos().row as usize - 1).map(str::len).sum();
-        let column: usize = text[line..].chars().take(error.pos().col as usize - 1).map(char::len_utf8).sum();
-        let cut_short = matches!(error, roxmltree::Error::UnexpectedEndOfStream | roxmltree::Error::UnclosedRootNode);
-        let error = Diagnostic::new(format!("this is not well-formed XML: {:.200}", error.to_string()));
-        error.at(&at(if cut_short { text.len() } else { line + column })).hint("the file may be cut short or damaged")
-    })
+    Document::parse_with_options(text, ParsingOptions { allow_dtd: true, ..ParsingOptions::default() }).map_err(
+        |error| {
+            let line: usize = text.split_inclusive('\n').take(error.pos().row as usize - 1).map(str::len).sum();
+            let column: usize = text[line..].chars().take(error.pos().col as usize - 1).map(char::len_utf8).sum();
+            let cut_short =
+                matches!(error, roxmltree::Error::UnexpectedEndOfStream | roxmltree::Error::UnclosedRootNode);
+            let error = Diagnostic::new(format!("this is not well-formed XML: {:.200}", error.to_string()));
+            error
+                .at(&at(if cut_short { text.len() } else { line + column }))
+                .hint("the file may be cut short or damaged")
+        },
+    )
 }
 
 /// The length of the space before the first tag.
@@ -47,20 +52,33 @@ fn within_limits(text: &str) -> Result<(), (usize, String)> {
     let (mut at, mut depth) = (0, 0usize);
     while let Some(start) = text[at..].find('<').map(|found| at + found) {
         let rest = &text[start..];
-        if let Some((open, close)) = [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>")].iter().find(|(open, _)| rest.starts_with(open)) {
+        if let Some((open, close)) =
+            [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>")].iter().find(|(open, _)| rest.starts_with(open))
+        {
             at = rest[open.len()..].find(close).map_or(text.len(), |end| start + open.len() + end);
             continue;
         }
         let (mut quote, mut attributes) = (None, 0);
         let ends = |&(_, byte): &(usize, u8)| {
             attributes += usize::from(quote.is_none() && byte == b'=');
-            quote = if quote.is_none() { Some(byte).filter(|byte| b"\"'".contains(byte)) } else { quote.filter(|&open| open != byte) };
+            quote = if quote.is_none() {
+                Some(byte).filter(|byte| b"\"'".contains(byte))
+            } else {
+                quote.filter(|&open| open != byte)
+            };
             quote.is_none() && byte == b'>'
         };
         let length = rest.bytes().enumerate().find(ends).map_or(rest.len(), |(end, _)| end + 1);
-        depth = if rest.starts_with("</") { depth.saturating_sub(1) } else { depth + usize::from(!rest[..length].ends_with("/>")) };
+        depth = if rest.starts_with("</") {
+            depth.saturating_sub(1)
+        } else {
+            depth + usize::from(!rest[..length].ends_with("/>"))
+        };
         if depth > 4 * MAX_NESTING || attributes > MAX_ATTRIBUTES {
-            return Err((start, format!("XML may nest {} deep, with {MAX_ATTRIBUTES} attributes to an element", 4 * MAX_NESTING)));
+            return Err((
+                start,
+                format!("XML may nest {} deep, with {MAX_ATTRIBUTES} attributes to an element", 4 * MAX_NESTING),
+            ));
         }
         at = start + length;
     }
@@ -92,14 +110,20 @@ impl<'a> Element<'a> {
 
     /// An attribute that must be there.
     pub fn require(self, name: &str) -> Read<&'a str> {
-        self.attribute(name).ok_or_else(|| self.error(format!("this `{}` has no `{name}`", self.name())).hint("SBML requires one"))
+        self.attribute(name)
+            .ok_or_else(|| self.error(format!("this `{}` has no `{name}`", self.name())).hint("SBML requires one"))
     }
 
     /// Its identifier.
     pub fn id(self) -> Read<&'a str> {
         let id = self.require("id")?;
-        let valid = id.starts_with(|c: char| c.is_alphabetic() || c == '_') && id.chars().all(|c| c.is_alphanumeric() || c == '_');
-        if valid { Ok(id) } else { Err(self.error(format!("{} is not an SBML identifier", cite(id))).hint("use letters, digits and `_`")) }
+        let valid = id.starts_with(|c: char| c.is_alphabetic() || c == '_')
+            && id.chars().all(|c| c.is_alphanumeric() || c == '_');
+        if valid {
+            Ok(id)
+        } else {
+            Err(self.error(format!("{} is not an SBML identifier", cite(id))).hint("use letters, digits and `_`"))
+        }
     }
 
     /// A Boolean attribute, or `usual` if it is absent.
@@ -116,7 +140,9 @@ impl<'a> Element<'a> {
     pub fn number(self, text: &str) -> Read<String> {
         match decimal::parse(text.trim()) {
             Ok(_) => Ok(text.trim().trim_start_matches('+').to_owned()),
-            Err(_) => Err(self.error(format!("{} is not a finite number within the limits", cite(text))).hint("write a decimal such as `2.5` or `1e-8`")),
+            Err(_) => Err(self
+                .error(format!("{} is not a finite number within the limits", cite(text)))
+                .hint("write a decimal such as `2.5` or `1e-8`")),
         }
     }
 
@@ -125,7 +151,10 @@ impl<'a> Element<'a> {
         let mut runs = vec![String::new()];
         for node in self.node.children() {
             runs.extend(node.is_element().then(String::new));
-            runs.last_mut().into_iter().zip(node.text().filter(|_| node.is_text())).for_each(|(run, text)| *run += text);
+            runs.last_mut()
+                .into_iter()
+                .zip(node.text().filter(|_| node.is_text()))
+                .for_each(|(run, text)| *run += text);
         }
         runs.iter().map(|run| run.trim().to_owned()).collect()
     }
@@ -135,7 +164,9 @@ impl<'a> Element<'a> {
         let own = self.node.document().root_element().tag_name().namespace();
         let counts = move |node: &Node<'_, '_>| {
             let name = node.tag_name();
-            node.is_element() && [own, Some(MATHML)].contains(&name.namespace()) && !matches!(name.name(), "notes" | "annotation" | "annotation-xml")
+            node.is_element()
+                && [own, Some(MATHML)].contains(&name.namespace())
+                && !matches!(name.name(), "notes" | "annotation" | "annotation-xml")
         };
         self.node.children().filter(counts).map(move |node| Self { node, ..self })
     }
@@ -153,19 +184,23 @@ impl<'a> Element<'a> {
     /// The expression in its `math`.
     pub fn math(self) -> Read<Self> {
         let found = self.child("math").and_then(|math| math.children().next());
-        found.ok_or_else(|| self.error(format!("this `{}` has no `math`", self.name())).hint("without it the model has no meaning"))
+        found.ok_or_else(|| {
+            self.error(format!("this `{}` has no `math`", self.name())).hint("without it the model has no meaning")
+        })
     }
 
     /// Every identifier that it mentions, with `None` for a symbol such as the time.
     pub fn mentions(self) -> impl Iterator<Item = Option<String>> {
         let named = self.node.descendants().filter(|node| matches!(node.tag_name().name(), "ci" | "csymbol"));
-        let named = named.filter(|node| !node.attribute("definitionURL").is_some_and(|url| url.trim().ends_with("/avogadro")));
+        let named =
+            named.filter(|node| !node.attribute("definitionURL").is_some_and(|url| url.trim().ends_with("/avogadro")));
         named.map(move |node| (node.tag_name().name() == "ci").then(|| Self { node, ..self }.texts().concat()))
     }
 
     /// The first package that the document says changes its meaning.
     pub fn required_package(self) -> Option<&'a str> {
-        let required = self.node.attributes().find(|it| it.name() == "required" && matches!(it.value().trim(), "true" | "1"))?;
+        let required =
+            self.node.attributes().find(|it| it.name() == "required" && matches!(it.value().trim(), "true" | "1"))?;
         required.namespace().map(|namespace| self.node.lookup_prefix(namespace).unwrap_or(namespace))
     }
 
@@ -177,7 +212,8 @@ impl<'a> Element<'a> {
 
     /// The error for a construct that has no translation.
     pub fn unsupported(self, what: &str) -> Diagnostic {
-        self.error(format!("{what} is not supported")).hint("`docs/sbml.md` lists what is; remove it, or write the model as a spec")
+        self.error(format!("{what} is not supported"))
+            .hint("`docs/sbml.md` lists what is; remove it, or write the model as a spec")
     }
 
     /// The same for this element.

@@ -36,12 +36,19 @@ pub fn natural_span(model: &Model, task: &Task) -> Option<Enclosure> {
         When::Over(from, to) => (Some(from), to),
         When::At(_) => (measure.bounds().0.filter(|_| !measure.is_instant(model)), measure.bounds().1),
     };
-    Some(Enclosure { lo: from.map_or(Some(Rational::new()), |from| model.exact(from))?, hi: model.exact(to)? }).filter(|span| span.lo < span.hi)
+    Some(Enclosure { lo: from.map_or(Some(Rational::new()), |from| model.exact(from))?, hi: model.exact(to)? })
+        .filter(|span| span.lo < span.hi)
 }
 
 impl Figures {
     /// For the `tasks` of one property, whose limits have these `values`, with a simulation for each of `samplings`.
-    pub fn new(model: &Model, tasks: &[Task], values: &[Option<&Enclosure>], settings: &Settings, samplings: &[Sampling]) -> Result<Self, Diagnostic> {
+    pub fn new(
+        model: &Model,
+        tasks: &[Task],
+        values: &[Option<&Enclosure>],
+        settings: &Settings,
+        samplings: &[Sampling],
+    ) -> Result<Self, Diagnostic> {
         let (tasks, property) = (&tasks[..tasks.len().min(STARTS)], &tasks[0].property);
         let mut figures = Self { against_horizon: matches!(property.when, When::At(_)), ..Self::default() };
         if matches!(property.question, Question::Holds(_)) && (1..=2).contains(&model.ranges().count()) {
@@ -51,33 +58,70 @@ impl Figures {
         let drawable = |_: &Enclosure| !matches!(&property.when, When::At(time) if model.exact(time).is_none());
         let span = natural_span(model, &tasks[0]).filter(drawable);
         // A window of start times is in the tree already, unless there are ranges or estimates.
-        if let Some(span) = span.as_ref().filter(|_| figures.against_horizon || model.has_ranges() || !samplings.is_empty()) {
-            let rough = Settings { width: Some(Rational::from((1, if model.has_ranges() { 50 } else { 100_000 }))), max_bits: 53, ..settings.clone() };
-            figures.curves = check::curves(model, if figures.against_horizon { Axis::Horizon(tasks) } else { Axis::Start(tasks) }, span, BANDS, &rough)?.curves;
+        if let Some(span) =
+            span.as_ref().filter(|_| figures.against_horizon || model.has_ranges() || !samplings.is_empty())
+        {
+            let rough = Settings {
+                width: Some(Rational::from((1, if model.has_ranges() { 50 } else { 100_000 }))),
+                max_bits: 53,
+                ..settings.clone()
+            };
+            figures.curves = check::curves(
+                model,
+                if figures.against_horizon { Axis::Horizon(tasks) } else { Axis::Start(tasks) },
+                span,
+                BANDS,
+                &rough,
+            )?
+            .curves;
         }
         for sampling in samplings {
             let simulator = Simulator::new(model, sampling, settings)?;
             for (index, task) in tasks.iter().enumerate() {
                 let estimates = figures.simulate(&simulator, task, span.as_ref())?;
-                let own = |all: &Vec<(Rational, Estimate)>| all.last().filter(|_| figures.against_horizon).map(|last| Rounded::new(&last.1, values[index], sampling));
-                figures.estimates.push((index, sampling.size, estimates.as_ref().map(own).map_err(|error| error.message.clone())));
+                let own = |all: &Vec<(Rational, Estimate)>| {
+                    all.last()
+                        .filter(|_| figures.against_horizon)
+                        .map(|last| Rounded::new(&last.1, values[index], sampling))
+                };
+                figures.estimates.push((
+                    index,
+                    sampling.size,
+                    estimates.as_ref().map(own).map_err(|error| error.message.clone()),
+                ));
                 let points = estimates.iter().flatten().map(|(at, it)| [at.to_f64(), it.mean, it.lo, it.hi]).collect();
                 let from = if tasks.len() > 1 { format!(", {}", model.start_name(&task.from)) } else { String::new() };
-                figures.marks.extend(estimates.is_ok().then(|| Marks { name: format!("N = {}{from}", sampling.size), points }));
+                figures
+                    .marks
+                    .extend(estimates.is_ok().then(|| Marks { name: format!("N = {}{from}", sampling.size), points }));
             }
         }
         Ok(figures)
     }
 
     /// Estimates along `span`, or at the task's own times if there is none.
-    fn simulate(&self, simulator: &Simulator<'_>, task: &Task, span: Option<&Enclosure>) -> Result<Result<Vec<(Rational, Estimate)>, Diagnostic>, Diagnostic> {
+    fn simulate(
+        &self,
+        simulator: &Simulator<'_>,
+        task: &Task,
+        span: Option<&Enclosure>,
+    ) -> Result<Result<Vec<(Rational, Estimate)>, Diagnostic>, Diagnostic> {
         let Some(places) = span.map(|span| instants(span, ESTIMATES)) else {
             return Ok(simulator.estimate(task)?.map(|estimate| vec![(Rational::new(), estimate)]));
         };
         if self.against_horizon {
-            return Ok(simulator.against_horizon(task, &places)?.map(|estimates| places.into_iter().zip(estimates).collect()));
+            return Ok(simulator
+                .against_horizon(task, &places)?
+                .map(|estimates| places.into_iter().zip(estimates).collect()));
         }
-        let each = places.into_iter().map(|at| Ok(simulator.starting_at(task, &at)?.map(|estimate| (at, estimate)))).collect::<Result<Vec<_>, _>>()?;
-        Ok(if each.iter().any(Result::is_ok) { Ok(each.into_iter().flatten().collect()) } else { each.into_iter().collect() })
+        let each = places
+            .into_iter()
+            .map(|at| Ok(simulator.starting_at(task, &at)?.map(|estimate| (at, estimate))))
+            .collect::<Result<Vec<_>, _>>()?;
+        Ok(if each.iter().any(Result::is_ok) {
+            Ok(each.into_iter().flatten().collect())
+        } else {
+            each.into_iter().collect()
+        })
     }
 }

@@ -38,11 +38,19 @@ fn equations(model: &Model) -> Vec<String> {
 fn jumps<'a>(model: &'a Model, sections: &[Section<'_>]) -> Vec<(usize, usize, usize, &'a Transition)> {
     let mut leaving = vec![Vec::new(); model.dead() + 1];
     for transition in &model.transitions {
-        let mut moves: Vec<_> = transition.rules.iter().filter(|rule| rule.from != rule.to).filter_map(|rule| Some((rule.from?, rule.to.unwrap_or(model.dead())))).collect();
+        let mut moves: Vec<_> = transition
+            .rules
+            .iter()
+            .filter(|rule| rule.from != rule.to)
+            .filter_map(|rule| Some((rule.from?, rule.to.unwrap_or(model.dead()))))
+            .collect();
         moves.sort_unstable();
-        moves.chunk_by(|a, b| a == b).for_each(|copies| leaving[copies[0].0].push((copies[0].0, copies[0].1, copies.len(), transition)));
+        moves
+            .chunk_by(|a, b| a == b)
+            .for_each(|copies| leaving[copies[0].0].push((copies[0].0, copies[0].1, copies.len(), transition)));
     }
-    let (mut pending, mut jumps) = (Vec::from_iter(sections.iter().flat_map(|it| it.tasks).flat_map(|task| task.from.clone())), Vec::new());
+    let (mut pending, mut jumps) =
+        (Vec::from_iter(sections.iter().flat_map(|it| it.tasks).flat_map(|task| task.from.clone())), Vec::new());
     while let Some(state) = pending.pop() {
         pending.extend(leaving[state].iter().map(|jump| jump.1));
         jumps.append(&mut leaving[state]);
@@ -54,7 +62,11 @@ fn jumps<'a>(model: &'a Model, sections: &[Section<'_>]) -> Vec<(usize, usize, u
 /// The section.
 pub fn section(model: &Model, sections: &[Section<'_>]) -> Markup {
     let amounts = |amounts: &[(usize, Expr)], name: &dyn Fn(usize) -> String| {
-        amounts.iter().map(|(at, amount)| format!("{}: {}", name(*at), model.show(amount))).collect::<Vec<_>>().join(", ")
+        amounts
+            .iter()
+            .map(|(at, amount)| format!("{}: {}", name(*at), model.show(amount)))
+            .collect::<Vec<_>>()
+            .join(", ")
     };
     html! {
         h2 { "Model" }

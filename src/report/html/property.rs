@@ -39,7 +39,11 @@ pub fn section(model: &Model, index: usize, section: &Section<'_>) -> Markup {
 }
 
 fn answer(record: &Record) -> Markup {
-    let brief = Record { timeline: None, ranges: record.ranges.clone().map(|ranges| crate::report::Spread { map: Vec::new(), ..ranges }), ..record.clone() };
+    let brief = Record {
+        timeline: None,
+        ranges: record.ranges.clone().map(|ranges| crate::report::Spread { map: Vec::new(), ..ranges }),
+        ..record.clone()
+    };
     html! { li {
         @if let Some(verdict) = record.verdict { (badge(verdict)) " " }
         "from " strong { (record.from) } (if record.over.is_some() { " at every start time from " } else { " at time " }) (when(record))
@@ -52,10 +56,15 @@ fn answer(record: &Record) -> Markup {
 fn outermost(model: &Model, Section { tasks, records, figures, .. }: &Section<'_>) -> Markup {
     let question = &tasks[0].property.question;
     let threshold = match question {
-        Question::Holds(Formula { claim: Claim::Threshold(_, _, threshold), .. }) => Some(model.enclose(threshold)).and_then(|it| Enclosure::of((it.lo(), it.hi()))),
+        Question::Holds(Formula { claim: Claim::Threshold(_, _, threshold), .. }) => {
+            Some(model.enclose(threshold)).and_then(|it| Enclosure::of((it.lo(), it.hi())))
+        }
         _ => None,
     };
-    let (reward, axis) = (question.quantity().is_some_and(|it| it.measure.reward().is_some()), if figures.against_horizon { "horizon" } else { "start time" });
+    let (reward, axis) = (
+        question.quantity().is_some_and(|it| it.measure.reward().is_some()),
+        if figures.against_horizon { "horizon" } else { "start time" },
+    );
     let plot = Plot {
         axes: [axis, if reward { "expected reward" } else { "probability" }],
         series: figures.curves.iter().map(|curve| (format!("from {}", curve.name), &curve.bands[..])).collect(),
@@ -100,15 +109,25 @@ fn state_name(model: &Model, trace: &Trace) -> String {
 fn node(model: &Model, detail: &Detail) -> Markup {
     let traces = || detail.traces.iter().map(|trace| (state_name(model, trace), trace));
     let lasts = |time: &Enclosure| time.lo < time.hi;
-    let timed = detail.traces.iter().any(|it| it.bands.len() > 1 || it.timeline.iter().flat_map(|it| &it.pieces).any(|piece| lasts(&piece.time)));
+    let timed = detail
+        .traces
+        .iter()
+        .any(|it| it.bands.len() > 1 || it.timeline.iter().flat_map(|it| &it.pieces).any(|piece| lasts(&piece.time)));
     let plot = Plot {
         axes: ["start time", "value"],
-        series: traces().filter(|(_, trace)| !trace.bands.is_empty()).map(|(name, trace)| (name, &trace.bands[..])).collect(),
+        series: traces()
+            .filter(|(_, trace)| !trace.bands.is_empty())
+            .map(|(name, trace)| (name, &trace.bands[..]))
+            .collect(),
         threshold: detail.threshold.as_ref(),
         marks: &[],
         timelines: traces().filter_map(|(name, trace)| Some((name, trace.timeline.as_ref()?))).collect(),
     };
-    let crossings: Vec<_> = plot.timelines.iter().flat_map(|(name, timeline)| timeline.crossings.iter().map(move |crossing| (name, crossing))).collect();
+    let crossings: Vec<_> = plot
+        .timelines
+        .iter()
+        .flat_map(|(name, timeline)| timeline.crossings.iter().map(move |crossing| (name, crossing)))
+        .collect();
     html! { div.node {
         p.formula { code { (detail.text) } }
         @if timed {
@@ -129,7 +148,10 @@ fn node(model: &Model, detail: &Detail) -> Markup {
 fn row(state: &str, crossing: &Crossing) -> Markup {
     let short = |range: &Option<Enclosure>, count| {
         let round = |end: &Rational, toward| digits::significant(end, count, toward);
-        range.as_ref().map(|it| enclosure(&Enclosure { lo: round(&it.lo, Toward::Down), hi: round(&it.hi, Toward::Up) })).unwrap_or_default()
+        range
+            .as_ref()
+            .map(|it| enclosure(&Enclosure { lo: round(&it.lo, Toward::Down), hi: round(&it.hi, Toward::Up) }))
+            .unwrap_or_default()
     };
     html! { tr {
         td.tight { (state) }

@@ -7,27 +7,47 @@ use crate::check::{SubBox, Verdict};
 
 /// Draws the `parts` of a box whose sides have these `names`.
 pub fn map(names: &[&str], parts: &[SubBox]) -> String {
-    svg(if names.len() == 1 { 330 } else { 1100 }, |area| draw(area, names, parts).map_err(|error| error.to_string().into()))
+    svg(if names.len() == 1 { 330 } else { 1100 }, |area| {
+        draw(area, names, parts).map_err(|error| error.to_string().into())
+    })
 }
 
 fn draw<'a>(area: &Area<'a>, names: &[&str], parts: &[SubBox]) -> Result<(), Box<dyn std::error::Error + 'a>> {
-    let side = |part: &SubBox, axis: usize| part.sides.get(axis).map_or([0.0, 1.0], |side| [side.lo.to_f64(), side.hi.to_f64()]);
+    let side = |part: &SubBox, axis: usize| {
+        part.sides.get(axis).map_or([0.0, 1.0], |side| [side.lo.to_f64(), side.hi.to_f64()])
+    };
     let [x, y] = [0, 1].map(|axis| extent(parts.iter().flat_map(|part| side(part, axis)), 0.0));
-    let mut chart =
-        ChartBuilder::on(area).margin_top(24).margin_right(RIGHT).y_label_area_size(LEFT).x_label_area_size(124).build_cartesian_2d(x.clone(), y.clone())?;
+    let mut chart = ChartBuilder::on(area)
+        .margin_top(24)
+        .margin_right(RIGHT)
+        .y_label_area_size(LEFT)
+        .x_label_area_size(124)
+        .build_cartesian_2d(x.clone(), y.clone())?;
     let (across, up) = (|value: &f64| tick(*value, &x), |value: &f64| tick(*value, &y));
     let mut mesh = chart.configure_mesh();
-    mesh.disable_mesh().x_labels(11).y_labels(7).x_label_formatter(&across).y_label_formatter(&up).x_desc(label(names[0], 60));
+    mesh.disable_mesh()
+        .x_labels(11)
+        .y_labels(7)
+        .x_label_formatter(&across)
+        .y_label_formatter(&up)
+        .x_desc(label(names[0], 60));
     match names.get(1) {
         Some(name) => mesh.y_desc(label(name, 40)),
         None => mesh.disable_y_axis(),
     };
     mesh.label_style(font()).axis_style(INK.stroke_width(2)).set_all_tick_mark_size(10).draw()?;
-    for (row, (verdict, name)) in [(Verdict::True, "proved true"), (Verdict::False, "proved false"), (Verdict::Undecided, "left open")].into_iter().enumerate() {
+    for (row, (verdict, name)) in
+        [(Verdict::True, "proved true"), (Verdict::False, "proved false"), (Verdict::Undecided, "left open")]
+            .into_iter()
+            .enumerate()
+    {
         for part in parts.iter().filter(|part| part.verdict == verdict) {
             let ([left, right], [bottom, top]) = (side(part, 0), side(part, 1));
             let corners = [(left, bottom), (right, top)];
-            chart.draw_series([Rectangle::new(corners, fill(verdict).filled()), Rectangle::new(corners, fill(verdict).stroke_width(3))])?;
+            chart.draw_series([
+                Rectangle::new(corners, fill(verdict).filled()),
+                Rectangle::new(corners, fill(verdict).stroke_width(3)),
+            ])?;
         }
         legend(area, ((WIDTH - RIGHT + 30) as i32, 30 + 54 * row as i32), fill(verdict), name)?;
     }

@@ -43,7 +43,8 @@ fn label(text: &str, length: usize) -> String {
 
 /// The range from the least to the greatest of `values`, with `margin` of its length added on both sides.
 fn extent(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
-    let (lo, hi) = values.fold((1e150f64, -1e150f64), |(lo, hi), value| (lo.min(value.max(-1e150)), hi.max(value.min(1e150))));
+    let (lo, hi) =
+        values.fold((1e150f64, -1e150f64), |(lo, hi), value| (lo.min(value.max(-1e150)), hi.max(value.min(1e150))));
     let (lo, hi) = if lo <= hi { (lo, hi) } else { (0.0, 1.0) };
     let least = (1e-9 * lo.abs().max(hi.abs())).max(if hi == 0.0 && lo == 0.0 { 0.5 } else { 1e-150 });
     let room = if hi - lo < least { least } else { margin * (hi - lo) };
@@ -72,5 +73,9 @@ fn svg(height: u32, draw: impl FnOnce(&Area<'_>) -> Drawn) -> String {
         _ = area.fill(&WHITE);
         draw(&area).expect("drawing into memory does not fail");
     }
-    text.replacen(&format!("width=\"{WIDTH}\" height=\"{height}\""), &format!("width=\"{}\" height=\"{}\" role=\"img\"", WIDTH * 2 / 5, height * 2 / 5), 1)
+    text.replacen(
+        &format!("width=\"{WIDTH}\" height=\"{height}\""),
+        &format!("width=\"{}\" height=\"{}\" role=\"img\"", WIDTH * 2 / 5, height * 2 / 5),
+        1,
+    )
 }

@@ -24,7 +24,10 @@ impl Parser<'_> {
                 if self.peek(1) == Token::Number && self.tokens[self.next + 1].1.start == before.end + 1 =>
             {
                 let number = before.start..self.tokens[self.next + 1].1.end;
-                let message = format!("{} has a decimal comma or a thousands separator", cite(&self.text.content[number.clone()]));
+                let message = format!(
+                    "{} has a decimal comma or a thousands separator",
+                    cite(&self.text.content[number.clone()])
+                );
                 self.text.error(&number, message).hint(DECIMAL_COMMA)
             }
             (Token::Number, Token::Number) if expected == "an operator" => error.hint(DECIMAL_COMMA),
@@ -41,7 +44,9 @@ impl Parser<'_> {
             }
             (Token::Word, Token::Mark('(')) => {
                 let hint = match word {
-                    "log" | "log10" | "log2" => "the natural logarithm is `ln(x)`; in base 10 it is `ln(x) / ln(10)`".into(),
+                    "log" | "log10" | "log2" => {
+                        "the natural logarithm is `ln(x)`; in base 10 it is `ln(x) / ln(10)`".into()
+                    }
                     "if" | "ifelse" | "piecewise" => "a switch is written `t < 4 ? a : b`".into(),
                     _ => suggest(word, "functions", Builtin::ALL.map(|(name, _)| name)) + " (a product needs `*`)",
                 };

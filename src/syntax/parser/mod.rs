@@ -173,7 +173,11 @@ impl<'a> Parser<'a> {
         }
         let negate = |node: Node| Node { span: node.span.clone(), kind: Kind::Neg(node.into()) };
         let operands = operands.into_iter().map(|(minus, node)| if minus { negate(node) } else { node }).collect();
-        Ok(if let Token::Logic(connective) = operator { Kind::Logic(connective, operands) } else { Kind::Sum(operands) })
+        Ok(if let Token::Logic(connective) = operator {
+            Kind::Logic(connective, operands)
+        } else {
+            Kind::Sum(operands)
+        })
     }
 
     fn switch(&mut self, first: Node) -> Parsed<Kind> {
@@ -304,7 +308,8 @@ pub fn number(written: &str) -> Parsed<Rational> {
     }
     decimal::parse(&plain_number(written)).map_err(|error| match error {
         NumberError::Malformed => Diagnostic::new(format!("{} is not a number", cite(written))),
-        NumberError::TooLarge => Diagnostic::new("this number is past the limit")
-            .hint(format!("a number may have {MAX_EXPONENT} digits, and an exponent from -{MAX_EXPONENT} to {MAX_EXPONENT}")),
+        NumberError::TooLarge => Diagnostic::new("this number is past the limit").hint(format!(
+            "a number may have {MAX_EXPONENT} digits, and an exponent from -{MAX_EXPONENT} to {MAX_EXPONENT}"
+        )),
     })
 }

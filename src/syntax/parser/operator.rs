@@ -59,15 +59,18 @@ impl Parser<'_> {
 
     fn unknown_operator(&self, head: &Range<usize>) -> Diagnostic {
         match &self.text.content[head.clone()] {
-            "S" => self.text.error(head, "the steady-state operator `S` is not supported").hint(
-                "ask about a late time instead, as in `P=? [ F=1000 I ]`",
-            ),
-            "F" | "G" | "X" => self.text.error(head, "a path must stand directly inside `P`").hint(
-                "give it a threshold of its own, as in `P>0.5 [ F<=5 I ]`",
-            ),
-            word => self.text.error(head, format!("{} cannot take square brackets", cite(word))).hint(
-                "the operators are `P` and `R`, as in `P>0.5 [ F<=5 I ]` and `R{\"cost\"}=? [ C<=5 ]`",
-            ),
+            "S" => self
+                .text
+                .error(head, "the steady-state operator `S` is not supported")
+                .hint("ask about a late time instead, as in `P=? [ F=1000 I ]`"),
+            "F" | "G" | "X" => self
+                .text
+                .error(head, "a path must stand directly inside `P`")
+                .hint("give it a threshold of its own, as in `P>0.5 [ F<=5 I ]`"),
+            word => self
+                .text
+                .error(head, format!("{} cannot take square brackets", cite(word)))
+                .hint("the operators are `P` and `R`, as in `P>0.5 [ F<=5 I ]` and `R{\"cost\"}=? [ C<=5 ]`"),
         }
     }
 
@@ -96,7 +99,9 @@ impl Parser<'_> {
             }
             _ => {
                 let mut error = self.unexpected("`U` or `W`");
-                error.hint.get_or_insert_with(|| "a path is `a U<=T b`, `a W<=T b`, `F<=T b`, `G<=T a` or `X<=T b`".into());
+                error
+                    .hint
+                    .get_or_insert_with(|| "a path is `a U<=T b`, `a W<=T b`, `F<=T b`, `G<=T a` or `X<=T b`".into());
                 return Err(error);
             }
         };

@@ -1,0 +1,82 @@
+//! Poor guesses give wide enclosures and never wrong ones. Each model here makes one part of the proof matter most.
+
+use super::*;
+use crate::arith::testing::rounds;
+
+const REWARD: &str = "rewards: {\"r\": (states: {\"A\": 40, \"B\": -7}, transitions: {\"t0\": 25})}";
+
+#[test]
+fn the_flow_is_enclosed_inside_every_step() {
+    let zoo: [(&str, &[&str], u32); 11] = [
+        ("A: 1", &["-> A @ 0.001"], 5),
+        ("A: 0.1", &["-> A @ A"], 5),
+        ("A: 0.2", &["-> A @ A^2"], 4),
+        ("A: 3, B: 2", &["-> A @ B - 2~", "-> B @ 2 - A~"], 40),
+        ("A: 3, B: 2", &["-> A @ (B - 2) - (A - 2) / 5~", "-> B @ 4 * (2 - A)~"], 90),
+        ("A: 2, B: 1", &["-> A @ A", "A -> B @ A * B", "B -> @ 1.5 * B"], 12),
+        ("E: 0.3, A: 1, C: 0", &["A -> C; E -> @ 1e4 * E * A", "C -> A; -> E @ 1e4 * C", "C -> E @ C"], 6),
+        ("A: 1, B: 0.3", &["A -> B @ min(A, B)", "B -> @ 0.4 * abs(B - 0.5)"], 6),
+        (
+            "A: 0.5, B: 0.5, C: 0",
+            &["A -> C; B -> @ 90 * min(A, B)", "-> A @ 1 + A - A", "-> B @ cos(t)^2 + sin(t)^2"],
+            3,
+        ),
+        ("A: 0, B: 0", &["-> A @ 1", "-> B @ sqrt(A)"], 2),
+        ("A: 1, B: 0", &["A -> B @ (sin(3 * t) > 0.3 ? 2 : 0.1) * A"], 3),
+    ];
+    let (mut random, mut enclosed) = (Random::new(1), 0);
+    for (states, transitions, end) in zoo {
+        let model = model(&spec(states, transitions, ""), &[]);
+        let fine = amounts(&model, end, level(53, 16, 1e-14)).unwrap();
+        for level in (0..rounds(30)).map(|_| poor(&mut random)) {
+            amounts(&model, end, level)
+                .into_iter()
+                .for_each(|rough| (curves_agree(&rough, &fine, &(level, transitions)), enclosed += 1).1);
+        }
+    }
+    println!("{enclosed} flows");
+    assert!(enclosed >= rounds(220));
+}
+
+#[test]
+fn the_chain_is_enclosed_in_both_directions_and_over_windows() {
+    let zoo: [&[&str]; 5] = [
+        &["A -> B @ A / 100"],
+        &["A -> B @ 2 * A", "B -> C @ 3 * B", "C -> A @ C"],
+        &["A -> B @ (1 + sin(3 * t)) * A", "B -> A @ t * B", "B -> C @ B / (1 + t)"],
+        &["A -> B @ A", "B -> A @ 400 * B", "B -> C @ 300 * B"],
+        &["A -> B @ 3 * A * (A + C)", "B -> C @ B", "C -> A @ C / 2"],
+    ];
+    let questions = [
+        ("A", "P=? [ F<=2 B ]", "0"),
+        ("", "P=? [ F<=2 C ]", "0.5"),
+        ("A", "P=? [ !C U[1,2] B ]", "0"),
+        ("", "P=? [ F=2 A ]", "0"),
+        ("A", "P=? [ X[0.2,1] B ]", "0"),
+        ("A", "R=? [ C<=3 ]", "0"),
+        ("", "R=? [ C<=3 ]", "0"),
+        ("A", "R=? [ I=2 ]", "0"),
+        ("", "P=? [ F=0.8 A ]", "0:2"),
+        ("A", "R=? [ C<=0.5 ]", "0:2"),
+        ("", "P>0.4 [ F<=0.6 B ]", "0:3"),
+        ("A", "P>0.25 [ !C U[0.3,0.7] B ]", "0:3"),
+        ("A", "P>0.3 [ F<=1 (A & P<0.5 [ F<=0.5 B ]) | C ]", "0:2"),
+    ];
+    let (mut random, mut compared) = (Random::new(2), 0);
+    for transitions in zoo {
+        let model = model(&spec("A: 0.9, B: 0.1, C: 0", transitions, REWARD), &[]);
+        for question in questions {
+            let fine = ask(&model, question, DOUBLES).unwrap();
+            for level in (0..rounds(8)).map(|_| poor(&mut random)) {
+                let rough = ask(&model, question, level).unwrap_or_default();
+                compared += rough
+                    .iter()
+                    .zip(&fine)
+                    .map(|(rough, fine)| agree(rough, fine, &(level, question, transitions)))
+                    .sum::<usize>();
+            }
+        }
+    }
+    println!("{compared} comparisons");
+    assert!(compared >= rounds(800));
+}

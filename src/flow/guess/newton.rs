@@ -1,0 +1,173 @@
+//! The linear systems of Newton's iteration for collocation, in doubles.
+//!
+//! The correction `d` solves `d - A B (h J d) = residual`. A real Schur form of `A B` splits that into one sparse
+//! system of the equation's own size for each pair of eigenvalues. Where `h J` is small, `d = residual` converges too,
+//! and costs far less.
+
+use std::sync::OnceLock;
+
+use nalgebra::{Complex, DMatrix, Schur};
+
+use super::shifted::Shifted;
+use crate::arith::Real;
+use crate::arith::bound::largest;
+use crate::flow::proof::complex_pair;
+
+/// Below this norm of the Jacobian times the step, nothing is factored.
+pub const MILD: f64 = 4.0;
+
+/// A diagonal block of the Schur form: where it starts, an eigenvalue, and for a pair the eigenvector.
+struct Block {
+    start: usize,
+    value: Complex<f64>,
+    vector: Option<(f64, Complex<f64>)>,
+}
+
+/// The matrices of one degree.
+pub struct Matrices {
+    degree: usize,
+    /// `B` and `A`, by rows.
+    rough: [Vec<f64>; 2],
+    /// The orthogonal factor, its transpose and the triangular factor, and the blocks of the last.
+    schur: OnceLock<([Vec<f64>; 3], Vec<Block>)>,
+}
+
+impl Matrices {
+    /// From `B` and `A`.
+    pub fn new(degree: usize, rough: [Vec<f64>; 2]) -> Self {
+        Self { degree, rough, schur: OnceLock::new() }
+    }
+
+    fn schur(&self) -> &([Vec<f64>; 3], Vec<Block>) {
+        self.schur.get_or_init(|| {
+            let [integrate, interpolate] =
+                self.rough.each_ref().map(|rows| DMatrix::from_column_slice(self.degree, self.degree, rows));
+            let ((q, t), mut blocks, mut start) = (Schur::new(interpolate * integrate).unpack(), Vec::new(), 0);
+            while start < self.degree {
+                let pair = (start + 1 < self.degree).then(|| complex_pair(&t, start)).flatten();
+                let vector = pair.map(|value| (t[(start, start + 1)], value - t[(start, start)]));
+                blocks.push(Block { start, value: pair.unwrap_or(t[(start, start)].into()), vector });
+                start += 1 + usize::from(pair.is_some());
+            }
+            ([q.transpose(), q, t.transpose()].map(|by_columns| by_columns.as_slice().to_vec()), blocks)
+        })
+    }
+}
+
+/// The linear algebra for one pattern of the Jacobian.
+pub struct Newton {
+    pattern: Vec<(usize, usize)>,
+    size: usize,
+    shifted: Option<Shifted>,
+    /// The Jacobian at the nodes, times the half-step.
+    jacobian: Vec<f64>,
+    /// Whether the Jacobian is not that of the present step.
+    pub stale: bool,
+    mild: bool,
+    work: [Vec<f64>; 2],
+    column: Vec<Complex<f64>>,
+}
+
+impl Newton {
+    /// For `size` states, whose Jacobian has entries at the rows and columns in `pattern`. Repeated entries add up.
+    pub fn new(size: usize, pattern: Vec<(usize, usize)>) -> Self {
+        let (jacobian, work, column) = Default::default();
+        Self { pattern, size, shifted: None, jacobian, stale: true, mild: true, work, column }
+    }
+
+    /// For each state, roughly `-h J_ii` at its least over the last step.
+    pub fn damping(&self) -> Vec<f64> {
+        let m = self.jacobian.len() / self.pattern.len().max(1);
+        let mut sums = vec![0.0; self.size * m];
+        for (at, &(row, _)) in self.pattern.iter().enumerate().filter(|(_, (row, column))| row == column) {
+            (0..m).for_each(|j| sums[row * m + j] -= 2.0 * self.jacobian[at * m + j]);
+        }
+        (0..self.size).map(|i| sums[i * m..][..m].iter().copied().reduce(f64::min).unwrap_or(0.0)).collect()
+    }
+
+    /// Takes the `jacobian` at the nodes, and factors `I - λ h J` with its mean for each eigenvalue `λ`.
+    pub fn factor(&mut self, matrices: &Matrices, mut jacobian: Vec<f64>, half: f64) {
+        let (m, mut sums) = (matrices.degree, vec![0.0; 2 * self.size]);
+        jacobian.iter_mut().for_each(|entry| *entry = if entry.is_finite() { *entry * half } else { 0.0 });
+        for (&(row, column), nodes) in self.pattern.iter().zip(jacobian.chunks_exact(m)) {
+            let size = 2.0 * f64::norm(nodes) / m as f64;
+            sums[row] += size;
+            sums[self.size + column] += size;
+        }
+        self.mild = sums.chunks(self.size.max(1)).any(|sums| largest(sums.iter().copied()) < MILD);
+        if !self.mild {
+            let means = jacobian.chunks_exact(m).map(|nodes| nodes.iter().sum::<f64>() / m as f64);
+            let shifts: Vec<_> = matrices.schur().1.iter().map(|block| block.value).collect();
+            self.shifted.get_or_insert_with(|| Shifted::new(self.size, &self.pattern)).factor(means, &shifts);
+        }
+        (self.jacobian, self.stale) = (jacobian, false);
+    }
+
+    /// Replaces `residual` by the `d` with `d - A B (h J d) = residual`, for the mean Jacobian.
+    pub fn correct(&mut self, matrices: &Matrices, residual: &mut [f64]) {
+        let (m, n, width) = (matrices.degree, self.size, self.size.next_multiple_of(4));
+        let Self { work: [y, g], column, shifted: Some(shifted), mild: false, .. } = self else { return };
+        let ([q, q_transposed, t], blocks) = matrices.schur();
+        g.resize(m * width, 0.0);
+        y.resize(m * width, 0.0);
+        column.resize(n, 0.0.into());
+        for (i, row) in residual.chunks_exact(m).enumerate() {
+            g[..m].fill(0.0);
+            f64::combine(&mut g[..m], row, q);
+            (0..m).for_each(|k| y[k * width + i] = g[k]);
+        }
+        // Back substitution in `y - T g = rhs`, where `g = h J y` follows from `y` without a product by `J`.
+        for (index, &Block { start, value, vector }) in blocks.iter().enumerate().rev() {
+            let end = start + 1 + usize::from(vector.is_some());
+            (start..end).for_each(|k| {
+                f64::combine(&mut y[k * width..][..width], &t[k * m + end..(k + 1) * m], &g[end * width..])
+            });
+            let (first, second, inverse) = (start * width, (end - 1) * width, value.inv());
+            let (top, bottom) = vector.unwrap_or((1.0, Complex::i()));
+            let (across, down) = (1.0 / top, if vector.is_some() { 1.0 / bottom.im } else { 0.0 });
+            let combined = |y: &[f64], i: usize| {
+                let re = y[first + i] * across;
+                Complex::new(re, (bottom.re * re - y[second + i]) * down)
+            };
+            (0..n).for_each(|i| column[i] = combined(y, i));
+            shifted.solve(index, column);
+            for (i, &z) in column.iter().enumerate() {
+                let image = (z - combined(y, i)) * inverse;
+                (y[second + i], g[second + i]) = ((bottom * z).re, (bottom * image).re);
+                (y[first + i], g[first + i]) = (top * z.re, top * image.re);
+            }
+        }
+        for (i, row) in residual.chunks_exact_mut(m).enumerate() {
+            (0..m).for_each(|k| g[k] = y[k * width + i]);
+            row.fill(0.0);
+            f64::combine(row, &g[..m], q_transposed);
+        }
+    }
+
+    /// The same for the Jacobian at each node. Iterating in doubles saves iterations at a high precision.
+    pub fn correct_fully(&mut self, matrices: &Matrices, residual: &mut [f64]) {
+        let (m, given) = (matrices.degree, residual.to_vec());
+        residual.fill(0.0);
+        let mut last = f64::INFINITY;
+        for _ in 0..60 {
+            let [mut x, mut field] = [0; 2].map(|_| vec![0.0; given.len()]);
+            x.chunks_exact_mut(m)
+                .zip(residual.chunks_exact(m))
+                .for_each(|(x, d)| f64::combine(x, d, &matrices.rough[0]));
+            for (&(row, column), nodes) in self.pattern.iter().zip(self.jacobian.chunks_exact(m)) {
+                (0..m).for_each(|j| field[row * m + j] += nodes[j] * x[column * m + j]);
+            }
+            let mut rest: Vec<f64> = given.iter().zip(&*residual).map(|(given, d)| given - d).collect();
+            rest.chunks_exact_mut(m)
+                .zip(field.chunks_exact(m))
+                .for_each(|(rest, f)| f64::combine(rest, f, &matrices.rough[1]));
+            self.correct(matrices, &mut rest);
+            residual.iter_mut().zip(&rest).for_each(|(d, change)| *d += change);
+            let size = f64::norm(&rest) / f64::norm(residual);
+            if size.is_nan() || size < 1e-15 || (size < 1e-10 && size > last / 2.0) {
+                break;
+            }
+            last = size;
+        }
+    }
+}
