@@ -1,1 +1,18 @@
-//! Integration tests: each module drives the `fluidcert` binary as a user would.
+//! The product as its users run it.
+
+mod bad_input;
+mod certificates;
+mod command_line;
+mod curves;
+mod decisions;
+mod dynamics;
+mod finite;
+mod limits;
+mod mutated_input;
+mod ordinary_input;
+mod ranges;
+mod regression;
+mod reports;
+mod sbml;
+mod semantics;
+mod support;

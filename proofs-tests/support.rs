@@ -144,3 +144,30 @@ pub fn assert_encloses(enclosure: &Value, truth: &str, width: &str) {
     assert!(lo <= value && value <= hi, "{truth} is outside {enclosure}");
     assert!(hi - lo <= exact(width) * value.abs().max(Rational::from(1)), "{enclosure} is wider than {width}");
 }
+
+/// A spec with these `states` and further `fields`, and transitions written `rule; rule @ rate`.
+pub fn spec(states: &str, transitions: &[&str], fields: &str) -> String {
+    let transition = |text: &&str| {
+        let (rules, rate) = text.split_once('@').unwrap();
+        format!("(rules: {:?}, rate: {:?})", Vec::from_iter(rules.split(';').map(str::trim)), rate.trim())
+    };
+    format!(
+        "(\nstates: {{{states}}},\ntransitions: [{}],\n{fields})",
+        transitions.iter().map(transition).collect::<Vec<_>>().join(", ")
+    )
+}
+
+/// An agent stays in `A` from time `s` to time `t` with probability `(1 + s) / (1 + t)`.
+pub fn fading(fields: &str) -> String {
+    spec(r#""A": 1, "B": 0"#, &["A -> B @ A / (1 + t)"], fields)
+}
+
+/// The project's own specs.
+pub const CLIENTS: &str = include_str!("../specs/client-server.ron");
+pub const CLOSED_FORMS: &str = include_str!("../specs/closed-forms.ron");
+pub const SIRS: &str = include_str!("../specs/sirs.ron");
+
+/// One field of each entry of a list, such as the kinds of the crossings.
+pub fn each<'a>(list: &'a Value, field: &str) -> Vec<&'a str> {
+    list.as_array().unwrap().iter().map(|entry| entry[field].as_str().unwrap()).collect()
+}

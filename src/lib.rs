@@ -17,3 +17,6 @@ mod roots;
 mod syntax;
 
 pub use cli::run;
+
+#[doc(hidden)]
+pub mod unstable;

@@ -56,8 +56,12 @@ impl Matrix {
                 .zip(product(&self.radius, &other.magnitudes(), other.columns))
                 .for_each(|(sum, more)| *sum += more);
         }
-        radius.iter_mut().for_each(|radius| *radius = up(*radius));
-        Self { columns: other.columns, middle: product(&self.middle, &other.middle, other.columns), radius }
+        let middle = product(&self.middle, &other.middle, other.columns);
+        radius
+            .iter_mut()
+            .zip(&middle)
+            .for_each(|(radius, middle)| *radius = if middle.is_finite() { up(*radius) } else { f64::INFINITY });
+        Self { columns: other.columns, middle, radius }
     }
 
     /// `I - self`.

@@ -89,11 +89,12 @@ impl<'a, F: Real> Rates<'a, F> {
             earning[*state] += income.sup();
         }
         let sum = |part: fn(&Poly<F>) -> f64| defects[..won].iter().map(part).sum::<f64>() * self.length;
-        fit.add(sum(Poly::norm), sum(Poly::radius), tolerance);
-        fit.add(
+        fit.add::<F>(sum(Poly::norm), sum(Poly::radius), 1.0, tolerance);
+        fit.add::<F>(
             defects[won].norm() * self.length,
             defects[won].radius() * self.length,
-            tolerance * guess[won].norm().max(1.0),
+            guess[won].norm().max(1.0),
+            tolerance,
         );
         let earning = largest(earning);
         let leak = if earning == 0.0 && self.regime.incomes.is_empty() { 0.0 } else { up(up(earning) * self.length) };
@@ -117,10 +118,11 @@ impl<'a, F: Real> Rates<'a, F> {
         let size = largest(guess.iter().map(Poly::norm));
         for (defect, exit) in defects.iter().zip(&self.exits) {
             let memory = self.length / (exit.0 * self.length).max(1.0);
-            fit.add(
+            fit.add::<F>(
                 defect.norm() * memory,
                 (defect.radius() + 2.0 * F::unit() * exit.1 * size) * memory,
-                tolerance * size.max(1.0),
+                size.max(1.0),
+                tolerance,
             );
         }
         let defects: Vec<f64> = defects.iter().map(Poly::sup).collect();

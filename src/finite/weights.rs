@@ -65,7 +65,7 @@ impl Weights {
                 edge = std::hint::select_unpredictable(sum <= point, sum, edge);
             }
             if passed == children.len() {
-                passed = children.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
+                (passed, point) = (children.iter().rposition(|&weight| weight > 0.0).unwrap_or(0), f64::INFINITY);
             }
             (node, point) = (node * FAN + passed, point - edge);
         }

@@ -26,9 +26,11 @@ impl Fit {
     /// A step that failed with no measure of by how much.
     pub const FAILED: Self = Self { ratio: f64::INFINITY, clear: f64::INFINITY };
 
-    /// Takes in one error: the part that a shorter step would remove, the part that it would not, and the allowance.
-    pub fn add(&mut self, avoidable: f64, noise: f64, allowed: f64) {
-        let ratio = avoidable / (allowed + 4.0 * noise);
+    /// Takes in one error: the part that a shorter step would remove, the part that it would not, and the size of what
+    /// it is the error of. That may be wrong by `tolerance` times its size, and is rounded in every step anyway.
+    pub fn add<F: Real>(&mut self, avoidable: f64, noise: f64, size: f64, tolerance: f64) {
+        let noise = noise + 4.0 * F::unit() * size;
+        let ratio = avoidable / (tolerance * size + 4.0 * noise);
         let ratio = if ratio.is_nan() { f64::INFINITY } else { ratio };
         self.ratio = self.ratio.max(ratio);
         if avoidable > noise {

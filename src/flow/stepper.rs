@@ -272,7 +272,7 @@ impl<'a, F: Real> Stepper<'a, F> {
         for (i, sum) in defect.sums.iter().enumerate() {
             let noise = sum.noise() + (defect.spilled[i] - defect.slack[i]).max(0.0);
             let avoidable = if sum.is_known() { sum.norm() + defect.slack[i] } else { f64::INFINITY };
-            fit.add(avoidable * memory[i], noise * memory[i], level.tolerance * scale[i]);
+            fit.add::<F>(avoidable * memory[i], noise * memory[i], scale[i], level.tolerance);
         }
         if !self.pace.allows(fit) {
             return Ok(Err((fit, kink)));
@@ -307,7 +307,7 @@ impl<'a, F: Real> Stepper<'a, F> {
                 self.culprit = Some((*output, values.unbounded.is_some()));
                 self.excuse(*output, &value, &mut values)?;
             }
-            fit.add(value.slack() * length, value.noise() * length, tolerance * (value.norm() * length).max(1.0));
+            fit.add::<F>(value.slack() * length, value.noise() * length, (value.norm() * length).max(1.0), tolerance);
             outputs.push(value);
         }
         if !self.pace.allows(fit) {

@@ -1,0 +1,134 @@
+#!/usr/bin/env python3
+"""Compares the time of fluidcert's proved answers with that of SciPy's unproved ones.
+
+usage: benches/compare_scipy.py target/release/fluidcert [REPEATS]
+
+fluidcert is timed from the start of its process to its end. SciPy's LSODA is timed after its imports, at a relative
+tolerance of 1e-10. The two alternate, the medians are printed, and the answers must agree.
+"""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.integrate import solve_ivp
+
+Vector = NDArray[np.float64]
+Field = Callable[[float, Vector], Vector]
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@dataclass
+class Workload:
+    """A question for both programs. `entry` is the place of fluidcert's answer in SciPy's, if it has one."""
+
+    name: str
+    arguments: list[str]
+    field: Field
+    start: list[float]
+    horizon: float
+    entry: int | None
+
+
+def clients_and_one_client(speed: float) -> Field:
+    """The eight populations, and then a client's chance of each of Crq, Cw, Ct and having timed out."""
+
+    def field(_: float, x: Vector) -> Vector:
+        asking, waiting, recovering, thinking, free, busy, ready, logging, p_ask, p_wait, p_think, _p = x
+        requests = min(asking, free)
+        replies = speed * min(waiting, ready)
+        p_requests = p_ask * requests / asking
+        p_replies = p_wait * replies / waiting if waiting > 0 else 0.0
+        return np.array(
+            [
+                thinking + speed * recovering - requests,
+                requests - replies - waiting / 100,
+                waiting / 100 - speed * recovering,
+                replies - thinking,
+                10 * logging - requests,
+                requests - busy / 10 - busy / 200,
+                busy / 10 - replies - ready / 200,
+                replies + (busy + ready) / 200 - 10 * logging,
+                p_think - p_requests,
+                p_requests - p_replies - p_wait / 100,
+                p_replies - p_think,
+                p_wait / 100,
+            ]
+        )
+
+    return field
+
+
+def epidemic(_: float, x: Vector) -> Vector:
+    susceptible, infected, immune = x
+    infections = 3 * susceptible * infected
+    return np.array([immune / 5 - infections, infections - infected, infected - immune / 5])
+
+
+def rock_paper_scissors(_: float, x: Vector) -> Vector:
+    rock, scissors, paper = x
+    return np.array([rock * (scissors - paper), scissors * (paper - rock), paper * (rock - scissors)])
+
+
+def queue_tails(_: float, x: Vector) -> Vector:
+    padded = np.concatenate(([1.0], x, [0.0]))
+    return np.asarray(0.9 * (padded[:-2] ** 2 - x**2) + padded[2:] - x)
+
+
+def workloads() -> list[Workload]:
+    ask = ["check", "specs/client-server.ron", "--from", "Crq", "--formula"]
+    flat = [*ask, "P=? [ F<=250 timeout ]"]
+    nested = [*ask, "P=? [ F<=50 P<0.167 [ F<=50 timeout ] ]", "--width", "1e-7"]
+    stiff = [*flat, *(f"--set={rate}=1e5" for rate in ("k_w", "k_rp", "k_rc"))]
+    start = [2 / 3, 0, 0, 0, 1 / 3, 0, 0, 0, 1, 0, 0, 0]
+    return [
+        Workload("client-server", flat, clients_and_one_client(100), start, 250, 11),
+        Workload("stiff", stiff, clients_and_one_client(1e5), start, 250, 11),
+        Workload("nested", nested, clients_and_one_client(100), start, 250, None),
+        Workload("sirs", ["flow", "specs/sirs.ron", "--at", "1000"], epidemic, [0.99, 0.01, 0], 1000, 0),
+        Workload("cycle", ["flow", "specs/cycle.ron", "--at", "100"], rock_paper_scissors, [0.5, 0.3, 0.2], 100, 0),
+        Workload("tails", ["flow", "benches/specs/tails.ron", "--at", "100"], queue_tails, [0.0] * 20, 100, 0),
+    ]
+
+
+def prove(program: str, work: Workload) -> tuple[float, float]:
+    """fluidcert's time, and the lower end of its first enclosure."""
+    began = time.perf_counter()
+    text = subprocess.run([program, *work.arguments, "--json"], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
+    seconds = time.perf_counter() - began
+    output = json.loads(text)
+    first = next(iter(output["states"].values())) if "states" in output else output["results"][0]["value"]
+    return seconds, float(first["lo"])
+
+
+def approximate(work: Workload) -> tuple[float, Vector]:
+    """SciPy's time, and its last state."""
+    began = time.perf_counter()
+    solution = solve_ivp(work.field, (0.0, work.horizon), work.start, method="LSODA", rtol=1e-10, atol=1e-13)
+    return time.perf_counter() - began, np.asarray(solution.y[:, -1], dtype=np.float64)
+
+
+def main(program: str, repeats: str = "21") -> None:
+    print(f"{'':14} {'fluidcert':>10} {'SciPy':>10} {'ratio':>6}")
+    for work in workloads():
+        runs = [(prove(os.path.abspath(program), work), approximate(work)) for _ in range(int(repeats))]
+        (_, proved), (_, state) = runs[0]
+        if work.entry is not None and abs(proved - state[work.entry]) > 1e-7:
+            sys.exit(f"{work.name}: fluidcert gives {proved} and SciPy gives {state[work.entry]}")
+        ours = statistics.median(run[0][0] for run in runs)
+        theirs = statistics.median(run[1][0] for run in runs)
+        print(f"{work.name:14} {ours * 1e3:7.1f} ms {theirs * 1e3:7.1f} ms {ours / theirs:6.2f}")
+
+
+if __name__ == "__main__":
+    if not 2 <= len(sys.argv) <= 3:
+        sys.exit(__doc__)
+    main(*sys.argv[1:])

@@ -1,0 +1,7 @@
+//! Every reader of input: specs, SBML, certificates and formulas.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    fluidcert::unstable::read(bytes);
+});

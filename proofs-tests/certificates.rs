@@ -1,0 +1,125 @@
+//! Certificates, and proving them again.
+
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+const PROPERTIES: &str = r#"parameters: {"p": 0.25}, properties: [
+    (from: "A", formula: "P>0.4 [ F<=1 B ]"),
+    (from: "A", formula: "P>p [ F<=1 B ]", over: (0, 5)),
+    (from: "A", formula: "P>0.2 [ F<=1 A & P>0.4 [ F<=1 B ] ]", over: (0, 2)),
+    (from: "A", formula: "P=? [ F<=1 B ]", over: (0, 2)),
+    (from: "A", formula: "P>0.5 [ F<=1 B ]"),
+]"#;
+
+fn certificate(spec: &str, flags: &[&str]) -> Value {
+    let folder = Folder::with("spec.ron", spec);
+    assert_ne!(folder.run(&[&["report", "spec.ron", "--output", "out.json"], flags].concat()).code, 2);
+    serde_json::from_str(&folder.read("out.json")).unwrap()
+}
+
+fn verify(certificate: impl ToString) -> Run {
+    Folder::with("out.json", certificate.to_string()).run(&["verify", "out.json"])
+}
+
+fn altered(certificate: &Value, changes: &[(&str, Value)]) -> Value {
+    let mut copy = certificate.clone();
+    changes
+        .iter()
+        .for_each(|(path, value)| *copy.pointer_mut(path).unwrap_or_else(|| panic!("{path}")) = value.clone());
+    copy
+}
+
+#[test]
+fn a_certificate_is_the_output_of_check_follows_its_schema_and_is_confirmed() {
+    let schema =
+        jsonschema::validator_for(&serde_json::from_str(include_str!("../docs/certificate.schema.json")).unwrap())
+            .unwrap();
+    for (spec, flags) in
+        [(fading(PROPERTIES), &[][..]), (SIRS.into(), &[]), (include_str!("../specs/hump.ron").into(), &["--map"])]
+    {
+        let certificate = certificate(&spec, flags);
+        assert_eq!(certificate["results"], on_spec("check", &spec, &[flags, &["--json"]].concat()).json()["results"]);
+        schema.validate(&certificate).unwrap();
+        verify(certificate).exits(0).prints("confirmed");
+    }
+}
+
+#[test]
+fn a_released_certificate_still_verifies() {
+    verify(include_str!("data/format-1.json")).exits(0);
+}
+
+#[test]
+fn the_number_of_threads_changes_nothing() {
+    let folder = Folder::with("spec.ron", SIRS);
+    for flags in [&[][..], &["--property", "outbreak", "--set", "beta=2.5..3", "--map"]] {
+        let [one, many] = [1, 5].map(|threads| {
+            (
+                folder.run_on(threads, &[&["report", "spec.ron", "-o", "out.json"], flags].concat()),
+                folder.read("out.json"),
+            )
+                .1
+        });
+        assert_eq!(one, many);
+    }
+}
+
+#[test]
+fn tampering_is_refuted_at_the_first_false_claim() {
+    let honest = certificate(&fading(PROPERTIES), &[]);
+    let text = honest["spec"]["text"].as_str().unwrap();
+    let cases = [
+        (vec![("/results/0/verdict", json!("false"))], "the verdict is false"),
+        (vec![("/results/0/verdict", json!("undecided"))], "well-formed"),
+        (vec![("/results/0/value", json!({"lo": "0.500000000001", "hi": "0.6"}))], "the value is in"),
+        (vec![("/results/0/margin", json!("0.2"))], "the margin"),
+        (vec![("/results/0/formula", json!("P>0.3 [ F<=1 B ]"))], "it answers"),
+        (vec![("/results/0/from", json!("B"))], "it answers"),
+        (vec![("/results/1/timeline/0/verdict", json!("false"))], "it is false throughout"),
+        (
+            vec![
+                ("/results/1/timeline/0/hi", json!("2.1")),
+                ("/results/1/timeline/1", json!({"lo": "2.1", "hi": "2.2", "verdict": "undecided"})),
+                ("/results/1/timeline/2/lo", json!("2.2")),
+            ],
+            "it is true throughout",
+        ),
+        (vec![("/results/1/timeline/0/hi", json!("1"))], "tiles"),
+        (vec![("/results/1/crossings/0/kind", json!("jump"))], "one jump crossing"),
+        (vec![("/results/1/crossings", json!([]))], "crossings are listed"),
+        (vec![("/results/1/over/1", json!("6"))], "the start times"),
+        (vec![("/results/3/range/hi", json!("0.49"))], "the value is in"),
+        (vec![("/settings/sets", json!(["p=0.2"]))], "result 2"),
+        (vec![("/spec/text", json!(text.replace("1 + t", "2 + t")))], "SHA-256"),
+        (vec![("/results", json!([]))], "there are 0 results"),
+    ];
+    for (changes, claim) in cases {
+        verify(altered(&honest, &changes)).exits(1).prints("refuted").prints(claim);
+    }
+    verify(altered(&honest, &[("/results/4/verdict", json!("true"))])).exits(3).prints("result 5");
+    verify(altered(&honest, &[("/results/4/robust", json!(true))])).exits(3).prints("robust");
+}
+
+#[test]
+fn false_claims_about_a_box_are_refuted() {
+    let honest = certificate(include_str!("../specs/hump.ron"), &["--property", "across_the_peak", "--map"]);
+    let cases = [
+        ("/results/0/ranges/false_at/k", "0.3", "it is false at"),
+        ("/results/0/ranges/true_at/k", "7", "outside the box"),
+        ("/results/0/ranges/spread", "0.5", "differ by"),
+        ("/results/0/ranges/map/0/verdict", "false", "it is false for"),
+        ("/results/0/value/hi", "0.63", "the value is in"),
+    ];
+    cases.into_iter().for_each(|(path, value, claim)| {
+        drop(verify(altered(&honest, &[(path, json!(value))])).exits(1).prints(claim))
+    });
+}
+
+#[test]
+fn a_cut_foreign_or_newer_certificate_is_bad_input() {
+    let whole = include_str!("data/format-1.json");
+    verify(&whole[..whole.len() / 2]).refuses("cut short");
+    verify(whole.replace("\"format\": 1", "\"format\": 2")).refuses("newer format 2");
+    verify(r#"{"format": 1, "results": []}"#).refuses("not a certificate");
+}

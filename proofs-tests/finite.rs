@@ -1,0 +1,93 @@
+//! Simulation and export, against exact values of small chains.
+
+use serde_json::Value;
+
+use crate::support::*;
+
+fn estimate(spec: &str, size: &str, from: &str, formula: &str, flags: &[&str]) -> Value {
+    let usual = ["--json", "--size", size, "--from", from, "-f", formula, "--runs", "40000", "--confidence", "0.9999"];
+    on_spec("simulate", spec, &[&usual, flags].concat()).exits(0).result()
+}
+
+#[test]
+fn small_populations_match_their_exact_values() {
+    // These are from Storm, on the exported models.
+    for (size, truth) in [("3", "0.19554598789"), ("6", "0.18823388594")] {
+        let result = estimate(CLIENTS, size, "Crq", "P<0.2 [ F<=50 timeout ]", &[]);
+        assert_encloses(&result["estimate"], truth, "0.02");
+        assert_encloses(&result["value"], "0.18163696022477", "1e-9");
+        assert!(
+            result["verdict"].is_null()
+                && result["estimate"]["statistical"] == true
+                && result["estimate"]["runs"] == 40000
+        );
+    }
+    let pairs = estimate(include_str!("../specs/dimer.ron"), "4", "Free,Free", "P=? [ F<=0.5 Bound & Free@2 ]", &[]);
+    assert_encloses(&pairs["estimate"], "0.330960855", "0.02");
+}
+
+#[test]
+fn independent_agents_match_the_limit_at_any_size() {
+    let spec = fading(r##"rewards: {"r": (states: {"B": 1}, transitions: {"#1": 4})}"##);
+    let cases = [
+        ("A", "P=? [ A U[1,3] B ]", "0", "1/4"),
+        ("A", "P=? [ G<=1 A ]", "2", "3/4"),
+        ("A", "P=? [ A W<=3 false ]", "0", "1/4"),
+        ("A", "P=? [ F=3 A ]", "0", "1/4"),
+        ("A,A", "P=? [ X<=1 B@2 ]", "0", "3/8"),
+        ("A", "P=? [ F<=4 A & P<1/3 [ F<=1 B ] ]", "0", "1/2"),
+        ("A", "P=? [ F<=4 A & t > 1 ]", "0", "1/2"),
+        ("A,A", "R=? [ I=1 ]", "0", "1"),
+        ("A", "R=? [ C<=1 ]", "0", "2.3068528194"),
+    ];
+    for (from, formula, at, truth) in cases {
+        let result = estimate(&spec, "5", from, formula, &["--at", at]);
+        assert_encloses(&result["estimate"], truth, "0.05");
+        assert_eq!(result["estimate"]["inner_from_limit"], formula.contains("P<"));
+    }
+}
+
+#[test]
+fn a_condition_reads_the_counts_and_a_transition_needs_its_agents() {
+    // Of two agents, both have left by time 1 with probability 1/4. Exactly half is not more than half.
+    assert_encloses(&estimate(&fading(""), "2", "A", "P=? [ F<=1 B > 0.5 ]", &[])["estimate"], "1/4", "0.02");
+    assert_eq!(
+        estimate(include_str!("../specs/dimer.ron"), "1", "Free", "P=? [ F<=9 Bound ]", &[])["estimate"]["mean"],
+        "0"
+    );
+}
+
+#[test]
+fn a_seed_gives_one_result_on_any_number_of_threads() {
+    let folder = Folder::with("spec.ron", SIRS);
+    let run = |threads, seed| {
+        folder
+            .run_on(threads, &["simulate", "spec.ron", "--size", "100", "--runs", "700", "--seed", seed])
+            .exits(0)
+            .prints("statistical")
+            .stdout
+    };
+    assert!(run(1, "7") == run(4, "7") && run(4, "7") != run(4, "8").replace("seed 8", "seed 7"));
+}
+
+#[test]
+fn a_start_that_cannot_be_had_is_explained() {
+    on_spec("simulate", CLIENTS, &["--size", "10"]).refuses("`--size 9` or `--size 12`");
+    on_spec("simulate", CLIENTS, &["--size", "3", "-p", "timeout_risk", "--from", "Cw"])
+        .refuses("`Cw` is empty at time 0");
+    on_spec("export", CLIENTS, &["--size", "3", "--from", "Srq,Srq"]).refuses("raise `--size`");
+}
+
+#[test]
+fn an_export_shares_each_rule_fairly_and_names_what_it_cannot_express() {
+    on_spec("export", include_str!("../specs/dimer.ron"), &["--size", "4", "--from", "Free"])
+        .exits(0)
+        .prints("n_Free : [0..4] init 4;")
+        .prints("n_Free>=2 & n_Bound<=2 & agent1=0 -> rate_bind * 2.0/(n_Free-0) : (n_Free'=n_Free-2) & (n_Bound'=n_Bound+2) & (agent1'=1);")
+        .prints("label \"Bound\" = agent1=1;");
+    let flags = ["--size", "2", "--from", "A"];
+    on_spec("export", &fading(""), &flags).refuses("cannot express the time `t`");
+    let births = spec(r#""A": 1"#, &["-> A @ 1"], "");
+    on_spec("export", &births, &flags).refuses("births");
+    on_spec("export", &births, &[&flags[..], &["--cap", "9"]].concat()).exits(0).prints("n_A<=8");
+}

@@ -1,0 +1,177 @@
+//! SBML, construct by construct.
+
+use crate::support::*;
+
+const TIME: &str = r#"<csymbol definitionURL="http://www.sbml.org/sbml/symbols/time">t</csymbol>"#;
+
+fn math(inner: &str) -> String {
+    format!(r#"<math xmlns="http://www.w3.org/1998/Math/MathML">{}</math>"#, inner.replace("TIME", TIME))
+}
+
+/// A model with `A` at 6 and `B` at 0 in a compartment of size 2, and the parameter `k` at 1.
+fn model(level: u8, parameters: &str, more: &str) -> String {
+    format!(
+        r#"<sbml xmlns="http://www.sbml.org/sbml/level{level}" level="{level}" version="1"><model id="m">
+        <listOfCompartments><compartment id="c" size="2"/></listOfCompartments>
+        <listOfSpecies><species id="A" compartment="c" initialConcentration="3"/><species id="B" compartment="c" initialAmount="0"/>
+        <species id="X" compartment="c" initialAmount="5" hasOnlySubstanceUnits="true" boundaryCondition="true"/></listOfSpecies>
+        <listOfParameters><parameter id="k" value="1"/>{parameters}</listOfParameters>{more}</model></sbml>"#
+    )
+}
+
+fn reaction(reactants: &[&str], products: &[&str], rate: &str, locals: &str) -> String {
+    let side = |ids: &[&str]| {
+        ids.iter().map(|id| format!(r#"<speciesReference species="{id}" stoichiometry="1"/>"#)).collect::<String>()
+    };
+    let (reactants, products, rate) = (side(reactants), side(products), math(rate));
+    format!(
+        r#"<listOfReactions><reaction id="r"><listOfReactants>{reactants}</listOfReactants><listOfProducts>{products}</listOfProducts>
+        <kineticLaw>{rate}{locals}</kineticLaw></reaction></listOfReactions>"#
+    )
+}
+
+fn event(trigger: &str, value: &str) -> String {
+    let (trigger, value) = (math(trigger), math(value));
+    format!(
+        r#"<event><trigger>{trigger}</trigger><listOfEventAssignments><eventAssignment variable="k">{value}</eventAssignment></listOfEventAssignments></event>"#
+    )
+}
+
+#[track_caller]
+fn flows_to(sbml: &str, at: &str, name: &str, truth: &str) {
+    let imported = on_spec("import", sbml, &[]).exits(0).stdout;
+    for text in [sbml, &imported] {
+        assert_encloses(&on_spec("flow", text, &["--at", at, "--json"]).exits(0).json()["states"][name], truth, "1e-9");
+    }
+}
+
+#[test]
+fn a_species_is_an_amount_and_its_symbol_a_concentration() {
+    // `A' = -(A / 2)^2`, with a boundary species that the reaction leaves alone.
+    let sbml = model(2, "", &reaction(&["A", "X"], &["B"], "<apply><power/><ci>A</ci><cn>2</cn></apply>", ""));
+    flows_to(&sbml, "2", "A", "1.5");
+    flows_to(&sbml, "2", "X", "5");
+    assert_encloses(&ask(&sbml, "A", "P=? [ F<=2 B ]", &[])["value"], "0.75", "1e-9");
+}
+
+#[test]
+fn local_parameters_functions_and_exact_numbers() {
+    let body =
+        r#"<lambda><bvar><ci>k</ci></bvar><bvar><ci>y</ci></bvar><apply><minus/><ci>k</ci><ci>y</ci></apply></lambda>"#;
+    let function = format!(
+        r#"<listOfFunctionDefinitions><functionDefinition id="f">{}</functionDefinition></listOfFunctionDefinitions>"#,
+        math(body)
+    );
+    let rate = r#"<apply><ci>f</ci><ci>k</ci><apply><plus/><cn type="rational">1<sep/>3</cn><cn type="e-notation">1<sep/>-1</cn></apply></apply>"#;
+    let locals = r#"<listOfLocalParameters><localParameter id="k" value="7"/></listOfLocalParameters>"#;
+    flows_to(&model(3, "", &(function + &reaction(&[], &["B"], rate, locals))), "3", "B", "19.7");
+}
+
+#[test]
+fn initial_assignments_and_rules_with_ids_that_shadow_builtins() {
+    let parameters = r#"<parameter id="t" value="1e8"/><parameter id="pi"/><parameter id="total"/>"#;
+    let assignments = [("pi", "<apply><plus/><ci>A</ci><ci>total</ci></apply>"), ("B", "<cn>1e-8</cn>")];
+    let assignments = assignments
+        .map(|(id, value)| format!(r#"<initialAssignment symbol="{id}">{}</initialAssignment>"#, math(value)))
+        .concat();
+    let total = math("<apply><plus/><ci>t</ci>TIME</apply>");
+    let growth = math(
+        "<piecewise><piece><ci>pi</ci><apply><lt/>TIME<cn>1</cn></apply></piece><otherwise><apply><cos/><pi/></apply></otherwise></piecewise>",
+    );
+    let rules = format!(
+        r#"<assignmentRule variable="total">{total}</assignmentRule><rateRule variable="B">{growth}</rateRule>"#
+    );
+    let sbml = model(
+        2,
+        parameters,
+        &format!(
+            "<listOfInitialAssignments>{assignments}</listOfInitialAssignments><listOfRules>{rules}</listOfRules>"
+        ),
+    );
+    flows_to(&sbml, "3", "B", "200000002.00000002");
+    flows_to(&sbml, "3", "total", "100000003");
+    on_spec("check", &sbml, &["--from", "B", "-f", "P=? [ F<=1 A ]"]).refuses("`rate rule for B`");
+}
+
+#[test]
+fn events_set_parameters_in_order_of_time() {
+    let events = [
+        event("<apply><lt/><ci>late</ci>TIME</apply>", "<apply><times/><ci>k</ci>TIME</apply>"),
+        event("<apply><geq/>TIME<cn>1</cn></apply>", "<cn>5</cn>"),
+        event("<apply><geq/>TIME<cn>0</cn></apply>", "<cn>99</cn>"),
+    ];
+    let sbml = model(
+        2,
+        r#"<parameter id="late" value="2"/>"#,
+        &format!("{}<listOfEvents>{}</listOfEvents>", reaction(&[], &["B"], "<ci>k</ci>", ""), events.concat()),
+    );
+    flows_to(&sbml, "3", "B", "16");
+    flows_to(&sbml, "2", "k", "5");
+    on_spec("flow", &sbml, &["--at", "3", "--set", "late=0.5"]).refuses("events_keep_their_order");
+}
+
+#[test]
+fn a_move_is_never_guessed() {
+    let question = |from| ["--from", from, "-f", "P=? [ F<=9 B ]"];
+    let split = model(2, "", &reaction(&["A"], &["B", "B"], "<ci>A</ci>", ""));
+    on_spec("flow", &split, &["--at", "1"]).exits(0);
+    on_spec("check", &split, &question("A")).refuses("the move is ambiguous: `r`").refuses("replace its `changes`");
+    let reverses =
+        model(2, "", &reaction(&["A"], &["B"], "<apply><times/><ci>A</ci><apply><cos/>TIME</apply></apply>", ""));
+    on_spec("flow", &reverses, &["--at", "3"]).exits(0);
+    ["A", "B"].into_iter().for_each(|from| {
+        drop(on_spec("check", &reverses, &question(from)).refuses("`r` runs backwards from about time 1.570796"))
+    });
+}
+
+#[test]
+fn what_is_unsupported_is_refused_by_name() {
+    let rate = |rate| reaction(&["A"], &[], rate, "");
+    let cases = [
+        (
+            format!("<listOfRules><algebraicRule>{}</algebraicRule></listOfRules>", math("<ci>k</ci>")),
+            "`algebraicRule`",
+        ),
+        (
+            format!("<listOfConstraints><constraint>{}</constraint></listOfConstraints>", math("<true/>")),
+            "`constraint`",
+        ),
+        (
+            format!(r#"<listOfRules><rateRule variable="c">{}</rateRule></listOfRules>"#, math("<cn>1</cn>")),
+            "`compartment` that changes",
+        ),
+        (
+            format!("<listOfEvents>{}</listOfEvents>", event("<apply><gt/><ci>A</ci><cn>1</cn></apply>", "<cn>2</cn>")),
+            "trigger",
+        ),
+        (rate("<apply><floor/>TIME</apply>"), "`floor`"),
+        (
+            rate(
+                r#"<apply><csymbol definitionURL="http://www.sbml.org/sbml/symbols/delay"/><ci>A</ci><cn>1</cn></apply>"#,
+            ),
+            "`delay`",
+        ),
+        (rate("<ci>A</ci>").replace("id=\"r\"", "id=\"r\" fast=\"true\""), "`fast`"),
+        (
+            rate("<piecewise><piece><cn>1</cn><apply><gt/><ci>A</ci><cn>1</cn></apply></piece></piecewise>"),
+            "discontinuous",
+        ),
+        (rate("<ci>kk</ci>"), "did you mean `k`?"),
+    ];
+    cases.iter().for_each(|(part, name)| drop(on_spec("flow", &model(2, "", part), &["--at", "1"]).refuses(name)));
+    on_spec("import", &model(1, "", ""), &[]).refuses("levels 2 and 3");
+    on_spec(
+        "import",
+        &model(3, "", "").replace("<sbml ", "<sbml xmlns:comp=\"urn:comp\" comp:required=\"true\" "),
+        &[],
+    )
+    .refuses("`comp`");
+    on_spec("import", &model(2, "", "")[..200], &[]).refuses("not well-formed XML");
+}
+
+#[test]
+fn the_sample_epidemic_is_certified() {
+    fluidcert(&["check", "specs/seir.xml", "--from", "S", "-f", "P<0.25 [ F<=120 I ]"])
+        .exits(0)
+        .prints("true  [0.236896388");
+}
