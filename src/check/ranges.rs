@@ -29,6 +29,8 @@ pub struct Leaf<T> {
     pub answer: Option<Answer<T>>,
     /// How many times each side has been halved.
     depths: Vec<usize>,
+    /// Whether it is solved with the tight tolerance.
+    fine: bool,
 }
 
 /// The sub-boxes, and what is known of the whole.
@@ -92,8 +94,11 @@ impl<T> Leaf<T> {
                 + (0.1 * width + 1e-300) * 0.5f64.powi((self.depths[lane] - least) as i32)
         };
         let lane = (0..self.sides.len()).rev().max_by(|&a, &b| score(a).total_cmp(&score(b))).unwrap_or(0);
+        let unexplained = |sample: &Sample| (sample.outer.width() - sample.inner.width()) / sample.outer.scale();
+        let fine =
+            self.fine || least > 12 || self.samples().iter().map(unexplained).max().is_some_and(|most| most < 1e-5);
         [false, true].map(|second| {
-            let mut half = Self { sides: self.sides.clone(), answer: None, depths: self.depths.clone() };
+            let mut half = Self { sides: self.sides.clone(), answer: None, depths: self.depths.clone(), fine };
             *if second { &mut half.sides[lane].0 } else { &mut half.sides[lane].1 } = self.middle().swap_remove(lane);
             half.depths[lane] += 1;
             half
@@ -128,16 +133,20 @@ impl<J: Job> Surveyor<'_, J> {
     pub fn survey(&self, sides: &[(Rational, Rational)]) -> Result<Survey<J::Result>, Diagnostic> {
         let bits = self.budget.settings.min_bits.max(53);
         let tolerance = (self.width.to_f64() * 1e-4).clamp(1e-14, 1e-7);
-        let level = Level {
+        // Once the sub-boxes are small, the steps' own error would be all that is left.
+        let level = |tolerance| Level {
             bits,
-            degree: if tolerance < 1e-9 { 12 } else { 8 },
+            degree: if tolerance < 1e-9 { 16 } else { 8 },
             tolerance,
             floor: Level::COARSE_FLOOR,
             sabotage: (0.0, 0),
         };
+        let levels = [tolerance, 1e-14].map(level);
         match bits {
-            53 => self.split::<Jet<f64>>(sides, &self.budget.method(level, true)),
-            _ => Mp::with_bits(bits, || self.split::<Jet<Mp>>(sides, &self.budget.method(level, true))),
+            53 => self.split::<Jet<f64>>(sides, &levels.map(|level| self.budget.method(level, true))),
+            _ => Mp::with_bits(bits, || {
+                self.split::<Jet<Mp>>(sides, &levels.map(|level| self.budget.method(level, true)))
+            }),
         }
     }
 
@@ -156,13 +165,14 @@ impl<J: Job> Surveyor<'_, J> {
     fn split<F: Real>(
         &self,
         sides: &[(Rational, Rational)],
-        method: &Method<F::Plain>,
+        methods: &[Method<F::Plain>; 2],
     ) -> Result<Survey<J::Result>, Diagnostic> {
-        let whole = Leaf { sides: sides.to_vec(), answer: None, depths: vec![0; sides.len()] };
-        let mut survey = Survey { leaves: vec![whole], witnesses: [None, None], limit: None, bits: method.level.bits };
+        let whole = Leaf { sides: sides.to_vec(), answer: None, depths: vec![0; sides.len()], fine: false };
+        let mut survey =
+            Survey { leaves: vec![whole], witnesses: [None, None], limit: None, bits: methods[0].level.bits };
         let (mut fresh, mut tried, mut spent) = (vec![0], BTreeSet::new(), 0);
         let limit = |message: String| Some(Reason { cause: Cause::Limit, message, suggestions: Vec::new() });
-        let mut evaluated = self.evaluate::<F>(method, &[&survey.leaves[0]]);
+        let mut evaluated = self.evaluate::<F>(methods, &[&survey.leaves[0]]);
         loop {
             match evaluated {
                 Ok(answers) => fresh.iter().zip(answers).for_each(|(&at, answer)| survey.leaves[at].answer = answer),
@@ -191,7 +201,7 @@ impl<J: Job> Surveyor<'_, J> {
                 });
             }
             let halves: Vec<_> = open.iter().flat_map(|&at| survey.leaves[at].halves()).collect();
-            evaluated = self.evaluate::<F>(method, &Vec::from_iter(&halves));
+            evaluated = self.evaluate::<F>(methods, &Vec::from_iter(&halves));
             if evaluated.is_ok() {
                 let kept = std::mem::take(&mut survey.leaves)
                     .into_iter()
@@ -206,11 +216,11 @@ impl<J: Job> Surveyor<'_, J> {
 
     fn evaluate<F: Real>(
         &self,
-        method: &Method<F::Plain>,
+        methods: &[Method<F::Plain>; 2],
         leaves: &[&Leaf<J::Result>],
     ) -> Result<Vec<Option<Answer<J::Result>>>, Stop> {
-        let boxes: Vec<&Sides> = leaves.iter().map(|leaf| &leaf.sides).collect();
-        method.each(&boxes, |sides| match self.job.run::<F>(method, sides, &[self.question]) {
+        let boxes: Vec<_> = leaves.iter().map(|leaf| (&leaf.sides, &methods[usize::from(leaf.fine)])).collect();
+        methods[0].each(&boxes, |(sides, method)| match self.job.run::<F>(method, sides, &[self.question]) {
             Err(Stop::Lost(_) | Stop::Steps(_)) => Ok(None),
             answers => answers.map(|mut answers| answers.pop()),
         })

@@ -360,8 +360,9 @@ impl<'a, F: Real> Stepper<'a, F> {
     fn excuse(&self, output: Output, value: &Poly<F>, values: &mut Values<'_, F>) -> Result<(), Stop> {
         match (values.unbounded, output.role) {
             (Some((flux, amount)), Role::Rate { state, transition }) => {
+                // The amount has reached zero if it starts there, or if no shorter step would keep it away.
                 let [flux, amount] = [flux, amount].map(|id| values.get(id).at_end(false).distance_from_zero() > 0.0);
-                let passive = flux && !amount && self.is_sharp();
+                let passive = flux && (!amount || value.slack() == 0.0) && self.is_sharp();
                 if passive { Err(faults::passive(self.model, transition, state, self.time.to_f64())) } else { Ok(()) }
             }
             _ if value.slack() > 0.0 => Ok(()),

@@ -72,7 +72,7 @@ impl Isolator {
         let zeros = (Interval::point(-head) + Interval::new(-rest, rest)) / Interval::point(slope);
         let (lo, hi) = (zeros.lo().next_down().max(-1.0), zeros.hi().next_up().min(1.0));
         let flat = bend <= blur / 8.0;
-        if lo < hi && (hi - lo < 1.0 || flat) {
+        if lo < hi && (hi - lo < 0.9 || flat) {
             let (lo, hi) = outwards(lo, hi);
             let [before, after] =
                 if slope > 0.0 { [Sign::NEGATIVE, Sign::POSITIVE] } else { [Sign::POSITIVE, Sign::NEGATIVE] };

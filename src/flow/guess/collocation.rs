@@ -96,7 +96,7 @@ impl<P: Scalar> Collocation<P> {
             let contraction = if iteration == 0 { 1.0 } else { size / std::mem::replace(&mut last, size) };
             last = size;
             let stalled = if size < 100.0 * F::unit() { contraction > 0.5 } else { iteration > 7 && contraction > 0.7 };
-            if size * (4.0 * contraction).min(1.0) <= goal || stalled {
+            if size * (4.0 * contraction).clamp(1e-7, 1.0) <= goal || stalled {
                 break;
             }
         }
