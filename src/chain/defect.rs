@@ -51,7 +51,7 @@ impl<'a, F: Real> Rates<'a, F> {
             exits[from] = (exits[from].0 + bounds[rate].0, exits[from].1 + bounds[rate].1);
             eta[from] += negative[rate];
         }
-        let (eta, backwards) = (largest(eta), Poly::number(&-(length.clone() >> 1u32).recip()));
+        let (eta, backwards) = (largest(eta), Poly::pace(length).negated());
         let length = crate::arith::bound::magnitude(length);
         let expansion = if eta == 0.0 { 1.0 } else { exp_up(up(2.0 * up(eta) * length)) };
         Self { regime, values, bounds, exits, expansion, length, backwards }

@@ -202,8 +202,7 @@ impl<'a, F: Real> Sweep<'a, F> {
         fresh: bool,
     ) -> Result<bool, Stop> {
         let (method, rough) = (self.solver.method, length.to_f64());
-        let (level, next) =
-            (method.level, Rational::from(if self.forwards { length.clone() } else { -length.clone() } + &self.time));
+        let (level, next) = (method.level, if self.forwards { length.clone() } else { -length.clone() } + &self.time);
         let span = if self.forwards { (&self.time, &next) } else { (&next, &self.time) };
         let rates = self.rates(regime, step, span, length);
         let lost = Stop::Lost(span.0.to_f64());

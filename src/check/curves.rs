@@ -84,6 +84,7 @@ fn query(model: &Model, task: &Task, span: &Enclosure, horizon: bool) -> Result<
             }
         }
     }
-    let property = Property { question: Question::Value(quantity), when, expect: None, ..(*task.property).clone() };
+    let property =
+        Property { question: Question::Value(quantity.into()), when, expect: None, ..(*task.property).clone() };
     Ok((Task { property: Arc::new(property), from: task.from.clone() }, moving))
 }

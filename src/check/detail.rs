@@ -1,7 +1,5 @@
 //! The tree of a property's sub-formulas, for a report.
 
-use rug::Rational;
-
 use super::sample::Reading;
 use super::session::{Scope, Session};
 use super::{Band, Detail, Enclosure, Trace};
@@ -83,7 +81,7 @@ impl<'a, F: Real> Session<'a, F> {
                     &span.lo,
                     &span.hi,
                 )];
-                let level = Enclosure::point(&self.numbers.plan.model.exact(right).unwrap_or_else(Rational::new));
+                let level = Enclosure::point(&self.numbers.plan.model.exact(right).unwrap_or_default());
                 let bands =
                     self.bands(scope, Reading { tracks, index: 0, probability: false, negated: false }, span)?;
                 detail.traces[0].bands =

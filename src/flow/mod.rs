@@ -1,18 +1,16 @@
 //! The enclosure of the fluid equation, and of the rates and conditions that are read off it.
 
-mod faults;
 pub mod guess;
 mod integrate;
-mod kinks;
 mod method;
 pub mod pace;
 mod proof;
 mod stepper;
 mod values;
 
-pub use faults::moment;
 pub use method::{Level, Listener, Method, STACK_BYTES, Stop, start_threads};
 use rug::Rational;
+pub use stepper::moment;
 pub use values::Constants;
 
 use crate::arith::{Poly, Real};

@@ -138,7 +138,7 @@ impl Pace {
 
     /// Counts a step with this much time `left`, and stops when the `limit` on steps is reached or plainly will be.
     pub fn count(&mut self, left: f64, limit: usize) -> Result<(), Stop> {
-        const WHILE: usize = 1024;
+        const WHILE: usize = 512;
         self.steps += 1;
         let mut hopeless = self.steps > limit;
         if self.steps.is_multiple_of(WHILE) {

@@ -87,7 +87,7 @@ pub enum Question {
     /// Is it true?
     Holds(Formula),
     /// `P=?` or `R=?`.
-    Value(Quantity),
+    Value(Box<Quantity>),
 }
 
 impl Measure {

@@ -63,7 +63,7 @@ impl Isolator {
         let (head, slope, bend) = (centres[0], centres[1], f64::norm(&centres[2..]));
         let blur = gap.radius() + gap.spread();
         let rest = up(blur + bend + f64::unit() * gap.norm());
-        let time = |tau: &Rational| (Rational::from(to - from) * Rational::from(tau + 1u8) >> 1u32) + from;
+        let time = |tau: &Rational| Rational::from(to - from) * Rational::from(tau + 1u8) / 2u8 + from;
         let descend = |this: &mut Self, lo: &Rational, hi: &Rational| {
             this.examine(gap.zoomed(&Zoom::new(lo, hi)), &time(lo), &time(hi), depth + 1);
         };

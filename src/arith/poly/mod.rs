@@ -78,6 +78,11 @@ impl<F: Real> Poly<F> {
         Self::ball(F::Plain::near(value))
     }
 
+    /// Encloses `dτ/dt` on a step of this `length`.
+    pub fn pace(length: &Rational) -> Self {
+        Self::number(&(length.clone() >> 1u32).recip())
+    }
+
     /// Encloses pi.
     pub fn pi() -> Self {
         Self::ball(F::Plain::pi())

@@ -5,6 +5,8 @@ use rug::Float;
 use super::*;
 use crate::arith::testing::rounds;
 
+type Integral = fn(Float) -> Float;
+
 fn real(value: impl Into<Rational>) -> Float {
     Float::with_val(400, value.into())
 }
@@ -32,7 +34,7 @@ fn survival_under_a_varying_rate() {
         let (end, at, formula) =
             (Rational::from(&start + &length), start.to_string(), format!("P=? [ G<=({length}) A ]"));
         // Each rate comes with its integral.
-        let families: [(&str, fn(Float) -> Float); 7] = [
+        let families: [(&str, Integral); 7] = [
             ("1 / (1 + t)", |t| (t + 1u8).ln()),
             ("1 + cos(t)", |t| t.clone().sin() + t),
             ("exp(-t)", |t| -(-t).exp()),

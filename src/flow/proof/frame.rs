@@ -44,7 +44,7 @@ impl Frame {
         scale: &[f64],
         length: f64,
     ) -> Option<Self> {
-        let nodes = collocation.grid.size();
+        let (nodes, goal) = (collocation.grid.size(), if collocation.grid.size() > 8 { 1e-10 } else { 1e-5 });
         let mut values = vec![0.0; jacobian.len() * nodes];
         values
             .chunks_exact_mut(nodes)
@@ -56,9 +56,10 @@ impl Frame {
             let start: Vec<f64> =
                 (0..scale.len()).map(|i| start.map_or(f64::from(i == j), |start| start.entry(i, j).0)).collect();
             let scale: Vec<f64> = scale.iter().map(|own| own / scale[j]).collect();
-            let guess = collocation.solve(&mut system, newton, &start, &(length / 2.0), (&scale, 1e-5))?;
-            let trimmed =
-                |(entry, scale): (Poly<f64>, f64)| entry.truncated(usize::MAX, 1e-7 * scale).without_remainder();
+            let guess = collocation.solve(&mut system, newton, &start, &(length / 2.0), (&scale, goal))?;
+            let trimmed = |(entry, scale): (Poly<f64>, f64)| {
+                entry.truncated(usize::MAX, goal / 100.0 * scale).without_remainder()
+            };
             Some(guess.into_iter().zip(scale).map(trimmed).collect())
         };
         Some(Self { columns: (0..scale.len()).map(column).collect::<Option<_>>()? })

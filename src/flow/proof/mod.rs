@@ -16,4 +16,4 @@ mod tube;
 
 pub use basis::complex_pair;
 pub use residual::Residual;
-pub use tube::{Attempt, Error, Prover};
+pub use tube::{Attempt, Error, Proof, Prover};

@@ -96,9 +96,11 @@ pub struct Prover<'a, F: Real> {
     /// The columns of `N` at the full precision.
     pub changes: Changes<F>,
     linear: Linearisation<'a>,
-    /// What guesses a frame: on a long step, and on a mild one.
+    /// What guesses a frame: a good one, and a rough one.
     collocations: [Option<Collocation<f64>>; 2],
     newton: Newton,
+    /// The number of frames so far.
+    frames: usize,
 }
 
 impl<F: Real> Attempt<'_, F> {
@@ -126,7 +128,7 @@ impl<'a, F: Real> Prover<'a, F> {
     pub fn new(constants: &'a Constants<'a, F>, rough: &'a Constants<'a, f64>) -> Self {
         let linear = Linearisation::new(rough);
         let newton = Newton::new(constants.fluid.states.len(), linear.pattern.clone());
-        Self { constants, changes: changes(constants.fluid), linear, collocations: [None, None], newton }
+        Self { constants, changes: changes(constants.fluid), linear, collocations: [None, None], newton, frames: 0 }
     }
 
     /// Proves the step, unless the error would grow much more than a shorter step lets it.
@@ -212,7 +214,10 @@ impl<'a, F: Real> Prover<'a, F> {
         let basis = std::cell::LazyCell::new(|| Basis::new(fluid, entries(), scale, step.length));
         let stiff = error.modal || entries().any(|(i, j, value)| i == j && value * step.length < -6.0);
         let start = if stiff { basis.as_ref().and_then(|basis| basis.slow_projection(step.length)) } else { None };
-        let mild = entries().all(|(i, j, value)| value.abs() * scale[j] / scale[i] * step.length < MILD / 1.5);
+        // A rough frame is cheap, but its own error compounds over many steps.
+        self.frames += 1;
+        let mild = (self.frames < 100 || F::PARTS > 1)
+            && entries().all(|(i, j, value)| value.abs() * scale[j] / scale[i] * step.length < MILD / 1.5);
         let collocation = self.collocations[usize::from(mild)]
             .get_or_insert_with(|| Collocation::new(if mild { 8 } else { 16 }, (0.0, 0)));
         let frame = Frame::guess(
@@ -224,7 +229,7 @@ impl<'a, F: Real> Prover<'a, F> {
         )?;
 
         let set = error.set();
-        let pace = Poly::number(&(Rational::from(step.span.1 - step.span.0) >> 1u32).recip());
+        let pace = Poly::pace(&Rational::from(step.span.1 - step.span.0));
         let residuals = frame.residuals(&self.linear.changes, &slopes.gradients, &pace);
         // `r(0) = (I - Y(0)) e(0) + jump`, where `e(0)` is the error before the jump.
         let mismatch = frame.at_end(false).complement();
@@ -279,7 +284,7 @@ impl<'a, F: Real> Prover<'a, F> {
     /// Where the Jacobian has no bound, as for a root at zero: `|e| <= |e(0)| + jump + h sup |f(tube) - p'|`.
     fn without_slopes(&self, step: &Attempt<'_, F>, error: &Error) -> Option<Proof> {
         let (start, fluid) = (add(&error.radii, step.jumps), self.constants.fluid);
-        let pace = Poly::number(&(Rational::from(step.span.1 - step.span.0) >> 1u32).recip());
+        let pace = Poly::pace(&Rational::from(step.span.1 - step.span.0));
         let mut radii: Vec<f64> = start.iter().map(|radius| 2.0 * radius).collect();
         for _ in 0..40 {
             let tube = step.tube(&radii);

@@ -14,7 +14,9 @@ impl Scope<'_> {
     pub fn question(&self) -> Loaded<Question> {
         let node = parser::parse(self.text)?;
         match &node.kind {
-            Kind::Operator(operator) if operator.threshold.is_none() => Ok(Question::Value(self.quantity(operator)?)),
+            Kind::Operator(operator) if operator.threshold.is_none() => {
+                Ok(Question::Value(self.quantity(operator)?.into()))
+            }
             _ => Ok(Question::Holds(self.formula(&node, None)?)),
         }
     }

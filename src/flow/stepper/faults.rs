@@ -2,9 +2,9 @@
 
 use rug::Rational;
 
-use super::Stop;
 use super::kinks::{descent, sample, samples};
 use crate::arith::{Poly, Real, Zoom};
+use crate::flow::Stop;
 use crate::model::Model;
 use crate::syntax::Diagnostic;
 use crate::syntax::words::cite;

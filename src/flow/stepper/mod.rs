@@ -1,0 +1,174 @@
+//! The flow between two steps, and the search for the next step.
+
+mod attempt;
+mod diagnosis;
+mod faults;
+mod kinks;
+
+pub use faults::moment;
+use rug::Rational;
+
+use self::attempt::Tried;
+use self::kinks::Kink;
+use super::guess::{Field, Newton};
+use super::pace::Pace;
+use super::proof::{Error, Prover};
+use super::values::{Known, Values};
+use super::{Constants, Method, Output, Role, Step, Stop};
+use crate::arith::bound::largest;
+use crate::arith::{Poly, Real};
+use crate::model::Model;
+use crate::model::graph::Sign;
+
+/// The flow between two steps.
+pub struct Stepper<'a, F: Real> {
+    model: &'a Model,
+    constants: &'a Constants<'a, F>,
+    outputs: &'a [Output],
+    method: &'a Method<F::Plain>,
+    field: Field<F>,
+    newton: Newton,
+    prover: Prover<'a, F>,
+    /// The time reached.
+    pub time: Rational,
+    /// Chooses the steps.
+    pub pace: Pace,
+    /// Encloses the last guess at that time, and the solution's distance from it.
+    ends: Vec<Poly<F>>,
+    error: Error,
+    /// The signs of the states and of the nodes until the next switch.
+    states: Vec<Sign>,
+    signs: Vec<Sign>,
+    /// Amounts below this are given the error of this one.
+    floor: f64,
+    /// The largest amount at time 0, and each state's largest so far.
+    initial: f64,
+    peaks: Vec<f64>,
+    /// Lengths to take next, last first, to span a kink and then go on.
+    planned: Vec<f64>,
+    /// The longest step so far, and how many far shorter ones a wide error has forced.
+    crawl: (f64, usize),
+    /// The output that the last try could not enclose.
+    culprit: Option<(Output, bool)>,
+}
+
+impl<'a, F: Real> Stepper<'a, F> {
+    /// At time 0.
+    pub fn new(
+        model: &'a Model,
+        (constants, rough): (&'a Constants<'a, F>, &'a Constants<'a, f64>),
+        outputs: &'a [Output],
+        method: &'a Method<F::Plain>,
+    ) -> Result<Self, Stop> {
+        let fluid = constants.fluid;
+        let ends: Vec<Poly<F>> = fluid.start.iter().map(|&amount| constants.value(amount).clone()).collect();
+        if !ends.iter().all(Poly::is_known) {
+            return Err(Stop::Lost(0.0));
+        }
+        let least = ends.iter().map(Poly::norm).filter(|&size| size > 0.0).fold(1.0, f64::min);
+        let (field, pattern) = Field::new(fluid, (constants, rough), method.level.degree);
+        Ok(Self {
+            model,
+            constants,
+            outputs,
+            method,
+            field,
+            newton: Newton::new(ends.len(), pattern),
+            prover: Prover::new(constants, rough),
+            time: Rational::new(),
+            pace: Pace::new(
+                if ends.is_empty() && outputs.is_empty() { f64::INFINITY } else { 1.0 },
+                method.level.degree,
+            ),
+            error: Error::new(vec![0.0; ends.len()]),
+            states: fluid.signs_at_start(),
+            signs: Vec::new(),
+            floor: least.max(1e-100) * method.level.floor,
+            initial: largest(ends.iter().map(Poly::norm)).max(1.0),
+            peaks: vec![0.0; ends.len()],
+            ends,
+            planned: Vec::new(),
+            crawl: (0.0, 0),
+            culprit: None,
+        })
+    }
+
+    /// Refuses constant rates that are negative or undefined.
+    pub fn check_constants(&self, outputs: &[Output]) -> Result<(), Stop> {
+        for output in outputs.iter().filter(|output| self.constants.fluid.graph.is_constant(output.node)) {
+            let value = self.constants.value(output.node);
+            match output.role {
+                Role::Slope => {}
+                _ if !value.is_known() => return Err(self.undefined(*output)),
+                Role::Rate { transition, .. } if value.bounds().1 < 0.0 => {
+                    return Err(faults::negative(self.model, transition, 0.0));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Works out the signs until the next switch.
+    pub fn begin_epoch(&mut self) -> &[Sign] {
+        self.signs = self.constants.fluid.signs(&self.time, &mut self.states);
+        &self.signs
+    }
+
+    fn enclosures(&self) -> Vec<Poly<F>> {
+        let state = |i: usize| {
+            if self.states[i] == Sign::ZERO { Poly::ZERO } else { self.ends[i].clone().widened(self.error.radii[i]) }
+        };
+        (0..self.ends.len()).map(state).collect()
+    }
+
+    /// Encloses the curves at the present instant, and if it is the `last`, the outputs that are needed only there.
+    pub fn instant(&self, outputs: &[Output], last: bool) -> Result<Vec<Poly<F>>, Stop> {
+        let (states, fluid) = (self.enclosures(), self.constants.fluid);
+        // A population that is never negative is not negative at the ends of an epoch either.
+        let mut signs = vec![Sign::ANY; fluid.graph.size()];
+        for (_, id) in fluid.state_nodes().filter(|&(at, _)| self.states[at].within(Sign::NOT_NEGATIVE)) {
+            signs[id] = Sign::NOT_NEGATIVE;
+        }
+        let mut values = Values::new(self.constants, (&self.time, &self.time), &states, Known::Solution(&signs));
+        let value = |output: &Output| match output.role {
+            Role::Rate { .. } | Role::Slope => Ok(Poly::UNKNOWN),
+            Role::Last if !last => Ok(Poly::UNKNOWN),
+            _ => Some(values.get(output.node).clone()).filter(Poly::is_known).ok_or_else(|| self.undefined(*output)),
+        };
+        outputs.iter().map(value).collect()
+    }
+
+    /// Takes one step towards `end`, before which nothing switches.
+    pub fn step(&mut self, end: &Rational, epoch: usize) -> Result<Step<F>, Stop> {
+        let left = Rational::from(end - &self.time);
+        self.hold_sides();
+        loop {
+            let length = self.pace.propose(&left, !self.planned.is_empty());
+            let (to, rough) = (Rational::from(&self.time + &length), length.to_f64());
+            let (fit, kink) = match self.attempt(&to, &length)? {
+                Tried::Taken(values, smooth) => {
+                    self.pace.length = self.planned.pop().unwrap_or(self.pace.length);
+                    return Ok(Step { from: std::mem::replace(&mut self.time, to.clone()), to, smooth, values, epoch });
+                }
+                Tried::Rejected(fit, kink) => (fit, kink),
+            };
+            log::trace!("rejected {rough:.3e} at {}: {fit:?} {kink:?}", self.time.to_f64());
+            let resume = self.planned.first().copied().unwrap_or(rough / 2.0);
+            let hopeful =
+                self.pace.reject(rough, fit) && self.pace.length > self.time.to_f64() * F::Plain::unit() / 4.0;
+            self.planned.clear();
+            match kink {
+                _ if !hopeful => return Err(self.diagnose()),
+                Some(Kink { ahead, near, .. }) if ahead > 2.0 * near => {
+                    (self.pace.length, self.planned) = (ahead - near, vec![resume, 2.0 * near])
+                }
+                Some(Kink { ahead, near, .. }) if rough > 2.0 * (ahead + near) => {
+                    (self.pace.length, self.planned) = (ahead + near, vec![resume])
+                }
+                _ => {}
+            }
+            self.method.tick("flow", f64::NAN)?;
+        }
+    }
+}
