@@ -22,6 +22,8 @@ const fn level(bits: u32, degree: usize, tolerance: f64) -> Level {
     Level { bits, degree, tolerance, floor: 1e-6, sabotage: (0.0, 0) }
 }
 
+/// The floor of a level that takes ranges into the radii, and not into jets.
+const IN_RADIUS: f64 = 2e-6;
 const DOUBLES: Level = level(53, 16, 1e-13);
 const PRECISE: Level = level(96, 24, 1e-21);
 
@@ -65,7 +67,9 @@ fn model(spec: &str, sets: &[String]) -> Model {
 fn run<J: Job>(job: &J, plan: &Plan<'_>, level: Level, count: usize) -> Option<Vec<J::Result>> {
     let (sides, open) = (&plan.fluid.graph.ranges, &Vec::from_iter(0..count));
     let answers = match level.bits {
-        53 if !sides.is_empty() => job.run::<Jet<f64>>(&Method::new(level, None, None), sides, open),
+        53 if !sides.is_empty() && level.floor != IN_RADIUS => {
+            job.run::<Jet<f64>>(&Method::new(level, None, None), sides, open)
+        }
         53 => job.run::<f64>(&Method::new(level, None, None), sides, open),
         bits => Mp::with_bits(bits, || job.run::<Mp>(&Method::new(level, None, None), sides, open)),
     };

@@ -80,3 +80,38 @@ fn the_chain_is_enclosed_in_both_directions_and_over_windows() {
     println!("{compared} comparisons");
     assert!(compared >= rounds(800));
 }
+
+#[test]
+fn a_box_of_starts_is_carried_whole() {
+    let zoo: [(&[&str], u32); 8] = [
+        (&["-> A @ B - 1~", "-> B @ 1 - A~"], 10),
+        (&["-> A @ A^2 / 3"], 2),
+        (&["-> A @ (B - 1) - (A - 1) / 9~", "-> B @ 4 * (1 - A)~"], 30),
+        (&["-> A @ A", "A -> B @ 1.2 * A * B", "B -> @ B"], 8),
+        (&["A -> B @ 900 * A", "B -> A @ 300 * B^2", "-> B @ B / 10"], 5),
+        (&["-> A @ 200 * (B - A)~", "-> B @ (A - 1) / 3~"], 6),
+        (&["A -> @ 60 * min(A, B)", "B -> @ 60 * min(A, B)", "-> A @ 59 + sin(t) / 100", "-> B @ 59"], 2),
+        (&["-> A @ sqrt(abs(A - 1)) / 1000", "-> B @ A"], 1),
+    ];
+    let (mut random, mut enclosed) = (Random::new(3), 0);
+    for (transitions, end) in zoo {
+        let text = spec("A: a, B: b", transitions, "parameters: {\"a\": 1, \"b\": 1}");
+        for radius in ["1e-2", "1e-4"] {
+            let corners = ["++", "+-", "-+", "--"].map(|signs| {
+                let sets =
+                    ["a", "b"].into_iter().zip(signs.chars()).map(|(name, sign)| format!("{name}=1{sign}{radius}"));
+                amounts(&model(&text, &Vec::from_iter(sets)), end, level(53, 16, 1e-11)).unwrap()
+            });
+            let whole = model(&text, &["a", "b"].map(|name| format!("{name}=1-{radius}..1+{radius}")));
+            for level in (0..rounds(12))
+                .map(|round| Level { floor: IN_RADIUS, ..if round == 0 { DOUBLES } else { poor(&mut random) } })
+            {
+                for rough in amounts(&whole, end, level).iter().inspect(|_| enclosed += 1) {
+                    corners.iter().for_each(|fine| curves_agree(rough, fine, &(level, radius, transitions)));
+                }
+            }
+        }
+    }
+    println!("{enclosed} boxes");
+    assert!(enclosed >= rounds(96), "at least half are not lost");
+}

@@ -101,6 +101,7 @@ pub struct Prover<'a, F: Real> {
     newton: Newton,
     /// The number of frames so far.
     frames: usize,
+    sabotage: (f64, usize),
 }
 
 impl<F: Real> Attempt<'_, F> {
@@ -124,11 +125,19 @@ impl<F: Real> Attempt<'_, F> {
 }
 
 impl<'a, F: Real> Prover<'a, F> {
-    /// For the equations of `constants`, which `rough` holds in doubles.
-    pub fn new(constants: &'a Constants<'a, F>, rough: &'a Constants<'a, f64>) -> Self {
+    /// For the equations of `constants`, which `rough` holds in doubles. Frames are spoilt like other guesses.
+    pub fn new(constants: &'a Constants<'a, F>, rough: &'a Constants<'a, f64>, sabotage: (f64, usize)) -> Self {
         let linear = Linearisation::new(rough);
         let newton = Newton::new(constants.fluid.states.len(), linear.pattern.clone());
-        Self { constants, changes: changes(constants.fluid), linear, collocations: [None, None], newton, frames: 0 }
+        Self {
+            constants,
+            changes: changes(constants.fluid),
+            linear,
+            collocations: [None, None],
+            newton,
+            frames: 0,
+            sabotage,
+        }
     }
 
     /// Proves the step, unless the error would grow much more than a shorter step lets it.
@@ -219,7 +228,7 @@ impl<'a, F: Real> Prover<'a, F> {
         let mild = (self.frames < 100 || F::PARTS > 1)
             && entries().all(|(i, j, value)| value.abs() * scale[j] / scale[i] * step.length < MILD / 1.5);
         let collocation = self.collocations[usize::from(mild)]
-            .get_or_insert_with(|| Collocation::new(if mild { 8 } else { 16 }, (0.0, 0)));
+            .get_or_insert_with(|| Collocation::new(if mild { 8 } else { 16 }, self.sabotage));
         let frame = Frame::guess(
             (collocation, &mut self.newton),
             (&self.linear.pattern, &slopes.jacobian),

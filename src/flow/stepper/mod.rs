@@ -74,7 +74,7 @@ impl<'a, F: Real> Stepper<'a, F> {
             method,
             field,
             newton: Newton::new(ends.len(), pattern),
-            prover: Prover::new(constants, rough),
+            prover: Prover::new(constants, rough, method.level.sabotage),
             time: Rational::new(),
             pace: Pace::new(
                 if ends.is_empty() && outputs.is_empty() { f64::INFINITY } else { 1.0 },
