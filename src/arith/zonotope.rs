@@ -97,3 +97,29 @@ impl Zonotope {
         turned.unwrap_or_else(|| Self::from_box(&radii))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rug::Rational;
+
+    use super::*;
+    use crate::arith::testing::{Random, rounds};
+
+    #[test]
+    fn wrapping_a_line_keeps_its_ends_inside() {
+        let (mut random, exact) = (Random::new(1), |value: f64| Rational::from_f64(value).unwrap());
+        for _ in 0..rounds(200) {
+            let line = Zonotope {
+                size: 2,
+                generators: vec![random.between(0.1, 1.0), random.between(0.1, 1.0)],
+                merged: Vec::new(),
+            };
+            let wrapped = line.wrapped(&[1.0, random.between(0.1, 9.0)]);
+            // A point is inside a zonotope of the plane if it is so across each generator.
+            for across in wrapped.generators.chunks(2) {
+                let reach = |g: &[f64]| (exact(g[0]) * exact(across[1]) - exact(g[1]) * exact(across[0])).abs();
+                assert!(reach(&line.generators) <= wrapped.generators.chunks(2).map(reach).sum::<Rational>());
+            }
+        }
+    }
+}

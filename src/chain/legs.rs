@@ -2,8 +2,9 @@
 
 use rug::Rational;
 
-use super::sweep::{Sweep, Vector};
+use super::sweep::Sweep;
 use super::track::View;
+use super::vector::Vector;
 use super::{Course, Fate, Path, Segment, Solver, Track};
 use crate::arith::bound::{largest, up};
 use crate::arith::{Poly, Real};

@@ -9,7 +9,10 @@ mod piecewise;
 mod regime;
 mod slope;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod track;
+mod vector;
 
 pub use certainty::Edges;
 pub use piecewise::Piecewise;

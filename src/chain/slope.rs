@@ -7,7 +7,8 @@
 
 use rug::Rational;
 
-use super::sweep::{Sweep, Vector};
+use super::sweep::Sweep;
+use super::vector::Vector;
 use super::{Fate, Path, Solver};
 use crate::arith::bound::{largest, magnitude, up};
 use crate::arith::{Interval, Poly, Real, Zoom};

@@ -4,40 +4,14 @@ use rug::Rational;
 
 use super::defect::Rates;
 use super::regime::{AtNodes, Regime};
+use super::vector::Vector;
 use super::{Course, Fate, Path, Segment, Solver, Track};
-use crate::arith::bound::{largest, up};
+use crate::arith::bound::largest;
 use crate::arith::{Poly, Real, Scalar, Zoom};
 use crate::flow::guess::Newton;
 use crate::flow::pace::{Fit, MAX_STEPS, Pace, headroom};
 use crate::flow::{Step, Stop};
 use crate::model::graph::Sign;
-
-/// A row of mass or a column of values, at one instant.
-#[derive(Clone, Debug)]
-pub struct Vector<F> {
-    /// An exact constant for each state of the chain.
-    pub entries: Vec<Poly<F>>,
-    /// At least their distance from the truth: in sum for a row, with mass that has won, and at most for a column.
-    pub error: f64,
-    /// For a row, encloses what has been won, apart from `error`.
-    pub won: Poly<F>,
-    /// For a column, whether wins and rewards count in it.
-    pub gains: bool,
-}
-
-impl<F: Real> Vector<F> {
-    /// 1 in `state` if there is one, and else 0.
-    pub fn unit(size: usize, state: Option<usize>, gains: bool) -> Self {
-        let entries = (0..size).map(|other| if Some(other) == state { Poly::exact(1.0) } else { Poly::ZERO }).collect();
-        Self { entries, error: 0.0, won: Poly::ZERO, gains }
-    }
-
-    /// The column of these constant values.
-    pub fn column(values: Vec<Poly<F>>) -> Self {
-        let error = largest(values.iter().map(Poly::radius));
-        Self { entries: values.into_iter().map(Poly::without_remainder).collect(), error, won: Poly::ZERO, gains: true }
-    }
-}
 
 /// A solve in progress.
 pub struct Sweep<'a, F: Real> {
@@ -259,22 +233,8 @@ impl<'a, F: Real> Sweep<'a, F> {
 
         let mut values = Vec::new();
         for (vector, (mut guess, added)) in self.vectors.iter_mut().zip(solved) {
-            let won = self.forwards.then(|| guess.pop()).flatten();
-            let ends: Vec<_> = guess.iter().map(|guess| guess.at_end(true)).collect();
-            // The guess may miss its start, and its end is rounded. Both count as errors.
-            let jumps = guess
-                .iter()
-                .zip(&regime.states)
-                .map(|(guess, &state)| guess.at_end(false).minus(&vector.entries[state]).sup());
-            let slips = jumps.zip(&ends).map(|(jump, end)| jump + end.radius());
-            let slip = if self.forwards { slips.sum() } else { largest(slips) };
-            vector.error = up(up(vector.error + slip + added.error) * rates.expansion);
-            let won = won.map(|gained| {
-                let missed = up(gained.at_end(false).sup() + added.won.0 + added.won.1 * vector.error);
-                gained.plus(&vector.won).widened(missed)
-            });
-            vector.won = won.as_ref().map_or(Poly::ZERO, |won| won.at_end(true));
-            regime.states.iter().zip(ends).for_each(|(&state, end)| vector.entries[state] = end.without_remainder());
+            let gained = self.forwards.then(|| guess.pop()).flatten();
+            let won = vector.advance(&regime.states, &guess, gained, &added, rates.expansion);
             if self.kept.is_some() {
                 let block = values.len();
                 values.extend(vector.entries.iter().cloned());

@@ -113,3 +113,14 @@ fn a_zonotope_reaches_as_far_as_the_exact_set_in_every_direction() {
         }
     }
 }
+
+#[test]
+fn a_zonotope_keeps_what_is_left_after_cancellation() {
+    let mut random = Random::new(4);
+    for _ in 0..rounds(100) {
+        let [a, b, c] = [0; 3].map(|_| random.between(0.1, 1.0));
+        let line = Zonotope::from_box(&[1.0, 0.0]).mapped(&Matrix::exact(2, 2, |i, _| [a, b][i])).0;
+        let (image, blur) = line.mapped(&Matrix::exact(2, 2, |_, j| [c, -c * a / b][j]));
+        assert!((exact(a) * exact(c) + exact(b) * exact(-c * a / b)).abs() <= image.radii()[0] + blur[0]);
+    }
+}

@@ -77,3 +77,15 @@ fn an_entry_that_is_not_finite_gives_no_bound() {
         Metzler { diagonal: vec![0.0], entries: Vec::new() }.propagator(1.0).unwrap().bound(&[f64::NAN], &[0.0]);
     assert_eq!([growth.end[0], growth.sup[0]], [f64::INFINITY; 2]);
 }
+
+#[test]
+fn the_first_factor_is_rounded_up_since_squaring_magnifies_its_error() {
+    let mut random = Random::new(2);
+    for _ in 0..rounds(100) {
+        let (rate, length) = (random.between(0.0, 1.0), random.between(0.0, 0.12));
+        let propagator = Metzler { diagonal: vec![rate], entries: Vec::new() }.propagator(length).unwrap();
+        let scaled = propagator.scaled.diagonal[0];
+        assert!(scaled >= Float::with_val(300, rate) * length);
+        assert!(propagator.series(&[1.0], 1)[0] >= Float::with_val(300, scaled).exp());
+    }
+}

@@ -216,3 +216,10 @@ fn a_nan_an_overflow_and_an_unknown_factor_give_no_enclosure() {
         );
     }
 }
+
+#[test]
+fn a_slope_that_a_parameter_can_cancel_is_not_monotone() {
+    let jet = |centre: f64, slope: f64| Jet::from_parts(|part| [centre, slope].get(part).copied().unwrap_or(0.0));
+    // At `θ = -1` this is `-1 + T_2 / 5`, which is least in the middle.
+    assert!(Poly::exactly(vec![jet(0.0, 1.0), jet(1.0, 1.0), jet(0.2, 0.0)]).range().0 <= -1.2);
+}

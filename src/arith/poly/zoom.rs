@@ -80,3 +80,14 @@ impl<F: Real> Poly<F> {
         Self::new(next, up(self.radius + rounding), self.slack).tidy(length)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_error_in_the_map_widens_the_result() {
+        let value = Poly::<f64>::exactly(vec![0.0, 0.0, 1.0]).zoomed(&Zoom { middle: 0.75, half: 0.0, error: 0.125 });
+        assert!(value.bounds().1 >= 2.0 * 0.875 * 0.875 - 1.0);
+    }
+}

@@ -135,3 +135,28 @@ fn a_crossing_has_its_time_and_its_derivative() {
         assert!(found.width() < 1e-9 && derivative.width() < 1e-8, "{formula}");
     }
 }
+
+#[test]
+fn income_counts_for_the_whole_of_a_doubtful_time() {
+    let model = model(&spec("A: 1", &["-> A @ 1"], "rewards: {\"r\": (states: {\"A\": 1})}"), &[]);
+    let found = value(&model, ("A", "R=? [ C<=(1e11 * sqrt(2) - 1e11 * sqrt(8) / 2 + 0.5) ]", "0"), DOUBLES).unwrap();
+    assert!(found.lo <= 0.5 && 0.5 <= found.hi && found.width() < 1e-2);
+}
+
+#[test]
+fn a_limit_at_the_start_holds_on_the_whole_first_step() {
+    // `A = t` and `D = t + 3 t^2`, so an agent leaves `A` at rate `1 + 3 t`.
+    let model = model(&spec("A: 0, B: 0, D: 0", &["A -> B @ D", "-> A @ 1 + D", "-> D @ 1 + 6 * t"], ""), &[]);
+    let truth = real((-43, 800)).exp() - real((-23, 200)).exp();
+    let found = value(&model, ("A", "P=? [ X[0.05,0.1] B ]", "0"), level(53, 16, 0.1)).unwrap();
+    assert!(found.lo <= truth && truth <= found.hi && found.width() < 0.1);
+}
+
+#[test]
+fn a_simple_zero_beside_a_change_is_not_called_a_jump() {
+    // The goal changes at time 2 in a state that comes only after the goal, so the value does not jump at time 1.
+    let model = model(&spec("A: 1, B: 0, C: 0", &["A -> B @ A / (1 + t)", "B -> C @ B"], ""), &[]);
+    let timeline =
+        ask(&model, ("A", "P>1/3 [ F<=1 B | C & t > 2 ]", "0:3"), DOUBLES).unwrap().swap_remove(0).timeline.unwrap();
+    assert!(matches!(timeline.crossings[..], [Crossing { kind: CrossingKind::Unresolved | CrossingKind::Simple, .. }]));
+}

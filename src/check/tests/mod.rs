@@ -5,6 +5,7 @@ mod identities;
 mod models;
 mod poor_guesses;
 mod random_models;
+mod slopes;
 
 use rug::Rational;
 

@@ -185,3 +185,12 @@ fn euclidean(sizes: impl Iterator<Item = f64> + Clone) -> f64 {
     let most = up(crate::arith::bound::largest(sizes.clone()));
     up(most * up(sizes.map(|size| (size / most).powi(2)).sum::<f64>().max(1.0)).sqrt())
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn an_entry_of_the_basis_keeps_its_radius() {
+        let (lo, hi) = super::constant((1.0, 0.25)).bounds();
+        assert!(lo <= 0.75 && hi >= 1.25);
+    }
+}

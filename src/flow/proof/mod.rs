@@ -12,6 +12,8 @@ mod basis;
 mod frame;
 mod residual;
 mod slopes;
+#[cfg(test)]
+mod tests;
 mod tube;
 
 pub use basis::complex_pair;

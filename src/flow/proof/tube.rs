@@ -24,11 +24,11 @@ pub struct Error {
     /// A box.
     pub radii: Vec<f64>,
     /// A narrower set within it, once a box has been found to grow too fast.
-    set: Option<Zonotope>,
+    pub(super) set: Option<Zonotope>,
     /// Roughly the relative errors that the steps so far were entitled to add, in sum.
     entitled: f64,
     /// Whether the last step needed the eigenbasis.
-    modal: bool,
+    pub(super) modal: bool,
 }
 
 impl Error {

@@ -1,0 +1,36 @@
+//! The surviving mass in the derivative of a probability.
+
+use super::*;
+use crate::arith::Interval;
+use crate::chain::Bracket;
+use crate::check::session::{Numbers, Scope, Session};
+use crate::flow::Constants;
+
+/// Encloses `S(t, t + 2) q(t + 2)` for start times `t` from 0 to `width`.
+fn surviving_flow(width: f64, level: Level) -> Interval {
+    let model = model(&spec("A: 1, B: 0", &["A -> B @ (t < 0.1 ? 9 : 0.5) * A"], ""), &[]);
+    let selection = Selection {
+        formulas: vec!["P=? [ F<=2 B ]".into()],
+        from: vec!["A".into()],
+        over: Some("0:1".into()),
+        ..Selection::default()
+    };
+    let (tasks, method) = (model.tasks(&selection).unwrap(), Method::new(level, None, None));
+    let plan = Plan::new(&model, &tasks, true).unwrap();
+    let constants = Constants::<f64>::new(&plan.fluid, &method.grid, &[]);
+    let session = Session::new(Numbers { plan: &plan, constants: &constants }, &method, &[&tasks[0]]).unwrap();
+    let path = session.values.values().next().unwrap().operator.reading([false; 2]);
+    let times = [0, 0, 2].map(|shift| (Rational::from(shift), Rational::from_f64(width).unwrap() + shift));
+    // With a value of 1 everywhere, the term at the start vanishes.
+    let bracket = Bracket { times: &times, values: &[Interval::point(1.0); 2], second: &[] };
+    session.solver(Scope::of(&tasks[0])).slope([&path; 2], 0, &bracket).unwrap()
+}
+
+#[test]
+fn it_allows_for_jumps_within_the_bracket_and_for_the_solvers_error() {
+    let truth = 0.5 * (-0.9 - 0.95f64).exp();
+    for (width, level) in [(0.1, DOUBLES), (0.0, Level { sabotage: (1e-4, 1), ..level(53, 16, 1e-2) })] {
+        let found = surviving_flow(width, level);
+        assert!(found.lo() < truth && truth < found.hi() && found.mag() < 2.0, "{found:?}");
+    }
+}
