@@ -19,6 +19,17 @@ struct Suspect<'a> {
     depth: usize,
 }
 
+impl Suspect<'_> {
+    /// An operand that is unknown only for a moment, at an end of the time that matters, may be crossing just there.
+    fn cause(&self) -> Cause {
+        let width = self.event.crossing.time.width();
+        match self.event.cause {
+            Cause::Threshold if self.depth > 0 && width > 0 && width < 1e-3 => Cause::Coincidence,
+            cause => cause,
+        }
+    }
+}
+
 impl<'a, F: Real> Session<'a, F> {
     /// Collects the events of `formulas` and of all below them that are not certified.
     fn suspects<'s>(
@@ -93,7 +104,7 @@ impl<'a, F: Real> Session<'a, F> {
     fn blame(&self, suspects: Vec<Suspect<'_>>) -> Result<Option<Reason>, Stop> {
         let suspects = suspects.iter().filter(|suspect| suspect.event.cause != Cause::Limit);
         let worst = suspects.max_by_key(|suspect| (suspect.depth, suspect.event.crossing.time.width()));
-        worst.map(|suspect| self.describe(suspect, suspect.event.cause)).transpose()
+        worst.map(|suspect| self.describe(suspect, suspect.cause())).transpose()
     }
 
     fn describe(&self, suspect: &Suspect<'_>, cause: Cause) -> Result<Reason, Stop> {

@@ -93,7 +93,8 @@ impl<'a> Raw<'a> {
         let line: usize = self.text.split_inclusive('\n').take(at.line - 1).map(str::len).sum();
         let offset = line + self.text[line..].chars().take(at.col - 1).map(char::len_utf8).sum::<usize>();
         // A slash may begin a comment, so `ron` reads one character past it.
-        let offset = offset - usize::from(self.text[..offset].ends_with('/'));
+        let slash = self.text[..offset].char_indices().rev().take(2).find(|&(_, c)| c == '/');
+        let offset = slash.filter(|_| matches!(error.code, ron::Error::UnexpectedChar(_))).map_or(offset, |it| it.0);
         let (before, after) = self.text.split_at(offset);
         let digit = |c: char| c.is_ascii_digit();
         let split_number = before.trim_end_matches(digit).strip_suffix(',').is_some_and(|rest| rest.ends_with(digit));
