@@ -126,3 +126,15 @@ impl<'a> Linearisation<'a> {
         matrix
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_derivative_at_a_kink_holds_both_sides() {
+        let gradient = Gradient(vec![vec![(0, Poly::exact(2.0))], vec![(1, Poly::exact(-3.0))]]);
+        let (lo, hi) = gradient.along(|state| Poly::exact(1.0 + state as f64)).range();
+        assert!(lo <= -6.0 && 2.0 <= hi);
+    }
+}

@@ -23,9 +23,10 @@ const EQUATIONS: [([&str; 2], f64); 7] = [
 ];
 
 /// Equations whose error outgrows its linear part within the step, so that a proof may be refused.
-const TRAPS: [([&str; 2], f64); 3] = [
+const TRAPS: [([&str; 2], f64); 4] = [
     (["-60 * min(A, B)", "-60 * min(A, B)"], 1e-3),
     (["1.5 * A + 20 * A^2", "A"], 4e-3),
+    (["1.5 * A + 2e12 * A^8", "A / 1000"], 4e-3),
     (["sqrt(abs(A)) / 10", "A"], 1e-3),
 ];
 
