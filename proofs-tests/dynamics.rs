@@ -80,3 +80,24 @@ fn a_definition_takes_its_own_value_at_a_switch() {
     assert_encloses(&amount(&spec, "2", "later"), "0", "0");
     assert_encloses(&amount(&spec, "pi", "A"), "0.24145300700522385466", "1e-9");
 }
+
+#[test]
+fn a_steep_logistic_switch_does_not_overflow() {
+    // Each switch is symmetric about its middle, so its integral is that of a step, but for less than `e^-900`.
+    let switches = [
+        ("1 / (1 + exp(1e4 * (t - 30)))", "30"),
+        ("3 * exp(40 * (t - 30)) / (2 + 2 * exp(40 * (t - 30)))", "105"),
+        ("-1 / (-2 - 7 * exp(1)^(50 * (t - 30) + ln(2 / 7)))", "15"),
+    ];
+    for (rate, integral) in switches {
+        assert_encloses(&amount(&spec(r#""A": 0"#, &[&format!("-> A @ {rate}")], ""), "100", "A"), integral, "1e-9");
+    }
+    // `A' = 1 / (1 + e^A)` from 0 has `A + e^A = 1 + t`.
+    assert_encloses(&amount(&spec(r#""A": 0"#, &["-> A @ 1 / (1 + exp(A))"], ""), "exp(2) + 1", "A"), "2", "1e-9");
+}
+
+#[test]
+fn a_rate_that_ends_after_growth_is_not_called_a_blow_up() {
+    let spec = spec(r#""A": 1"#, &["-> A @ t < 5 ? A : 0 / 0"], "");
+    on_spec("flow", &spec, &["--at", "6"]).refuses("divides by zero, at about time 5");
+}

@@ -111,6 +111,20 @@ fn events_set_parameters_in_order_of_time() {
 }
 
 #[test]
+fn an_event_may_depend_on_a_constant_and_set_a_species_that_no_reaction_changes() {
+    let trigger = "<apply><and/><apply><eq/><ci>on</ci><cn>1</cn></apply><apply><geq/>TIME<cn>1</cn></apply></apply>";
+    let dose = event(trigger, "<apply><plus/><ci>A</ci><cn>4</cn></apply>").replace("\"k\"", "\"A\"");
+    let with = |reactants| {
+        let parts = format!("{}<listOfEvents>{dose}</listOfEvents>", reaction(reactants, &["B"], "<ci>A</ci>", ""));
+        model(2, r#"<parameter id="on" value="1"/>"#, &parts)
+    };
+    flows_to(&with(&[]), "3", "B", "17");
+    flows_to(&with(&[]), "3", "A", "14");
+    flows_to(&with(&[]).replace(r#""on" value="1""#, r#""on" value="0""#), "3", "B", "9");
+    on_spec("flow", &with(&["A"]), &["--at", "3"]).refuses("sets `A`, which a reaction changes");
+}
+
+#[test]
 fn a_move_is_never_guessed() {
     let question = |from| ["--from", from, "-f", "P=? [ F<=9 B ]"];
     let split = model(2, "", &reaction(&["A"], &["B", "B"], "<ci>A</ci>", ""));
@@ -118,10 +132,12 @@ fn a_move_is_never_guessed() {
     on_spec("check", &split, &question("A")).refuses("the move is ambiguous: `r`").refuses("replace its `changes`");
     let reverses =
         model(2, "", &reaction(&["A"], &["B"], "<apply><times/><ci>A</ci><apply><cos/>TIME</apply></apply>", ""));
-    on_spec("flow", &reverses, &["--at", "3"]).exits(0);
-    ["A", "B"].into_iter().for_each(|from| {
-        drop(on_spec("check", &reverses, &question(from)).refuses("`r` runs backwards from about time 1.570796"))
-    });
+    for sbml in [reverses.replace("id=\"r\"", "id=\"r\" reversible=\"false\""), reverses] {
+        on_spec("flow", &sbml, &["--at", "3"]).exits(0);
+        for from in ["A", "B"] {
+            on_spec("check", &sbml, &question(from)).refuses("`r` runs backwards from about time 1.570796");
+        }
+    }
 }
 
 #[test]

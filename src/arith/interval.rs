@@ -3,6 +3,7 @@
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use rug::float::{Constant, Round};
+use rug::ops::{AddAssignRound, AssignRound};
 use rug::{Float, Rational};
 
 #[cfg(any(target_arch = "aarch64", all(target_arch = "x86_64", target_feature = "avx", target_feature = "fma")))]
@@ -21,6 +22,8 @@ pub enum Function {
     Sin,
     Cos,
     Tanh,
+    /// `1 / (1 + e^-x)`. No spec names it; such quotients become it, because their parts overflow.
+    Logistic,
 }
 
 impl Function {
@@ -33,6 +36,7 @@ impl Function {
             Self::Sin => "sin",
             Self::Cos => "cos",
             Self::Tanh => "tanh",
+            Self::Logistic => "logistic",
         }
     }
 
@@ -45,10 +49,12 @@ impl Function {
             Self::Sin => x.sin(),
             Self::Cos => x.cos(),
             Self::Tanh => x.tanh(),
+            Self::Logistic => 1.0 / (1.0 + (-x).exp()),
         }
     }
 
-    /// Replaces `x` by the function's value, correctly rounded in the direction `round`.
+    /// Replaces `x` by the function's value, rounded in the direction `round`. The result is correctly rounded, but
+    /// for the logistic function, which may be off by a further `2^-60` of the last place.
     pub fn round(self, x: &mut Float, round: Round) {
         match self {
             Self::Exp => x.exp_round(round),
@@ -57,6 +63,12 @@ impl Function {
             Self::Sin => x.sin_round(round),
             Self::Cos => x.cos_round(round),
             Self::Tanh => x.tanh_round(round),
+            Self::Logistic => {
+                let mut divisor = -Float::with_val(x.prec() + 64, &*x);
+                divisor.exp_round(round.reverse());
+                divisor.add_assign_round(1, round.reverse());
+                x.assign_round(divisor.recip_ref(), round)
+            }
         };
     }
 }

@@ -59,11 +59,10 @@ impl Moves {
         let mut leaving = vec![Vec::new(); model.dead() + 1];
         for (index, transition) in model.transitions.iter().enumerate() {
             let moved = transition.rules.iter().filter(|rule| rule.from != rule.to).filter_map(|rule| rule.from);
-            let entered = transition
-                .rules
-                .iter()
-                .filter(|rule| transition.reversible && rule.from != rule.to)
-                .filter_map(|rule| rule.to);
+            // Running backwards, it takes agents from the states that it otherwise adds to.
+            let arrivals = transition.rules.iter().filter(|rule| rule.from != rule.to).filter_map(|rule| rule.to);
+            let raised = transition.change.iter().filter(|(_, by)| by.is_positive()).map(|(state, _)| *state);
+            let entered = arrivals.chain(raised).filter(|_| transition.signed);
             for state in moved.chain(entered).chain(transition.unsettled.iter().map(|(state, _)| *state)) {
                 if leaving[state].last() != Some(&index) {
                     leaving[state].push(index);

@@ -48,6 +48,7 @@ pub fn apply(function: Function, x: &Rational) -> Option<Rational> {
         Function::Ln => (*x == 1).then(Rational::new),
         Function::Exp | Function::Cos => x.is_zero().then(|| 1.into()),
         Function::Sin | Function::Tanh => x.is_zero().then(Rational::new),
+        Function::Logistic => x.is_zero().then(|| (1, 2).into()),
     }
 }
 

@@ -120,8 +120,10 @@ pub struct Transition {
     pub change: Vec<(usize, Rational)>,
     /// How often it fires in the whole population.
     pub rate: Expr,
-    /// Whether the rate may be negative in the flow.
+    /// Whether the rate is the net one of two directions.
     pub reversible: bool,
+    /// Whether the rate may be negative where it moves no tagged agent.
+    pub signed: bool,
     /// The states that lose agents to it by `changes`, with no rule to say where they go, each with the error to give
     /// when a tagged agent can reach it.
     pub unsettled: Vec<(usize, Diagnostic)>,

@@ -198,6 +198,12 @@ impl<'a> Fields<'a> {
         })
     }
 
+    /// The switch `name`; off if it is not there.
+    pub fn flag(&self, name: &str) -> Read<bool> {
+        self.get(name)
+            .map_or(Ok(false), |raw| raw.text()?.content.parse().map_err(|_| raw.expected("`true` or `false`")))
+    }
+
     /// The entries of the map `name`; none if it is not there.
     pub fn entries(&self, name: &str) -> Read<Vec<(Text, Raw<'a>)>> {
         self.get(name).map_or(Ok(Vec::new()), Raw::entries)

@@ -40,5 +40,6 @@ pub fn apply(function: Function, x: Interval) -> Interval {
         Function::Sin => x.sin(),
         Function::Cos => x.cos(),
         Function::Tanh => x.tanh(),
+        Function::Logistic => (inari::const_interval!(1.0, 1.0) + (-x).exp()).recip(),
     })
 }

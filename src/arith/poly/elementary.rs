@@ -60,6 +60,7 @@ impl<F: Real> Poly<F> {
             Function::Sqrt => self.sqrt(grid),
             Function::Ln => self.ln(grid),
             Function::Tanh => self.tanh(grid),
+            Function::Logistic => self.logistic(grid),
         };
         self.narrower(model, not_negative, |range| range.apply(function))
     }
@@ -146,6 +147,13 @@ impl<F: Real> Poly<F> {
         let residual = self.times(&guess.negated().series(Function::Exp, grid.size())).minus(&Self::exact(1.0));
         let size = residual.sup();
         if size < 0.9 { guess.corrected(&residual, down(1.0 - size)) } else { self.out_of_domain() }
+    }
+
+    /// `1 / (1 + e^-x) = e^x / (1 + e^x)`, on the side where the exponential is small.
+    fn logistic(&self, grid: &Grid<F::Plain>) -> Self {
+        let (one, below) = (Self::exact(1.0), self.head().rough() < 0.0);
+        let small = if below { self.clone() } else { self.negated() }.apply(Function::Exp, false, grid);
+        if below { &small } else { &one }.over(&small.clone().plus(&one), grid)
     }
 
     /// `tanh x = 2 / (1 + e^(-2x)) - 1`, on the side where the exponential is small.

@@ -151,7 +151,15 @@ fn functions<F: Real>(seed: u64, count: usize) {
             Some(value) => narrow += usize::from(point.check(&model, &value) && model.radius() < 1e-9),
             None => assert!(!model.is_known(), "{model:?} stands for no number"),
         };
-        for function in [Function::Exp, Function::Ln, Function::Sqrt, Function::Sin, Function::Cos, Function::Tanh] {
+        for function in [
+            Function::Exp,
+            Function::Ln,
+            Function::Sqrt,
+            Function::Sin,
+            Function::Cos,
+            Function::Tanh,
+            Function::Logistic,
+        ] {
             let mut value = x.clone();
             function.round(&mut value, rug::float::Round::Nearest);
             check(a.apply(function, x >= 0 && random.below(2) == 0, grid), value);

@@ -119,6 +119,11 @@ impl<P: Scalar> Real for Jet<P> {
                 };
                 (slope.clone(), slope.guess_quotient(x).times(factor))
             }
+            Function::Logistic => {
+                let slope = value.product(&x.negated().guess(function));
+                one.sub(&value.times(2.0));
+                (slope.clone(), slope.product(&one))
+            }
             Function::Tanh => {
                 one.sub(&value.product(&value));
                 (one.clone(), one.product(&value).times(-2.0))

@@ -91,6 +91,7 @@ impl Speller<'_> {
             Expr::Apply(Function::Ln, a) => format!("log({}, {E})", of(a)?),
             Expr::Apply(Function::Sqrt, a) => format!("pow({}, 0.5)", of(a)?),
             Expr::Apply(Function::Tanh, a) => format!("(1.0 - 2.0 / (pow({E}, 2.0 * {}) + 1.0))", of(a)?),
+            Expr::Apply(Function::Logistic, a) => format!("(1.0 / (1.0 + pow({E}, -({}))))", of(a)?),
             Expr::Apply(Function::Sin | Function::Cos, a) => of(a).and(Err("`sin` or `cos` of a population"))?,
             Expr::Switch(condition, a, b) => of(if self.decide(condition)? { a } else { b })?,
         })

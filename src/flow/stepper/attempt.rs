@@ -67,7 +67,7 @@ impl<F: Real> Stepper<'_, F> {
             let fluxes = fluid.fluxes.iter().map(|flux| values.get(flux.rate).clone());
             let defect = Residual::new(&self.prover.changes, fluxes, &guess, &Poly::pace(length));
             let signed = |(index, flux): &&(usize, Flux)| {
-                !self.model.transitions[*index].reversible
+                !self.model.transitions[*index].signed
                     && !self.signs[flux.rate].within(Sign::NOT_NEGATIVE)
                     && values.get(flux.rate).bounds().0 < -self.method.level.tolerance * self.floor
             };

@@ -43,15 +43,18 @@ impl<F: Real> Stepper<'_, F> {
     pub(super) fn diagnose(&self) -> Stop {
         let (fluid, time) = (self.constants.fluid, self.time.to_f64());
         let largest = self.ends.iter().map(Poly::norm).zip(&fluid.states).max_by(|a, b| a.0.total_cmp(&b.0));
-        if let Some((size, &state)) = largest.filter(|_| self.constants.is_point()) {
-            let (growth, pace) = (size / self.initial, self.pace.length / time);
-            if size > 1e150 || (growth > 1e6 && pace < 1e-4) || (growth > 10.0 && pace < 1e-9 && self.culprit.is_none())
-            {
-                return faults::blows_up(self.model, state, size, time);
-            }
+        let blown = |least: f64, slowest: f64| {
+            let (size, &state) = largest.filter(|_| self.constants.is_point())?;
+            let racing = size > least * self.initial && self.pace.length < slowest * time;
+            (racing || size > 1e150).then(|| faults::blows_up(self.model, state, size, time))
+        };
+        if let Some(fault) = blown(1e6, 1e-4) {
+            return fault;
         }
+        // A slow singularity looks like a rate that has no value, so that is ruled out first.
+        let otherwise = || blown(10.0, 1e-9).filter(|_| self.culprit.is_none()).unwrap_or(Stop::Lost(time));
         match self.culprit {
-            _ if !self.is_sharp() => Stop::Lost(time),
+            _ if !self.is_sharp() => otherwise(),
             Some((Output { role: Role::Rate { state, transition }, .. }, true)) => {
                 faults::passive(self.model, transition, state, time)
             }
@@ -66,7 +69,7 @@ impl<F: Real> Stepper<'_, F> {
                 let later = later.unwrap_or_default() + &self.time;
                 let mut values = Values::new(self.constants, (&self.time, &later), &states, Known::Nothing);
                 let found = fluid.transitions.iter().find(|(_, flux)| !values.get(flux.rate).is_known());
-                found.map_or(Stop::Lost(time), |(index, _)| faults::undefined(self.model, Some(*index), time))
+                found.map_or_else(otherwise, |(index, _)| faults::undefined(self.model, Some(*index), time))
             }
         }
     }

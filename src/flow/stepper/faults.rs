@@ -34,7 +34,7 @@ pub fn turns_negative<F: Real>(rate: &Poly<F>, span: (&Rational, &Rational)) -> 
 pub fn negative(model: &Model, transition: usize, time: f64) -> Stop {
     let transition = &model.transitions[transition];
     let (name, time) = (cite(&transition.name), moment(time));
-    let (message, hint) = match transition.reversible {
+    let (message, hint) = match transition.signed {
         true => (
             format!("{name} runs backwards from about time {time}, so it does not say how an agent moves"),
             "write it as two transitions, one for each direction; for SBML, do so in the spec that `fluidcert import` prints",

@@ -102,6 +102,11 @@ impl Builder<'_> {
                     Function::Sqrt => (rug::Rational::from((1, 2)), graph.div(one, id)),
                     Function::Sin => (1.into(), graph.apply(Function::Cos, a)),
                     Function::Cos => ((-1).into(), graph.apply(Function::Sin, a)),
+                    Function::Logistic => {
+                        let negated = graph.scale(-1, a);
+                        let rest = graph.apply(function, negated);
+                        (1.into(), graph.mul(id, rest))
+                    }
                     Function::Tanh => {
                         let square = graph.mul(id, id);
                         (1.into(), graph.sub(one, square))

@@ -2,6 +2,7 @@
 
 mod calculus;
 mod fluid;
+mod logistic;
 mod share;
 mod sign;
 mod ties;
@@ -240,11 +241,11 @@ impl Graph {
                 self.mul(reciprocal, a)
             }
             None if self.is_zero(a) => a,
-            _ => {
+            _ => self.over_logistic(a, b).unwrap_or_else(|| {
                 let (weight, a) = self.factored(a);
                 let quotient = self.insert(Node::Div(a, b));
                 self.scale(weight, quotient)
-            }
+            }),
         }
     }
 
@@ -263,6 +264,10 @@ impl Graph {
                 if whole < 0 { self.div(one, power) } else { power }
             }
             None if self.value(b).is_some_and(|b| *b == 0.5) => self.apply(Function::Sqrt, a),
+            None if let Node::Apply(Function::Exp, exponent) = self[a] => {
+                let product = self.mul(exponent, b);
+                self.apply(Function::Exp, product)
+            }
             None => self.insert(Node::Pow(a, b)),
         }
     }

@@ -88,7 +88,7 @@ impl Graph {
         match self[id] {
             Node::Number(ref value) => Sign::of(value.cmp0()),
             _ if let Some(range) = self.constants[id] => Sign::between(range.lo(), range.hi()),
-            Node::Time | Node::Apply(Function::Exp, _) => Sign::POSITIVE,
+            Node::Time | Node::Apply(Function::Exp | Function::Logistic, _) => Sign::POSITIVE,
             Node::Linear(ref constant, ref terms) => {
                 terms.iter().fold(Sign::of(constant.cmp0()), |sum, (term, weight)| {
                     sum.plus(of(*term).times(Sign::of(weight.cmp0())))

@@ -48,8 +48,17 @@ impl Sort {
     }
 }
 
-const FIELDS: [&str; 8] =
-    ["states", "transitions", "title", "parameters", "definitions", "labels", "rewards", "properties"];
+const FIELDS: [&str; 9] = [
+    "states",
+    "transitions",
+    "title",
+    "parameters",
+    "definitions",
+    "labels",
+    "rewards",
+    "properties",
+    "negative_rates",
+];
 
 /// Reads the spec `source`, with the overrides `NAME=VALUE` in `sets`.
 pub fn load(source: &Arc<Source>, sets: &[String]) -> Loaded<Model> {
@@ -85,9 +94,9 @@ pub fn load(source: &Arc<Source>, sets: &[String]) -> Loaded<Model> {
         model.states.push(State { name, amount: amount.unwrap_or(Expr::Pi), place: text.place });
     }
     named::definitions(&mut model, &definitions, work)?;
-    let mut transitions = Vec::new();
+    let (mut transitions, signed) = (Vec::new(), fields.flag("negative_rates")?);
     for (index, raw) in fields.require("transitions")?.items()?.into_iter().enumerate() {
-        transitions.extend(errors.keep(transitions::read(&model, raw, index, work)));
+        transitions.extend(errors.keep(transitions::read(&model, raw, index, signed, work)));
     }
     model.transitions = transitions;
     std::mem::take(&mut errors).finish()?;

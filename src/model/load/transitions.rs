@@ -13,8 +13,8 @@ use crate::syntax::{Diagnostic, Text};
 
 const ARROWS: [&str; 9] = ["-->", "->", "→", "⟶", "−>", "–>", "=>", "⇒", "↦"];
 
-/// Reads the transition with this `index`.
-pub fn read(model: &Model, raw: Raw<'_>, index: usize, work: &Work) -> Loaded<Transition> {
+/// Reads the transition with this `index`, in a spec whose rates may all be negative if it is `signed`.
+pub fn read(model: &Model, raw: Raw<'_>, index: usize, signed: bool, work: &Work) -> Loaded<Transition> {
     let fields = raw.fields(&["rules", "rate", "name", "changes", "reversible"])?;
     let name =
         fields.get("name").map(Raw::text).transpose()?.map_or_else(|| format!("#{}", index + 1), |name| name.content);
@@ -31,12 +31,7 @@ pub fn read(model: &Model, raw: Raw<'_>, index: usize, work: &Work) -> Loaded<Tr
         rule.from.into_iter().for_each(|state| *change.entry(state).or_default() -= 1);
         rule.to.into_iter().for_each(|state| *change.entry(state).or_default() += 1);
     }
-    let reversible = match fields.get("reversible").map(Raw::text).transpose()? {
-        None => false,
-        Some(text) => {
-            text.content.parse().map_err(|_| Diagnostic::new("expected `true` or `false`").at(&text.place))?
-        }
-    };
+    let reversible = fields.flag("reversible")?;
     let mut unsettled = Vec::new();
     for (key, raw) in fields.entries("changes")? {
         let (state, text) = (model.state(&key)?, raw.text()?);
@@ -61,7 +56,7 @@ pub fn read(model: &Model, raw: Raw<'_>, index: usize, work: &Work) -> Loaded<Tr
     let text = fields.require("rate")?.text()?;
     let rate = Scope::new(model, &text, work).whole()?;
     let change = change.into_iter().filter(|(_, amount)| !amount.is_zero()).collect();
-    Ok(Transition { name, rules, change, rate, reversible, unsettled, place: text.place })
+    Ok(Transition { name, rules, change, rate, reversible, signed: signed || reversible, unsettled, place: text.place })
 }
 
 fn rule(model: &Model, text: &Text) -> Loaded<Rule> {

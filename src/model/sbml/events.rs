@@ -1,4 +1,4 @@
-//! Events that set parameters at times known in advance.
+//! Events that set parameters, or species that no reaction changes, at times known in advance.
 //!
 //! Such a parameter becomes a switch on the time. The events are put in order with the file's own values, and where
 //! `--set` could change that order, a parameter is added that is undefined if it does.
@@ -22,6 +22,8 @@ pub struct Event<'a> {
     pub time: Term,
     /// Whether it does so only just after that time.
     strict: bool,
+    /// What its trigger asks of the constants.
+    conditions: Vec<String>,
     /// How many events come strictly before it.
     rank: usize,
     /// Each parameter that it sets, and the new value.
@@ -35,6 +37,8 @@ struct Trigger {
     until: Option<Term>,
     /// Whether it holds for one instant.
     brief: bool,
+    /// What it asks of the constants.
+    conditions: Vec<String>,
 }
 
 impl<'a> Translator<'a> {
@@ -50,13 +54,17 @@ impl<'a> Translator<'a> {
         }
     }
 
-    /// Reads a conjunction of at most one lower and one upper bound on the time.
+    /// Reads a conjunction of at most one lower and one upper bound on the time, and of conditions on constants.
     fn read_trigger(&mut self, math: Element<'a>, trigger: &mut Trigger) -> Read<()> {
         let refuse = || math.unsupported("an event whose trigger is not a comparison of the time with a constant");
         let parts: Vec<_> = math.children().collect();
         let (operator, bound, flipped) = match parts[..] {
             [operator, ..] if operator.name() == "and" => {
                 return parts[1..].iter().try_for_each(|&part| self.read_trigger(part, trigger));
+            }
+            _ if self.is_constant(math) => {
+                trigger.conditions.push(self.term(math, Context::Initial, &[])?.condition());
+                return Ok(());
             }
             [operator, time, bound] if self.is_time(time) && self.is_constant(bound) => (operator, bound, false),
             [operator, bound, time] if self.is_time(time) && self.is_constant(bound) => (operator, bound, true),
@@ -125,7 +133,7 @@ impl<'a> Translator<'a> {
             read.push((
                 element,
                 times.len(),
-                strict,
+                (strict, trigger.conditions),
                 trigger.until.is_some(),
                 self.level_three && !holder.flag("initialValue", true)?,
             ));
@@ -136,7 +144,7 @@ impl<'a> Translator<'a> {
         }
         let compare = self.evaluate(&times)?;
         let mut firing = Vec::new();
-        for (element, at, strict, ends, fires_at_start) in read {
+        for (element, at, (strict, conditions), ends, fires_at_start) in read {
             let holds = |a, relation, b| {
                 compare(a, relation, b).ok_or_else(|| element.unsupported("an event whose time cannot be placed"))
             };
@@ -163,12 +171,12 @@ impl<'a> Translator<'a> {
             if ends {
                 self.insist(&times[at], "<", &times[at + 1]);
             }
-            firing.extend(fires.then_some((element, at + 2, strict)));
+            firing.extend(fires.then_some((element, at + 2, strict, conditions)));
         }
-        for &(element, at, strict) in &firing {
+        for (element, at, strict, conditions) in firing.iter().cloned() {
             let relation = |other: bool| if strict && !other { Relation::AtMost } else { Relation::Less };
             let rank = firing.iter().filter(|other| compare(other.1, relation(other.2), at) == Some(true)).count();
-            self.events.push(Event { element, time: times[at].clone(), strict, rank, sets: Vec::new() });
+            self.events.push(Event { element, time: times[at].clone(), strict, conditions, rank, sets: Vec::new() });
         }
         self.events.sort_by_key(|event| event.rank);
         (0..self.events.len()).try_for_each(|index| self.assign(index))
@@ -178,8 +186,14 @@ impl<'a> Translator<'a> {
         for assignment in self.events[index].element.list("listOfEventAssignments") {
             let id = assignment.require("variable")?;
             self.last_setter(id, index)?;
-            let mut value = self.term(assignment.math()?, Context::Event(index), &[])?.number();
-            if !self.is_constant(assignment) {
+            let value = self.term(assignment.math()?, Context::Event(index), &[])?;
+            let (mut value, conditions) =
+                (self.amount(self.symbols[id], value)?, self.events[index].conditions.clone());
+            if !conditions.is_empty() {
+                let all: Vec<_> = conditions.iter().map(|condition| format!("({condition})")).collect();
+                value = Term::switch([(all.join(" & "), value)].into_iter(), &self.before_event(id, index)?);
+            }
+            if !self.is_constant(assignment) || !conditions.is_empty() {
                 value = self.invent(format!("{id}_{}", index + 1), &value);
             }
             self.events[index].sets.push((id, value));

@@ -55,7 +55,7 @@ impl Term {
     }
 
     /// As an operand of a logical operator. A number counts as true unless it is 0.
-    fn condition(&self) -> String {
+    pub fn condition(&self) -> String {
         match self.level {
             Level::Comparison => self.text.clone(),
             Level::Logic => format!("({})", self.text),

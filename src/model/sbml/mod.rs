@@ -47,6 +47,7 @@ pub fn translate(source: &Arc<Source>) -> Read<String> {
     {
         spec += &map(field, entries);
     }
+    spec += "    negative_rates: true, // SBML allows them, even in a reaction that is not reversible\n";
     Ok(spec + "    transitions: [\n" + &transitions + "    ],\n)\n")
 }
 

@@ -44,6 +44,11 @@ impl<'a> Translator<'a> {
             if species.element.flag("boundaryCondition", false)? {
                 continue;
             }
+            if species.role == Role::Switched {
+                return Err(
+                    reference.unsupported(&format!("an event that sets {}, which a reaction changes,", cite(id)))
+                );
+            }
             if species.element.name() != "species"
                 || species.rule.is_some()
                 || species.element.flag("constant", false)?

@@ -132,7 +132,7 @@ impl<'a> Translator<'a> {
         let mut symbol = self.find(id, setter)?;
         let clash = match setter.name() {
             "initialAssignment" => symbol.initial.replace(setter).is_some(),
-            "eventAssignment" if symbol.rule.is_some() || symbol.element.name() != "parameter" => {
+            "eventAssignment" if symbol.rule.is_some() || !matches!(symbol.element.name(), "parameter" | "species") => {
                 return Err(
                     setter.unsupported(&format!("an event that sets {}, which is not a plain parameter,", cite(id)))
                 );
@@ -340,10 +340,10 @@ impl<'a> Translator<'a> {
         let mut definitions = Vec::new();
         for (id, symbol) in self.with_role(&[Role::Assigned, Role::Switched]) {
             let value = match symbol.rule {
-                Some(rule) => self.term(rule.math()?, Context::Running, &[])?,
+                Some(rule) => self.term(rule.math()?, Context::Running, &[]).and_then(|it| self.amount(symbol, it))?,
                 None => self.switched(id, symbol)?,
             };
-            definitions.push((id.to_owned(), self.amount(symbol, value)?.text));
+            definitions.push((id.to_owned(), value.text));
         }
         Ok(definitions)
     }
