@@ -101,3 +101,19 @@ fn a_rate_that_ends_after_growth_is_not_called_a_blow_up() {
     let spec = spec(r#""A": 1"#, &["-> A @ t < 5 ? A : 0 / 0"], "");
     on_spec("flow", &spec, &["--at", "6"]).refuses("divides by zero, at about time 5");
 }
+
+#[test]
+fn fast_binding_beside_many_slow_modes_takes_long_steps() {
+    let transitions = [
+        "E -> C; S -> @ 1e9 * E * S",
+        "C -> E; -> S @ 1e9 * C",
+        "C -> E; -> P @ C / 10",
+        "P -> Q @ P / 50",
+        "Q -> R @ Q / 40",
+        "P -> U @ P / 50",
+    ];
+    let enzyme = spec(r#""E": 1, "S": 2, "C": 0, "P": 0, "Q": 0, "R": 0, "U": 0"#, &transitions, "");
+    // Half of the substrate ends in `U`, and less than 1e-15 is still on its way.
+    let (lo, hi) = bounds(&amount(&enzyme, "1000", "U"));
+    assert!(lo < 1 && hi >= 1 && hi - lo < 1e-9);
+}

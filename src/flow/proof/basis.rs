@@ -37,6 +37,19 @@ fn constant((middle, radius): (f64, f64)) -> Poly<f64> {
     Poly::exact(middle).widened(radius)
 }
 
+/// Roughly `Q` and `T` with `jacobian = Q T Q'`, for a step of this `length`.
+///
+/// The iteration stalls at exact zeros and ties, which a large shift clears, and at slow modes that a large shift has
+/// crowded together. So it gets several tries, and is asked for less in the later ones.
+fn schur(jacobian: &DMatrix<f64>, length: f64) -> Option<(DMatrix<f64>, DMatrix<f64>)> {
+    let size = jacobian.nrows();
+    [(0.0, 1e-15), (0.37, 1e-15), (1e-6, 1e-12), (1e-2, 1e-9)].into_iter().find_map(|(share, accuracy)| {
+        let shift = DMatrix::identity(size, size) * (jacobian.amax() * share + 0.037 / length);
+        let (q, t) = Schur::try_new(jacobian + &shift, accuracy, 12 * size + 30)?.unpack();
+        Some((q, t - shift))
+    })
+}
+
 /// Roughly the eigenvectors of a quasi-triangular `t`. Modes that a step of this `length` cannot tell apart stay coupled.
 fn eigenvectors(t: &DMatrix<f64>, blocks: &[(Range<usize>, Complex<f64>)], length: f64) -> DMatrix<f64> {
     let mut x = DMatrix::identity(t.nrows(), t.nrows());
@@ -80,11 +93,7 @@ impl Basis {
         let size = scale.len();
         let mut jacobian = DMatrix::<f64>::zeros(size, size);
         entries.for_each(|(i, j, value)| jacobian[(i, j)] += value * scale[j] / scale[i]);
-        // A shift keeps the iteration clear of the exact zeros and ties at which it stalls.
-        let shift = jacobian.amax() * 0.37 + 1e-3 / length;
-        let (q, t) =
-            Schur::try_new(jacobian + DMatrix::identity(size, size) * shift, 4.0 * f64::EPSILON, 60 * size)?.unpack();
-        let t = t - DMatrix::identity(size, size) * shift;
+        let (q, t) = schur(&jacobian, length)?;
         let (mut blocks, mut start) = (Vec::new(), 0);
         while start < size {
             let pair =

@@ -99,6 +99,8 @@ pub struct Prover<'a, F: Real> {
     /// What guesses a frame: a good one, and a rough one.
     collocations: [Option<Collocation<f64>>; 2],
     newton: Newton,
+    /// The bound on the error throughout the last step.
+    last: Vec<f64>,
     /// The number of frames so far.
     frames: usize,
     sabotage: (f64, usize),
@@ -135,6 +137,7 @@ impl<'a, F: Real> Prover<'a, F> {
             linear,
             collocations: [None, None],
             newton,
+            last: Vec::new(),
             frames: 0,
             sabotage,
         }
@@ -148,11 +151,16 @@ impl<'a, F: Real> Prover<'a, F> {
         let shared = if generous { step.relative(&own).max(step.tolerance) } else { 0.0 };
         let mut tube: Vec<f64> =
             own.iter().zip(step.scale).map(|(own, scale)| 2.0 * own + 32.0 * shared * scale).collect();
+        if !generous && F::PARTS == 1 && step.relative(&self.last) < 1e-4 {
+            tube.iter_mut().zip(&self.last).for_each(|(wall, last)| *wall = wall.max(1.5 * last));
+            generous = true;
+        }
         for _ in 0..6 {
             match self.linear.on_tube(self.constants, step, &tube) {
                 Some(slopes) => {
                     let proof = self.bound(step, error, &slopes)?;
                     if step.is_inside(&proof.sup, &tube) {
+                        self.last.clone_from(&proof.sup);
                         return Some(proof);
                     }
                     tube.iter_mut().zip(&proof.sup).for_each(|(wall, sup)| *wall = wall.max(1.5 * sup));
