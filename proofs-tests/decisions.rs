@@ -100,3 +100,13 @@ fn a_timeout_reports_what_is_proved() {
     let result = on_spec("check", CLIENTS, &[&flags[..7], &["--max-bits", "53"]].concat()).exits(3).result();
     assert_encloses(&result["value"], "0.5389306799843789797", "1e-9");
 }
+
+#[test]
+fn a_jump_at_the_end_of_a_bracket_is_not_a_simple_zero() {
+    // The value is 1 before time 4, and then at most `exp(-0.45)`. It never equals the threshold.
+    let spec = spec(r#""A": 1, "B": 0"#, &["A -> B @ t / 10 * A"], "");
+    for goal in ["(A | t < 5)", "((A & t <= 5) | (B & t < 5))"] {
+        let result = ask(&spec, "A", &format!("P>(exp(-0.45) + 1e-17) [ F=1 {goal} ]"), &["--over", "3:5"]);
+        assert!(result["verdict"] == "false" && !each(&result["crossings"], "kind").contains(&"simple"), "{result}");
+    }
+}

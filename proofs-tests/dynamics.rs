@@ -117,3 +117,20 @@ fn fast_binding_beside_many_slow_modes_takes_long_steps() {
     let (lo, hi) = bounds(&amount(&enzyme, "1000", "U"));
     assert!(lo < 1 && hi >= 1 && hi - lo < 1e-9);
 }
+
+#[test]
+fn an_empty_state_is_not_given_a_rate_that_only_looks_like_its_limit() {
+    // The flux is 0 only because `X` is, and the limit is 1.
+    let hidden = spec(r#""X": 0, "Y": 1, "D": 0"#, &["X -> D @ min(tanh(X), Y)"], "");
+    assert_encloses(&ask(&hidden, "X", "P=? [ G<=1 X ]", &[])["value"], "0.36787944117144232159552377", "1e-9");
+    // `X` and `Y` are equal, and both empty until time 5, so `min(X, Y) / X` is not 1.
+    let transitions = [
+        "-> X @ max(0, t - 5)",
+        "-> Y @ max(0, t - 5)",
+        "X -> D; Y -> D @ min(X, Y) + min(X^2, Y^3)",
+        "X -> D @ X * Y",
+        "Y -> D @ Y^2",
+    ];
+    let twins = spec(r#""X": 0, "Y": 0, "D": 0"#, &transitions, "");
+    assert_ne!(ask(&twins, "X", "P>0.5 [ F<=1 D ]", &["--max-bits", "53"])["verdict"], "true");
+}

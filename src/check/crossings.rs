@@ -5,7 +5,7 @@ use rug::Rational;
 use super::operator::Valued;
 use super::sample::Reading;
 use super::session::{Scope, Session, atoms};
-use super::truth::{Signal, is_steady, pieces};
+use super::truth::{Signal, Truth, is_steady, pieces};
 use super::{Cause, Crossing, CrossingKind, Enclosure, Verdict};
 use crate::arith::bound::{magnitude, up};
 use crate::arith::{Interval, Real};
@@ -60,6 +60,16 @@ impl Event {
         Ok(())
     }
 
+    /// Whether the two ends themselves are proved to lie on opposite sides. The pieces beside them do not show that,
+    /// because the value may jump exactly at an end.
+    fn straddles(&self, truth: &Signal) -> bool {
+        let Crossing { time, before, after, .. } = &self.crossing;
+        let [first, last] = [&time.lo, &time.hi].map(|end| *truth.at(end));
+        let opposite = |(a, b): (&Enclosure, &Enclosure)| (a.lo > 0 && b.hi < 0) || (a.hi < 0 && b.lo > 0);
+        matches!((first, last), (Truth::True, Truth::False) | (Truth::False, Truth::True))
+            || before.as_ref().zip(after.as_ref()).is_some_and(opposite)
+    }
+
     /// A continuous function that changes sign, and whose derivative keeps one, has exactly one zero.
     fn certify(&mut self, slope: Interval, analytic: bool) {
         self.crossing.slope = Enclosure::of((slope.lo(), slope.hi()));
@@ -105,7 +115,7 @@ impl<'a, F: Real> Session<'a, F> {
                 Reading { tracks, index: 0, probability: false, negated: false },
                 &Enclosure::point(Rational::ZERO),
             )?;
-            if smooth || condition.continuous {
+            if (smooth || condition.continuous) && event.straddles(truth) {
                 event.certify(self.solver(scope).output_range(slope, (&lo, &hi)), smooth);
             }
         }
@@ -136,7 +146,9 @@ impl<'a, F: Real> Session<'a, F> {
                 continue;
             }
             event.measure(valued.reading(state), &self.numbers.enclosure(threshold)?)?;
-            if steady {
+            if !event.straddles(truth) {
+                event.cause = Cause::Coincidence;
+            } else if steady {
                 let smooth = times.iter().all(|time| self.flow.is_smooth(&time.lo, &time.hi));
                 event.certify(self.slope(scope, valued, state, &times)?, smooth);
             } else if self.is_jump(scope, measure, state, &event.crossing, &times) {

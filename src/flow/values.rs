@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use rug::Rational;
 
-use crate::arith::{Grid, Poly, Real};
+use crate::arith::{Function, Grid, Poly, Real};
 use crate::model::graph::{Fluid, Id, Node, Sign};
 
 /// A rational factor. Those that are 1 or -1 cost no product and no rounding.
@@ -197,11 +197,17 @@ impl<'a, F: Real> Values<'a, F> {
             }
             Node::Pow(a, b) => {
                 let not_negative = self.not_negative(a);
+                let off_solution = matches!(self.known, Known::Near(_));
                 let (a, b) = self.both(a, b);
-                a.pow(b, not_negative, grid)
+                let power = a.pow(b, not_negative, grid);
+                // Off the solution the power is `max(a, 0)^b`, so the slope `a^0` of a first power is 0 below zero.
+                let clipped = off_solution && not_negative && b.distance_from_zero() <= 0.0 && a.range().0 < 0.0;
+                if clipped { power.hull(&Poly::ZERO) } else { power }
             }
             Node::Apply(function, a) => {
-                let not_negative = self.not_negative(a);
+                // Off the solution, clipping would change the function without changing its slope. A root has none there.
+                let not_negative =
+                    self.sign(a).within(Sign::NOT_NEGATIVE) || (function == Function::Sqrt && self.not_negative(a));
                 self.get(a).apply(function, not_negative, grid)
             }
             Node::Min { a, b, gap } | Node::Select { gap, a, b, .. } if let Some(first) = self.side(gap) => {

@@ -149,7 +149,8 @@ impl Fluid {
         // A state stays at or above zero if, where it is zero, no transition lowers it.
         self.settle(from, states, |signs, rate, at, by, sign| {
             let lowers = |rate: Sign| !rate.times(by).within(Sign::NOT_NEGATIVE);
-            let at_zero = |node| self.graph.sign_without(rate, node, signs, &mut HashMap::new());
+            let at_zero =
+                |node| self.graph.sign_supposing(rate, (node, Sign::ZERO), &mut |id| signs[id], &mut HashMap::new());
             (sign != Sign::ANY && lowers(signs[rate]) && nodes[at].is_none_or(|node| lowers(at_zero(node))))
                 .then_some(Sign::ANY)
         });

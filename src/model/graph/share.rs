@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Builder, Id, Node};
+use super::{Builder, Id, Node, Sign};
 
 /// The most derivatives taken to find a limit at time 0.
 const ORDERS: usize = 4;
@@ -82,15 +82,32 @@ impl Canceller<'_, '_> {
         self.builder.graph.insert(Node::Share { flux, amount: self.amount, slope, start })
     }
 
-    /// If the flux vanishes with the amount, the quotient is the mean of its derivative from zero to the amount.
+    /// `f(x) / x` is `f(0) / x` plus the mean of `f'` from zero to `x`, which helps if the flux vanishes with the amount.
     fn slope(&mut self, flux: Id) -> Option<Id> {
-        let zero = self.builder.graph.number(0);
-        if self.builder.graph.rewrite(flux, &mut [(self.amount, zero)].into()) != zero {
+        let (zero, amount) = (self.builder.graph.number(0), self.amount);
+        let base = self.builder.graph.rewrite(flux, &mut [(amount, zero)].into());
+        if base != zero && !self.vanishes(base) {
             return None;
         }
         let &(_, derivative) = self.builder.gradient(flux).iter().find(|(at, _)| *at == self.state)?;
-        let below = self.builder.graph.insert(Node::Below(self.amount));
-        Some(self.builder.graph.rewrite(derivative, &mut [(self.amount, below)].into()))
+        let graph = &mut self.builder.graph;
+        let below = graph.insert(Node::Below(amount));
+        let mean = graph.rewrite(derivative, &mut [(amount, below)].into());
+        let rest = (base != zero).then(|| graph.insert(Node::Share { flux: base, amount, slope: None, start: None }));
+        Some(rest.map_or(mean, |rest| graph.linear([(mean, 1.into()), (rest, 1.into())])))
+    }
+
+    /// Whether a node is zero while no population is negative, as `min(0, y)` is. No bound rests on this.
+    fn vanishes(&self, id: Id) -> bool {
+        let (graph, mut signs) = (&self.builder.graph, HashMap::new());
+        for node in graph.below([id]) {
+            let sign = match graph[node] {
+                Node::State(_) => Sign::NOT_NEGATIVE,
+                _ => graph.sign(node, &mut |operand| signs[&operand]),
+            };
+            signs.insert(node, sign);
+        }
+        signs[&id] == Sign::ZERO
     }
 
     /// L'Hôpital's rule. If `f` and `g` are continuous and start at 0, and `g'` keeps one sign, then `f / g` is a

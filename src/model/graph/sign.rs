@@ -111,7 +111,11 @@ impl Graph {
                 })
             }
             Node::Share { flux, amount, slope, .. } => match (of(amount), slope) {
-                (Sign::POSITIVE, _) | (Sign::ZERO | Sign::NOT_NEGATIVE, None) => of(flux),
+                // In an empty state the share is a limit, which need not vanish just because the flux does.
+                (Sign::ZERO, None) => {
+                    of(flux).or(self.sign_supposing(flux, (amount, Sign::POSITIVE), of, &mut HashMap::new()))
+                }
+                (Sign::POSITIVE, _) | (Sign::NOT_NEGATIVE, None) => of(flux),
                 (_, Some(slope)) => of(slope),
                 _ => Sign::ANY,
             },
@@ -120,15 +124,22 @@ impl Graph {
         }
     }
 
-    /// The signs of a node when the node `zero` is 0, given `signs` that hold whether it is or not.
-    pub(super) fn sign_without(&self, id: Id, zero: Id, signs: &[Sign], done: &mut HashMap<Id, Sign>) -> Sign {
-        if id <= zero || self[id].operands().is_empty() {
-            return if id == zero { Sign::ZERO } else { signs[id] };
+    /// The signs of a node, supposing that the state `node` has the sign `supposed`. `of` gives the other leaves, and
+    /// the nodes that cannot depend on it.
+    pub(super) fn sign_supposing(
+        &self,
+        id: Id,
+        (node, supposed): (Id, Sign),
+        of: &mut dyn FnMut(Id) -> Sign,
+        done: &mut HashMap<Id, Sign>,
+    ) -> Sign {
+        if id <= node || self[id].operands().is_empty() {
+            return if id == node { supposed } else { of(id) };
         }
         if let Some(&known) = done.get(&id) {
             return known;
         }
-        let sign = self.sign(id, &mut |operand| self.sign_without(operand, zero, signs, done));
+        let sign = self.sign(id, &mut |operand| self.sign_supposing(operand, (node, supposed), of, done));
         done.insert(id, sign);
         sign
     }

@@ -110,7 +110,13 @@ impl Builder<'_> {
                 let fluid = self.equations(states.to_vec(), results);
                 let mut signs = fluid.signs_at_start();
                 fluid.signs(&0.into(), &mut signs);
-                return twins().filter(|&at| signs[at] != Sign::ZERO).map(|at| (nodes[at], nodes[class[at]])).collect();
+                let divisor =
+                    |id: Id| if let Node::Share { amount, .. } = self.graph[id] { Some(amount) } else { None };
+                let divisors: Vec<Id> =
+                    self.graph.below(results.iter().copied()).into_iter().filter_map(divisor).collect();
+                let divides = |at: usize| divisors.contains(&nodes[at]) || divisors.contains(&nodes[class[at]]);
+                let safe = |&at: &usize| signs[at] == Sign::POSITIVE || (signs[at] != Sign::ZERO && !divides(at));
+                return twins().filter(safe).map(|at| (nodes[at], nodes[class[at]])).collect();
             }
             class = finer;
         }
