@@ -108,3 +108,15 @@ fn every_way_contains_the_solution_for_every_source_of_error() {
         }
     }
 }
+
+#[test]
+fn below_zero_a_rate_and_its_slope_belong_to_one_function() {
+    let fluid = fluid(["tanh(A)", "A^(t < 50 ? 1 : 2)"]);
+    let (grid, signs) = (Grid::new(24), vec![Sign::NOT_NEGATIVE; fluid.graph.size()]);
+    let constants = Constants::<f64>::new(&fluid, &grid, &[]);
+    // The solution is not negative, but this tube round the guess reaches down to -3e-20.
+    let tube = [Poly::exact(-1e-20).widened(2e-20), Poly::exact(1.0)];
+    let mut values = Values::new(&constants, (Rational::ZERO, Rational::ONE), &tube, Known::Near(&signs));
+    assert!(values.get(fluid.fluxes[0].rate).bounds().0 < -2.9e-20, "`tanh` keeps its slope, so it is not clipped");
+    assert!(values.get(fluid.gradients[1][0].1).bounds().0 <= 0.0, "a power is clipped, so its slope may be 0");
+}
