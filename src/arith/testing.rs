@@ -3,6 +3,8 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::Function;
+
 /// `usual` rounds, times `FLUIDCERT_TEST_SCALE`.
 pub fn rounds(usual: usize) -> usize {
     usual * std::env::var("FLUIDCERT_TEST_SCALE").map_or(1, |scale| scale.parse().expect("a whole number"))
@@ -38,3 +40,7 @@ impl Random {
         self.between(-2.0, 2.0) * self.scale()
     }
 }
+
+/// Every elementary function.
+pub const FUNCTIONS: [Function; 7] =
+    [Function::Exp, Function::Ln, Function::Sqrt, Function::Sin, Function::Cos, Function::Tanh, Function::Logistic];

@@ -5,7 +5,7 @@ use rug::ops::Pow;
 use rug::{Float, Rational};
 
 use super::{Function, Interval};
-use crate::arith::testing::{Random, rounds};
+use crate::arith::testing::{FUNCTIONS, Random, rounds};
 
 /// An interval, and an exact member that is often an end.
 fn interval(random: &mut Random) -> (Interval, Rational) {
@@ -37,15 +37,7 @@ fn every_operation_contains_the_exact_result() {
         let (whole, short) = (random.below(7) as i32 - 3, Float::with_val(1200, &p));
         assert!(holds(a.pow(Interval::point(whole.into())), &p.clone().pow(whole)), "{a:?}^{whole}");
         assert!(holds(a.pow(Interval::new(0.3, 2.5)), &short.clone().pow(2.5)), "{a:?}");
-        for function in [
-            Function::Exp,
-            Function::Ln,
-            Function::Sqrt,
-            Function::Sin,
-            Function::Cos,
-            Function::Tanh,
-            Function::Logistic,
-        ] {
+        for function in FUNCTIONS {
             let mut value = short.clone();
             function.round(&mut value, Round::Zero);
             assert!(holds(a.apply(function), &value), "{function:?} of {a:?}");

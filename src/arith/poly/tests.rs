@@ -4,7 +4,7 @@ use rug::ops::Pow;
 use rug::{Float, Rational};
 
 use super::{Poly, Zoom};
-use crate::arith::testing::{Random, rounds};
+use crate::arith::testing::{FUNCTIONS, Random, rounds};
 use crate::arith::{Function, Grid, Jet, LANES, Mp, Real, Scalar};
 
 /// An exact `τ`, and the value of each part's monomial in `θ`.
@@ -151,15 +151,7 @@ fn functions<F: Real>(seed: u64, count: usize) {
             Some(value) => narrow += usize::from(point.check(&model, &value) && model.radius() < 1e-9),
             None => assert!(!model.is_known(), "{model:?} stands for no number"),
         };
-        for function in [
-            Function::Exp,
-            Function::Ln,
-            Function::Sqrt,
-            Function::Sin,
-            Function::Cos,
-            Function::Tanh,
-            Function::Logistic,
-        ] {
+        for function in FUNCTIONS {
             let mut value = x.clone();
             function.round(&mut value, rug::float::Round::Nearest);
             check(a.apply(function, x >= 0 && random.below(2) == 0, grid), value);

@@ -3,7 +3,7 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::{Area, Drawn, INK, LEFT, RIGHT, WIDTH, extent, fill, font, label, legend, svg, tick};
+use super::{Area, Drawn, INK, RIGHT, WIDTH, extent, fill, font, label, layout, legend, svg, tick};
 use crate::check::{Band, Enclosure, Timeline, Verdict};
 
 const CHART: u32 = 820;
@@ -74,12 +74,7 @@ impl Plot<'_> {
         let values = bands().map(|band| &band.value).chain(self.threshold).flat_map(ends);
         let y = extent(values.chain(marks().flat_map(|point| [point[2], point[3]])), 0.05);
         let (upper, _) = area.split_vertically(height);
-        let mut chart = ChartBuilder::on(&upper)
-            .margin_top(24)
-            .margin_right(RIGHT)
-            .y_label_area_size(LEFT)
-            .x_label_area_size(124)
-            .build_cartesian_2d(x.clone(), y.clone())?;
+        let mut chart = layout(&upper).build_cartesian_2d(x.clone(), y.clone())?;
         let (across, up) = (|value: &f64| tick(*value, &x), |value: &f64| tick(*value, &y));
         let mut mesh = chart.configure_mesh();
         mesh.x_labels(11)

@@ -2,7 +2,7 @@
 
 use plotters::prelude::*;
 
-use super::{Area, INK, LEFT, RIGHT, WIDTH, extent, fill, font, label, legend, svg, tick};
+use super::{Area, INK, RIGHT, WIDTH, extent, fill, font, label, layout, legend, svg, tick};
 use crate::check::{SubBox, Verdict};
 
 /// Draws the `parts` of a box whose sides have these `names`.
@@ -17,12 +17,7 @@ fn draw<'a>(area: &Area<'a>, names: &[&str], parts: &[SubBox]) -> Result<(), Box
         part.sides.get(axis).map_or([0.0, 1.0], |side| [side.lo.to_f64(), side.hi.to_f64()])
     };
     let [x, y] = [0, 1].map(|axis| extent(parts.iter().flat_map(|part| side(part, axis)), 0.0));
-    let mut chart = ChartBuilder::on(area)
-        .margin_top(24)
-        .margin_right(RIGHT)
-        .y_label_area_size(LEFT)
-        .x_label_area_size(124)
-        .build_cartesian_2d(x.clone(), y.clone())?;
+    let mut chart = layout(area).build_cartesian_2d(x.clone(), y.clone())?;
     let (across, up) = (|value: &f64| tick(*value, &x), |value: &f64| tick(*value, &y));
     let mut mesh = chart.configure_mesh();
     mesh.disable_mesh()

@@ -26,6 +26,13 @@ fn font() -> TextStyle<'static> {
     ("sans-serif", 42).into_font().color(&INK)
 }
 
+/// A chart in `area`, with room for its axes and its legend.
+fn layout<'a, 'b>(area: &'a Area<'b>) -> ChartBuilder<'a, 'static, SVGBackend<'b>> {
+    let mut builder = ChartBuilder::on(area);
+    builder.margin_top(24).margin_right(RIGHT).y_label_area_size(LEFT).x_label_area_size(124);
+    builder
+}
+
 /// The colours of a verdict. They differ in lightness too, for print.
 fn fill(verdict: Verdict) -> RGBColor {
     match verdict {
