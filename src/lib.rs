@@ -6,14 +6,18 @@
 #![warn(missing_docs)]
 
 mod arith;
+mod audit;
 mod chain;
 mod check;
 mod cli;
 mod finite;
 mod flow;
+mod guess;
 mod model;
 mod report;
 mod roots;
+mod sbml;
+mod symbolic;
 mod syntax;
 
 pub use cli::run;

@@ -4,9 +4,10 @@ use std::hint::black_box;
 
 use crate::arith::metzler::Metzler;
 use crate::arith::{Function, Grid, Mp, Poly, Real, Zoom};
+use crate::audit::certificate::Certificate;
 use crate::check::{self, Settings};
-use crate::model::{self, Selection, sbml};
-use crate::report::certificate::Certificate;
+use crate::model::{self, Selection};
+use crate::sbml;
 use crate::syntax::{Diagnostic, Source, Text, encoding};
 
 /// Checks `formula` from `from`, or encloses the flow at time `formula` if `from` is empty. Tells whether all is settled.
@@ -34,7 +35,7 @@ pub fn read(bytes: &[u8]) -> bool {
     let spec = if sbml::is_xml(&source) { model::file::translated(&source) } else { Ok(source.clone()) };
     let formula = Selection { formulas: vec![text.clone()], from: vec!["S,I".into()], ..Selection::default() };
     let results = [
-        spec.and_then(|spec| model::load(&spec, &[])).map(|model| drop(model::graph::Builder::new(&model))),
+        spec.and_then(|spec| model::load(&spec, &[])).map(|model| drop(crate::symbolic::Builder::new(&model))),
         Certificate::parse(&source).map(drop),
         model::load(&Source::new("spec", SPEC), &[]).and_then(|model| model.tasks(&formula)).map(drop),
     ];

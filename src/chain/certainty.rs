@@ -7,7 +7,7 @@ use rug::Rational;
 
 use super::{Ending, Fate, Path, Piecewise, Solver};
 use crate::arith::Real;
-use crate::model::graph::Sign;
+use crate::symbolic::Sign;
 
 /// Which jumps count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,7 +6,7 @@
 
 use super::{Earnings, Fate};
 use crate::arith::{Poly, Real};
-use crate::flow::guess::System;
+use crate::guess::System;
 use crate::model::agents::Chain;
 
 /// A jump from a state that goes on.

@@ -8,10 +8,10 @@ use super::vector::Vector;
 use super::{Course, Fate, Path, Segment, Solver, Track};
 use crate::arith::bound::largest;
 use crate::arith::{Poly, Real, Scalar, Zoom};
-use crate::flow::guess::Newton;
 use crate::flow::pace::{Fit, MAX_STEPS, Pace, headroom};
 use crate::flow::{Step, Stop};
-use crate::model::graph::Sign;
+use crate::guess::Newton;
+use crate::symbolic::Sign;
 
 /// A solve in progress.
 pub struct Sweep<'a, F: Real> {

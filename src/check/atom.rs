@@ -11,9 +11,9 @@ use super::truth::{Signal, Truth};
 use crate::arith::{Poly, Real};
 use crate::chain::{Edges, Fate, Piecewise, Track};
 use crate::flow::Stop;
-use crate::model::graph::Sign;
 use crate::model::{Claim, Expr, Measure, Relation};
 use crate::roots;
+use crate::symbolic::Sign;
 
 /// A comparison in one state.
 #[derive(Clone, Debug)]

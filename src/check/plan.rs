@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use crate::flow::{Output, Role};
 use crate::model::agents::{Chain, Moves};
-use crate::model::graph::{Builder, Fluid, Id, Node};
 use crate::model::{Claim, Expr, Formula, Measure, Model, Question, Task, When};
+use crate::symbolic::{Builder, Fluid, Id, Node};
 use crate::syntax::Diagnostic;
 
 /// Which chain a task uses: the number of its agents, and whether it follows their jumps.

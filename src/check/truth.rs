@@ -5,7 +5,7 @@ use std::ops::Not;
 use super::{Enclosure, Piece, Verdict};
 use crate::chain::Piecewise;
 use crate::model::Relation;
-use crate::model::graph::Sign;
+use crate::symbolic::Sign;
 
 /// Kleene's truth values, in the order in which "and" is the minimum and "or" the maximum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use super::Finished;
 use super::output::{Destination, Output, Status};
-use crate::model::{self, file, sbml};
+use crate::model::{self, file};
+use crate::sbml;
 use crate::syntax::Diagnostic;
 use crate::syntax::limits::MAX_FILE_BYTES;
 

@@ -9,10 +9,11 @@ use rayon::prelude::*;
 use super::Finished;
 use super::options::Accuracy;
 use super::output::{Destination, Output, Status};
+use crate::audit::bless;
+use crate::audit::expectation::{self, Grade, Tested};
 use crate::check::{self, Outcome, Settings};
 use crate::model::{self, Model, Selection, Task, file};
-use crate::report::expectation::{self, Grade, Tested};
-use crate::report::{Record, bless, json, junit, text};
+use crate::report::{Record, json, junit, text};
 use crate::syntax::limits::MAX_FILE_BYTES;
 use crate::syntax::{Diagnostic, encoding};
 

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use super::Finished;
 use super::options::Limits;
 use super::output::{Output, Status};
+use crate::audit::certificate::{Certificate, MAX_BYTES};
+use crate::audit::claims;
 use crate::model::file;
-use crate::report::certificate::{Certificate, MAX_BYTES};
+use crate::report::json;
 use crate::report::text::{self, BAD, GOOD, OPEN, paint, plain};
-use crate::report::{claims, json};
 
 /// Prove a certificate's claims again, in MPFR arithmetic
 #[derive(Debug, clap::Args)]

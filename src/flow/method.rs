@@ -5,8 +5,8 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use super::guess::Collocation;
 use crate::arith::{Grid, Mp, Scalar};
+use crate::guess::Collocation;
 use crate::syntax::Diagnostic;
 
 /// Hears what is being done: a short phrase, and the share of that stage that is finished.

@@ -1,12 +1,11 @@
 //! The enclosure of the fluid equation, and of the rates and conditions that are read off it.
 
-pub mod guess;
 mod integrate;
 mod method;
 pub mod pace;
-mod proof;
+pub mod proof;
 mod stepper;
-mod values;
+pub mod values;
 
 pub use method::{Level, Listener, Method, STACK_BYTES, Stop, start_threads};
 use rug::Rational;
@@ -14,7 +13,7 @@ pub use stepper::moment;
 pub use values::Constants;
 
 use crate::arith::{Poly, Real};
-use crate::model::graph::{Id, Sign};
+use crate::symbolic::{Id, Sign};
 
 /// A node to enclose along the flow.
 #[derive(Clone, Copy, Debug)]

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use rug::Rational;
 
 use crate::arith::{Function, Grid, Poly, Real};
-use crate::model::graph::{Fluid, Id, Node, Sign};
+use crate::symbolic::{Fluid, Id, Node, Sign};
 
 /// A rational factor. Those that are 1 or -1 cost no product and no rounding.
 #[derive(Clone, Debug)]

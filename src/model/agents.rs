@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::Rule;
-use super::graph::{Builder, Id};
+use crate::symbolic::{Builder, Id};
 use crate::syntax::Diagnostic;
 
 /// The most product states, and the most jumps between them.

@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::sbml;
+use crate::sbml;
 use crate::syntax::limits::MAX_FILE_BYTES;
 use crate::syntax::{Diagnostic, Source, encoding};
 

@@ -1,15 +1,13 @@
 //! A checked population model from a spec or SBML, the questions asked of it, and the tagged agents' chain.
 
 pub mod agents;
-mod constants;
+pub mod constants;
 mod expr;
 pub mod file;
 mod formula;
-pub mod graph;
 mod load;
 mod population;
 mod property;
-pub mod sbml;
 mod show;
 mod tasks;
 

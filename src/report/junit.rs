@@ -2,7 +2,7 @@
 
 use maud::{PreEscaped, html};
 
-use super::expectation::{Grade, Tested};
+use crate::audit::expectation::{Grade, Tested};
 
 /// The text without the characters that XML cannot hold.
 fn legal(text: &str) -> String {

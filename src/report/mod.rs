@@ -1,12 +1,8 @@
-//! Results as text, JSON, plots, HTML and JUnit, and their comparison with what a spec or a certificate claims.
+//! Results as text, JSON, plots, HTML and JUnit.
 //!
 //! An outcome is rounded once, into a [`Record`], and every format prints that record's digits.
 
-pub mod bless;
-pub mod certificate;
-pub mod claims;
 pub mod digits;
-pub mod expectation;
 pub mod html;
 pub mod json;
 pub mod junit;

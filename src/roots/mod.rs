@@ -5,7 +5,7 @@ use rug::Rational;
 use crate::arith::bound::up;
 use crate::arith::{Interval, Poly, Real, Zoom};
 use crate::chain::{Piecewise, Track};
-use crate::model::graph::Sign;
+use crate::symbolic::Sign;
 
 /// The most times that a segment is narrowed, and the most pieces that are examined in it.
 const DEPTH: u32 = 600;

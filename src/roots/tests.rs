@@ -4,7 +4,7 @@ use super::signs;
 use crate::arith::Poly;
 use crate::arith::testing::{Random, rounds};
 use crate::chain::{Piecewise, Segment, Track};
-use crate::model::graph::Sign;
+use crate::symbolic::Sign;
 
 /// The signs of the product of `t - root` over the `roots`, for `t` in `[0, 1]`, with this `radius`.
 fn isolate(roots: &[Rational], radius: f64) -> Piecewise<Sign> {

@@ -12,7 +12,7 @@ use super::slopes::Gradient;
 use crate::arith::bound::{add_up, up};
 use crate::arith::metzler::Metzler;
 use crate::arith::{Matrix, Poly, Scalar};
-use crate::model::graph::Fluid;
+use crate::symbolic::Fluid;
 
 /// The eigenvalue in the upper half plane of the block of `t` at `start`, if that is a complex pair.
 pub fn complex_pair(t: &DMatrix<f64>, start: usize) -> Option<Complex<f64>> {

@@ -5,7 +5,7 @@ use super::residual::Changes;
 use super::slopes::Gradient;
 use crate::arith::bound::up;
 use crate::arith::{Matrix, Poly};
-use crate::flow::guess::{Collocation, Newton, System};
+use crate::guess::{Collocation, Newton, System};
 
 /// The variational equation at the nodes.
 struct Linear<'a> {

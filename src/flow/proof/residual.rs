@@ -3,7 +3,7 @@
 use crate::arith::bound::up;
 use crate::arith::{Poly, Real};
 use crate::flow::values::Weight;
-use crate::model::graph::Fluid;
+use crate::symbolic::Fluid;
 
 /// The columns of `N`.
 pub type Changes<F> = Vec<Vec<(usize, Weight<F>)>>;

@@ -8,7 +8,7 @@ use super::residual::{Changes, changes};
 use crate::arith::metzler::Metzler;
 use crate::arith::{Poly, Real};
 use crate::flow::values::{Constants, Known, Values};
-use crate::model::graph::{Id, Sign};
+use crate::symbolic::{Id, Sign};
 
 /// The partial derivatives of one flux, by state: once, or for each side of a kink that may lie in the tube.
 ///

@@ -5,10 +5,10 @@ use rug::Rational;
 
 use super::{Attempt, Error, Prover, Residual};
 use crate::arith::{Grid, Poly, Zonotope};
-use crate::flow::guess::{Field, System};
 use crate::flow::values::{Constants, Known, Values};
-use crate::model::graph::{Builder, Fluid, Sign};
+use crate::guess::{Field, System};
 use crate::model::{Expr, load};
+use crate::symbolic::{Builder, Fluid, Sign};
 use crate::syntax::Source;
 
 /// Equations for `A` and `B`, each with an equilibrium at 0, and the size of the error to try on it.

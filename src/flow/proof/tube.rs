@@ -11,9 +11,9 @@ use super::slopes::{Linearisation, Slopes};
 use crate::arith::bound::{largest, up};
 use crate::arith::metzler::Growth;
 use crate::arith::{Matrix, Poly, Real, Zonotope};
-use crate::flow::guess::{Collocation, MILD, Newton};
 use crate::flow::values::{Constants, Known, Values};
-use crate::model::graph::Sign;
+use crate::guess::{Collocation, MILD, Newton};
+use crate::symbolic::Sign;
 
 /// Frames and bases are dense, so they are kept for at most this many states.
 const DENSE: usize = 128;

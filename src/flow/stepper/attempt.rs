@@ -10,7 +10,7 @@ use crate::flow::pace::{Fit, headroom};
 use crate::flow::proof::{Attempt, Proof, Residual};
 use crate::flow::values::{Known, Values};
 use crate::flow::{Output, Role, Stop};
-use crate::model::graph::{Flux, Id, Sign};
+use crate::symbolic::{Flux, Id, Sign};
 
 /// What came of a try.
 pub enum Tried<F> {

@@ -6,7 +6,7 @@ use super::Stepper;
 use crate::arith::bound::largest;
 use crate::arith::{Poly, Real, Zoom};
 use crate::flow::values::{Known, Values};
-use crate::model::graph::Id;
+use crate::symbolic::Id;
 
 /// A kink within a step.
 #[derive(Clone, Copy, Debug)]

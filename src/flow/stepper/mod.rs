@@ -10,15 +10,15 @@ use rug::Rational;
 
 use self::attempt::Tried;
 use self::kinks::Kink;
-use super::guess::{Field, Newton};
 use super::pace::Pace;
 use super::proof::{Error, Prover};
 use super::values::{Known, Values};
 use super::{Constants, Method, Output, Role, Step, Stop};
 use crate::arith::bound::largest;
 use crate::arith::{Poly, Real};
+use crate::guess::{Field, Newton};
 use crate::model::Model;
-use crate::model::graph::Sign;
+use crate::symbolic::Sign;
 
 /// The flow between two steps.
 pub struct Stepper<'a, F: Real> {

@@ -8,8 +8,8 @@ pub use figures::{Figures, natural_span};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::Record;
-use super::certificate::Certificate;
 use super::text::{self, enclosure, number};
+use crate::audit::certificate::Certificate;
 use crate::check::{Outcome, Verdict};
 use crate::model::{Model, Task};
 

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use rug::Rational;
 
 use super::certificate::{Certificate, sha256};
-use super::json::{Named, Number};
-use super::text::{enclosure, number, plain, point, sides};
-use super::{Crossing, Piece, Record, Spread};
 use crate::arith::{Mp, decimal};
 use crate::check::{self, CrossingKind, Enclosure, Outcome, Settings, Timeline, Verdict};
 use crate::model::{self, Expect, Model, Property, Task};
+use crate::report::json::{Named, Number};
+use crate::report::text::{enclosure, number, plain, point, sides};
+use crate::report::{Crossing, Piece, Record, Spread};
 use crate::syntax::{Diagnostic, Source};
 
 /// One claim, and what became of it.

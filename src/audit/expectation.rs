@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use super::Record;
-use super::text::{self, BAD, GOOD, OPEN, paint, plain};
 use crate::check::{Enclosure, Outcome, Verdict};
 use crate::model::Expect;
+use crate::report::Record;
+use crate::report::text::{self, BAD, GOOD, OPEN, paint, plain};
 
 /// How a test went, from best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]

@@ -14,7 +14,7 @@ pub struct Builder<'a> {
     /// The amount of each state at time 0.
     pub(super) amounts: Vec<Id>,
     /// The rate of each transition.
-    pub(in crate::model) rates: Vec<Id>,
+    pub rates: Vec<Id>,
     /// For each state, the transitions that change it, each with its place in the transition's list of changes.
     pub(super) changed_by: Vec<Vec<(usize, usize)>>,
     pub(super) gradients: HashMap<Id, Gradient>,

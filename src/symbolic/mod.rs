@@ -16,8 +16,8 @@ use rug::Rational;
 pub use sign::Sign;
 pub use translate::Builder;
 
-use super::constants::{self, affordable};
 use crate::arith::{Function, Interval};
+use crate::model::constants::{self, affordable};
 
 /// The index of a node. A node's operands have smaller indices.
 pub type Id = usize;

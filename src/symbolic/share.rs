@@ -16,7 +16,7 @@ struct Canceller<'a, 'b> {
 
 impl Builder<'_> {
     /// The node of `flux` divided by the amount of `state`.
-    pub(in crate::model) fn share(&mut self, flux: Id, state: usize) -> Id {
+    pub fn share(&mut self, flux: Id, state: usize) -> Id {
         let amount = self.graph.state(state);
         let mut canceller = Canceller { builder: self, state, amount, done: HashMap::new() };
         canceller.cancel(flux, true).unwrap_or_else(|| canceller.quotient(flux))

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::Record;
-use super::json::{FORMAT, Number};
 use crate::check::Settings;
 use crate::model::{Model, Selection};
+use crate::report::Record;
+use crate::report::json::{FORMAT, Number};
 use crate::syntax::{Diagnostic, Place, Source};
 
 /// The size of a certificate.
@@ -84,7 +84,7 @@ impl Asked {
     /// The shell command that runs `subcommand` on the spec `name` with these flags and some `more`.
     pub fn command(&self, subcommand: &str, name: &str, more: &[String]) -> String {
         let (Selection { properties, formulas, from, at, over }, number) =
-            (&self.selection, |value: &Number| super::text::number(&value.0));
+            (&self.selection, |value: &Number| crate::report::text::number(&value.0));
         let lists = [
             ("--set", &self.sets[..]),
             ("--property", properties),

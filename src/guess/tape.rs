@@ -5,7 +5,7 @@ use rug::Rational;
 use super::System;
 use crate::arith::{Function, Real, Scalar};
 use crate::flow::values::Constants;
-use crate::model::graph::{Fluid, Id, Node};
+use crate::symbolic::{Fluid, Id, Node};
 
 /// An operation on registers, each of which holds a value for every node of the step.
 enum Operation<F> {
