@@ -5,8 +5,8 @@ use std::hint::black_box;
 use crate::arith::metzler::Metzler;
 use crate::arith::{Function, Grid, Mp, Poly, Real, Zoom};
 use crate::audit::certificate::Certificate;
-use crate::check::{self, Settings};
 use crate::model::{self, Selection};
+use crate::refine::{self, Settings};
 use crate::sbml;
 use crate::syntax::{Diagnostic, Source, Text, encoding};
 
@@ -15,12 +15,12 @@ pub fn solve(spec: &str, sets: &[String], from: &str, formula: &str) -> bool {
     let solved = || -> Result<bool, Diagnostic> {
         let (model, settings) = (model::load(&Source::new("spec", spec), sets)?, Settings::default());
         if from.is_empty() {
-            return Ok(check::populations(&model, &model.time(&Text::flag("time", formula))?, &settings)?
+            return Ok(refine::populations(&model, &model.time(&Text::flag("time", formula))?, &settings)?
                 .reason
                 .is_none());
         }
         let selection = Selection { formulas: vec![formula.into()], from: vec![from.into()], ..Selection::default() };
-        Ok(check::check(&model, &model.tasks(&selection)?, &settings)?.iter().all(|outcome| outcome.reason.is_none()))
+        Ok(refine::check(&model, &model.tasks(&selection)?, &settings)?.iter().all(|outcome| outcome.reason.is_none()))
     };
     solved().unwrap_or(false)
 }

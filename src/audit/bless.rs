@@ -5,8 +5,8 @@ use std::ops::Range;
 use rug::Rational;
 
 use crate::arith::decimal::{self, Toward};
-use crate::check::{Enclosure, Outcome, Verdict};
 use crate::model::{Expect, Property};
+use crate::refine::{Enclosure, Outcome, Verdict};
 use crate::report::digits;
 
 /// A replacement of some bytes of the spec.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::check::Settings;
 use crate::model::{Model, Selection};
+use crate::refine::Settings;
 use crate::report::Record;
 use crate::report::json::{FORMAT, Number};
 use crate::syntax::{Diagnostic, Place, Source};

@@ -6,8 +6,8 @@ use rug::Rational;
 
 use super::certificate::{Certificate, sha256};
 use crate::arith::{Mp, decimal};
-use crate::check::{self, CrossingKind, Enclosure, Outcome, Settings, Timeline, Verdict};
 use crate::model::{self, Expect, Model, Property, Task};
+use crate::refine::{self, CrossingKind, Enclosure, Outcome, Settings, Timeline, Verdict};
 use crate::report::json::{Named, Number};
 use crate::report::text::{enclosure, number, plain, point, sides};
 use crate::report::{Crossing, Piece, Record, Spread};
@@ -72,7 +72,7 @@ pub fn audit(
     let min_bits = if model.has_ranges() { 64 } else { 96.min(max_bits) };
     let (width, time_width) = (Some(Rational::from(&asked.width.0 / 2u8)), Rational::from(&asked.time_width.0 / 2u8));
     let settings = Settings { width, time_width, min_bits, max_bits, expectations: true, ..limits };
-    let outcomes = check::check(&model, &tasks, &settings)?;
+    let outcomes = refine::check(&model, &tasks, &settings)?;
     let mut audit = Audit { certificate, source, settings, findings: Vec::new(), index: 0 };
     for (index, ((task, claimed), own)) in tasks.iter().zip(results).zip(&outcomes).enumerate() {
         audit.index = index;
@@ -275,7 +275,8 @@ impl Audit<'_> {
             .map(|(name, side)| format!("{name}={}..{}", decimal::show(&side.lo), decimal::show(&side.hi)));
         let model = model::load(&self.source, &asked.sets.iter().cloned().chain(narrowed).collect::<Vec<_>>())?;
         let settings = Settings { width: Some(1.into()), expectations: false, ..self.settings.clone() };
-        let own = check::check(&model, &model.tasks(&asked.selection)?[self.index..=self.index], &settings)?[0].verdict;
+        let own =
+            refine::check(&model, &model.tasks(&asked.selection)?[self.index..=self.index], &settings)?[0].verdict;
         self.note(claim, agrees(verdict, own), own.map_or("no verdict", Verdict::word));
         Ok(())
     }

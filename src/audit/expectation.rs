@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use crate::check::{Enclosure, Outcome, Verdict};
 use crate::model::Expect;
+use crate::refine::{Enclosure, Outcome, Verdict};
 use crate::report::Record;
 use crate::report::text::{self, BAD, GOOD, OPEN, paint, plain};
 

@@ -3,7 +3,7 @@
 use super::Finished;
 use super::options::{Accuracy, Input, Questions};
 use super::output::{Output, Status};
-use crate::check::{self, Settings};
+use crate::refine::{self, Settings};
 use crate::report::{Record, Spread, json, text};
 
 /// Check a spec's properties, or the formulas given
@@ -29,7 +29,7 @@ impl Check {
     pub fn run(&self, output: &Output) -> Finished {
         let (model, settings) = (self.input.load()?, Settings { map: self.map, ..self.accuracy.settings(output) });
         let tasks = model.tasks(&self.questions.selection())?;
-        let records = Record::all(&model, &tasks, &check::check(&model, &tasks, &settings)?, &settings);
+        let records = Record::all(&model, &tasks, &refine::check(&model, &tasks, &settings)?, &settings);
         output.print(&match output.json {
             true => json::results(&records),
             false => text::preamble(model.title.as_deref(), &Spread::whole_box(&model)) + &text::results(&records),

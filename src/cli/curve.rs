@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::Finished;
 use super::options::{Accuracy, Input, Questions};
 use super::output::{Destination, Output, Status};
-use crate::check::{self, Axis, Curves, Enclosure, Settings};
 use crate::model::{Claim, Formula, Model, Question, Task, When};
+use crate::refine::{self, Axis, Curves, Enclosure, Settings};
 use crate::report::html::natural_span;
 use crate::report::plot::Plot;
 use crate::report::{Reason, digits, table};
@@ -111,7 +111,7 @@ impl Curve {
                 Diagnostic::new(format!("unknown state {}", cite(unknown))).at(&Text::flag("--state", unknown).place);
             return Err(error.hint(suggest(unknown, "states", names().map(String::as_str))));
         }
-        let mut curves = check::curves(model, Axis::Flow, span, self.points as usize, settings)?;
+        let mut curves = refine::curves(model, Axis::Flow, span, self.points as usize, settings)?;
         curves.curves.retain(|curve| self.state.is_empty() || self.state.contains(&curve.name));
         Ok(curves)
     }
@@ -148,7 +148,7 @@ impl Curve {
         }
         let axis = if horizon { Axis::Horizon(&tasks) } else { Axis::Start(&tasks) };
         let (mut curves, first) =
-            (check::curves(model, axis, &span, self.points as usize, settings)?, &tasks[0].property);
+            (refine::curves(model, axis, &span, self.points as usize, settings)?, &tasks[0].property);
         let several = tasks.iter().any(|task| !Arc::ptr_eq(&task.property, first));
         for (curve, task) in curves.curves.iter_mut().zip(&tasks).filter(|_| several) {
             curve.name = format!("{} from {}", task.property.name.as_ref().unwrap_or(&task.property.text), curve.name);

@@ -3,7 +3,7 @@
 use super::Finished;
 use super::options::{Accuracy, Input};
 use super::output::{Output, Status};
-use crate::check;
+use crate::refine;
 use crate::report::{Amounts, Spread, json, text};
 use crate::syntax::Text;
 
@@ -26,7 +26,7 @@ impl Flow {
     pub fn run(&self, output: &Output) -> Finished {
         let (model, settings) = (self.input.load()?, self.accuracy.settings(output));
         let at = model.time(&Text::flag("--at", &self.at))?;
-        let amounts = Amounts::new(&model, &at, &check::populations(&model, &at, &settings)?, &settings);
+        let amounts = Amounts::new(&model, &at, &refine::populations(&model, &at, &settings)?, &settings);
         output.print(&match output.json {
             true => json::document(&amounts),
             false => text::preamble(model.title.as_deref(), &Spread::whole_box(&model)) + &text::amounts(&amounts),

@@ -8,9 +8,9 @@ use rug::Rational;
 
 use super::output::Output;
 use crate::arith::{Mp, decimal};
-use crate::check::Settings;
 use crate::finite::Sampling;
 use crate::model::{self, Model, Selection};
+use crate::refine::Settings;
 use crate::syntax::{Diagnostic, parser};
 
 /// The model.

@@ -8,7 +8,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use tempfile::NamedTempFile;
 
-use crate::check::{Progress, Verdict};
+use crate::refine::{Progress, Verdict};
 use crate::report::Record;
 use crate::syntax::Diagnostic;
 

@@ -7,9 +7,9 @@ use super::Finished;
 use super::options::{self, Accuracy, Effort, Input, Questions};
 use super::output::{Destination, Output, Status};
 use crate::audit::certificate::{Asked, Certificate};
-use crate::check::{self, Outcome, Settings};
 use crate::finite::Simulator;
 use crate::model::{Model, Task, file};
+use crate::refine::{self, Outcome, Settings};
 use crate::report::html::{self, Figures, Section};
 use crate::report::{Record, json, text};
 use crate::syntax::Diagnostic;
@@ -61,7 +61,7 @@ impl Report {
             .iter()
             .try_for_each(|&size| Simulator::new(&model, &self.effort.sampling(size), &settings).map(drop))?;
         let tasks = model.tasks(&selection)?;
-        let outcomes = check::check(&model, &tasks, &settings)?;
+        let outcomes = refine::check(&model, &tasks, &settings)?;
         let (records, asked) = (
             Record::all(&model, &tasks, &outcomes, &settings),
             Asked::new(&model, &self.input.sets, selection, &settings),

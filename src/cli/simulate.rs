@@ -3,8 +3,8 @@
 use super::Finished;
 use super::options::{Accuracy, Effort, Input, Questions};
 use super::output::{Output, Status};
-use crate::check;
 use crate::finite::Simulator;
+use crate::refine;
 use crate::report::{Record, Simulated, json, simulated, text};
 
 /// Estimate properties in a finite population, by exact stochastic simulation
@@ -39,7 +39,7 @@ impl Simulate {
         if let (Some(Err(error)), false) = (estimates.first(), estimates.iter().any(Result::is_ok)) {
             return Err(error.clone());
         }
-        let limits = Record::all(&model, &tasks, &check::check(&model, &tasks, &settings)?, &settings);
+        let limits = Record::all(&model, &tasks, &refine::check(&model, &tasks, &settings)?, &settings);
         let results: Vec<_> = limits
             .into_iter()
             .zip(&estimates)

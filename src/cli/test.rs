@@ -11,8 +11,8 @@ use super::options::Accuracy;
 use super::output::{Destination, Output, Status};
 use crate::audit::bless;
 use crate::audit::expectation::{self, Grade, Tested};
-use crate::check::{self, Outcome, Settings};
 use crate::model::{self, Model, Selection, Task, file};
+use crate::refine::{self, Outcome, Settings};
 use crate::report::{Record, json, junit, text};
 use crate::syntax::limits::MAX_FILE_BYTES;
 use crate::syntax::{Diagnostic, encoding};
@@ -100,7 +100,7 @@ impl Suite {
     }
 
     fn outcomes(&self, settings: &Settings) -> Result<Vec<Outcome>, Diagnostic> {
-        if self.tasks.is_empty() { Ok(Vec::new()) } else { check::check(&self.model, &self.tasks, settings) }
+        if self.tasks.is_empty() { Ok(Vec::new()) } else { refine::check(&self.model, &self.tasks, settings) }
     }
 
     /// Rewrites the spec's expectations, and gives the suite as it then is.

@@ -21,8 +21,8 @@ pub use sampling::{Estimate, Sampling};
 use self::batch::Batch;
 use self::compile::rational;
 use self::system::System;
-use crate::check::Settings;
 use crate::model::{Model, Task, When};
+use crate::refine::Settings;
 use crate::syntax::Diagnostic;
 
 /// The estimate for a task, or why there is none.

@@ -5,7 +5,7 @@ use rand::RngExt;
 use super::population::{Dynamics, Population, Random};
 use super::system::System;
 use super::truth::{Atoms, Judge, Moment, Test};
-use crate::check::Truth;
+use crate::refine::Truth;
 use crate::syntax::Diagnostic;
 
 /// What a path is scored by.

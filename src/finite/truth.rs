@@ -10,8 +10,8 @@ use super::compile::Compiler;
 use super::system::System;
 use super::tape::{Register, Tape};
 use crate::arith::Interval;
-use crate::check::{self, Settings, Timeline, Truth, Verdict};
 use crate::model::{Claim, Formula};
+use crate::refine::{self, Settings, Timeline, Truth, Verdict};
 use crate::syntax::Diagnostic;
 
 /// Two sides that differ by less than this share of the largest number in a condition are compared exactly.
@@ -80,7 +80,7 @@ impl Atoms {
             }
             Claim::Threshold(..) => {
                 let span = (&scope.span.0, &scope.span.1);
-                let timelines = check::timelines(model, formula, scope.from, span, scope.settings)?;
+                let timelines = refine::timelines(model, formula, scope.from, span, scope.settings)?;
                 self.limits.push(timelines.into_iter().map(|(state, line)| (state, stretches(&line))).collect());
                 Test::Limit(self.limits.len() - 1)
             }

@@ -3,7 +3,7 @@
 use rug::Rational;
 
 use crate::arith::decimal::{self, Toward};
-use crate::check::{Enclosure, Piece, Timeline, Verdict};
+use crate::refine::{Enclosure, Piece, Timeline, Verdict};
 
 /// The most places added to keep a bound clear of a fence. It is past the resolution of the highest precision.
 const EXTRA_PLACES: i32 = 400;

@@ -5,7 +5,7 @@ use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::arith::decimal;
-use crate::check::{Cause, CrossingKind, Enclosure, Verdict};
+use crate::refine::{Cause, CrossingKind, Enclosure, Verdict};
 
 /// The version of every JSON output, and of certificates.
 pub const FORMAT: u32 = 1;

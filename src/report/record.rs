@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use super::digits;
 use super::json::{Named, Number};
 use crate::arith::decimal::{self, Toward};
-use crate::check::{self, Cause, CrossingKind, Enclosure, Outcome, Populations, Ranges, Settings, Verdict};
 use crate::model::{Claim, Expr, Formula, Model, Question, Task, Value, When};
+use crate::refine::{self, Cause, CrossingKind, Enclosure, Outcome, Populations, Ranges, Settings, Verdict};
 
 /// The result of one property from one start.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -149,8 +149,8 @@ impl Record {
         };
         let timeline = outcome.timeline.as_ref().zip(window.as_ref());
         let timeline = timeline.map(|(timeline, window)| digits::timeline(timeline, window, &settings.time_width));
-        let piece = |piece: &check::Piece| Piece { time: piece.time.clone(), verdict: piece.verdict };
-        let crossing = |crossing: &check::Crossing| Crossing { time: crossing.time.clone(), kind: crossing.kind };
+        let piece = |piece: &refine::Piece| Piece { time: piece.time.clone(), verdict: piece.verdict };
+        let crossing = |crossing: &refine::Crossing| Crossing { time: crossing.time.clone(), kind: crossing.kind };
         Self {
             property: task.property.name.clone(),
             formula: task.property.text.clone(),
@@ -176,8 +176,8 @@ impl Record {
     }
 }
 
-impl From<&check::Reason> for Reason {
-    fn from(reason: &check::Reason) -> Self {
+impl From<&refine::Reason> for Reason {
+    fn from(reason: &refine::Reason) -> Self {
         Self { kind: reason.cause, message: reason.message.clone(), suggestions: reason.suggestions.clone() }
     }
 }
@@ -186,7 +186,7 @@ impl Spread {
     fn new(model: &Model, ranges: &Ranges, spread: Option<Rational>) -> Self {
         let names = || ranges.parameters.iter().map(|&index| model.parameters[index].name.clone());
         let point = |values: &Vec<Rational>| Named(names().zip(values.iter().cloned().map(Number)).collect());
-        let sub_box = |part: &check::SubBox| SubBox {
+        let sub_box = |part: &refine::SubBox| SubBox {
             sides: Named(names().zip(part.sides.clone()).collect()),
             verdict: part.verdict,
         };

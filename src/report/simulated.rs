@@ -7,8 +7,8 @@ use super::json::Number;
 use super::text::{self, count, enclosure, heading, number, plain};
 use super::{Record, digits};
 use crate::arith::decimal::{self, Toward};
-use crate::check::Enclosure;
 use crate::finite::{Estimate, Estimated, Sampling};
+use crate::refine::Enclosure;
 
 /// What says that an estimate used the limit for its inner formulas.
 pub const INNER_NOTE: &str = "inner formulas take their truth from the limit's timeline";

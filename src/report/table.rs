@@ -7,7 +7,7 @@ use super::json::Number;
 use super::text::plain;
 use super::{Reason, digits};
 use crate::arith::decimal;
-use crate::check::{Band, Curve, Enclosure};
+use crate::refine::{Band, Curve, Enclosure};
 
 /// A curve's enclosure at one instant, and from there to the next.
 #[derive(Serialize)]

@@ -8,7 +8,7 @@ use rug::Rational;
 use super::json::{Named, Number};
 use super::{Amounts, Reason, Record, Spread};
 use crate::arith::decimal::{self, Toward};
-use crate::check::{CrossingKind, Enclosure, Verdict};
+use crate::refine::{CrossingKind, Enclosure, Verdict};
 
 /// The style of what holds.
 pub const GOOD: Style = AnsiColor::Green.on_default().bold();

@@ -2,7 +2,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
-use crate::check::{Crossing, CrossingKind};
+use crate::refine::{Crossing, CrossingKind};
 
 fn number(text: &str) -> Rational {
     text.parse().unwrap_or_else(|_| decimal::parse(text).unwrap())

@@ -2,9 +2,9 @@
 
 use rug::Rational;
 
-use crate::check::{self, Axis, Curve, Enclosure, Settings, SubBox, instants};
 use crate::finite::{Estimate, Sampling, Simulator};
 use crate::model::{Model, Question, Task, When};
+use crate::refine::{self, Axis, Curve, Enclosure, Settings, SubBox, instants};
 use crate::report::plot::Marks;
 use crate::report::simulated::Rounded;
 use crate::syntax::Diagnostic;
@@ -52,7 +52,7 @@ impl Figures {
         let (tasks, property) = (&tasks[..tasks.len().min(STARTS)], &tasks[0].property);
         let mut figures = Self { against_horizon: matches!(property.when, When::At(_)), ..Self::default() };
         if matches!(property.question, Question::Holds(_)) && (1..=2).contains(&model.ranges().count()) {
-            let outcomes = check::check(model, tasks, &Settings { map: true, detail: false, ..settings.clone() })?;
+            let outcomes = refine::check(model, tasks, &Settings { map: true, detail: false, ..settings.clone() })?;
             figures.maps = outcomes.into_iter().filter_map(|outcome| outcome.ranges).map(|ranges| ranges.map).collect();
         }
         let drawable = |_: &Enclosure| !matches!(&property.when, When::At(time) if model.exact(time).is_none());
@@ -66,7 +66,7 @@ impl Figures {
                 max_bits: 53,
                 ..settings.clone()
             };
-            figures.curves = check::curves(
+            figures.curves = refine::curves(
                 model,
                 if figures.against_horizon { Axis::Horizon(tasks) } else { Axis::Start(tasks) },
                 span,

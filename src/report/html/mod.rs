@@ -10,8 +10,8 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::Record;
 use super::text::{self, enclosure, number};
 use crate::audit::certificate::Certificate;
-use crate::check::{Outcome, Verdict};
 use crate::model::{Model, Task};
+use crate::refine::{Outcome, Verdict};
 
 /// One property, from each of its starts.
 pub struct Section<'a> {

@@ -4,7 +4,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::{Area, Drawn, INK, RIGHT, WIDTH, extent, fill, font, label, layout, legend, svg, tick};
-use crate::check::{Band, Enclosure, Timeline, Verdict};
+use crate::refine::{Band, Enclosure, Timeline, Verdict};
 
 const CHART: u32 = 820;
 const STRIP: u32 = 66;

@@ -3,7 +3,7 @@
 use plotters::prelude::*;
 
 use super::{Area, INK, RIGHT, WIDTH, extent, fill, font, label, layout, legend, svg, tick};
-use crate::check::{SubBox, Verdict};
+use crate::refine::{SubBox, Verdict};
 
 /// Draws the `parts` of a box whose sides have these `names`.
 pub fn map(names: &[&str], parts: &[SubBox]) -> String {

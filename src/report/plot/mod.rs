@@ -11,7 +11,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::text::plain;
-use crate::check::Verdict;
+use crate::refine::Verdict;
 
 const WIDTH: u32 = 2400;
 /// The room left of a chart for its axis, and right of it for its legend.

@@ -3,8 +3,8 @@
 use super::*;
 use crate::arith::Interval;
 use crate::chain::Bracket;
-use crate::check::session::{Numbers, Scope, Session};
 use crate::flow::Constants;
+use crate::logic::session::{Numbers, Scope, Session};
 
 /// Encloses `S(t, t + 2) q(t + 2)` for start times `t` from 0 to `width`.
 fn surviving_flow(width: f64, level: Level) -> Interval {

@@ -3,14 +3,14 @@
 use rug::Rational;
 
 use super::answer::excess;
-use super::plan::Plan;
-use super::refine::{Answer, Job, Sides, Standing};
-use super::sample::{Reading, Sample};
-use super::session::{Numbers, Scope, Session};
+use super::levels::{Answer, Job, Sides, Standing};
 use super::{Curve, Enclosure, Outcome, Settings, Verdict};
 use crate::arith::Real;
 use crate::chain::Track;
 use crate::flow::{Constants, Flow, Method, Role, Stop};
+use crate::logic::plan::Plan;
+use crate::logic::sample::{Reading, Sample};
+use crate::logic::session::{Numbers, Scope, Session};
 use crate::model::{Expr, Task};
 
 /// Each task's outcome.

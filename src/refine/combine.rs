@@ -3,11 +3,11 @@
 use rug::Rational;
 
 use super::answer::excess;
-use super::explain::beside;
-use super::ranges::Survey;
+use super::boxes::Survey;
 use super::{
     Cause, Crossing, CrossingKind, Enclosure, Outcome, Piece, Ranges, Reason, Settings, SubBox, Timeline, Verdict,
 };
+use crate::logic::explain::beside;
 use crate::model::{Model, Question, Task, When};
 
 /// Why the samples of a survey are too wide, if they are.
@@ -73,7 +73,7 @@ pub fn outcome(model: &Model, task: &Task, survey: &Survey<Outcome>, settings: &
             let timelines = parts.iter().map(|part| part.and_then(|part| part.timeline.as_ref()));
             outcome.timeline = outcome.window.as_ref().map(|window| timeline(&timelines.collect::<Vec<_>>(), window));
         }
-        let sub_box = |(leaf, part): (&super::ranges::Leaf<Outcome>, &Option<&Outcome>)| SubBox {
+        let sub_box = |(leaf, part): (&super::boxes::Leaf<Outcome>, &Option<&Outcome>)| SubBox {
             sides: leaf.sides.iter().map(|(lo, hi)| Enclosure { lo: lo.clone(), hi: hi.clone() }).collect(),
             verdict: verdict(part),
         };

@@ -4,10 +4,10 @@ use std::time::Instant;
 
 use rug::Rational;
 
-use super::sample::Sample;
 use super::{Cause, Reason, Settings};
 use crate::arith::{Mp, Real, Scalar};
 use crate::flow::{Level, Method, Stop, moment};
+use crate::logic::sample::Sample;
 use crate::syntax::Diagnostic;
 
 /// The ends of each parameter that is a range.

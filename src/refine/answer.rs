@@ -2,13 +2,13 @@
 
 use rug::Rational;
 
-use super::refine::{Answer, Standing};
-use super::sample::Sample;
-use super::session::{Scope, Session};
-use super::truth::{Signal, Truth, pieces};
+use super::levels::{Answer, Standing};
 use super::{Crossing, CrossingKind, Enclosure, Outcome, Settings, Timeline, Verdict};
 use crate::arith::Real;
 use crate::flow::Stop;
+use crate::logic::sample::Sample;
+use crate::logic::session::{Scope, Session};
+use crate::logic::truth::{Signal, Truth, pieces};
 use crate::model::{Expect, Formula, Question, Task};
 
 /// How many times wider than asked the part of a sample's width is that is not real spread. Printing gets a tenth.

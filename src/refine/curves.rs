@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::jobs::{Drawing, Subject};
-use super::plan::Plan;
 use super::{Curve, Curves, Enclosure, Settings, amount_names, single};
 use crate::flow::Role;
+use crate::logic::plan::Plan;
 use crate::model::{Expr, Measure, Model, Property, Question, Task, When};
 use crate::syntax::Diagnostic;
 

@@ -202,7 +202,7 @@ pub struct Ranges {
     pub false_at: Option<Vec<Rational>>,
     /// The values taken are proved to differ by at least this much: the real spread in the enclosure.
     pub spread: Option<Rational>,
-    /// With [`super::Settings::map`], sub-boxes that tile the box.
+    /// With [`crate::refine::Settings::map`], sub-boxes that tile the box.
     pub map: Vec<SubBox>,
 }
 
@@ -229,7 +229,7 @@ pub struct Outcome {
     pub timeline: Option<Timeline>,
     /// Present when a parameter is a range.
     pub ranges: Option<Ranges>,
-    /// With [`super::Settings::detail`], the tree of sub-formulas.
+    /// With [`crate::refine::Settings::detail`], the tree of sub-formulas.
     pub detail: Option<Detail>,
     /// The precision reached, in bits; 53 is doubles.
     pub bits: u32,

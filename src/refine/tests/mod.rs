@@ -10,12 +10,12 @@ mod slopes;
 use rug::Rational;
 
 use super::jobs::{Drawing, Outcomes, Subject};
-use super::plan::Plan;
-use super::refine::Job;
+use super::levels::Job;
 use super::*;
 use crate::arith::testing::Random;
 use crate::arith::{Jet, Mp};
 use crate::flow::{Level, Method, Stop};
+use crate::logic::plan::Plan;
 use crate::model::{Selection, load};
 use crate::syntax::Source;
 

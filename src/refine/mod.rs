@@ -1,41 +1,30 @@
-//! Three-valued truth over time, the CSL operators, refinement and verdicts.
+//! Precision levels, boxes of parameters and time budgets, up to an outcome.
 
 mod answer;
-mod atom;
+mod boxes;
 mod combine;
-mod crossings;
 mod curves;
-mod detail;
-mod explain;
 mod jobs;
-mod operator;
-mod outcome;
-mod plan;
-mod ranges;
-mod refine;
-mod robust;
-mod sample;
-mod session;
+mod levels;
 mod settings;
 #[cfg(test)]
 mod tests;
-mod truth;
 
 use std::sync::Arc;
 
+pub use crate::logic::Truth;
+pub use crate::logic::outcome::*;
+pub use crate::logic::sample::instants;
 pub use curves::{Axis, curves};
-pub use outcome::*;
 use rug::Rational;
-pub use sample::instants;
 pub use settings::{Progress, Settings};
-pub use truth::Truth;
 
+use self::boxes::Surveyor;
 use self::jobs::{Amounts, Outcomes};
-use self::plan::Plan;
-use self::ranges::Surveyor;
-use self::refine::{Budget, Job, Refined};
-use self::sample::Sample;
+use self::levels::{Budget, Job, Refined};
 use crate::flow::Role;
+use crate::logic::plan::Plan;
+use crate::logic::sample::Sample;
 use crate::model::{Expect, Expr, Formula, Model, Property, Question, Task, When};
 use crate::syntax::{Diagnostic, Place};
 

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use rug::Rational;
 
-use super::refine::{Answer, Budget, Job, Refined};
-use super::sample::Sample;
+use super::levels::{Answer, Budget, Job, Refined};
 use super::{Cause, Enclosure, Reason, Verdict};
 use crate::arith::{Jet, Mp, PAIRED, Real};
 use crate::flow::{Level, Method, Stop};
+use crate::logic::sample::Sample;
 use crate::syntax::Diagnostic;
 
 /// The most sub-boxes that are evaluated for one question.
@@ -289,7 +289,7 @@ impl<J: Job> Job for Single<'_, J> {
     fn run<F: Real>(
         &self,
         method: &Method<F::Plain>,
-        sides: &super::refine::Sides,
+        sides: &super::levels::Sides,
         _: &[usize],
     ) -> Result<Vec<Answer<J::Result>>, Stop> {
         self.0.run::<F>(method, sides, &[self.1])
