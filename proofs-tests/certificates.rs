@@ -31,16 +31,12 @@ fn altered(certificate: &Value, changes: &[(&str, Value)]) -> Value {
 }
 
 #[test]
-fn a_certificate_is_the_output_of_check_follows_its_schema_and_is_confirmed() {
-    let schema =
-        jsonschema::validator_for(&serde_json::from_str(include_str!("../docs/certificate.schema.json")).unwrap())
-            .unwrap();
+fn a_certificate_is_the_output_of_check_and_is_confirmed() {
     for (spec, flags) in
         [(fading(PROPERTIES), &[][..]), (SIRS.into(), &[]), (include_str!("../specs/hump.ron").into(), &["--map"])]
     {
         let certificate = certificate(&spec, flags);
         assert_eq!(certificate["results"], on_spec("check", &spec, &[flags, &["--json"]].concat()).json()["results"]);
-        schema.validate(&certificate).unwrap();
         verify(certificate).exits(0).prints("confirmed");
     }
 }

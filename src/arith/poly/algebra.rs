@@ -6,6 +6,7 @@ use crate::arith::{Real, Scalar};
 
 impl<F: Real> Poly<F> {
     /// `-self`.
+    #[inline(never)]
     pub fn negated(&self) -> Self {
         Self { coefficients: self.coefficients.iter().map(F::negated).collect(), ..*self }
     }
@@ -32,11 +33,13 @@ impl<F: Real> Poly<F> {
     }
 
     /// `self += other`.
+    #[inline(never)]
     pub fn add(&mut self, other: &Self) {
         self.merge(&other.coefficients, other.radius, other.slack, F::add);
     }
 
     /// `self -= other`.
+    #[inline(never)]
     pub fn sub(&mut self, other: &Self) {
         self.merge(&other.coefficients, other.radius, other.slack, F::sub);
     }
@@ -78,6 +81,7 @@ impl<F: Real> Poly<F> {
     }
 
     /// `self += a * b`.
+    #[inline(never)]
     pub fn add_product(&mut self, a: &Self, b: &Self) {
         let (short, long) = if a.coefficients.len() <= b.coefficients.len() { (a, b) } else { (b, a) };
         if a.annihilates(b) {
@@ -96,6 +100,7 @@ impl<F: Real> Poly<F> {
     }
 
     /// `self * other`, from `T_i T_j = (T_(i+j) + T_|i-j|) / 2`.
+    #[inline(never)]
     pub fn times(&self, other: &Self) -> Self {
         let (a, b) = if self.coefficients.len() <= other.coefficients.len() { (self, other) } else { (other, self) };
         if a.coefficients.len() <= 1 {
@@ -124,6 +129,7 @@ impl<F: Real> Poly<F> {
     }
 
     /// `self * factor`, for a power of two.
+    #[inline(never)]
     pub fn shifted(&self, factor: f64) -> Self {
         if self.is_zero() {
             return Self::ZERO;
@@ -154,6 +160,7 @@ impl<F: Real> Poly<F> {
     }
 
     /// Encloses every function that lies between a member of one and a member of the other at each `τ`.
+    #[inline(never)]
     pub fn hull(&self, other: &Self) -> Self {
         // Such a function is `(a + b) / 2 + s (a - b) / 2` with `|s| <= 1`.
         let gap = self.clone().minus(other);
@@ -163,6 +170,7 @@ impl<F: Real> Poly<F> {
     }
 
     /// The smaller of two functions: `min(a, b) = a - max(0, a - b)`, with the overshoot in the remainder.
+    #[inline(never)]
     pub fn min(&self, other: &Self) -> Self {
         let gap = self.clone().minus(other);
         let (lo, hi) = gap.range();

@@ -2,6 +2,8 @@
 //!
 //! Since `|T_k| <= 1`, the sum of the coefficients' magnitudes, written `‖p‖`, bounds a polynomial. It also bounds the
 //! effect of rounding in the coefficients. `u` is [`Real::unit`].
+//!
+//! Operations that loop or allocate are never inlined: that would gain no speed, and multiply the time to compile.
 
 mod algebra;
 mod elementary;
@@ -65,6 +67,7 @@ impl<F: Real> Poly<F> {
     }
 
     /// Exactly the constant `value`.
+    #[inline(never)]
     pub fn exact(value: f64) -> Self {
         Self::exactly(vec![F::from_f64(value)])
     }
@@ -74,11 +77,13 @@ impl<F: Real> Poly<F> {
     }
 
     /// Encloses a rational.
+    #[inline(never)]
     pub fn number(value: &Rational) -> Self {
         Self::ball(F::Plain::near(value))
     }
 
     /// Encloses `dτ/dt` on a step of this `length`.
+    #[inline(never)]
     pub fn pace(length: &Rational) -> Self {
         Self::number(&(length.clone() >> 1u32).recip())
     }
@@ -89,12 +94,14 @@ impl<F: Real> Poly<F> {
     }
 
     /// Every function with values from `lo` to `hi`.
+    #[inline(never)]
     pub fn between(lo: f64, hi: f64) -> Self {
         let middle = lo.midpoint(hi);
         Self::new(vec![F::from_f64(middle)], add_up(hi, -middle).max(add_up(middle, -lo)), 0.0)
     }
 
     /// Encloses the line that runs from `lo` to `hi` as `τ` runs from -1 to 1.
+    #[inline(never)]
     pub fn line(lo: &Rational, hi: &Rational) -> Self {
         let [(middle, first), (half, second)] = halves(lo, hi);
         Self::new(vec![F::from_plain(middle), F::from_plain(half)], add_up(first, second), 0.0)
@@ -179,6 +186,7 @@ impl<F: Real> Poly<F> {
     }
 
     /// Moves the coefficients from `length` on into the remainder, and so too any last ones below `negligible` in sum.
+    #[inline(never)]
     pub fn truncated(mut self, length: usize, negligible: f64) -> Self {
         let mut keep = self.coefficients.len().min(length);
         let cut = norm_of(&self.coefficients[keep..]);
@@ -201,6 +209,7 @@ impl<F: Real> Poly<F> {
     }
 
     /// The same in doubles, with the dependence on the parameters in the radius.
+    #[inline(never)]
     pub fn to_doubles(&self) -> Poly<f64> {
         // Rounding a centre to the nearest double moves it by at most `2^-53` of its size.
         let rounding = if F::Plain::unit() < f64::unit() { f64::unit() * self.norm } else { 0.0 };

@@ -15,6 +15,7 @@ impl<F: Real> Poly<F> {
     }
 
     /// Bounds from the coefficients' magnitudes alone.
+    #[inline(never)]
     pub fn bounds(&self) -> (f64, f64) {
         let (centre, reach) = (self.centre(), self.reach());
         let near = centre.to_f64();
@@ -24,12 +25,14 @@ impl<F: Real> Poly<F> {
     }
 
     /// The same as exact numbers, at the full precision; `None` if nothing is known.
+    #[inline(never)]
     pub fn exact_bounds(&self) -> Option<(Rational, Rational)> {
         let (centre, reach) = (self.centre().to_rational()?, Rational::from_f64(self.reach())?);
         Some((Rational::from(&centre - &reach), centre + reach))
     }
 
     /// The value at `τ = 1`, or at `τ = -1`: the sum of the coefficients, with alternating signs for the latter.
+    #[inline(never)]
     pub fn at_end(&self, last: bool) -> Self {
         let (mut sum, mut rounding) = (F::zero(), 0.0);
         for (k, coefficient) in self.coefficients.iter().enumerate().rev() {
@@ -64,6 +67,7 @@ impl<F: Real> Poly<F> {
     }
 
     /// Bounds that are tight where the polynomial is evidently monotone.
+    #[inline(never)]
     pub fn range(&self) -> (f64, f64) {
         if self.coefficients.len() <= 1 || !self.is_monotone() {
             return self.bounds();
