@@ -61,6 +61,11 @@ pub fn largest(bounds: impl IntoIterator<Item = f64>) -> f64 {
     bounds.into_iter().fold(0.0, f64::max)
 }
 
+/// At least the sum of two vectors of bounds.
+pub fn add_all(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| up(a + b)).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -7,7 +7,7 @@
 use super::regime::{Edge, Gain, Regime};
 use crate::arith::bound::{add_up, down, exp_up, largest, up};
 use crate::arith::{Poly, Real};
-use crate::flow::pace::Fit;
+use crate::guess::pace::Fit;
 
 /// The rates of a regime on one step.
 pub struct Rates<'a, F> {

@@ -9,7 +9,7 @@ use super::{Course, Fate, Path, Segment, Solver, Track};
 use crate::arith::bound::{largest, up};
 use crate::arith::{Poly, Real};
 use crate::flow::Stop;
-use crate::flow::pace::MAX_STEPS;
+use crate::guess::pace::MAX_STEPS;
 use crate::syntax::Diagnostic;
 
 impl<F: Real> Solver<'_, F> {

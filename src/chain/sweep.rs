@@ -8,9 +8,9 @@ use super::vector::Vector;
 use super::{Course, Fate, Path, Segment, Solver, Track};
 use crate::arith::bound::largest;
 use crate::arith::{Poly, Real, Scalar, Zoom};
-use crate::flow::pace::{Fit, MAX_STEPS, Pace, headroom};
 use crate::flow::{Step, Stop};
 use crate::guess::Newton;
+use crate::guess::pace::{Fit, MAX_STEPS, Pace, headroom};
 use crate::symbolic::Sign;
 
 /// A solve in progress.
@@ -138,7 +138,7 @@ impl<'a, F: Real> Sweep<'a, F> {
                 let length = self.pace.propose(&left, false);
                 if self.attempt(&regime, &mut newton, step, &length, std::mem::take(&mut fresh))? {
                     let left = Rational::from(if self.forwards { to } else { from } - &self.time).abs();
-                    self.pace.count(left.to_f64(), 4 * MAX_STEPS)?;
+                    self.pace.count(left.to_f64(), 4 * MAX_STEPS).map_err(Stop::Steps)?;
                 }
             }
         }

@@ -4,7 +4,7 @@ use super::defect::{Added, Rates};
 use super::regime::{Edge, Gain, Regime};
 use super::vector::Vector;
 use crate::arith::Poly;
-use crate::flow::pace::Fit;
+use crate::guess::pace::Fit;
 
 /// One state with one jump, which ends the path.
 fn regime(gain: Gain<f64>, income: f64) -> Regime<f64> {

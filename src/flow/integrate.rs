@@ -5,6 +5,7 @@ use rug::Rational;
 use super::stepper::Stepper;
 use super::{Constants, Flow, Method, Output, Role, Slot, Stop};
 use crate::arith::{Grid, Real};
+use crate::guess::pace::MAX_STEPS;
 use crate::model::Model;
 
 impl<F: Real> Flow<F> {
@@ -32,7 +33,7 @@ impl<F: Real> Flow<F> {
         stepper.check_constants(outputs)?;
         flow.instants.push((Rational::new(), stepper.instant(outputs, horizon.is_zero())?));
 
-        let limit = super::pace::MAX_STEPS.min(8_000_000 / (varying.len() + 1)).max(10_000);
+        let limit = MAX_STEPS.min(8_000_000 / (varying.len() + 1)).max(10_000);
         let switches = fluid.switches.iter().take_while(|time| *time < horizon);
         for (epoch, end) in switches.chain([horizon]).filter(|end| end.is_positive()).enumerate() {
             let signs = stepper.begin_epoch();
@@ -40,7 +41,7 @@ impl<F: Real> Flow<F> {
             while stepper.time < *end {
                 method.tick("flow", stepper.time.to_f64() / horizon.to_f64())?;
                 flow.steps.push(stepper.step(end, epoch)?);
-                stepper.pace.count(Rational::from(horizon - &stepper.time).to_f64(), limit)?;
+                stepper.pace.count(Rational::from(horizon - &stepper.time).to_f64(), limit).map_err(Stop::Steps)?;
             }
             flow.instants.push((end.clone(), stepper.instant(outputs, end == horizon)?));
         }

@@ -1,6 +1,6 @@
 //! One level of accuracy: what every solve at that level shares.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use rayon::prelude::*;
@@ -74,7 +74,8 @@ pub struct Method<P> {
 impl<P: Scalar> Method<P> {
     /// Builds the tables. The thread's precision must be that of `level`.
     pub fn new(level: Level, deadline: Option<Instant>, listener: Option<Arc<Listener>>) -> Self {
-        let collocation = Collocation::new(level.degree, level.sabotage);
+        let mut collocation = Collocation::new(level.degree);
+        collocation.spoil = crate::guess::Spoil { size: level.sabotage.0, coefficients: level.sabotage.1 };
         Self { level, collocation, grid: Grid::new(level.degree + level.degree / 2), deadline, listener }
     }
 
@@ -95,8 +96,18 @@ impl<P: Scalar> Method<P> {
         if items.len() <= 1 {
             return items.iter().map(work).collect();
         }
-        start_threads();
-        let results: Vec<_> = items.par_iter().map(|item| Mp::with_bits(self.level.bits, || work(item))).collect();
-        results.into_iter().collect()
+        let results: Vec<Mutex<Option<_>>> = items.iter().map(|_| Mutex::new(None)).collect();
+        across_threads(items.len(), &|index| {
+            let result = Mp::with_bits(self.level.bits, || work(&items[index]));
+            *results[index].lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
+        });
+        let taken = |result: Mutex<Option<_>>| result.into_inner().ok().flatten().expect("every item is worked on");
+        results.into_iter().map(taken).collect()
     }
+}
+
+/// Does `work` on each index below `count`. It is not generic, so the pool's machinery is compiled once.
+fn across_threads(count: usize, work: &(dyn Fn(usize) + Sync)) {
+    start_threads();
+    (0..count).into_par_iter().for_each(work);
 }

@@ -2,7 +2,6 @@
 
 mod integrate;
 mod method;
-pub mod pace;
 pub mod proof;
 mod stepper;
 pub mod values;

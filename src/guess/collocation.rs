@@ -25,12 +25,12 @@ pub struct Collocation<P> {
     /// `1 / (2 k)` for `k` from 1.
     reciprocals: Vec<P>,
     matrices: Matrices,
-    sabotage: (f64, usize),
+    pub spoil: super::Spoil,
 }
 
 impl<P: Scalar> Collocation<P> {
-    /// For guesses of this `degree`, spoilt as [`crate::flow::Level::sabotage`] says.
-    pub fn new(degree: usize, sabotage: (f64, usize)) -> Self {
+    /// For guesses of this `degree`.
+    pub fn new(degree: usize) -> Self {
         let grid = Grid::<P>::new(degree);
         let reciprocals: Vec<P> = (1..=degree).map(|k| P::exactly(0.5).guess_quotient(&P::exactly(k as f64))).collect();
         let (mut integral, mut interpolation) = (Vec::new(), vec![P::zero(); degree * degree]);
@@ -41,7 +41,12 @@ impl<P: Scalar> Collocation<P> {
         }
         let matrices =
             Matrices::new(degree, [&integral, &interpolation].map(|rows| rows.iter().map(P::rough).collect()));
-        Self { grid, integral, reciprocals, matrices, sabotage }
+        Self { grid, integral, reciprocals, matrices, spoil: super::Spoil::default() }
+    }
+
+    /// The same method at another `degree`, in doubles.
+    pub fn in_doubles(&self, degree: usize) -> Collocation<f64> {
+        Collocation { spoil: self.spoil, ..Collocation::new(degree) }
     }
 
     /// Guesses the solution from `start` over a step of twice `half`, to about `goal` times each state's `scale`.
@@ -105,12 +110,7 @@ impl<P: Scalar> Collocation<P> {
 
     fn polynomial<F: Real<Plain = P>>(&self, derivative: &[F], start: &F) -> Poly<F> {
         let mut coefficients = antiderivative(derivative, start, &self.reciprocals);
-        if self.sabotage.1 > 0 {
-            let size = F::norm(&coefficients) * self.sabotage.0;
-            for (k, coefficient) in coefficients.iter_mut().enumerate().take(self.sabotage.1) {
-                coefficient.add(&F::from_f64(size * (2.4 * k as f64).cos() / (1 + k * k) as f64));
-            }
-        }
+        self.spoil.apply(&mut coefficients);
         let guess = Poly::exactly(coefficients);
         let negligible = guess.norm() * P::unit() / 256.0 + 1e-290;
         guess.truncated(usize::MAX, negligible).without_remainder()

@@ -8,10 +8,10 @@ use std::sync::OnceLock;
 
 use nalgebra::{Complex, DMatrix, Schur};
 
+use super::modes::complex_pair;
 use super::shifted::Shifted;
 use crate::arith::Real;
 use crate::arith::bound::largest;
-use crate::flow::proof::complex_pair;
 
 /// Below this norm of the Jacobian times the step, nothing is factored.
 pub const MILD: f64 = 4.0;

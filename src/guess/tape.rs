@@ -4,7 +4,6 @@ use rug::Rational;
 
 use super::System;
 use crate::arith::{Function, Real, Scalar};
-use crate::flow::values::Constants;
 use crate::symbolic::{Fluid, Id, Node};
 
 /// An operation on registers, each of which holds a value for every node of the step.
@@ -31,12 +30,12 @@ struct Tape<F> {
 }
 
 impl<F: Real> Tape<F> {
-    fn new(fluid: &Fluid, constants: &Constants<'_, F>, roots: Vec<Id>, nodes: usize) -> Self {
+    fn new(fluid: &Fluid, constant: &dyn Fn(Id) -> F, roots: Vec<Id>, nodes: usize) -> Self {
         let (graph, mut register) = (&fluid.graph, vec![0; fluid.graph.size()]);
         let (mut operations, mut registers) = (Vec::new(), Vec::new());
         for id in graph.below(roots.iter().copied()) {
             register[id] = operations.len();
-            let value = if graph.is_constant(id) { constants.value(id).head() } else { F::zero() };
+            let value = if graph.is_constant(id) { constant(id) } else { F::zero() };
             registers.extend(std::iter::repeat_n(value, nodes));
             operations.push(match graph[id] {
                 _ if graph.is_constant(id) => Operation::Constant,
@@ -130,10 +129,12 @@ pub struct Field<F: Real> {
 }
 
 impl<F: Real> Field<F> {
-    /// The field for steps of this many `nodes`, and the pattern of its Jacobian.
+    /// The field for steps of this many `nodes`, and the pattern of its Jacobian. It is given roughly the value of each
+    /// constant node, at the full precision and in doubles.
     pub fn new(
         fluid: &Fluid,
-        constants: (&Constants<'_, F>, &Constants<'_, f64>),
+        constant: &dyn Fn(Id) -> F,
+        rough_constant: &dyn Fn(Id) -> f64,
         nodes: usize,
     ) -> (Self, Vec<(usize, usize)>) {
         let (mut slopes, mut entries, mut pattern) = (Vec::new(), Vec::new(), Vec::new());
@@ -146,8 +147,8 @@ impl<F: Real> Field<F> {
         }
         let change = |change: &[(usize, Rational)]| change.iter().map(|(state, by)| (*state, near(by))).collect();
         let field = Self {
-            fluxes: Tape::new(fluid, constants.0, fluid.fluxes.iter().map(|flux| flux.rate).collect(), nodes),
-            slopes: Tape::new(fluid, constants.1, slopes, nodes),
+            fluxes: Tape::new(fluid, constant, fluid.fluxes.iter().map(|flux| flux.rate).collect(), nodes),
+            slopes: Tape::new(fluid, rough_constant, slopes, nodes),
             changes: fluid.fluxes.iter().map(|flux| change(&flux.change)).collect(),
             entries,
             sides: vec![None; fluid.graph.size()],

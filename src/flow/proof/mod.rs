@@ -1,21 +1,31 @@
-//! Bounds the error `e = x - p` of a guess `p` over one step.
+//! Bounds the error `e = x - p` of a guess `p` over one step. Every function here is pure, and sound for any witness.
 //!
 //! The error obeys `e' = J e + d`, where `d = f(p) - p'` is the defect and `J` is a mean of the Jacobian between `p`
 //! and `x`. We assume a tube `|e| <= w`, enclose `J` on it, bound `e`, and accept only if the bound is strictly inside
 //! the tube: then the solution can never be the first to reach its wall.
 //!
-//! With a guess `Y` at the transition matrix, which may be zero, write `e = Y e(0) + r`. Then
-//! `r' = J r + (J Y - Y') e(0) + d`. The first part carries the incoming error without wrapping, and `r` is bounded by
-//! a comparison system, in the states themselves or in the step's eigenbasis.
+//! | Stage | From | Gives |
+//! |---|---|---|
+//! | [`Candidate::new`] | A guess, and the incoming [`Error`] | Its defect and its jumps |
+//! | [`Candidate::tube`] | The walls `w` | A [`Tube`], with `J` on it |
+//! | One of the files `by_*.rs` | A witness | [`Bounds`], which hold while the error is in the tube |
+//! | [`Candidate::accept`] | Those bounds | A [`Proved`] step, if they are inside |
 
 mod basis;
-mod frame;
+mod by_box;
+mod by_drift;
+mod by_frame;
+mod by_modes;
+mod candidate;
+mod error;
 mod residual;
 mod slopes;
 #[cfg(test)]
 mod tests;
 mod tube;
 
-pub use basis::complex_pair;
-pub use residual::Residual;
-pub use tube::{Attempt, Error, Proof, Prover};
+pub use basis::Basis;
+pub use by_frame::Frame;
+pub use candidate::{Candidate, Equations, Proved, Setting};
+pub use error::Error;
+pub use tube::{Bounds, Tube};

@@ -31,7 +31,7 @@ impl Residual {
     /// The defect of the exact polynomials `guess`. `pace` encloses `dτ/dt`.
     pub fn new<F: Real>(
         changes: &Changes<F>,
-        fluxes: impl Iterator<Item = Poly<F>>,
+        fluxes: &mut dyn Iterator<Item = Poly<F>>,
         guess: &[Poly<F>],
         pace: &Poly<F>,
     ) -> Self {

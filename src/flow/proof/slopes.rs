@@ -3,8 +3,8 @@
 use std::borrow::Borrow;
 use std::collections::BTreeMap;
 
-use super::Attempt;
 use super::residual::{Changes, changes};
+use super::{Candidate, Setting};
 use crate::arith::metzler::Metzler;
 use crate::arith::{Poly, Real};
 use crate::flow::values::{Constants, Known, Values};
@@ -71,13 +71,24 @@ impl<'a> Linearisation<'a> {
 
     /// On the tube of these `radii`, unless some derivative has no bound there. Branches are chosen at the full
     /// precision, and the rest is in doubles.
-    pub fn on_tube<F: Real>(&self, precise: &Constants<'_, F>, step: &Attempt<'_, F>, radii: &[f64]) -> Option<Slopes> {
-        let (fluid, tube) = (self.constants.fluid, step.tube(radii));
+    pub fn on_tube<F: Real>(
+        &self,
+        precise: &Constants<'_, F>,
+        step: &Candidate<'_, F>,
+        radii: &[f64],
+    ) -> Option<Slopes> {
+        let (fluid, tube, step) = (self.constants.fluid, step.widened(radii), &step.sources.setting);
         let mut precise = Values::new(precise, step.span, &tube, Known::Near(step.signs));
         let sides: Vec<(Id, Option<bool>)> = fluid.gaps.iter().map(|&gap| (gap, precise.side(gap))).collect();
         let tube: Vec<_> = tube.iter().map(|state| state.to_doubles().truncated(20, 1e-9 * state.norm())).collect();
+        self.in_doubles(step, &tube, &sides)
+    }
+
+    /// The same on a `tube` in doubles, where the gaps are proved to have these `sides`.
+    fn in_doubles(&self, step: &Setting<'_>, tube: &[Poly<f64>], sides: &[(Id, Option<bool>)]) -> Option<Slopes> {
+        let fluid = self.constants.fluid;
         let values = |held: Option<(Id, Option<bool>)>| {
-            let mut values = Values::new(self.constants, step.span, &tube, Known::Near(step.signs));
+            let mut values = Values::new(self.constants, step.span, tube, Known::Near(step.signs));
             values.sides = sides.iter().copied().chain(held).collect();
             values
         };

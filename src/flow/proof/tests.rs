@@ -1,12 +1,13 @@
-//! Each way of bounding the error contains the solution, where the incoming error, the jump or the defect is all that
-//! there is. The solution is from many small Runge-Kutta steps.
+//! Each way of bounding the error contains the solution, for good and bad witnesses, where the incoming error, the jump
+//! or the defect is all that there is. The solution is from many small Runge-Kutta steps.
 
 use rug::Rational;
 
-use super::{Attempt, Error, Prover, Residual};
-use crate::arith::{Grid, Poly, Zonotope};
+use super::{Basis, Bounds, Candidate, Equations, Error, Frame, Setting, Tube};
+use crate::arith::testing::Random;
+use crate::arith::{Grid, Matrix, Poly, Zonotope};
 use crate::flow::values::{Constants, Known, Values};
-use crate::guess::{Field, System};
+use crate::guess::{Collocation, Field, Frames, Jacobian, Modes, System};
 use crate::model::{Expr, load};
 use crate::symbolic::{Builder, Fluid, Sign};
 use crate::syntax::Source;
@@ -42,7 +43,8 @@ fn fluid([a, b]: [&str; 2]) -> Fluid {
 
 /// The solution from `start` at 1,001 times from 0 to 1.
 fn solution(constants: &Constants<'_, f64>, start: [f64; 2]) -> Vec<[f64; 2]> {
-    let (mut field, step) = (Field::new(constants.fluid, (constants, constants), 1).0, 1e-3);
+    let constant = |id| constants.value(id).head();
+    let (mut field, step) = (Field::new(constants.fluid, &constant, &constant, 1).0, 1e-3);
     let mut slope = |time: f64, x: [f64; 2], along: [f64; 2], share: f64| {
         let mut out = [0.0; 2];
         field.begin(Rational::ZERO, &[time + share * step]);
@@ -61,52 +63,111 @@ fn solution(constants: &Constants<'_, f64>, start: [f64; 2]) -> Vec<[f64; 2]> {
     points
 }
 
+/// Frames for a `tube`: the guesser's, the same shifted and with every coefficient spoilt, and zero.
+fn frames(tube: &Tube<'_>, start: Option<&Matrix>, random: &mut Random) -> Vec<Vec<Vec<Poly<f64>>>> {
+    let jacobian = Jacobian { pattern: tube.pattern(), entries: tube.entries() };
+    let mut guesser = Frames::new(&Collocation::<f64>::new(2), 2, tube.pattern(), false);
+    let mut frames = vec![vec![vec![Poly::ZERO; 2]; 2]];
+    let Some(good) = guesser.guess(jacobian, start, &[1.0; 2], 1.0) else { return frames };
+    for terms in [0, 1, 5] {
+        let mut spoilt = good.clone();
+        for entry in spoilt.iter_mut().flatten() {
+            entry.add(&Poly::exactly(
+                (0..terms).map(|k| -0.05 * entry.norm() * random.between(-f64::from(k), 1.0)).collect(),
+            ));
+        }
+        frames.push(spoilt);
+    }
+    frames
+}
+
+/// The bounds from every kind of witness, good and bad, each with the name of its kind.
+fn every_bound<'a>(fluid: &Fluid, tube: &Tube<'a>, random: &mut Random) -> Vec<(&'static str, Bounds<'a>)> {
+    let (jacobian, scale) = (Jacobian { pattern: tube.pattern(), entries: tube.entries() }, [1.0; 2]);
+    let modes = Modes::new(jacobian, &scale, 1.0).unwrap();
+    // An arbitrary basis, with a poor guess at its inverse.
+    let shear = random.between(-1.0, 1.0);
+    let skew = [-1.05, 1.0].map(|sign| Matrix::exact(2, 2, |i, j| [[1.0, sign * shear], [0.0, 1.0]][i][j]));
+    let bases = [
+        Basis::new(fluid, [&modes.vectors, &modes.inverse], &scale, &modes.pairs()).unwrap(),
+        Basis::new(fluid, [&skew[0], &skew[1]], &[0.7, 1.3], &[0, 1][random.below(3)..]).unwrap(),
+    ];
+    let mut all = vec![("box", tube.by_box())];
+    all.extend(bases.iter().map(|basis| ("modes", tube.by_modes(basis))));
+    let start = modes.slow_projection(&scale, 1.0);
+    for columns in frames(tube, start.as_ref(), random) {
+        let frame = Frame::new(tube, columns, random.below(2) == 0);
+        all.push(("frame", frame.rest_in_states().map(|rest| rest.bounds(&scale))));
+        all.extend(
+            bases.iter().map(|basis| ("frame in modes", frame.rest_in_modes(basis).map(|rest| rest.bounds(&scale)))),
+        );
+    }
+    all.into_iter().filter_map(|(kind, bounds)| Some((kind, bounds?))).collect()
+}
+
 #[test]
-fn every_way_contains_the_solution_for_every_source_of_error() {
-    let (grid, span) = (Grid::new(24), (Rational::ZERO, Rational::ONE));
-    for (equations, size) in EQUATIONS.into_iter().chain(TRAPS) {
-        let fluid = fluid(equations);
+fn every_witness_contains_the_solution_for_every_source_of_error() {
+    let (grid, span, mut random) = (Grid::new(24), (Rational::ZERO, Rational::ONE), Random::new(1));
+    for (texts, size) in EQUATIONS.into_iter().chain(TRAPS) {
+        let fluid = fluid(texts);
         let (constants, signs) = (Constants::<f64>::new(&fluid, &grid, &[]), vec![Sign::ANY; fluid.graph.size()]);
+        let equations = Equations::new(&constants, &constants);
         // The incoming error, the jump, and how far the constant guess is from the equilibrium.
-        for [error, jump, offset] in
-            [[size, 0.0, 0.0], [0.0, size, 0.0], [0.0, 0.0, size], [size / 4.0, 0.0, size / 8.0]]
-        {
-            let guess = [Poly::exact(offset), Poly::exact(offset)];
+        for sources in [[size, 0.0, 0.0], [0.0, size, 0.0], [0.0, 0.0, size], [size / 4.0, 0.0, size / 8.0]] {
+            let [error, jump, offset] = sources;
+            let (guess, ends) = (vec![Poly::exact(offset); 2], vec![Poly::exact(offset).widened(jump); 2]);
             let corners = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]]
                 .map(|corner| solution(&constants, corner.map(|side| offset + side * (error + jump))));
-            for (way, sabotage) in [(0, 0.0), (1, 0.0), (1, -0.05), (2, 0.0), (2, -0.05)] {
-                let mut prover = Prover::new(&constants, &constants, (sabotage, 1));
-                let mut values = Values::new(&constants, span, &guess, Known::Near(&signs));
-                let fluxes = fluid.fluxes.iter().map(|flux| values.get(flux.rate).clone());
-                let defect = Residual::new(&prover.changes, fluxes, &guess, &Poly::pace(span.1));
-                let (states, scale, jumps, local) = (&[Sign::ANY; 2], &[1.0; 2], &[jump; 2], &[offset; 2]);
-                let step = Attempt {
-                    span,
-                    length: 1.0,
-                    signs: &signs,
-                    states,
-                    guess: &guess,
-                    defect: &defect,
-                    jumps,
-                    scale,
-                    local,
-                    tolerance: 0.05,
-                };
-                let mut incoming = Error::new(vec![error; 2]);
-                (incoming.set, incoming.modal) = ((way > 0).then(|| Zonotope::from_box(&[error; 2])), way == 2);
-                let Some(proof) = prover.prove(&step, &incoming) else {
-                    assert!(!EQUATIONS.contains(&(equations, size)), "{equations:?} is not proved by way {way}");
-                    continue;
-                };
-                let within =
-                    |x: &[f64; 2], bounds: &[f64]| (0..2).all(|i| (x[i] - offset).abs() <= bounds[i] + 1e-6 * size);
-                let holds = corners
-                    .iter()
-                    .all(|path| path.iter().all(|x| within(x, &proof.sup)) && within(&path[1000], &proof.end.radii));
-                assert!(holds, "{equations:?} by way {way}, with {:?} and sabotage {sabotage}", [error, jump, offset]);
+            let mut proved = Vec::new();
+            for error in [Error::new(vec![error; 2]), Error::of_zonotope(Zonotope::from_box(&[error; 2]))] {
+                let setting = Setting { span, signs: &signs, states: &[Sign::ANY; 2], error: &error };
+                let step = Candidate::new(&equations, setting, &ends, guess.clone());
+                for walls in [0.5, 1.1, 2.0, 4.0, 8.0, 64.0].map(|times| [times * size; 2]) {
+                    let mut all = step.tube(&walls).map_or(Vec::new(), |tube| every_bound(&fluid, &tube, &mut random));
+                    all.push(("drift", step.by_drift(&walls)));
+                    for (kind, bounds) in all {
+                        let Some(step) = step.accept(bounds) else { continue };
+                        let sup: Vec<f64> = step.solution().iter().map(Poly::radius).collect();
+                        let end = step.into_end().1.radii;
+                        let within = |x: &[f64; 2], bounds: &[f64]| {
+                            (0..2).all(|i| (x[i] - offset).abs() <= bounds[i] + 1e-6 * size)
+                        };
+                        let holds = |path: &Vec<_>| path.iter().all(|x| within(x, &sup)) && within(&path[1000], &end);
+                        assert!(corners.iter().all(holds), "{texts:?} by {kind}, with {sources:?} in {walls:?}");
+                        proved.push(kind);
+                    }
+                }
+            }
+            for kind in
+                ["box", "modes", "frame", "frame in modes"].iter().filter(|_| EQUATIONS.contains(&(texts, size)))
+            {
+                assert!(proved.contains(kind), "{texts:?} is not proved by {kind}, with {sources:?}");
             }
         }
     }
+}
+
+#[test]
+fn a_witness_that_is_no_witness_proves_nothing() {
+    let (fluid, grid, error) = (fluid(["B", "-A"]), Grid::new(24), Error::new(vec![1e-3; 2]));
+    let (constants, signs) = (Constants::<f64>::new(&fluid, &grid, &[]), vec![Sign::ANY; fluid.graph.size()]);
+    let (equations, zero) = (Equations::new(&constants, &constants), vec![Poly::ZERO; 2]);
+    let setting =
+        Setting { span: (Rational::ZERO, Rational::ONE), signs: &signs, states: &[Sign::ANY; 2], error: &error };
+    let step = Candidate::new(&equations, setting, &zero, zero.clone());
+    let proves = |step: &Candidate<'_, f64>, walls: f64| {
+        step.tube(&[walls; 2]).and_then(|tube| step.accept(tube.by_box()?)).is_some()
+    };
+    assert!(proves(&step, 1.0) && !proves(&step, f64::NAN) && !proves(&step, -1.0));
+    assert!(!proves(&Candidate::new(&equations, setting, &zero, vec![Poly::exact(f64::NAN); 2]), 1.0));
+
+    let (tube, identity) = (step.tube(&[1.0; 2]).unwrap(), Matrix::exact(2, 2, |i, j| f64::from(i == j)));
+    let frame = Frame::new(&tube, vec![vec![Poly::exact(f64::NAN); 2]; 2], false);
+    assert!(frame.rest_in_states().and_then(|rest| step.accept(rest.bounds(&[1.0; 2]))).is_none());
+    for singular in [1.0, f64::NAN].map(|entry| Matrix::exact(2, 2, |_, _| entry)) {
+        assert!(Basis::new(&fluid, [&identity, &singular], &[1.0; 2], &[]).is_none());
+    }
+    assert!(Basis::new(&fluid, [&identity; 2], &[1.0, -1.0], &[]).is_none());
 }
 
 #[test]

@@ -2,14 +2,15 @@
 
 use rug::Rational;
 
-use super::kinks::Kink;
 use super::{Stepper, faults};
 use crate::arith::bound::largest;
 use crate::arith::{Poly, Real, Scalar};
-use crate::flow::pace::{Fit, headroom};
-use crate::flow::proof::{Attempt, Proof, Residual};
+use crate::flow::proof::{Candidate, Proved, Setting};
 use crate::flow::values::{Known, Values};
 use crate::flow::{Output, Role, Stop};
+use crate::guess::allowance::Gauge;
+use crate::guess::kinks::Kink;
+use crate::guess::pace::{Fit, headroom};
 use crate::symbolic::{Flux, Id, Sign};
 
 /// What came of a try.
@@ -23,7 +24,6 @@ pub enum Tried<F> {
 /// A guess and what it shows.
 struct Draft<F> {
     guess: Vec<Poly<F>>,
-    defect: Residual,
     kink: Option<Kink>,
     /// The transitions whose rates may be negative, with those rates.
     suspects: Vec<(usize, Id)>,
@@ -64,15 +64,13 @@ impl<F: Real> Stepper<'_, F> {
                 }
                 found => found.unwrap_or(None),
             };
-            let fluxes = fluid.fluxes.iter().map(|flux| values.get(flux.rate).clone());
-            let defect = Residual::new(&self.prover.changes, fluxes, &guess, &Poly::pace(length));
             let signed = |(index, flux): &&(usize, Flux)| {
                 !self.model.transitions[*index].signed
                     && !self.signs[flux.rate].within(Sign::NOT_NEGATIVE)
                     && values.get(flux.rate).bounds().0 < -self.method.level.tolerance * self.floor
             };
             let suspects = fluid.transitions.iter().filter(signed).map(|(index, flux)| (*index, flux.rate)).collect();
-            return Ok(Draft { guess, defect, kink, suspects });
+            return Ok(Draft { guess, kink, suspects });
         }
     }
 
@@ -80,10 +78,14 @@ impl<F: Real> Stepper<'_, F> {
     pub(super) fn attempt(&mut self, to: &Rational, exact: &Rational) -> Result<Tried<F>, Stop> {
         let (length, tolerance) = (exact.to_f64(), self.method.level.tolerance);
         self.culprit = None;
-        let Draft { guess, defect, kink, suspects } = match self.draft(to, exact) {
+        let Draft { guess, kink, suspects } = match self.draft(to, exact) {
             Ok(draft) => draft,
             Err(kink) => return Ok(Tried::Rejected(Fit::FAILED, kink)),
         };
+        let (span, signs) = ((&self.time, to), &self.signs[..]);
+        let setting = Setting { span, signs, states: &self.states, error: &self.error };
+        let step = Candidate::new(&self.equations, setting, &self.ends, guess);
+        let (guess, defect) = (step.guess(), step.defect());
         // A fast state forgets its defect in a time of `1 / |J_ii|`.
         let memory: Vec<f64> = self.newton.damping().into_iter().map(|damping| length / damping.max(1.0)).collect();
         let (scale, mut fit) = (Vec::from_iter(guess.iter().map(|guess| guess.norm().max(self.floor))), Fit::default());
@@ -97,25 +99,14 @@ impl<F: Real> Stepper<'_, F> {
         }
 
         let local: Vec<f64> = defect.bounds().iter().zip(&memory).map(|(defect, memory)| defect * memory).collect();
-        let jump = |(guess, end): (&Poly<F>, &Poly<F>)| guess.at_end(false).minus(end).sup();
-        let jumps: Vec<f64> = guess.iter().zip(&self.ends).map(jump).collect();
-        let (span, signs, states) = ((&self.time, to), &self.signs[..], &self.states[..]);
-        let step = Attempt {
-            span,
-            length,
-            signs,
-            states,
-            guess: &guess,
-            defect: &defect,
-            jumps: &jumps,
-            scale: &scale,
-            local: &local,
-            tolerance,
+        let (jumps, incoming) = (step.jumps(), &self.error.radii[..]);
+        let gauge = Gauge { scale: &scale, local: &local, jumps, incoming, tolerance, wide: F::PARTS > 1 };
+        let Some((proved, trail)) = self.search.prove(&step, &self.error, &gauge, self.time.is_zero()) else {
+            return Ok(Tried::Rejected(Fit::FAILED, kink));
         };
-        let Some(proof) = self.prover.prove(&step, &self.error) else { return Ok(Tried::Rejected(Fit::FAILED, kink)) };
 
-        let (solution, mut outputs) = (step.tube(&proof.sup), Vec::with_capacity(self.outputs.len()));
-        let mut values = Values::new(self.constants, span, &solution, Known::Solution(signs));
+        let mut outputs = Vec::with_capacity(self.outputs.len());
+        let mut values = Values::new(self.constants, span, proved.solution(), Known::Solution(signs));
         for output in self.outputs {
             values.unbounded = None;
             let value = values.get(output.node).clone().tidy(self.method.grid.size());
@@ -132,15 +123,16 @@ impl<F: Real> Stepper<'_, F> {
         }
         self.refuse_negative(suspects, &mut values, to)?;
         let decided = |(gap, side): &(Id, Option<bool>)| side.is_some() || self.constants.fluid.graph.is_constant(*gap);
-        let smooth = proof.smooth && values.sides.iter().all(decided);
+        let smooth = proved.is_smooth() && values.sides.iter().all(decided);
 
         let room = |(guess, scale): (&Poly<F>, &f64)| headroom(guess, self.method.level.degree, tolerance * scale);
         let output_room =
             |value: &Poly<F>| headroom(value, self.method.grid.size(), tolerance * value.norm().max(1.0 / length));
         let rooms = guess.iter().zip(&scale).map(room).chain(outputs.iter().map(output_room));
-        log::trace!("step {length:.3e} at {}: {fit:?} {:?}", self.time.to_f64(), proof.end.summary(&scale));
+        log::trace!("step {length:.3e} at {}: {fit:?} {trail:?} {:.1e}", self.time.to_f64(), gauge.relative(incoming));
         self.pace.accept(length, fit, rooms.fold(f64::INFINITY, f64::min));
-        self.advance(&guess, proof, &scale, length)?;
+        self.search.trail = trail;
+        self.advance(proved, &scale, length)?;
         Ok(Tried::Taken(outputs, smooth))
     }
 
@@ -164,11 +156,11 @@ impl<F: Real> Stepper<'_, F> {
     }
 
     /// Moves the state to the end of a proved step, and fails if there is no point in going on.
-    fn advance(&mut self, guess: &[Poly<F>], proof: Proof, scale: &[f64], length: f64) -> Result<(), Stop> {
-        if proof.strain > 0.5 {
+    fn advance(&mut self, proved: Proved<F>, scale: &[f64], length: f64) -> Result<(), Stop> {
+        if self.search.trail.strain > 0.5 {
             self.pace.length = self.pace.length.min(1.1 * length);
         }
-        (self.ends, self.error) = (guess.iter().map(|guess| guess.at_end(true)).collect(), proof.end);
+        (self.ends, self.error) = proved.into_end();
         self.peaks.iter_mut().zip(scale).for_each(|(peak, scale)| *peak = peak.max(*scale));
         let worst = largest(self.error.radii.iter().zip(&self.peaks).map(|(radius, peak)| radius / peak));
         let (longest, crawled) = self.crawl;

@@ -4,18 +4,20 @@ mod attempt;
 mod diagnosis;
 mod faults;
 mod kinks;
+mod search;
 
 pub use faults::moment;
 use rug::Rational;
 
 use self::attempt::Tried;
-use self::kinks::Kink;
-use super::pace::Pace;
-use super::proof::{Error, Prover};
+use self::search::Search;
+use super::proof::{Equations, Error};
 use super::values::{Known, Values};
 use super::{Constants, Method, Output, Role, Step, Stop};
 use crate::arith::bound::largest;
 use crate::arith::{Poly, Real};
+use crate::guess::kinks::Kink;
+use crate::guess::pace::Pace;
 use crate::guess::{Field, Newton};
 use crate::model::Model;
 use crate::symbolic::Sign;
@@ -28,7 +30,8 @@ pub struct Stepper<'a, F: Real> {
     method: &'a Method<F::Plain>,
     field: Field<F>,
     newton: Newton,
-    prover: Prover<'a, F>,
+    equations: Equations<'a, F>,
+    search: Search<'a>,
     /// The time reached.
     pub time: Rational,
     /// Chooses the steps.
@@ -66,7 +69,8 @@ impl<'a, F: Real> Stepper<'a, F> {
             return Err(Stop::Lost(0.0));
         }
         let least = ends.iter().map(Poly::norm).filter(|&size| size > 0.0).fold(1.0, f64::min);
-        let (field, pattern) = Field::new(fluid, (constants, rough), method.level.degree);
+        let (field, pattern) =
+            Field::new(fluid, &|id| constants.value(id).head(), &|id| rough.value(id).head(), method.level.degree);
         Ok(Self {
             model,
             constants,
@@ -74,7 +78,8 @@ impl<'a, F: Real> Stepper<'a, F> {
             method,
             field,
             newton: Newton::new(ends.len(), pattern),
-            prover: Prover::new(constants, rough, method.level.sabotage),
+            equations: Equations::new(constants, rough),
+            search: Search::new::<F>(fluid, &method.collocation),
             time: Rational::new(),
             pace: Pace::new(
                 if ends.is_empty() && outputs.is_empty() { f64::INFINITY } else { 1.0 },

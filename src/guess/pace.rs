@@ -1,8 +1,7 @@
-//! The length of steps. Nothing here bears on soundness.
+//! The length of steps.
 
 use rug::Rational;
 
-use super::Stop;
 use crate::arith::{Poly, Real};
 use crate::syntax::Diagnostic;
 
@@ -137,7 +136,7 @@ impl Pace {
     }
 
     /// Counts a step with this much time `left`, and stops when the `limit` on steps is reached or plainly will be.
-    pub fn count(&mut self, left: f64, limit: usize) -> Result<(), Stop> {
+    pub fn count(&mut self, left: f64, limit: usize) -> Result<(), Diagnostic> {
         const WHILE: usize = 512;
         self.steps += 1;
         let mut hopeless = self.steps > limit;
@@ -150,7 +149,7 @@ impl Pace {
         }
         if hopeless {
             let error = Diagnostic::new(format!("this would take more than the limit of {limit} steps"));
-            return Err(Stop::Steps(error.hint("shorten the horizon, or slow the fastest oscillation")));
+            return Err(error.hint("shorten the horizon, or slow the fastest oscillation"));
         }
         Ok(())
     }

@@ -1,0 +1,155 @@
+//! A guess at one step, and the one way from it to a proved step.
+
+use rug::Rational;
+
+use super::residual::{Changes, Residual, changes};
+use super::slopes::Linearisation;
+use super::{Bounds, Error, Tube};
+use crate::arith::{Poly, Real};
+use crate::flow::values::{Constants, Known, Values};
+use crate::symbolic::Sign;
+
+/// The fluid equation, as the proofs of all steps share it.
+pub struct Equations<'a, F: Real> {
+    constants: &'a Constants<'a, F>,
+    /// The columns of `N` at the full precision.
+    changes: Changes<F>,
+    linear: Linearisation<'a>,
+}
+
+impl<'a, F: Real> Equations<'a, F> {
+    /// The equations of `constants`, which `rough` holds in doubles.
+    pub fn new(constants: &'a Constants<'a, F>, rough: &'a Constants<'a, f64>) -> Self {
+        Self { constants, changes: changes(constants.fluid), linear: Linearisation::new(rough) }
+    }
+}
+
+/// What is already proved when a step begins.
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    /// The times of the step, within which no clock changes.
+    pub span: (&'a Rational, &'a Rational),
+    /// The signs of the nodes along the solution.
+    pub signs: &'a [Sign],
+    /// The signs of the states. One that is zero has the guess zero, and no error.
+    pub states: &'a [Sign],
+    /// The distance of the solution from the end of the last guess.
+    pub error: &'a Error,
+}
+
+/// The sources of a step's error, in doubles.
+pub(super) struct Sources<'a> {
+    pub setting: Setting<'a>,
+    /// The step's exact length.
+    pub length: Rational,
+    pub defect: Residual,
+    /// At least how far each state's guess starts from the end of the last.
+    pub jumps: Vec<f64>,
+}
+
+/// A guess whose defect is enclosed.
+pub struct Candidate<'a, F: Real> {
+    equations: &'a Equations<'a, F>,
+    /// The exact polynomials `p`.
+    guess: Vec<Poly<F>>,
+    pub(super) sources: Sources<'a>,
+}
+
+/// A proved step. Only [`Candidate::accept`] makes one.
+pub struct Proved<F> {
+    solution: Vec<Poly<F>>,
+    ends: Vec<Poly<F>>,
+    error: Error,
+    smooth: bool,
+}
+
+impl<'a, F: Real> Candidate<'a, F> {
+    /// Takes any `guess` at each state, after a step whose own guess had these `ends`.
+    pub fn new(equations: &'a Equations<'a, F>, setting: Setting<'a>, ends: &[Poly<F>], guess: Vec<Poly<F>>) -> Self {
+        assert_eq!(guess.len(), ends.len(), "each state has a guess");
+        let exact =
+            |(guess, sign): (Poly<F>, &Sign)| if *sign == Sign::ZERO { Poly::ZERO } else { guess.without_remainder() };
+        let guess: Vec<Poly<F>> = guess.into_iter().zip(setting.states).map(exact).collect();
+        let jumps = guess.iter().zip(ends).map(|(guess, end)| guess.at_end(false).minus(end).sup()).collect();
+        let length = Rational::from(setting.span.1 - setting.span.0);
+        let defect = defect(equations, &setting, &guess, &guess);
+        Self { equations, guess, sources: Sources { setting, length, defect, jumps } }
+    }
+
+    /// The exact polynomials `p`.
+    pub fn guess(&self) -> &[Poly<F>] {
+        &self.guess
+    }
+
+    /// Encloses `f(p) - p'`.
+    pub fn defect(&self) -> &Residual {
+        &self.sources.defect
+    }
+
+    /// At least how far each state's guess starts from the end of the last.
+    pub fn jumps(&self) -> &[f64] {
+        &self.sources.jumps
+    }
+
+    /// The guess, widened.
+    pub(super) fn widened(&self, radii: &[f64]) -> Vec<Poly<F>> {
+        let widened = |((guess, radius), sign): ((&Poly<F>, &f64), &Sign)| match *sign {
+            Sign::ZERO => Poly::ZERO,
+            _ => guess.clone().widened(*radius),
+        };
+        self.guess.iter().zip(radii).zip(self.sources.setting.states).map(widened).collect()
+    }
+
+    /// Encloses `f(x) - p'` for every `x` within `walls` of the guess.
+    pub(super) fn drift(&self, walls: &[f64]) -> Residual {
+        defect(self.equations, &self.sources.setting, &self.widened(walls), &self.guess)
+    }
+
+    /// The tube with these `walls`, unless some derivative has no bound on it.
+    pub fn tube(&self, walls: &[f64]) -> Option<Tube<'_>> {
+        let Equations { constants, linear, .. } = self.equations;
+        let slopes = linear.on_tube(constants, self, walls)?;
+        Some(Tube { sources: &self.sources, linear, walls: walls.to_vec(), slopes })
+    }
+
+    /// Proves the step, if the `bounds` are strictly inside the tube that they assume.
+    pub fn accept(&self, bounds: Bounds<'_>) -> Option<Proved<F>> {
+        assert!(std::ptr::eq(bounds.sources, &self.sources), "the bounds are of this guess");
+        bounds.is_inside().then(|| Proved {
+            solution: self.widened(&bounds.sup),
+            ends: self.guess.iter().map(|guess| guess.at_end(true)).collect(),
+            error: bounds.end,
+            smooth: bounds.smooth,
+        })
+    }
+}
+
+/// Encloses `f(states) - guess'`.
+fn defect<F: Real>(
+    equations: &Equations<'_, F>,
+    setting: &Setting<'_>,
+    states: &[Poly<F>],
+    guess: &[Poly<F>],
+) -> Residual {
+    let mut values = Values::new(equations.constants, setting.span, states, Known::Near(setting.signs));
+    let mut fluxes = equations.constants.fluid.fluxes.iter().map(|flux| values.get(flux.rate).clone());
+    let pace = Poly::pace(&Rational::from(setting.span.1 - setting.span.0));
+    Residual::new(&equations.changes, &mut fluxes, guess, &pace)
+}
+
+impl<F> Proved<F> {
+    /// Encloses each state throughout the step.
+    pub fn solution(&self) -> &[Poly<F>] {
+        &self.solution
+    }
+
+    /// Whether no kink or switch can lie in the tube.
+    pub fn is_smooth(&self) -> bool {
+        self.smooth
+    }
+
+    /// Encloses the guess at the end of the step, and the solution's distance from it.
+    pub fn into_end(self) -> (Vec<Poly<F>>, Error) {
+        (self.ends, self.error)
+    }
+}

@@ -1,0 +1,177 @@
+//! Offers the proof a tube and one witness after another, cheapest first. Nothing here bears on soundness.
+
+use std::cell::LazyCell;
+
+use crate::arith::Real;
+use crate::arith::bound::add_all;
+use crate::flow::proof::{Basis, Bounds, Candidate, Error, Frame, Proved, Tube};
+use crate::guess::allowance::{Gauge, Walls, widened};
+use crate::guess::{Collocation, Frames, Jacobian, Modes};
+use crate::symbolic::Fluid;
+
+/// Frames and bases are dense, so they are kept for at most this many states.
+const DENSE: usize = 128;
+/// A tube that has been widened this often is growing with its own width.
+const TUBES: usize = 6;
+/// Without a Jacobian the walls creep outwards, as the square root does from zero.
+const DRIFTS: usize = 40;
+/// A polynomial of the frame's degree cannot follow a state that decays by more than `e` to this power.
+const STIFF: f64 = 6.0;
+
+/// The way in which a step's error was carried.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Way {
+    #[default]
+    Box,
+    Drift,
+    Frame,
+    /// In the eigenbasis, with a frame or without.
+    Modes,
+}
+
+/// What the search for one step's witness leaves for the next.
+#[derive(Clone, Debug, Default)]
+pub struct Trail {
+    pub way: Way,
+    /// Roughly how much of its allowance the growth of the error used.
+    pub strain: f64,
+    /// Roughly the relative errors that the steps so far were entitled to add, in sum.
+    entitled: f64,
+}
+
+/// The search for the witnesses of one solve.
+pub struct Search<'a> {
+    fluid: &'a Fluid,
+    frames: Option<Frames>,
+    /// Prepares for frames, which many solves never need.
+    new_frames: Box<dyn Fn(&[(usize, usize)]) -> Frames + 'a>,
+    /// The bound on the error throughout the last step.
+    last: Vec<f64>,
+    /// Of the last step that was taken.
+    pub trail: Trail,
+}
+
+/// Bounds that are good enough, and how they were found.
+struct Found<'a> {
+    bounds: Bounds<'a>,
+    way: Way,
+    strain: f64,
+}
+
+fn jacobian<'t>(tube: &'t Tube<'_>) -> Jacobian<'t> {
+    Jacobian { pattern: tube.pattern(), entries: tube.entries() }
+}
+
+fn basis(fluid: &Fluid, modes: &Modes, scale: &[f64]) -> Option<Basis> {
+    Basis::new(fluid, [&modes.vectors, &modes.inverse], scale, &modes.pairs())
+}
+
+impl<'a> Search<'a> {
+    /// For equations whose own guesses come from `collocation`.
+    pub fn new<F: Real>(fluid: &'a Fluid, collocation: &'a Collocation<F::Plain>) -> Self {
+        let new_frames = |pattern: &[_]| Frames::new(collocation, fluid.states.len(), pattern, F::PARTS > 1);
+        Self { fluid, frames: None, new_frames: Box::new(new_frames), last: Vec::new(), trail: Trail::default() }
+    }
+
+    /// Proves the step, unless the `error` would grow much more than a shorter step lets it. The error that the `first`
+    /// step is given was not the fault of any witness.
+    pub fn prove<F: Real>(
+        &mut self,
+        step: &Candidate<'_, F>,
+        error: &Error,
+        gauge: &Gauge<'_>,
+        first: bool,
+    ) -> Option<(Proved<F>, Trail)> {
+        let given = if first { gauge.relative(&error.radii) } else { 0.0 };
+        let entitled = self.trail.entitled.max(given) + gauge.allowance();
+        let Walls { narrow, generous } = gauge.walls(&self.last);
+        let (mut walls, mut fallback) = match generous {
+            Some(generous) => (generous, Some(narrow)),
+            None => (narrow, None),
+        };
+        for _ in 0..TUBES {
+            let Some(tube) = step.tube(&walls) else {
+                match fallback.take() {
+                    Some(narrow) => walls = narrow,
+                    None => return self.by_drift(step, gauge),
+                }
+                continue;
+            };
+            let Found { bounds, way, strain } = self.bound(&tube, error, gauge, entitled)?;
+            if bounds.is_inside() {
+                self.last = bounds.sup().to_vec();
+                return Some((step.accept(bounds)?, Trail { way, strain, entitled }));
+            }
+            walls = widened(walls, bounds.sup());
+        }
+        None
+    }
+
+    /// By a box while that is good enough, and else by a frame.
+    fn bound<'t>(&mut self, tube: &Tube<'t>, error: &Error, gauge: &Gauge<'_>, entitled: f64) -> Option<Found<'t>> {
+        let large = error.radii.len() > DENSE;
+        if error.is_box() {
+            let start = gauge.relative(&add_all(gauge.incoming, gauge.jumps));
+            let allowed = if large { 30.0 * (start + gauge.allowance()) } else { entitled };
+            if let Some(bounds) = tube.by_box().filter(|bounds| gauge.relative(bounds.end()) <= allowed) {
+                return Some(Found { bounds, way: Way::Box, strain: 0.0 });
+            }
+        }
+        if large {
+            return None;
+        }
+        self.along_kink(tube, gauge).or_else(|| self.by_frame(tube, gauge))
+    }
+
+    /// With a fast kink in the tube no frame follows both sides, but the eigenbasis alone may show that neither grows.
+    fn along_kink<'t>(&self, tube: &Tube<'t>, gauge: &Gauge<'_>) -> Option<Found<'t>> {
+        let length = tube.length();
+        if tube.is_smooth() || tube.entries().iter().all(|entry| entry.radius() * length < 0.5) {
+            return None;
+        }
+        let basis = basis(self.fluid, &Modes::new(jacobian(tube), gauge.scale, length)?, gauge.scale)?;
+        let bounds = tube.by_modes(&basis)?;
+        let allowed = 3.0 * (gauge.relative(&tube.wrapped_in(&basis)) + gauge.allowance());
+        (gauge.relative(bounds.end()) <= allowed).then_some(Found { bounds, way: Way::Modes, strain: 0.0 })
+    }
+
+    fn by_frame<'t>(&mut self, tube: &Tube<'t>, gauge: &Gauge<'_>) -> Option<Found<'t>> {
+        let (fluid, jacobian, scale, length) = (self.fluid, jacobian(tube), gauge.scale, tube.length());
+        let modes = LazyCell::new(|| Modes::new(jacobian, scale, length));
+        let modal = self.trail.way == Way::Modes;
+        let stiff = modal || jacobian.means().any(|(i, j, value)| i == j && value * length < -STIFF);
+        let start = if stiff { modes.as_ref().and_then(|modes| modes.slow_projection(scale, length)) } else { None };
+        let frames = self.frames.get_or_insert_with(|| (self.new_frames)(jacobian.pattern));
+        let frame = Frame::new(tube, frames.guess(jacobian, start.as_ref(), scale, length)?, start.is_some());
+
+        let ways = if modal { [Way::Modes, Way::Frame] } else { [Way::Frame, Way::Modes] };
+        ways.into_iter().find_map(|way| {
+            let rest = match way {
+                Way::Modes => frame.rest_in_modes(&basis(fluid, modes.as_ref()?, scale)?)?,
+                _ => frame.rest_in_states()?,
+            };
+            let strain = gauge.relative(&rest.end()) / gauge.allowance_of_frame();
+            (strain <= 1.0).then(|| Found { bounds: rest.bounds(scale), way, strain })
+        })
+    }
+
+    /// Where the Jacobian has no bound.
+    fn by_drift<F: Real>(&self, step: &Candidate<'_, F>, gauge: &Gauge<'_>) -> Option<(Proved<F>, Trail)> {
+        let start = add_all(gauge.incoming, gauge.jumps);
+        let allowed = 8.0 * gauge.tolerance + 0.01 * gauge.relative(&start);
+        let mut walls: Vec<f64> = start.iter().map(|radius| 2.0 * radius).collect();
+        for _ in 0..DRIFTS {
+            let bounds = step.by_drift(&walls);
+            let added: Vec<f64> = bounds.sup().iter().zip(&start).map(|(sup, start)| sup - start).collect();
+            if gauge.relative(&added) > allowed {
+                return None;
+            }
+            if bounds.is_inside() {
+                let entitled = self.trail.entitled + gauge.relative(bounds.sup());
+                return Some((step.accept(bounds)?, Trail { way: Way::Drift, strain: 0.0, entitled }));
+            }
+            walls = bounds.sup().iter().map(|sup| 2.0 * sup).collect();
+        }
+        None
+    }
+}

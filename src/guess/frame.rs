@@ -1,0 +1,82 @@
+//! A guess `Y` at a step's transition matrix.
+
+use super::{Collocation, Jacobian, MILD, Newton, System};
+use crate::arith::{Matrix, Poly, Scalar};
+
+/// A rough frame is cheap, but its own error compounds. So only this many are used in one solve.
+const ROUGH_FRAMES: usize = 100;
+
+/// The variational equation at the nodes.
+struct Linear<'a> {
+    pattern: &'a [(usize, usize)],
+    values: Vec<f64>,
+    nodes: usize,
+}
+
+impl System<f64> for Linear<'_> {
+    const NONLINEAR: bool = false;
+
+    fn field(&mut self, x: &[f64], out: &mut [f64]) {
+        let m = self.nodes;
+        out.fill(0.0);
+        for (&(row, column), values) in self.pattern.iter().zip(self.values.chunks_exact(m)) {
+            out[row * m..].iter_mut().zip(values.iter().zip(&x[column * m..])).for_each(|(out, (a, x))| *out += a * x);
+        }
+    }
+
+    fn jacobian(&mut self, _: &[f64]) -> Vec<f64> {
+        self.values.clone()
+    }
+}
+
+/// Guesses the frames of one solve.
+pub struct Frames {
+    rough: Collocation<f64>,
+    good: Collocation<f64>,
+    newton: Newton,
+    /// How many more may be rough.
+    rough_left: usize,
+}
+
+impl Frames {
+    /// With the method of `like`, for `size` states. Rough frames are always good enough for a `wide` error.
+    pub fn new<P: Scalar>(like: &Collocation<P>, size: usize, pattern: &[(usize, usize)], wide: bool) -> Self {
+        Self {
+            rough: like.in_doubles(8),
+            good: like.in_doubles(16),
+            newton: Newton::new(size, pattern.to_vec()),
+            rough_left: if wide { usize::MAX } else { ROUGH_FRAMES },
+        }
+    }
+
+    /// The columns of a guess at the solution of `Y' = J Y` from `start`, or from the identity.
+    pub fn guess(
+        &mut self,
+        jacobian: Jacobian<'_>,
+        start: Option<&Matrix>,
+        scale: &[f64],
+        length: f64,
+    ) -> Option<Vec<Vec<Poly<f64>>>> {
+        self.rough_left = self.rough_left.saturating_sub(1);
+        let mild = jacobian.means().all(|(i, j, value)| value.abs() * scale[j] / scale[i] * length < MILD / 1.5);
+        let (collocation, goal) = if mild && self.rough_left > 0 { (&self.rough, 1e-5) } else { (&self.good, 1e-10) };
+        let nodes = collocation.grid.size();
+        let mut values = vec![0.0; jacobian.entries.len() * nodes];
+        for (out, entry) in values.chunks_exact_mut(nodes).zip(jacobian.entries) {
+            collocation.grid.add_values(entry.coefficients(), out);
+        }
+        let (mut system, newton) = (Linear { pattern: jacobian.pattern, values, nodes }, &mut self.newton);
+        newton.stale = true;
+        let column = |j: usize| {
+            let start: Vec<f64> =
+                (0..scale.len()).map(|i| start.map_or(f64::from(i == j), |start| start.entry(i, j).0)).collect();
+            let scale: Vec<f64> = scale.iter().map(|own| own / scale[j]).collect();
+            let guess = collocation.solve(&mut system, newton, &start, &(length / 2.0), (&scale, goal))?;
+            let trimmed = |(entry, scale): (Poly<f64>, f64)| {
+                entry.truncated(usize::MAX, goal / 100.0 * scale).without_remainder()
+            };
+            Some(guess.into_iter().zip(scale).map(trimmed).collect())
+        };
+        (0..scale.len()).map(column).collect()
+    }
+}
