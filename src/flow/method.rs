@@ -32,8 +32,6 @@ pub struct Level {
     pub tolerance: f64,
     /// Amounts this much smaller than the least initial one count as that large.
     pub floor: f64,
-    /// A relative error to put on purpose into this many first coefficients of every guess. Tests expose a missing term so.
-    pub sabotage: (f64, usize),
 }
 
 impl Level {
@@ -74,8 +72,7 @@ pub struct Method<P> {
 impl<P: Scalar> Method<P> {
     /// Builds the tables. The thread's precision must be that of `level`.
     pub fn new(level: Level, deadline: Option<Instant>, listener: Option<Arc<Listener>>) -> Self {
-        let mut collocation = Collocation::new(level.degree);
-        collocation.spoil = crate::guess::Spoil { size: level.sabotage.0, coefficients: level.sabotage.1 };
+        let collocation = Collocation::new(level.degree);
         Self { level, collocation, grid: Grid::new(level.degree + level.degree / 2), deadline, listener }
     }
 

@@ -25,6 +25,7 @@ pub struct Collocation<P> {
     /// `1 / (2 k)` for `k` from 1.
     reciprocals: Vec<P>,
     matrices: Matrices,
+    #[cfg(test)]
     pub spoil: super::Spoil,
 }
 
@@ -41,12 +42,23 @@ impl<P: Scalar> Collocation<P> {
         }
         let matrices =
             Matrices::new(degree, [&integral, &interpolation].map(|rows| rows.iter().map(P::rough).collect()));
-        Self { grid, integral, reciprocals, matrices, spoil: super::Spoil::default() }
+        Self {
+            grid,
+            integral,
+            reciprocals,
+            matrices,
+            #[cfg(test)]
+            spoil: super::Spoil::default(),
+        }
     }
 
     /// The same method at another `degree`, in doubles.
     pub fn in_doubles(&self, degree: usize) -> Collocation<f64> {
-        Collocation { spoil: self.spoil, ..Collocation::new(degree) }
+        Collocation {
+            #[cfg(test)]
+            spoil: self.spoil,
+            ..Collocation::new(degree)
+        }
     }
 
     /// Guesses the solution from `start` over a step of twice `half`, to about `goal` times each state's `scale`.
@@ -109,8 +121,9 @@ impl<P: Scalar> Collocation<P> {
     }
 
     fn polynomial<F: Real<Plain = P>>(&self, derivative: &[F], start: &F) -> Poly<F> {
-        let mut coefficients = antiderivative(derivative, start, &self.reciprocals);
-        self.spoil.apply(&mut coefficients);
+        let coefficients = antiderivative(derivative, start, &self.reciprocals);
+        #[cfg(test)]
+        let coefficients = self.spoil.applied(coefficients);
         let guess = Poly::exactly(coefficients);
         let negligible = guess.norm() * P::unit() / 256.0 + 1e-290;
         guess.truncated(usize::MAX, negligible).without_remainder()

@@ -10,6 +10,7 @@ mod modes;
 mod newton;
 pub mod pace;
 mod shifted;
+#[cfg(test)]
 mod spoil;
 mod tape;
 
@@ -17,6 +18,7 @@ pub use collocation::{Collocation, System};
 pub use frame::Frames;
 pub use modes::Modes;
 pub use newton::{MILD, Newton};
+#[cfg(test)]
 pub use spoil::Spoil;
 pub use tape::Field;
 

@@ -13,10 +13,11 @@ pub struct Spoil {
 
 impl Spoil {
     /// Puts the error into one guess.
-    pub(super) fn apply<F: Real>(self, coefficients: &mut [F]) {
-        let size = F::norm(coefficients) * self.size;
+    pub(super) fn applied<F: Real>(self, mut coefficients: Vec<F>) -> Vec<F> {
+        let size = F::norm(&coefficients) * self.size;
         for (k, coefficient) in coefficients.iter_mut().enumerate().take(self.coefficients) {
             coefficient.add(&F::from_f64(size * (2.4 * k as f64).cos() / (1 + k * k) as f64));
         }
+        coefficients
     }
 }

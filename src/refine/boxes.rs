@@ -139,7 +139,6 @@ impl<J: Job> Surveyor<'_, J> {
             degree: if tolerance < 1e-9 { 16 } else { 8 },
             tolerance,
             floor: Level::COARSE_FLOOR,
-            sabotage: (0.0, 0),
         };
         let levels = [tolerance, 1e-14].map(level);
         match bits {

@@ -120,7 +120,7 @@ impl<'a> Budget<'a> {
     /// Two levels in doubles, then ever more bits.
     pub fn levels(&self) -> Vec<Level> {
         let (least, most) = (self.settings.min_bits, self.settings.max_bits.min(Mp::MAX_BITS));
-        let double = |tolerance, floor| Level { bits: 53, degree: 16, tolerance, floor, sabotage: (0.0, 0) };
+        let double = |tolerance, floor| Level { bits: 53, degree: 16, tolerance, floor };
         let mut levels = Vec::new();
         if least <= 53 {
             levels.push(double((self.width * 3e-4).clamp(1e-15, 1e-10), Level::COARSE_FLOOR));
@@ -130,13 +130,7 @@ impl<'a> Budget<'a> {
         let mut bits = needed.max(96).next_multiple_of(32).min(most).max(least);
         while bits > levels.last().map_or(53, |last| last.bits) {
             let degree = (bits as usize / 4).next_multiple_of(8).clamp(16, 128);
-            levels.push(Level {
-                bits,
-                degree,
-                tolerance: 0.5f64.powi(bits as i32 - 14),
-                floor: 1e-9,
-                sabotage: (0.0, 0),
-            });
+            levels.push(Level { bits, degree, tolerance: 0.5f64.powi(bits as i32 - 14), floor: 1e-9 });
             bits = (bits * 3 / 2).next_multiple_of(32).min(most);
         }
         levels

@@ -13,29 +13,47 @@ use super::jobs::{Drawing, Outcomes, Subject};
 use super::levels::Job;
 use super::*;
 use crate::arith::testing::Random;
-use crate::arith::{Jet, Mp};
+use crate::arith::{Jet, Mp, Scalar};
 use crate::flow::{Level, Method, Stop};
+use crate::guess::Spoil;
 use crate::logic::plan::Plan;
 use crate::model::{Selection, load};
 use crate::syntax::Source;
 
-const fn level(bits: u32, degree: usize, tolerance: f64) -> Level {
-    Level { bits, degree, tolerance, floor: 1e-6, sabotage: (0.0, 0) }
+/// A level, and the errors to put into its guesses.
+#[derive(Clone, Copy, Debug)]
+struct Trial {
+    bits: u32,
+    degree: usize,
+    tolerance: f64,
+    floor: f64,
+    spoil: Spoil,
+}
+
+impl Trial {
+    fn method<P: Scalar>(self) -> Method<P> {
+        let Self { bits, degree, tolerance, floor, spoil } = self;
+        let mut method = Method::new(Level { bits, degree, tolerance, floor }, None, None);
+        method.collocation.spoil = spoil;
+        method
+    }
+}
+
+const fn level(bits: u32, degree: usize, tolerance: f64) -> Trial {
+    Trial { bits, degree, tolerance, floor: 1e-6, spoil: Spoil { size: 0.0, coefficients: 0 } }
 }
 
 /// The floor of a level that takes ranges into the radii, and not into jets.
 const IN_RADIUS: f64 = 2e-6;
-const DOUBLES: Level = level(53, 16, 1e-13);
-const PRECISE: Level = level(96, 24, 1e-21);
+const DOUBLES: Trial = level(53, 16, 1e-13);
+const PRECISE: Trial = level(96, 24, 1e-21);
 
 /// A low degree, a loose tolerance, and perhaps spoilt coefficients: only the constant one, or all.
-fn poor(random: &mut Random) -> Level {
+fn poor(random: &mut Random) -> Trial {
     let (degree, digits) = [(2, 2), (3, 3), (4, 3), (4, 5), (6, 4), (8, 2), (8, 7), (16, 3), (16, 8)][random.below(9)];
     let tolerance = 0.1f64.powi(digits);
-    Level {
-        sabotage: [(0.0, 0), (tolerance / 20.0, 1), (-tolerance / 20.0, 1), (tolerance / 200.0, 99)][random.below(4)],
-        ..level(53, degree, tolerance)
-    }
+    let (share, coefficients) = [(0.0, 0), (0.05, 1), (-0.05, 1), (0.005, 99)][random.below(4)];
+    Trial { spoil: Spoil { size: share * tolerance, coefficients }, ..level(53, degree, tolerance) }
 }
 
 /// A spec from `name: amount` pairs, and transitions written `rule; rule @ rate`. Rewards and ranges are in `more`.
@@ -65,14 +83,12 @@ fn model(spec: &str, sets: &[String]) -> Model {
 }
 
 /// Runs a job at one level. It may lose the enclosure, and that is all that may go wrong.
-fn run<J: Job>(job: &J, plan: &Plan<'_>, level: Level, count: usize) -> Option<Vec<J::Result>> {
+fn run<J: Job>(job: &J, plan: &Plan<'_>, level: Trial, count: usize) -> Option<Vec<J::Result>> {
     let (sides, open) = (&plan.fluid.graph.ranges, &Vec::from_iter(0..count));
     let answers = match level.bits {
-        53 if !sides.is_empty() && level.floor != IN_RADIUS => {
-            job.run::<Jet<f64>>(&Method::new(level, None, None), sides, open)
-        }
-        53 => job.run::<f64>(&Method::new(level, None, None), sides, open),
-        bits => Mp::with_bits(bits, || job.run::<Mp>(&Method::new(level, None, None), sides, open)),
+        53 if !sides.is_empty() && level.floor != IN_RADIUS => job.run::<Jet<f64>>(&level.method(), sides, open),
+        53 => job.run::<f64>(&level.method(), sides, open),
+        bits => Mp::with_bits(bits, || job.run::<Mp>(&level.method(), sides, open)),
     };
     match answers {
         Ok(answers) => Some(answers.into_iter().map(|answer| answer.result).collect()),
@@ -82,7 +98,7 @@ fn run<J: Job>(job: &J, plan: &Plan<'_>, level: Level, count: usize) -> Option<V
 }
 
 /// The outcomes of a formula at one level. `when` is a start time or a window, and an empty `from` is every state.
-fn ask(model: &Model, (from, formula, when): (&str, &str, &str), level: Level) -> Option<Vec<Outcome>> {
+fn ask(model: &Model, (from, formula, when): (&str, &str, &str), level: Trial) -> Option<Vec<Outcome>> {
     let (at, over) = if when.contains(':') { (None, Some(when.into())) } else { (Some(when.into()), None) };
     let selection = Selection {
         formulas: vec![formula.into()],
@@ -96,12 +112,12 @@ fn ask(model: &Model, (from, formula, when): (&str, &str, &str), level: Level) -
     run(&Outcomes { plan: &plan, tasks: &tasks, settings: &Settings::default() }, &plan, level, tasks.len())
 }
 
-fn value(model: &Model, question: (&str, &str, &str), level: Level) -> Option<Enclosure> {
+fn value(model: &Model, question: (&str, &str, &str), level: Trial) -> Option<Enclosure> {
     ask(model, question, level)?.swap_remove(0).value
 }
 
 /// Each population at 41 times up to `end`, most of them inside a step.
-fn amounts(model: &Model, end: u32, level: Level) -> Option<Vec<Curve>> {
+fn amounts(model: &Model, end: u32, level: Trial) -> Option<Vec<Curve>> {
     let (time, names, width) = (Expr::Number(end.into()), amount_names(model), Rational::from(1));
     let (plan, span) = (Plan::of_amounts(model, Role::Curve, &time), Enclosure { lo: 0.into(), hi: end.into() });
     run(

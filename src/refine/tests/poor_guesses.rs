@@ -104,7 +104,7 @@ fn a_box_of_starts_is_carried_whole() {
             });
             let whole = model(&text, &["a", "b"].map(|name| format!("{name}=1-{radius}..1+{radius}")));
             for level in (0..rounds(12))
-                .map(|round| Level { floor: IN_RADIUS, ..if round == 0 { DOUBLES } else { poor(&mut random) } })
+                .map(|round| Trial { floor: IN_RADIUS, ..if round == 0 { DOUBLES } else { poor(&mut random) } })
             {
                 for rough in amounts(&whole, end, level).iter().inspect(|_| enclosed += 1) {
                     corners.iter().for_each(|fine| curves_agree(rough, fine, &(level, radius, transitions)));

@@ -7,7 +7,7 @@ use crate::flow::Constants;
 use crate::logic::session::{Numbers, Scope, Session};
 
 /// Encloses `S(t, t + 2) q(t + 2)` for start times `t` from 0 to `width`.
-fn surviving_flow(width: f64, level: Level) -> Interval {
+fn surviving_flow(width: f64, level: Trial) -> Interval {
     let model = model(&spec("A: 1, B: 0", &["A -> B @ (t < 0.1 ? 9 : 0.5) * A"], ""), &[]);
     let selection = Selection {
         formulas: vec!["P=? [ F<=2 B ]".into()],
@@ -15,7 +15,7 @@ fn surviving_flow(width: f64, level: Level) -> Interval {
         over: Some("0:1".into()),
         ..Selection::default()
     };
-    let (tasks, method) = (model.tasks(&selection).unwrap(), Method::new(level, None, None));
+    let (tasks, method) = (model.tasks(&selection).unwrap(), level.method());
     let plan = Plan::new(&model, &tasks, true).unwrap();
     let constants = Constants::<f64>::new(&plan.fluid, &method.grid, &[]);
     let session = Session::new(Numbers { plan: &plan, constants: &constants }, &method, &[&tasks[0]]).unwrap();
@@ -29,7 +29,9 @@ fn surviving_flow(width: f64, level: Level) -> Interval {
 #[test]
 fn it_allows_for_jumps_within_the_bracket_and_for_the_solvers_error() {
     let truth = 0.5 * (-0.9 - 0.95f64).exp();
-    for (width, level) in [(0.1, DOUBLES), (0.0, Level { sabotage: (1e-4, 1), ..level(53, 16, 1e-2) })] {
+    for (width, level) in
+        [(0.1, DOUBLES), (0.0, Trial { spoil: Spoil { size: 1e-4, coefficients: 1 }, ..level(53, 16, 1e-2) })]
+    {
         let found = surviving_flow(width, level);
         assert!(found.lo() < truth && truth < found.hi() && found.mag() < 2.0, "{found:?}");
     }
