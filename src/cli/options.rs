@@ -9,7 +9,7 @@ use rug::Rational;
 use super::output::Output;
 use crate::arith::{Mp, decimal};
 use crate::finite::Sampling;
-use crate::model::{self, Model, Selection};
+use crate::model::{self, Model, Selection, Tables};
 use crate::refine::Settings;
 use crate::syntax::{Diagnostic, parser};
 
@@ -26,7 +26,7 @@ pub struct Input {
 impl Input {
     /// Reads and checks it.
     pub fn load(&self) -> Result<Model, Diagnostic> {
-        model::load(&model::file::spec(&self.spec)?, &self.sets)
+        model::load_with(&model::file::spec(&self.spec)?, &self.sets, &Tables::beside(&self.spec))
     }
 }
 

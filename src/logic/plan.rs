@@ -101,7 +101,9 @@ impl<'a> Plan<'a> {
     /// For the amounts of all states and then all definitions, in this `role`, up to `time`.
     pub fn of_amounts(model: &'a Model, role: Role, time: &'a Expr) -> Self {
         let mut planner = Planner::new(model, false);
-        for name in (0..model.states.len()).map(Expr::State).chain((0..model.definitions.len()).map(Expr::Definition)) {
+        for name in
+            (0..model.states.len()).map(Expr::State).chain((0..model.named_definitions().len()).map(Expr::Definition))
+        {
             let node = planner.builder.expr(&name);
             planner.output(node, role);
         }

@@ -3,18 +3,21 @@
 pub mod agents;
 pub mod constants;
 mod expr;
+mod family;
 pub mod file;
 mod formula;
 mod load;
 mod population;
 mod property;
 mod show;
+mod tables;
 mod tasks;
 
 pub use constants::Known;
 pub use expr::{Condition, Expr, Relation};
 pub use formula::{Claim, Formula, Measure, Quantity, Question, Window};
-pub use load::load;
+pub use load::{load, load_with};
 pub use population::{Definition, Label, Model, Parameter, Reward, Rule, State, Transition, Value};
 pub use property::{Expect, Property, Task, When};
+pub use tables::Tables;
 pub use tasks::Selection;

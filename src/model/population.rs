@@ -5,15 +5,19 @@ use std::sync::Arc;
 
 use rug::Rational;
 
+use super::family::Families;
 use super::load::Meaning;
-use super::{Expr, Formula, Known, Property};
+use super::{Expr, Formula, Known, Property, Tables};
 use crate::syntax::{Diagnostic, Place, Source};
 
-/// A population model. Every list keeps the order of the spec.
+/// A population model with its families written out. Every list keeps the order of the spec, except that the
+/// parameters with subscripts follow the others.
 #[derive(Clone, Debug)]
 pub struct Model {
     /// The spec's text; for SBML, the spec that it was translated to.
     pub source: Arc<Source>,
+    /// The CSV files that were read. With `source` they load the model again, and no file is needed.
+    pub tables: Tables,
     /// The title, if there is one.
     pub title: Option<String>,
     /// The parameters, after `--set`. They depend on each other without a circle.
@@ -32,12 +36,18 @@ pub struct Model {
     pub properties: Vec<Property>,
     /// What each declared name stands for, under its canonical spelling.
     pub(super) names: HashMap<String, Meaning>,
+    pub(super) families: Families,
 }
 
 impl Model {
     /// The index of the built-in state `dead`, one past the last declared state.
     pub fn dead(&self) -> usize {
         self.states.len()
+    }
+
+    /// The definitions that the spec names, without the shared sums and schedules that follow them.
+    pub fn named_definitions(&self) -> &[Definition] {
+        &self.definitions[..self.definitions.partition_point(|definition| !definition.shared)]
     }
 
     /// The name of a state, or `dead`.
@@ -60,6 +70,8 @@ pub struct Parameter {
     pub value: Value,
     /// What that comes to.
     pub known: Known,
+    /// Whether it is a sum that several elements of a family share, and has no name but its text.
+    pub shared: bool,
 }
 
 /// A named state formula.
@@ -98,6 +110,8 @@ pub struct Definition {
     pub name: String,
     /// What it stands for.
     pub value: Expr,
+    /// Whether it is a sum or a schedule that several elements of a family share, and has no name but its text.
+    pub shared: bool,
 }
 
 /// The move of one agent. `None` on the left is a birth, and on the right a death.
@@ -112,8 +126,10 @@ pub struct Rule {
 /// An event in the population.
 #[derive(Clone, Debug)]
 pub struct Transition {
-    /// Its name, or `#3` for the third transition if it has none.
+    /// Its name, or `#3` for the third transition if it has none. In a family, its subscripts follow.
     pub name: String,
+    /// The name without the subscripts, if it has a `for`.
+    pub family: Option<String>,
     /// The agents that it moves; a rule written twice is here twice.
     pub rules: Vec<Rule>,
     /// The net change of each state by one firing, from `rules` and `changes`: sorted, and without zeros.

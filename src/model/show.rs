@@ -36,9 +36,11 @@ impl Model {
             }
             Expr::Pi => (ATOM, builtin("pi").unwrap_or_else(|| "pi()".into())),
             Expr::Time => (ATOM, builtin("t").unwrap_or_else(|| "time()".into())),
-            Expr::Parameter(index) => (ATOM, spell(&self.parameters[*index].name).into()),
-            Expr::State(index) => (ATOM, spell(&self.states[*index].name).into()),
-            Expr::Definition(index) => (ATOM, spell(&self.definitions[*index].name).into()),
+            Expr::Parameter(index) => (ATOM, self.spelt(&self.parameters[*index].name, self.parameters[*index].shared)),
+            Expr::State(index) => (ATOM, self.spelt(&self.states[*index].name, false)),
+            Expr::Definition(index) => {
+                (ATOM, self.spelt(&self.definitions[*index].name, self.definitions[*index].shared))
+            }
             Expr::Neg(a) => (SUM, format!("-{}", at(a, PRODUCT))),
             Expr::Sum(terms) => {
                 let later = terms[1..].iter().map(|term| match term {
@@ -57,6 +59,18 @@ impl Model {
             Expr::Switch(test, a, b) => (0, format!("{} ? {} : {}", self.show_condition(test), at(a, SUM), at(b, 0))),
         };
         if own < level { format!("({text})") } else { text }
+    }
+
+    /// A name as an expression must spell it. A `shared` sum has only its text.
+    pub(super) fn spelt(&self, name: &str, shared: bool) -> String {
+        let is_bare =
+            |part: &str| part.parse::<i64>().is_ok_and(|whole| whole.to_string() == part) || spell(part) == part;
+        let is_element = self.family_of(name).is_some() && name.trim_end_matches(']').split(['[', ',']).all(is_bare);
+        match (shared, is_element) {
+            (true, _) => format!("({name})"),
+            (false, true) => name.to_owned(),
+            (false, false) => spell(name).into(),
+        }
     }
 
     fn show_condition(&self, condition: &Condition) -> String {

@@ -26,12 +26,12 @@ pub struct Selection {
 impl Model {
     /// Reads a time.
     pub fn time(&self, text: &Text) -> Result<Expr, Diagnostic> {
-        Scope::new(self, text, &Default::default()).time(&parser::parse(text)?)
+        Scope::new(self, text, &Default::default()).time(&parser::parse(text, self)?)
     }
 
     /// Reads the window `A:B`.
     pub fn window(&self, text: &Text) -> Result<(Expr, Expr), Diagnostic> {
-        let (from, to) = parser::window(text)?;
+        let (from, to) = parser::window(text, self)?;
         Scope::new(self, text, &Default::default()).window(&from, &to)
     }
 
@@ -91,7 +91,7 @@ impl Model {
             selected.push(Property::of(self, &Text::flag("--formula", formula), &Default::default())?);
         }
         if selected.is_empty() && self.properties.is_empty() {
-            let example = crate::syntax::words::spell(self.state_name(self.dead() - 1));
+            let example = self.spelt(self.state_name(self.dead() - 1), false);
             let error = Diagnostic::new(format!("`{}` has no properties", self.source.name));
             return Err(error.hint(format!("ask one with `--formula 'P=? [ F<=10 {example} ]'`")));
         }

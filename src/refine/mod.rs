@@ -145,7 +145,7 @@ fn amount_names(model: &Model) -> Vec<String> {
         .states
         .iter()
         .map(|state| state.name.clone())
-        .chain(model.definitions.iter().map(|it| it.name.clone()))
+        .chain(model.named_definitions().iter().map(|it| it.name.clone()))
         .collect()
 }
 

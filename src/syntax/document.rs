@@ -78,6 +78,22 @@ impl<'a> Raw<'a> {
         self.text.starts_with(['[', '('])
     }
 
+    /// Whether it is a list in square brackets.
+    pub fn is_list(self) -> bool {
+        self.text.starts_with('[')
+    }
+
+    /// Whether it is a map in braces.
+    pub fn is_map(self) -> bool {
+        self.text.starts_with('{')
+    }
+
+    /// Whether it is in round brackets and begins with the name of a field.
+    pub fn is_record(self) -> bool {
+        let inner = self.text.strip_prefix('(').and_then(|inner| inner.split_once(':'));
+        inner.is_some_and(|(name, _)| name.trim().chars().all(|c| c.is_ascii_alphabetic() || c == '_'))
+    }
+
     fn expected(self, what: &str) -> Diagnostic {
         Diagnostic::new(format!("expected {what}")).at(&self.place())
     }

@@ -23,3 +23,9 @@ pub const MAX_RANGES: usize = 32;
 
 /// The errors that one run reports.
 pub const MAX_ERRORS: usize = 20;
+
+/// The elements of one family or table, and the terms of one sum.
+pub const MAX_ELEMENTS: usize = 250_000;
+
+/// The binders of one family or sum, and the depth of a list of lists.
+pub const MAX_BINDERS: usize = 16;

@@ -8,11 +8,12 @@ pub mod limits;
 pub mod order;
 pub mod parser;
 mod plain;
+pub mod table;
 mod text;
 mod token;
 pub mod tree;
 pub mod words;
 
 pub use diagnostic::{Diagnostic, Errors, Place, Source};
-pub use excerpt::printable;
+pub use excerpt::{clip, printable};
 pub use text::Text;

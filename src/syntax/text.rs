@@ -24,6 +24,11 @@ impl Text {
         Self { content: value.to_owned(), place, start: 0, escaped: false }
     }
 
+    /// A text that stands for what is written at `place`, such as a number from a CSV file in its plain spelling.
+    pub(super) fn standing_for(place: Place, content: String) -> Self {
+        Self { content, start: place.span.start, place, escaped: false }
+    }
+
     /// The part of the contents in `span`, without the spaces round it.
     pub fn part(&self, span: Range<usize>) -> Self {
         let content = self.content[span.clone()].trim();

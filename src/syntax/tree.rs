@@ -4,9 +4,11 @@
 //! one node, so that a long sum stays shallow.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use rug::Rational;
 
+use super::words::canonical;
 use crate::arith::Function;
 
 /// A piece of an expression or a formula.
@@ -24,7 +26,11 @@ pub enum Kind {
     Number(Rational),
     Truth(bool),
     Name(String),
+    /// `B[k, 2]`: a family's name and the subscripts.
+    Element(String, Vec<Node>),
     Call(Builtin, Vec<Node>),
+    /// `sum(k in 1..K, body)`.
+    Fold(Fold, Vec<Binder>, Box<Node>),
     Neg(Box<Node>),
     /// Terms, of which those subtracted are negated.
     Sum(Vec<Node>),
@@ -51,11 +57,16 @@ pub enum Builtin {
     Elementary(Function),
     Time,
     Pi,
+    Mod,
+    Floor,
+    Ceil,
+    Steps,
+    Linear,
 }
 
 impl Builtin {
     /// Each function under its name.
-    pub const ALL: [(&str, Self); 12] = [
+    pub const ALL: [(&str, Self); 17] = [
         ("min", Self::Min),
         ("max", Self::Max),
         ("abs", Self::Abs),
@@ -68,7 +79,76 @@ impl Builtin {
         ("pow", Self::Pow),
         ("time", Self::Time),
         ("pi", Self::Pi),
+        ("mod", Self::Mod),
+        ("floor", Self::Floor),
+        ("ceil", Self::Ceil),
+        ("steps", Self::Steps),
+        ("linear", Self::Linear),
     ];
+
+    /// Whether a declared name hides it in a time bound, where `F<=steps (a | b)` is a time and then a formula.
+    pub fn yields_to_names(self) -> bool {
+        !matches!(self, Self::Min | Self::Max | Self::Abs | Self::Pow | Self::Elementary(_) | Self::Time | Self::Pi)
+    }
+}
+
+/// A way to join the values that a body takes over some binders.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fold {
+    Sum,
+    Product,
+    Min,
+    Max,
+    Any,
+    All,
+}
+
+impl Fold {
+    /// Each one under its name.
+    pub const ALL: [(&str, Self); 6] = [
+        ("sum", Self::Sum),
+        ("prod", Self::Product),
+        ("min", Self::Min),
+        ("max", Self::Max),
+        ("any", Self::Any),
+        ("all", Self::All),
+    ];
+
+    /// Whether it joins truths, and not numbers.
+    pub fn is_logical(self) -> bool {
+        matches!(self, Self::Any | Self::All)
+    }
+}
+
+/// `k in 1..K` or `k in ages`.
+#[derive(Clone, Debug)]
+pub struct Binder {
+    /// The name that it binds, in its canonical spelling.
+    pub name: Arc<str>,
+    /// The values that the name takes.
+    pub domain: Domain,
+    /// Where it is in its text.
+    pub span: Range<usize>,
+}
+
+/// What follows `in`.
+#[derive(Clone, Debug)]
+pub enum Domain {
+    /// The whole numbers from the first to the second.
+    Range(Node, Node),
+    /// An entry of the spec's `indices`.
+    Index(String),
+}
+
+/// A key such as `x[k in 1..n, 0]`.
+#[derive(Clone, Debug)]
+pub struct Key {
+    /// The family's name.
+    pub family: String,
+    /// The binders among the subscripts.
+    pub binders: Vec<Binder>,
+    /// Every subscript. A binder stands here as its name.
+    pub subscripts: Vec<Node>,
 }
 
 /// A comparison of two numbers.
@@ -122,26 +202,68 @@ pub enum Path {
     Instant,
 }
 
+/// A use of a name that no binder inside the tree binds.
+#[derive(Clone, Copy, Debug)]
+pub struct Mention<'a> {
+    /// The name; for an element, that of its family.
+    pub name: &'a str,
+    /// The name or the element.
+    pub node: &'a Node,
+    /// Whether it is a whole subscript, and so may be a word of an index.
+    pub is_subscript: bool,
+}
+
 impl Node {
-    /// Every name in the tree that may stand for a value or a label.
-    pub fn names(&self) -> Vec<&str> {
-        let (mut names, mut open) = (Vec::new(), vec![self]);
-        while let Some(node) = open.pop() {
-            match &node.kind {
-                Kind::Number(_) | Kind::Truth(_) => {}
-                Kind::Name(name) => names.push(name.as_str()),
-                Kind::Neg(a) | Kind::Not(a) | Kind::Agent(a, _) => open.push(a),
-                Kind::Pow(a, b) | Kind::Compare(a, _, b) => open.extend([&**a, b]),
-                Kind::Call(_, all) | Kind::Sum(all) | Kind::Logic(_, all) => open.extend(all),
-                Kind::Product(factors) => open.extend(factors.iter().map(|(_, factor)| factor)),
-                Kind::Switch(cases, last) => open.extend(cases.iter().flat_map(|(a, b)| [a, b]).chain([&**last])),
-                Kind::Operator(operator) => match &operator.path {
-                    Path::Next(a) | Path::Eventually(a) | Path::Globally(a) => open.push(a),
-                    Path::Until(a, b) | Path::WeakUntil(a, b) => open.extend([a, b]),
-                    Path::Accumulated | Path::Instant => {}
-                },
+    /// Every name in the tree that may stand for a value, a family or a label.
+    pub fn mentions(&self) -> Vec<Mention<'_>> {
+        let mut found = Vec::new();
+        self.gather(false, &mut Vec::new(), &mut found);
+        found
+    }
+
+    fn gather<'a>(&'a self, is_subscript: bool, bound: &mut Vec<&'a str>, found: &mut Vec<Mention<'a>>) {
+        match &self.kind {
+            Kind::Name(name) if bound.contains(&&*canonical(name)) => {}
+            Kind::Name(name) => found.push(Mention { name, node: self, is_subscript }),
+            Kind::Element(name, subscripts) => {
+                found.push(Mention { name, node: self, is_subscript: false });
+                subscripts.iter().for_each(|subscript| subscript.gather(true, bound, found));
+            }
+            Kind::Fold(_, binders, body) => {
+                let outer = bound.len();
+                for binder in binders {
+                    if let Domain::Range(first, last) = &binder.domain {
+                        first.gather(false, bound, found);
+                        last.gather(false, bound, found);
+                    }
+                    bound.push(&binder.name);
+                }
+                body.gather(false, bound, found);
+                bound.truncate(outer);
+            }
+            _ => self.operands().into_iter().for_each(|operand| operand.gather(false, bound, found)),
+        }
+    }
+
+    /// The nodes directly below it, apart from the ends of binders and the name of a reward.
+    fn operands(&self) -> Vec<&Self> {
+        match &self.kind {
+            Kind::Number(_) | Kind::Truth(_) | Kind::Name(_) => Vec::new(),
+            Kind::Neg(a) | Kind::Not(a) | Kind::Agent(a, _) | Kind::Fold(_, _, a) => vec![a],
+            Kind::Pow(a, b) | Kind::Compare(a, _, b) => vec![a, b],
+            Kind::Element(_, all) | Kind::Call(_, all) | Kind::Sum(all) | Kind::Logic(_, all) => all.iter().collect(),
+            Kind::Product(factors) => factors.iter().map(|(_, factor)| factor).collect(),
+            Kind::Switch(cases, last) => cases.iter().flat_map(|(a, b)| [a, b]).chain([&**last]).collect(),
+            Kind::Operator(operator) => {
+                let mut all = match &operator.path {
+                    Path::Next(a) | Path::Eventually(a) | Path::Globally(a) => vec![a],
+                    Path::Until(a, b) | Path::WeakUntil(a, b) => vec![a, b],
+                    Path::Accumulated | Path::Instant => Vec::new(),
+                };
+                all.extend(operator.threshold.iter().map(|(_, threshold)| threshold));
+                all.extend(operator.from.iter().chain([&operator.to]));
+                all
             }
         }
-        names
     }
 }

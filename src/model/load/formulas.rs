@@ -2,20 +2,20 @@
 
 use rug::Rational;
 
-use super::expressions::{Allowed, relation};
+use super::conditions::relation;
+use super::scope::{Allowed, Need};
 use super::{Loaded, Meaning, Scope, Sort};
 use crate::model::{Claim, Expr, Formula, Measure, Quantity, Question, Relation, Window};
-use crate::syntax::parser;
-use crate::syntax::tree::{Connective, Kind, Node, Operator, Path};
-use crate::syntax::words::{canonical, cite, suggest};
+use crate::syntax::tree::{Comparison, Connective, Fold, Kind, Node, Operator, Path};
+use crate::syntax::words::{canonical, cite, suggest, unquote};
 
 impl Scope<'_> {
     /// The whole text as a formula or a query.
     pub fn question(&self) -> Loaded<Question> {
-        let node = parser::parse(self.text)?;
+        let node = self.parse()?;
         match &node.kind {
             Kind::Operator(operator) if operator.threshold.is_none() => {
-                Ok(Question::Value(self.quantity(operator)?.into()))
+                Ok(Question::Value(self.quantity(operator, &node)?.into()))
             }
             _ => Ok(Question::Holds(self.formula(&node, None)?)),
         }
@@ -30,26 +30,21 @@ impl Scope<'_> {
         let levels = if let Kind::Logic(Connective::Iff, parts) = &node.kind { parts.len() } else { 1 };
         self.spend(node.span.len() / 32, &node.span)?;
         let claim = self.deeper(levels, node, || self.claim(node, agent))?;
-        let text = self.written(&node.span);
-        Ok(Formula { claim, text: text.to_owned() })
+        Ok(Formula { claim, text: self.written_out(node, &node.span) })
     }
 
     fn claim(&self, node: &Node, agent: Option<usize>) -> Loaded<Claim> {
         let of = |node: &Node| self.formula(node, agent);
-        let each = |parts: &[Node]| parts.iter().map(of).collect::<Loaded<Vec<_>>>();
         Ok(match &node.kind {
             Kind::Truth(value) => Claim::Constant(*value),
             Kind::Name(name) => self.named(name, node, agent)?,
+            Kind::Element(family, subscripts) => self.meant(self.element(family, subscripts, node)?, node, agent)?,
+            Kind::Fold(fold, binders, body) if fold.is_logical() => {
+                joined(self.each(binders, body, || of(body))?, *fold == Fold::Any)
+            }
+            Kind::Switch(cases, last) if self.prunes() => of(self.chosen(cases, last)?)?.claim,
             Kind::Agent(inner, agent) => self.formula(inner, Some(*agent))?.claim,
             Kind::Not(inner) => Claim::Not(of(inner)?.into()),
-            Kind::Logic(Connective::And, parts) => Claim::And(each(parts)?),
-            Kind::Logic(Connective::Or, parts) => Claim::Or(each(parts)?),
-            Kind::Logic(Connective::Implies, parts) => {
-                let mut parts = each(parts)?;
-                let last = parts.pop();
-                let not = |part: Formula| Formula { text: format!("!({})", part.text), claim: Claim::Not(part.into()) };
-                Claim::Or(parts.into_iter().map(not).chain(last).collect())
-            }
             Kind::Logic(Connective::Iff, parts) => {
                 let mut sofar = of(&parts[0])?;
                 for part in &parts[1..] {
@@ -59,14 +54,9 @@ impl Scope<'_> {
                 }
                 sofar.claim
             }
-            Kind::Compare(a, comparison, b) => {
-                let relation = relation(*comparison).ok_or_else(|| {
-                    let error = self.text.error(&node.span, "amounts are compared with `<`, `<=`, `>` or `>=`");
-                    error.hint("equality of real numbers cannot be decided; a bare state means that the agent is in it")
-                })?;
-                Claim::Population(self.expr(a, Allowed::Anything)?, relation, self.expr(b, Allowed::Anything)?)
-            }
-            Kind::Operator(operator) if agent.is_none() => self.threshold(operator)?,
+            Kind::Logic(connective, parts) => self.connected_claim(*connective, parts, agent)?,
+            Kind::Compare(a, comparison, b) => self.compared(a, *comparison, b, node)?,
+            Kind::Operator(operator) if agent.is_none() => self.threshold(operator, node)?,
             _ => {
                 let error = self.text.error(&node.span, "expected a state formula here");
                 return Err(error.hint("compare a number with another, as in `I > 0.25`, and put `@` after a name"));
@@ -74,32 +64,70 @@ impl Scope<'_> {
         })
     }
 
+    /// `a & b`, `a | b`, or `a => b`, which is `!a | b`. In a family, a constant part that settles the whole is the last
+    /// one read.
+    fn connected_claim(&self, connective: Connective, nodes: &[Node], agent: Option<usize>) -> Loaded<Claim> {
+        let (decisive, mut parts) = (connective != Connective::And, Vec::new());
+        for (position, node) in nodes.iter().enumerate() {
+            let (mut part, later) = (self.formula(node, agent)?, &nodes[position + 1..]);
+            if connective == Connective::Implies && !later.is_empty() {
+                part = Formula { text: format!("!({})", part.text), claim: Claim::Not(part.into()) };
+            }
+            if self.prunes() && constant_truth(&part.claim) == Some(decisive) {
+                return self.pass_over(later).map(|()| Claim::Constant(decisive));
+            }
+            parts.push(part);
+        }
+        Ok(joined(parts, decisive))
+    }
+
+    /// The branch of a switch between formulas that its constant conditions pick.
+    fn chosen<'n>(&self, cases: &'n [(Node, Node)], last: &'n Node) -> Loaded<&'n Node> {
+        self.pass_over(cases.iter().flat_map(|(test, value)| [test, value]).chain([last]))?;
+        for (test, value) in cases {
+            match self.settled(&self.condition(test, Allowed::Constant("a choice between formulas"))?) {
+                Some(true) => return Ok(value),
+                Some(false) => {}
+                None => {
+                    let error =
+                        self.text.error(&test.span, "a choice between formulas needs a condition with one truth");
+                    return Err(error.hint("write `c ? a : b` as `(c & a) | (!c & b)`"));
+                }
+            }
+        }
+        Ok(last)
+    }
+
+    fn compared(&self, a: &Node, comparison: Comparison, b: &Node, node: &Node) -> Loaded<Claim> {
+        let Some(relation) = relation(comparison) else {
+            let settled = self.prunes().then(|| self.comparison(a, comparison, b, Allowed::Anything)).transpose()?;
+            return settled.and_then(|condition| self.settled(&condition)).map(Claim::Constant).ok_or_else(|| {
+                let error = self.text.error(&node.span, "amounts are compared with `<`, `<=`, `>` or `>=`");
+                error.hint("equality of real numbers cannot be decided; a bare state means that the agent is in it")
+            });
+        };
+        let (a, b) = (self.expr(a, Allowed::Anything)?, self.expr(b, Allowed::Anything)?);
+        let settled = if self.prunes() { self.model.compare(&a, relation, &b) } else { None };
+        Ok(settled.map_or(Claim::Population(a, relation, b), Claim::Constant))
+    }
+
     fn named(&self, name: &str, node: &Node, agent: Option<usize>) -> Loaded<Claim> {
-        let at = |state| Claim::In { agent: agent.unwrap_or(0), state };
         let dies =
             || self.model.transitions.iter().flat_map(|transition| &transition.rules).any(|rule| rule.to.is_none());
         match self.model.meaning(name) {
+            _ if self.bound(name).is_some() => {
+                let error = self.text.error(&node.span, format!("{} is a binder, not a state", cite(name)));
+                Err(error.hint("use it as a subscript, as in `B[k]`"))
+            }
             Some(Meaning { sort: Sort::State, .. }) if name == "dead" && dies() => {
                 let error = self
                     .text
                     .error(&node.span, "`dead` is both a declared state and where a rule such as `I ->` leads");
                 Err(error.hint("rename the state, or write that rule as `I -> dead`"))
             }
-            Some(Meaning { sort: Sort::State, index, .. }) => Ok(at(index)),
-            Some(Meaning { sort: Sort::Label, index, depth, terms, .. }) => self.deeper(depth, node, || {
-                self.spend(terms, &node.span)?;
-                let mut claim = self.model.labels[index].formula.claim.clone();
-                if agent.is_some_and(|agent| !retag(&mut claim, agent)) {
-                    let error = self.text.error(&node.span, format!("the label {} cannot take `@`", cite(name)));
-                    return Err(error.hint("it holds a `P`, an `R` or an `@` of its own"));
-                }
-                Ok(claim)
-            }),
-            None if name == "dead" => Ok(at(self.model.dead())),
-            Some(Meaning { sort, .. }) => {
-                let error = self.text.error(&node.span, format!("{} is a {}, not a state", cite(name), sort.word()));
-                Err(error.hint("compare it with a number to make a condition"))
-            }
+            Some(meaning) => self.meant(meaning, node, agent),
+            None if name == "dead" => Ok(Claim::In { agent: agent.unwrap_or(0), state: self.model.dead() }),
+            None if self.model.family(name).is_some() => Err(self.needs_subscripts(name, node)),
             None => {
                 let error = self.text.error(&node.span, format!("unknown state or label {}", cite(name)));
                 Err(error.hint(self.model.nearest(name, "states and labels", &[Sort::State, Sort::Label])))
@@ -107,7 +135,29 @@ impl Scope<'_> {
         }
     }
 
-    fn threshold(&self, operator: &Operator) -> Loaded<Claim> {
+    /// The declared state or label that `node` names.
+    fn meant(&self, meaning: Meaning, node: &Node, agent: Option<usize>) -> Loaded<Claim> {
+        let (Meaning { sort, index, depth, terms, .. }, name) = (meaning, || cite(unquote(self.written(&node.span))));
+        match sort {
+            Sort::State => Ok(Claim::In { agent: agent.unwrap_or(0), state: index }),
+            Sort::Label if !meaning.ready => Err(self.wait_for(Need::Value(index))),
+            Sort::Label => self.deeper(depth, node, || {
+                self.spend(terms, &node.span)?;
+                let mut claim = self.model.labels[index].formula.claim.clone();
+                if agent.is_some_and(|agent| !retag(&mut claim, agent)) {
+                    let error = self.text.error(&node.span, format!("the label {} cannot take `@`", name()));
+                    return Err(error.hint("it holds a `P`, an `R` or an `@` of its own"));
+                }
+                Ok(claim)
+            }),
+            Sort::Parameter | Sort::Definition => {
+                let error = self.text.error(&node.span, format!("{} is a {}, not a state", name(), sort.word()));
+                Err(error.hint("compare it with a number to make a condition"))
+            }
+        }
+    }
+
+    fn threshold(&self, operator: &Operator, whole: &Node) -> Loaded<Claim> {
         let Some((comparison, node)) = &operator.threshold else {
             let error = self.text.error(&operator.head, "`=?` can only be outermost");
             return Err(error.hint("give this one a threshold, as in `P>0.5 [ ... ]`"));
@@ -116,7 +166,7 @@ impl Scope<'_> {
             let error = self.text.error(&operator.head, "a threshold takes `<`, `<=`, `>` or `>=`");
             error.hint("`=?` asks for the value; \"exactly 0\" is `P<=0`, and \"exactly 1\" is `P>=1`")
         })?;
-        let (quantity, threshold) = (self.quantity(operator)?, self.constant(node, "a threshold")?);
+        let (quantity, threshold) = (self.quantity(operator, whole)?, self.constant(node, "a threshold")?);
         let beyond =
             |relation, end: u8| self.model.compare(&threshold, relation, &Expr::Number(end.into())) == Some(true);
         if quantity.measure.reward().is_none() && (beyond(Relation::Less, 0) || beyond(Relation::Greater, 1)) {
@@ -126,7 +176,7 @@ impl Scope<'_> {
         Ok(Claim::Threshold(quantity.into(), relation, threshold))
     }
 
-    fn quantity(&self, operator: &Operator) -> Loaded<Quantity> {
+    fn quantity(&self, operator: &Operator, whole: &Node) -> Loaded<Quantity> {
         let (from, to) = match &operator.from {
             Some(from) => self.window(from, &operator.to)?,
             None => (Expr::Number(Rational::new()), self.time(&operator.to)?),
@@ -146,7 +196,7 @@ impl Scope<'_> {
         };
         Ok(Quantity {
             measure,
-            text: format!("{}=? {}", self.written(&operator.head), self.written(&operator.brackets)),
+            text: format!("{}=? {}", self.written(&operator.head), self.written_out(whole, &operator.brackets)),
         })
     }
 
@@ -164,6 +214,28 @@ impl Scope<'_> {
                 self.text.error(&operator.head, format!("unknown reward {}", cite(self.written(&operator.head))));
             error.hint(suggest(name, "rewards", names()))
         })
+    }
+}
+
+/// The disjunction of `parts` if `any` of them is enough, and otherwise their conjunction.
+fn joined(mut parts: Vec<Formula>, any: bool) -> Claim {
+    match parts.len() {
+        0 => Claim::Constant(!any),
+        1 => parts.remove(0).claim,
+        _ if any => Claim::Or(parts),
+        _ => Claim::And(parts),
+    }
+}
+
+/// The truth of a claim that is made of `true` and `false` alone.
+fn constant_truth(claim: &Claim) -> Option<bool> {
+    let each = |parts: &[Formula]| parts.iter().map(|part| constant_truth(&part.claim)).collect::<Option<Vec<_>>>();
+    match claim {
+        Claim::Constant(holds) => Some(*holds),
+        Claim::Not(inner) => constant_truth(&inner.claim).map(|holds| !holds),
+        Claim::And(parts) => each(parts).map(|truths| !truths.contains(&false)),
+        Claim::Or(parts) => each(parts).map(|truths| truths.contains(&true)),
+        _ => None,
     }
 }
 

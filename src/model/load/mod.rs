@@ -1,20 +1,37 @@
 //! Reads a spec into a checked model.
 
+mod binders;
+mod conditions;
+mod declare;
+mod elements;
+mod expand;
 mod expressions;
 mod formulas;
+mod functions;
+mod given;
 mod named;
+mod names;
+mod overrides;
 mod properties;
+mod released;
+mod rewards;
+mod scope;
+mod shared;
 mod transitions;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub(super) use expressions::{Scope, Uses};
+use declare::Declared;
+use given::Files;
+use released::Keys;
+pub(super) use scope::Scope;
+use scope::{Uses, Work};
 
-use super::{Expr, Model, Reward, State};
+use super::family::Families;
+use super::{Expr, Model, State, Tables};
 use crate::syntax::document::{Document, Fields, Raw};
-use crate::syntax::words::{canonical, cite, suggest};
-use crate::syntax::{Diagnostic, Errors, Source, Text};
+use crate::syntax::{Diagnostic, Errors, Source};
 
 type Loaded<T> = Result<T, Diagnostic>;
 
@@ -27,6 +44,8 @@ pub struct Meaning {
     depth: usize,
     terms: usize,
     uses: Uses,
+    /// Whether its value is read. Only while the spec is being loaded can it not be.
+    ready: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,10 +67,11 @@ impl Sort {
     }
 }
 
-const FIELDS: [&str; 9] = [
+const FIELDS: [&str; 10] = [
     "states",
     "transitions",
     "title",
+    "indices",
     "parameters",
     "definitions",
     "labels",
@@ -60,12 +80,26 @@ const FIELDS: [&str; 9] = [
     "negative_rates",
 ];
 
-/// Reads the spec `source`, with the overrides `NAME=VALUE` in `sets`.
+/// Reads the spec `source`, which names no CSV file, with the overrides `NAME=VALUE` in `sets`.
 pub fn load(source: &Arc<Source>, sets: &[String]) -> Loaded<Model> {
+    load_with(source, sets, &Tables::default())
+}
+
+/// The same for any spec, with its CSV files from `tables`.
+pub fn load_with(source: &Arc<Source>, sets: &[String], tables: &Tables) -> Loaded<Model> {
     let document = Document::new(source);
     let fields = document.root()?.fields(&FIELDS)?;
+    let read = |keys| read(source, &fields, sets, Files { available: tables, read: Tables::default() }, keys);
+    read(Keys::Families).or_else(|error| match released::may_have_plain_names(source, &fields) {
+        true => read(Keys::PlainNames).or(Err(error)),
+        false => Err(error),
+    })
+}
+
+fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], mut files: Files<'_>, keys: Keys) -> Loaded<Model> {
     let mut model = Model {
         source: Arc::clone(source),
+        tables: Tables::default(),
         title: fields.get("title").map(Raw::text).transpose()?.map(|title| title.content),
         parameters: Vec::new(),
         states: Vec::new(),
@@ -75,128 +109,61 @@ pub fn load(source: &Arc<Source>, sets: &[String]) -> Loaded<Model> {
         rewards: Vec::new(),
         properties: Vec::new(),
         names: HashMap::new(),
+        families: Families::default(),
     };
-    if fields.require("states")?.entries()?.is_empty() {
-        let error = Diagnostic::new("there are no states").at(&fields.require("states")?.place());
+    let states_place = fields.require("states")?.place();
+    let mut declare = |sort| Declared::read(&mut model, fields, sort, keys, &mut files);
+    let (mut parameters, mut states) = (declare(Sort::Parameter)?, declare(Sort::State)?);
+    let (mut definitions, mut labels) = (declare(Sort::Definition)?, declare(Sort::Label)?);
+    for declared in [&parameters, &states, &definitions, &labels] {
+        declare::adopt_plain_elements(&mut model, declared);
+    }
+    declare::indices(&mut model, fields)?;
+    let overrides = overrides::apply(&mut parameters, sets, &mut files)?;
+
+    // The parameters come first, since they give every other family its size.
+    let work = &Work::default();
+    work.shared.borrow_mut().enabled = true;
+    named::parameters(&mut model, parameters, overrides, work)?;
+    declare::check_indices(&model, work)?;
+    for declared in [&mut states, &mut definitions, &mut labels] {
+        declared.write_out_all(&mut model, work)?;
+    }
+    if states.members.is_empty() {
+        let error = Diagnostic::new("there are no states").at(&states_place);
         return Err(error.hint("give each state and its amount, as in `{\"S\": 0.99, \"I\": 0.01}`"));
     }
-    let mut parameters = declare(&mut model, &fields, Sort::Parameter)?;
-    let states = declare(&mut model, &fields, Sort::State)?;
-    let definitions = declare(&mut model, &fields, Sort::Definition)?;
-    let labels = declare(&mut model, &fields, Sort::Label)?;
-    named::override_values(&model, &mut parameters, sets)?;
 
-    let work = &Default::default();
-    named::parameters(&mut model, &parameters, work)?;
     let mut errors = Errors::default();
-    for (name, text) in states {
-        let amount = errors.keep(Scope::new(&model, &text, work).not_negative("an amount"));
-        model.states.push(State { name, amount: amount.unwrap_or(Expr::Pi), place: text.place });
-    }
-    named::definitions(&mut model, &definitions, work)?;
+    amounts(&mut model, states, work, &mut errors);
+    named::written_out(&mut model, definitions, work)?;
     let (mut transitions, signed) = (Vec::new(), fields.flag("negative_rates")?);
     for (index, raw) in fields.require("transitions")?.items()?.into_iter().enumerate() {
-        transitions.extend(errors.keep(transitions::read(&model, raw, index, signed, work)));
+        transitions.extend(errors.keep(transitions::read(&mut model, raw, index, signed, work)).into_iter().flatten());
     }
     model.transitions = transitions;
     std::mem::take(&mut errors).finish()?;
 
-    for (name, raw) in fields.entries("rewards")? {
-        let reward = reward(&model, name.content, raw, work)?;
-        model.rewards.push(reward);
-    }
-    named::labels(&mut model, &labels, work)?;
+    work.shared.borrow_mut().enabled = false;
+    model.rewards = rewards::read(&model, fields, &mut files, work)?;
+    named::written_out(&mut model, labels, work)?;
     let listed = fields.get("properties").map_or(Ok(Vec::new()), Raw::items)?;
     model.properties = listed.into_iter().filter_map(|raw| errors.keep(properties::read(&model, raw, work))).collect();
+    model.tables = files.read;
     errors.finish().map(|()| model)
 }
 
-/// Enters the names of one map of the spec, and gives each with the text of its value.
-fn declare(model: &mut Model, fields: &Fields<'_>, sort: Sort) -> Loaded<Vec<(String, Text)>> {
-    let mut declared = Vec::new();
-    for (index, (key, raw)) in fields.entries(&format!("{}s", sort.word()))?.into_iter().enumerate() {
-        let name = key.content.trim();
-        let refuse = |message: String| Err(Diagnostic::new(message).at(&key.place).hint("choose another name"));
-        if name.is_empty() || name.contains(char::is_control) {
-            return refuse("a name cannot be empty or hold a control character".into());
+/// Fills in the model's states. Of each family, only the first faulty amount is reported.
+fn amounts(model: &mut Model, states: Declared, work: &Work, errors: &mut Errors) {
+    let mut faulty = None;
+    for member in states.members.into_values() {
+        let read = || member.entry.read(model, work, |scope, node| scope.not_negative(node, "an amount"));
+        let amount = if faulty == Some(member.group) { None } else { errors.keep(read()) };
+        if amount.is_none() {
+            faulty = Some(member.group);
         }
-        let uses = if sort == Sort::State { Uses::States } else { Uses::Constants };
-        if let Some(other) =
-            model.names.insert(canonical(name).into(), Meaning { sort, index, depth: 1, terms: 1, uses })
-        {
-            return refuse(format!("{} is both a {} and a {}", cite(name), other.sort.word(), sort.word()));
-        }
-        declared.push((name.to_owned(), raw.text()?));
-    }
-    Ok(declared)
-}
-
-fn reward(model: &Model, name: String, raw: Raw<'_>, work: &expressions::Work) -> Loaded<Reward> {
-    let fields = raw.fields(&["states", "transitions"])?;
-    let amount = |raw: Raw<'_>| Scope::new(model, &raw.text()?, work).whole_constant("a reward");
-    let mut reward = Reward { name, states: Vec::new(), transitions: Vec::new() };
-    for (key, raw) in fields.entries("states")? {
-        reward.states.push((model.agent_state(&key)?, amount(raw)?));
-    }
-    for (key, raw) in fields.entries("transitions")? {
-        let names = || model.transitions.iter().map(|transition| transition.name.as_str());
-        let (amount, before) = (amount(raw)?, reward.transitions.len());
-        let named = names().enumerate().filter(|(_, name)| canonical(name) == canonical(&key.content));
-        reward.transitions.extend(named.map(|(index, _)| (index, amount.clone())));
-        Scope::new(model, &key, work).spend(1 + model.transitions.len() / 16, &(0..0))?;
-        if reward.transitions.len() == before {
-            let error = Diagnostic::new(format!("unknown transition {}", cite(&key.content))).at(&key.place);
-            return Err(error.hint(suggest(&key.content, "transitions", names())));
-        }
-    }
-    Ok(reward)
-}
-
-impl Model {
-    fn meaning(&self, name: &str) -> Option<Meaning> {
-        self.names.get(&*canonical(name)).copied()
-    }
-
-    /// The hint for an unknown `name`, from the declared names of these `sorts`.
-    fn nearest(&self, name: &str, things: &str, sorts: &[Sort]) -> String {
-        let mut names: Vec<_> = self.names.iter().filter(|(_, meaning)| sorts.contains(&meaning.sort)).collect();
-        names.sort_unstable_by_key(|(_, meaning)| (meaning.sort as u8, meaning.index));
-        suggest(name, things, names.into_iter().map(|(name, _)| name.as_str()))
-    }
-
-    /// The declared state that `text` names.
-    fn state(&self, text: &Text) -> Loaded<usize> {
-        let name = text.content.trim();
-        match self.meaning(name).or_else(|| self.meaning(crate::syntax::words::unquote(name))) {
-            Some(Meaning { sort: Sort::State, index, .. }) => Ok(index),
-            _ => Err(Diagnostic::new(format!("unknown state {}", cite(name))).at(&text.place).hint(self.nearest(
-                name,
-                "states",
-                &[Sort::State],
-            ))),
-        }
-    }
-
-    /// The same, or `dead`.
-    fn agent_state(&self, text: &Text) -> Loaded<usize> {
-        self.state(text).or_else(|error| if text.content.trim() == "dead" { Ok(self.dead()) } else { Err(error) })
-    }
-
-    /// The start states of the tagged agents, from a text such as `S,S,R`.
-    pub(super) fn start(&self, text: &Text) -> Loaded<Vec<usize>> {
-        if let Ok(only) = self.agent_state(text) {
-            return Ok(vec![only]);
-        }
-        let limit = crate::syntax::limits::MAX_AGENTS;
-        let (mut states, mut start) = (Vec::new(), 0);
-        for part in text.content.split(',') {
-            if states.len() == limit {
-                let error = Diagnostic::new(format!("there are more than {limit} tagged agents")).at(&text.place);
-                return Err(error.hint("tag only the agents that the formula names"));
-            }
-            states.push(self.agent_state(&text.part(start..start + part.len()))?);
-            start += part.len() + 1;
-        }
-        Ok(states)
+        let place = member.entry.value.text.place.clone();
+        model.states.push(State { name: member.name, amount: amount.unwrap_or(Expr::Pi), place });
+        work.store_shared(model);
     }
 }

@@ -2,8 +2,7 @@
 
 use rug::Rational;
 
-use super::expressions::Work;
-use super::{Loaded, Scope};
+use super::{Loaded, Scope, Work};
 use crate::arith::decimal;
 use crate::model::{Expect, Expr, Model, Property, Question, When};
 use crate::syntax::document::Raw;
@@ -16,7 +15,8 @@ pub fn read(model: &Model, raw: Raw<'_>, work: &Work) -> Loaded<Property> {
     property.name = fields.get("name").map(Raw::text).transpose()?.map(|name| name.content);
     property.from = fields.get("from").map(|raw| model.start(&raw.text()?)).transpose()?;
     property.end = fields.end();
-    let time = |raw: Raw<'_>| raw.text().and_then(|text| Scope::new(model, &text, work).time(&parser::parse(&text)?));
+    let time =
+        |raw: Raw<'_>| raw.text().and_then(|text| Scope::new(model, &text, work).time(&parser::parse(&text, model)?));
     property.when = match (fields.get("at"), fields.get("over")) {
         (None, None) => property.when,
         (Some(at), None) => When::At(time(at)?),

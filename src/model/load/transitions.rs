@@ -1,81 +1,178 @@
-//! Reads a transition and its rules.
+//! Reads a transition and its rules, once for each choice of the binders in its `for`.
 
 use std::collections::BTreeMap;
 
 use rug::Rational;
 
-use super::expressions::Work;
-use super::{Loaded, Scope};
+use super::binders::Binding;
+use super::names::outside_brackets;
+use super::scope::Allowed;
+use super::{Loaded, Scope, Work};
+use crate::model::family::element_name;
 use crate::model::{Model, Rule, Transition};
 use crate::syntax::document::Raw;
+use crate::syntax::tree::Node;
 use crate::syntax::words::cite;
-use crate::syntax::{Diagnostic, Text};
+use crate::syntax::{Diagnostic, Text, parser};
 
 const ARROWS: [&str; 9] = ["-->", "->", "→", "⟶", "−>", "–>", "=>", "⇒", "↦"];
 
-/// Reads the transition with this `index`, in a spec whose rates may all be negative if it is `signed`.
-pub fn read(model: &Model, raw: Raw<'_>, index: usize, signed: bool, work: &Work) -> Loaded<Transition> {
-    let fields = raw.fields(&["rules", "rate", "name", "changes", "reversible"])?;
-    let name =
-        fields.get("name").map(Raw::text).transpose()?.map_or_else(|| format!("#{}", index + 1), |name| name.content);
-    let listed = if fields.get("changes").is_some() { fields.get("rules") } else { Some(fields.require("rules")?) };
-    let listed = listed.map_or(Ok(Vec::new()), Raw::items)?;
-    let rules = listed.into_iter().map(|raw| rule(model, &raw.text()?)).collect::<Loaded<Vec<_>>>()?;
-    if rules.is_empty() && fields.get("changes").is_none() {
-        let error = Diagnostic::new("this transition has no rules").at(&raw.place());
-        return Err(error.hint("say what it moves, as in `rules: [\"S -> I\"]`"));
-    }
+const SHAPES: &str = "a rule is `S -> I`, a birth `-> S` or a death `S ->`";
 
-    let mut change = BTreeMap::<usize, Rational>::new();
-    for rule in &rules {
-        rule.from.into_iter().for_each(|state| *change.entry(state).or_default() -= 1);
-        rule.to.into_iter().for_each(|state| *change.entry(state).or_default() += 1);
-    }
-    let reversible = fields.flag("reversible")?;
-    let mut unsettled = Vec::new();
-    for (key, raw) in fields.entries("changes")? {
-        let (state, text) = (model.state(&key)?, raw.text()?);
-        let amount = model.exact(&Scope::new(model, &text, work).whole_constant("a change")?).ok_or_else(|| {
-            Diagnostic::new("a change must be one fraction").at(&text.place).hint("move other factors into the rate")
-        })?;
-        if amount.is_negative() || (reversible && amount.is_positive()) {
-            let state_name = cite(&key.content);
-            let message = format!(
-                "the move is ambiguous: {} can take agents from {state_name}, and no rule says where they go",
-                cite(&name)
-            );
-            let hint = format!(
-                "in the spec (`fluidcert import` prints one for SBML), replace its `changes` by a rule for each agent, such as \"{} -> ...\"",
-                key.content
-            );
-            unsettled.push((state, Diagnostic::new(message).at(&key.place).hint(hint)));
-        }
-        *change.entry(state).or_default() += amount;
-    }
-
-    let text = fields.require("rate")?.text()?;
-    let rate = Scope::new(model, &text, work).whole()?;
-    let change = change.into_iter().filter(|(_, amount)| !amount.is_zero()).collect();
-    Ok(Transition { name, rules, change, rate, reversible, signed: signed || reversible, unsettled, place: text.place })
+/// A rule as it is written.
+struct Sides {
+    whole: Text,
+    from: Text,
+    to: Text,
 }
 
-fn rule(model: &Model, text: &Text) -> Loaded<Rule> {
-    let malformed = |message: &str, hint: &str| Diagnostic::new(message).at(&text.place).hint(hint);
-    let shapes = "a rule is `S -> I`, a birth `-> S` or a death `S ->`";
-    let arrow = ARROWS.iter().find_map(|arrow| text.content.find(arrow).map(|at| at..at + arrow.len()));
-    let arrow = arrow.ok_or_else(|| malformed("this rule has no arrow", shapes))?;
-    let side = |side: Text, nobody: &[&str]| match model.state(&side) {
-        Ok(state) => Ok(Some(state)),
-        Err(_) if nobody.contains(&side.content.as_str()) => Ok(None),
-        Err(_) if side.content.contains(['+', ',']) => {
-            Err(malformed("a rule moves one agent", "write `S + I -> I + I` as the two rules `S -> I` and `I -> I`"))
+/// An entry of `transitions` as it is written.
+struct Written {
+    name: String,
+    binders: Option<Text>,
+    rules: Vec<Sides>,
+    /// Each state with its change.
+    changes: Vec<(Text, Text)>,
+    rate: Text,
+    reversible: bool,
+    signed: bool,
+}
+
+/// Reads the entry with this `index`, in a spec whose rates may all be negative if it is `signed`.
+pub fn read(model: &mut Model, raw: Raw<'_>, index: usize, signed: bool, work: &Work) -> Loaded<Vec<Transition>> {
+    let written = Written::read(raw, index, signed)?;
+    let rate = parser::parse(&written.rate, model)?;
+    let choices = match &written.binders {
+        None => vec![Vec::new()],
+        Some(text) => {
+            let binders = parser::binders(text)?;
+            let choices = Scope::new(model, text, work).choices(&binders)?;
+            if choices.is_empty() {
+                Scope::new(model, &written.rate, work).pass_over_within(&binders, &rate)?;
+            }
+            choices
         }
-        Err(error) => Err(error),
     };
-    let from = side(text.part(0..arrow.start), &["", "∅"])?;
-    let to = side(text.part(arrow.end..text.content.len()), &["", "∅", "dead"])?;
-    if from.or(to).is_none() {
-        return Err(malformed("this rule names no state", shapes));
+    let mut transitions = Vec::with_capacity(choices.len());
+    for bindings in &choices {
+        transitions.push(Instance { model, work, bindings }.transition(&written, &rate)?);
+        work.store_shared(model);
     }
-    Ok(Rule { from, to })
+    Ok(transitions)
+}
+
+impl Written {
+    fn read(raw: Raw<'_>, index: usize, signed: bool) -> Loaded<Self> {
+        let fields = raw.fields(&["rules", "rate", "name", "for", "changes", "reversible"])?;
+        let name = fields.get("name").map(Raw::text).transpose()?;
+        let listed = if fields.get("changes").is_some() { fields.get("rules") } else { Some(fields.require("rules")?) };
+        let listed = listed.map_or(Ok(Vec::new()), Raw::items)?;
+        let rules = listed.into_iter().map(|raw| Sides::of(raw.text()?)).collect::<Loaded<Vec<_>>>()?;
+        if rules.is_empty() && fields.get("changes").is_none() {
+            let error = Diagnostic::new("this transition has no rules").at(&raw.place());
+            return Err(error.hint("say what it moves, as in `rules: [\"S -> I\"]`"));
+        }
+        let changes = fields.entries("changes")?.into_iter().map(|(key, raw)| Ok((key, raw.text()?)));
+        let reversible = fields.flag("reversible")?;
+        Ok(Self {
+            name: name.map_or_else(|| format!("#{}", index + 1), |name| name.content),
+            binders: fields.get("for").map(Raw::text).transpose()?,
+            rules,
+            changes: changes.collect::<Loaded<_>>()?,
+            rate: fields.require("rate")?.text()?,
+            reversible,
+            signed: signed || reversible,
+        })
+    }
+}
+
+impl Sides {
+    fn of(whole: Text) -> Loaded<Self> {
+        let arrow = ARROWS.iter().find_map(|arrow| whole.content.find(arrow).map(|at| at..at + arrow.len()));
+        let arrow = arrow.ok_or_else(|| Diagnostic::new("this rule has no arrow").at(&whole.place).hint(SHAPES))?;
+        Ok(Self { from: whole.part(0..arrow.start), to: whole.part(arrow.end..whole.content.len()), whole })
+    }
+}
+
+/// One choice of values for the binders of a transition.
+struct Instance<'a> {
+    model: &'a Model,
+    work: &'a Work,
+    bindings: &'a [Binding],
+}
+
+impl Instance<'_> {
+    /// What `read` makes of `text`, with the binders in force.
+    fn read<T>(&self, text: &Text, read: impl FnOnce(&Scope<'_>) -> Loaded<T>) -> Loaded<T> {
+        let scope = Scope::new(self.model, text, self.work);
+        scope
+            .spend(if self.bindings.is_empty() { 0 } else { 1 + text.content.len() / 32 }, &(0..text.content.len()))?;
+        scope.with(self.bindings, || read(&scope))
+    }
+
+    fn transition(&self, written: &Written, rate: &Node) -> Loaded<Transition> {
+        let subscripts: Vec<_> = self.bindings.iter().map(|binding| binding.value.clone()).collect();
+        let family = written.binders.as_ref().map(|_| written.name.clone());
+        let name = if family.is_some() { element_name(&written.name, &subscripts) } else { written.name.clone() };
+
+        let rules = written.rules.iter().map(|sides| self.rule(sides)).collect::<Loaded<Vec<_>>>()?;
+        let mut change = BTreeMap::<usize, Rational>::new();
+        for rule in &rules {
+            rule.from.into_iter().for_each(|state| *change.entry(state).or_default() -= 1);
+            rule.to.into_iter().for_each(|state| *change.entry(state).or_default() += 1);
+        }
+        let mut unsettled = Vec::new();
+        for (key, text) in &written.changes {
+            let (state, amount) = (self.read(key, |scope| scope.state())?, self.read(text, fraction)?);
+            if amount.is_negative() || (written.reversible && amount.is_positive()) {
+                unsettled.push((state, ambiguous_move(&name, self.model.state_name(state)).at(&key.place)));
+            }
+            *change.entry(state).or_default() += amount;
+        }
+        Ok(Transition {
+            name,
+            family,
+            rules,
+            change: change.into_iter().filter(|(_, amount)| !amount.is_zero()).collect(),
+            rate: self.read(&written.rate, |scope| scope.expr(rate, Allowed::Anything))?,
+            reversible: written.reversible,
+            signed: written.signed,
+            unsettled,
+            place: written.rate.place.clone(),
+        })
+    }
+
+    fn rule(&self, sides: &Sides) -> Loaded<Rule> {
+        let malformed = |message: &str, hint: &str| Diagnostic::new(message).at(&sides.whole.place).hint(hint);
+        let side = |side: &Text, nobody: &[&str]| match self.read(side, |scope| scope.state()) {
+            Ok(state) => Ok(Some(state)),
+            Err(_) if nobody.contains(&side.content.as_str()) => Ok(None),
+            Err(_) if ['+', ','].iter().any(|&mark| !outside_brackets(&side.content, mark).is_empty()) => Err(
+                malformed("a rule moves one agent", "write `S + I -> I + I` as the two rules `S -> I` and `I -> I`"),
+            ),
+            Err(error) => Err(error),
+        };
+        let (from, to) = (side(&sides.from, &["", "∅"])?, side(&sides.to, &["", "∅", "dead"])?);
+        if from.or(to).is_none() {
+            return Err(malformed("this rule names no state", SHAPES));
+        }
+        Ok(Rule { from, to })
+    }
+}
+
+/// The whole text as a change.
+fn fraction(scope: &Scope<'_>) -> Loaded<Rational> {
+    scope.model.exact(&scope.whole_constant("a change")?).ok_or_else(|| {
+        Diagnostic::new("a change must be one fraction").at(&scope.text.place).hint("move other factors into the rate")
+    })
+}
+
+/// The error for a tagged agent in a `state` that a `transition` lowers by its `changes`.
+fn ambiguous_move(transition: &str, state: &str) -> Diagnostic {
+    let (transition, cited) = (cite(transition), cite(state));
+    let message =
+        format!("the move is ambiguous: {transition} can take agents from {cited}, and no rule says where they go");
+    Diagnostic::new(message).hint(format!(
+        "in the spec (`fluidcert import` prints one for SBML), replace its `changes` by a rule for each agent, such as \"{state} -> ...\""
+    ))
 }

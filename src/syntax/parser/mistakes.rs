@@ -39,6 +39,7 @@ impl Parser<'_> {
             (Token::Word, Token::Word | Token::Quoted | Token::Mark('(' | '[' | '!')) if path_letter(word) => {
                 error.hint("a path stands directly inside `P` and has a time bound, as in `P=? [ F<=5 I ]`")
             }
+            (Token::Word, Token::Mark('[')) => self.not_a_family(before),
             (_, Token::Word) if path_letter(self.spelling()) => {
                 error.hint("one path stands directly inside each `P`, as in `P=? [ S U<=5 I ]`")
             }
@@ -47,6 +48,11 @@ impl Parser<'_> {
                     "log" | "log10" | "log2" => {
                         "the natural logarithm is `ln(x)`; in base 10 it is `ln(x) / ln(10)`".into()
                     }
+                    "sum" | "prod" | "any" | "all" => {
+                        let error = self.text.error(before, format!("`{word}` takes binders and then a body"));
+                        return error.hint(format!("write `{word}(k in 1..K, B[k])`"));
+                    }
+                    _ if self.names.is_family(word) => format!("an element has square brackets, as in `{word}[1]`"),
                     "if" | "ifelse" | "piecewise" => "a switch is written `t < 4 ? a : b`".into(),
                     _ => suggest(word, "functions", Builtin::ALL.map(|(name, _)| name)) + " (a product needs `*`)",
                 };
@@ -66,6 +72,17 @@ impl Parser<'_> {
             }
             _ => error,
         }
+    }
+
+    /// The error for subscripts after the name at `span`.
+    pub(super) fn not_a_family(&self, span: &std::ops::Range<usize>) -> Diagnostic {
+        let name = &self.text.content[span.clone()];
+        if self.names.is_declared(name) {
+            let error = self.text.error(span, format!("{} is not a family, so it takes no subscript", cite(name)));
+            return error.hint(format!("a family has binders in its key, as in `\"{name}[k in 1..K]\"`"));
+        }
+        let error = self.text.error(span, format!("unknown family {}", cite(name)));
+        error.hint(suggest(name, "families", self.names.families()))
     }
 
     /// Whether a time bound has just ended, as in `F<=5 ]`.

@@ -1,10 +1,12 @@
 //! Reads expressions and formulas by precedence climbing, in one pass and without backtracking.
 
+mod families;
 mod mistakes;
 mod operator;
 
 use std::ops::Range;
 
+pub use families::{Vocabulary, binders, has_binder, key};
 pub use mistakes::DECIMAL_COMMA;
 use rug::Rational;
 
@@ -18,29 +20,29 @@ use crate::arith::decimal::{self, MAX_EXPONENT, NumberError};
 type Parsed<T = Node> = Result<T, Diagnostic>;
 
 /// Reads one expression or formula.
-pub fn parse(text: &Text) -> Parsed {
-    let mut parser = Parser::new(text)?;
+pub fn parse(text: &Text, names: &dyn Vocabulary) -> Parsed {
+    let mut parser = Parser::new(text, names)?;
     let node = parser.climb(Level::Switch)?;
     parser.finish().map(|()| node)
 }
 
 /// Reads a value, or the range `a..b`.
-pub fn value_or_range(text: &Text) -> Parsed<(Node, Option<Node>)> {
-    ends(text, &[Token::Dots])
+pub fn value_or_range(text: &Text, names: &dyn Vocabulary) -> Parsed<(Node, Option<Node>)> {
+    ends(text, names, &[Token::Dots])
 }
 
 /// Reads the window `a:b`, which may be written `a..b` too.
-pub fn window(text: &Text) -> Parsed<(Node, Node)> {
+pub fn window(text: &Text, names: &dyn Vocabulary) -> Parsed<(Node, Node)> {
     let hint = "a window is written `FROM:TO`, as in `0:40`";
-    let (from, to) = ends(text, &[Token::Mark(':'), Token::Dots]).map_err(|mut error| {
+    let (from, to) = ends(text, names, &[Token::Mark(':'), Token::Dots]).map_err(|mut error| {
         error.hint = Some(error.hint.map_or(hint.into(), |first| format!("{first}; {hint}")));
         error
     })?;
     Ok((from, to.ok_or_else(|| Diagnostic::new("this window has no second end").at(&text.place).hint(hint))?))
 }
 
-fn ends(text: &Text, separators: &[Token]) -> Parsed<(Node, Option<Node>)> {
-    let mut parser = Parser::new(text)?;
+fn ends(text: &Text, names: &dyn Vocabulary, separators: &[Token]) -> Parsed<(Node, Option<Node>)> {
+    let mut parser = Parser::new(text, names)?;
     let first = parser.climb(Level::Switch)?;
     let separated = separators.iter().any(|&separator| parser.eat(separator));
     let second = separated.then(|| parser.climb(Level::Switch)).transpose()?;
@@ -66,15 +68,18 @@ struct Parser<'a> {
     tokens: Vec<(Token, Range<usize>)>,
     next: usize,
     depth: usize,
+    names: &'a dyn Vocabulary,
+    /// Whether a formula may follow the operand being read with no operator between, as it does a time bound.
+    in_bound: bool,
 }
 
 impl<'a> Parser<'a> {
-    fn new(text: &'a Text) -> Parsed<Self> {
+    fn new(text: &'a Text, names: &'a dyn Vocabulary) -> Parsed<Self> {
         let tokens = token::split(text)?;
         if tokens.len() == 1 {
             return Err(Diagnostic::new("this is empty").at(&text.place).hint("write an expression or a formula here"));
         }
-        Ok(Self { text, tokens, next: 0, depth: 0 })
+        Ok(Self { text, tokens, next: 0, depth: 0, names, in_bound: false })
     }
 
     fn finish(&mut self) -> Parsed<()> {
@@ -231,12 +236,14 @@ impl<'a> Parser<'a> {
     fn atom(&mut self) -> Parsed {
         let (token, span, word) = (self.peek(0), self.span(), self.spelling());
         if self.eat(Token::Mark('(')) {
-            let inner = self.climb(Level::Switch)?;
+            let inner = self.enclosed()?;
             return self.expect(')').map(|()| inner);
         }
         let kind = match token {
             Token::Number => return self.number(),
             Token::Word if self.at_query() || self.peek(1) == Token::Mark('{') => self.headed_operator()?,
+            Token::Word if let Some(fold) = self.at_fold() => self.fold(fold)?,
+            Token::Word | Token::Quoted if self.at_element(0) => self.element()?,
             Token::Word if self.builtin().is_some() => self.call()?,
             Token::Word | Token::Quoted | Token::Truth(_) => {
                 self.next += 1;
@@ -247,12 +254,23 @@ impl<'a> Parser<'a> {
         Ok(Node { kind, span: self.since(span.start) })
     }
 
+    /// Reads an expression or a formula that a bracket or a comma will end.
+    fn enclosed(&mut self) -> Parsed {
+        let outer = std::mem::replace(&mut self.in_bound, false);
+        let inner = self.climb(Level::Switch);
+        self.in_bound = outer;
+        inner
+    }
+
     /// The function that the next tokens call. In `F<=T (a | b)` and `F<=pi (a | b)` there is none.
     fn builtin(&self) -> Option<Builtin> {
         if self.peek(1) != Token::Mark('(') {
             return None;
         }
         let (_, builtin) = Builtin::ALL.into_iter().find(|(name, _)| *name == self.spelling())?;
+        if self.in_bound && builtin.yields_to_names() && self.names.is_declared(self.spelling()) {
+            return None;
+        }
         (!matches!(builtin, Builtin::Time | Builtin::Pi) || self.peek(2) == Token::Mark(')')).then_some(builtin)
     }
 
@@ -262,13 +280,16 @@ impl<'a> Parser<'a> {
         self.next += 2;
         let mut arguments = Vec::new();
         while self.peek(0) != Token::Mark(')') && (arguments.is_empty() || self.eat(Token::Mark(','))) {
-            arguments.push(self.climb(Level::Switch)?);
+            arguments.push(self.enclosed()?);
         }
         self.expect(')')?;
         let (fits, wanted) = match builtin {
             Builtin::Min | Builtin::Max => (arguments.len() >= 2, "two or more arguments"),
-            Builtin::Pow => (arguments.len() == 2, "two arguments"),
-            Builtin::Abs | Builtin::Elementary(_) => (arguments.len() == 1, "one argument"),
+            Builtin::Steps | Builtin::Linear => (arguments.len() == 2, "a table and a time"),
+            Builtin::Pow | Builtin::Mod => (arguments.len() == 2, "two arguments"),
+            Builtin::Abs | Builtin::Floor | Builtin::Ceil | Builtin::Elementary(_) => {
+                (arguments.len() == 1, "one argument")
+            }
             Builtin::Time | Builtin::Pi => (arguments.is_empty(), "no argument"),
         };
         if !fits {

@@ -67,6 +67,11 @@ impl Parser<'_> {
                 .text
                 .error(head, "a path must stand directly inside `P`")
                 .hint("give it a threshold of its own, as in `P>0.5 [ F<=5 I ]`"),
+            _ if self.tokens[self.next - 1].0 == Token::Word
+                && self.tokens[self.next - 1].1.end == self.span().start =>
+            {
+                self.not_a_family(&self.tokens[self.next - 1].1)
+            }
             word => self
                 .text
                 .error(head, format!("{} cannot take square brackets", cite(word)))
@@ -111,13 +116,39 @@ impl Parser<'_> {
 
     /// Whether the letter that opens a path is a name, as in `X U<=5 Y` or `G | H U<=5 K`.
     fn names_left_operand(&self) -> bool {
+        if self.at_element(0) {
+            return self.element_opens_path();
+        }
         matches!(self.peek(1), Token::Logic(_) | Token::Mark('@' | '+' | '-' | '*' | '/' | '^')) || self.at_until(1)
+    }
+
+    /// Whether `F[...]`, where `F` is also a family, is an element. It is a path's letter if the brackets hold two times
+    /// and a formula can begin after them.
+    fn element_opens_path(&self) -> bool {
+        let brackets = self.brackets(1);
+        let continues = match self.peek(brackets.after) {
+            Token::Logic(_) | Token::Compare(_) | Token::Superscript | Token::Mark('@' | '*' | '/' | '^') => true,
+            Token::Word if self.peek(brackets.after + 1) == Token::Mark('[') => self.at_until(brackets.after),
+            // In `F[0,5] U < 3` the letter `U` is a name, if there is such a name.
+            Token::Word => self.at_until(brackets.after) && !self.compares_name(brackets.after),
+            _ => false,
+        };
+        brackets.items != 2 || continues
+    }
+
+    /// Whether the word `ahead` is a declared name, and no formula follows the first operand that it is compared with.
+    fn compares_name(&self, ahead: usize) -> bool {
+        self.names.is_declared(self.word(ahead)) && !matches!(self.peek(ahead + 3), Token::Word | Token::Quoted)
     }
 
     /// Whether `U` or `W` stands `ahead` as an operator, and not as a name such as in `F<=5 U` or `F<=5 W < 0.1`.
     fn at_until(&self, ahead: usize) -> bool {
         let Some((Token::Word, span)) = self.tokens.get(self.next + ahead) else { return false };
         let bounded = match self.peek(ahead + 1) {
+            Token::Mark('[') if self.at_element(ahead) => matches!(
+                self.peek(self.brackets(ahead + 1).after),
+                Token::Word | Token::Quoted | Token::Truth(_) | Token::Number | Token::Mark('(' | '!')
+            ),
             Token::Mark('[') => true,
             Token::Compare(_) => ahead > 0 || matches!(self.peek(ahead + 3), Token::Word | Token::Quoted),
             _ => false,
@@ -144,7 +175,9 @@ impl Parser<'_> {
             return Err(self.text.error(&span, "unbounded paths are not supported").hint(hint));
         };
         self.next += 1;
+        let outer = std::mem::replace(&mut self.in_bound, true);
         let to = self.climb(Level::Sum)?;
+        self.in_bound = outer;
         if comparison == Comparison::Less && matches!(&to.kind, Kind::Number(time) if time.is_zero()) {
             return Err(self.text.error(&self.since(span.start), "no time is less than 0").hint("write `<=0`"));
         }
