@@ -91,3 +91,43 @@ fn an_export_shares_each_rule_fairly_and_names_what_it_cannot_express() {
     on_spec("export", &births, &flags).refuses("births");
     on_spec("export", &births, &[&flags[..], &["--cap", "9"]].concat()).exits(0).prints("n_A<=8");
 }
+
+#[test]
+fn an_export_never_takes_a_bounded_factor_for_a_constant() {
+    let export = |rate: &str| {
+        let spec = spec(r#""A": 1, "B": 0"#, &[&format!("A -> B @ {rate}")], "");
+        on_spec("export", &spec, &["--size", "2", "--from", "A"])
+    };
+    export("(t < 1 ? 0.1 : 5) * A").refuses("switch on the time");
+    export("(2 + sin(t)) * A").refuses("the time");
+    export("(2 + cos(B)) * A").refuses("`sin` or `cos`");
+    export("(sqrt(2)^2 < 2 ? 0.1 : 5) * A").refuses("too close to compare");
+    export("tanh(A)").exits(0).prints("2.0 * (n_A/2.0)");
+    export("min(max(A, 0), 1)").exits(0).prints("min(max((n_A/2.0), 0.0), 1.0)");
+    export("(1 < 2 ? 3 : t) * A").exits(0).prints("3.0 * (n_A/2.0)");
+}
+
+#[test]
+fn an_export_has_no_negative_or_undefined_rate_in_reach() {
+    let export = |transitions: &[&str], size| {
+        on_spec("export", &spec(r#""A": 1, "B": 0, "C": 0"#, transitions, ""), &["--size", size, "--from", "A"])
+    };
+    export(&["A -> B @ A * (0.6 - B)"], "4").refuses("negative rate at size 4").refuses("B counts 3");
+    export(&["A -> B @ A * B / (B + C)"], "4").refuses("undefined");
+    // The count stops where the rate is 0, short of the states in which it would be negative.
+    export(&["A -> B @ A * (0.5 - B)"], "4").exits(0).prints("max(0.0, ");
+    export(&["A -> B @ A", "B -> C @ B * (1 - B - C + A)"], "100000").refuses("too many states");
+}
+
+#[test]
+fn runs_that_all_agree_do_not_make_a_reward_certain() {
+    let spec = fading(r##"rewards: {"r": (states: {"B": 1}), "moves": (transitions: {"#1": 1})}"##);
+    let estimate = |formula, runs| {
+        let flags = ["--json", "--size", "2", "--from", "A", "-f", formula, "--runs", runs];
+        on_spec("simulate", &spec, &flags).exits(0).result()["estimate"].clone()
+    };
+    assert_encloses(&estimate("R=? [ I=1 ]", "1"), "1/2", "1");
+    assert_encloses(&estimate("R=? [ C<=1 ]", "1"), "0.30685", "1");
+    assert_encloses(&estimate("R=? [ I=1e-6 ]", "100"), "1/1000001", "0.04");
+    assert_eq!(estimate(r#"R{"moves"}=? [ C<=1 ]"#, "1")["hi"], "inf");
+}

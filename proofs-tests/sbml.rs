@@ -191,3 +191,102 @@ fn the_sample_epidemic_is_certified() {
         .exits(0)
         .prints("true  [0.236896388");
 }
+
+#[test]
+fn a_compartment_of_no_dimensions_counts_in_level_3_only() {
+    let decay = reaction(&["B"], &[], "<ci>B</ci>", "");
+    let with = |level, compartment: &str| {
+        let sbml = model(level, "", &decay).replace(r#"initialAmount="0""#, r#"initialAmount="1""#);
+        sbml.replace(r#"initialConcentration="3""#, r#"initialAmount="6""#).replace(r#"size="2""#, compartment)
+    };
+    for dimensions in ["0", "0.0"] {
+        flows_to(&with(3, &format!(r#"size="2" spatialDimensions="{dimensions}""#)), "2", "B", "0.36787944117144232");
+    }
+    flows_to(&with(3, r#"spatialDimensions="0""#), "1", "B", "0.36787944117144232");
+    flows_to(&with(2, r#"spatialDimensions="0""#), "1", "B", "0.36787944117144232");
+}
+
+#[test]
+fn nothing_that_could_change_the_model_is_passed_over() {
+    let sbml = model(3, "", &reaction(&["A"], &["B"], "<apply><times/><ci>k</ci><ci>A</ci></apply>", ""));
+    let cases = [
+        ("<reaction ", r#"<reaction xmlns="" "#, "not in the namespace"),
+        ("<listOfReactions>", r#"<listOfReactions xmlns="urn:other">"#, "not in the namespace"),
+        ("<listOfProducts>", r#"<listOfProducts xmlns="http://www.sbml.org/sbml/level2">"#, "not in the namespace"),
+        ("<ci>k</ci>", r#"<ci xmlns="">k</ci>"#, "not in the namespace"),
+        ("listOfProducts", "listOfProduct", "`listOfProduct`"),
+        ("</kineticLaw>", "</kineticLaw><kineticLaw/>", "`kineticLaw` is repeated"),
+        ("</math>", "<cn>2</cn></math>", "more than one expression"),
+        ("<sbml ", r#"<!DOCTYPE sbml [<!ATTLIST reaction fast CDATA "true">]><sbml "#, "default attributes"),
+    ];
+    for (old, new, error) in cases {
+        on_spec("flow", &sbml.replace(old, new), &["--at", "1"]).refuses(error);
+    }
+    let optional = sbml
+        .replace("<sbml ", r#"<sbml xmlns:p="urn:p" p:required="false" "#)
+        .replace("</model>", "<p:listOfReactions/></model>");
+    flows_to(&optional, "2", "A", "2.2072766470286539");
+}
+
+#[test]
+fn a_setting_that_changes_whether_an_event_fires_is_refused() {
+    let with = |relation: &str, time: &str| {
+        let event = event(&format!("<apply><{relation}/>TIME<ci>t0</ci></apply>"), "<cn>3</cn>");
+        let parts = format!("{}<listOfEvents>{event}</listOfEvents>", reaction(&[], &["B"], "<ci>k</ci>", ""));
+        model(3, &format!(r#"<parameter id="t0" value="{time}"/>"#), &parts)
+    };
+    let flow =
+        |sbml: String, set: &str| on_spec("flow", &sbml, &["--at", "2", "--json", "--timeout", "5", "--set", set]);
+    assert_encloses(&flow(with("gt", "1"), "t0=0").json()["states"]["B"], "6", "1e-9");
+    assert_encloses(&flow(with("geq", "-1"), "t0=0").json()["states"]["B"], "2", "1e-9");
+    for (relation, time, set) in [("gt", "-1", "t0=0"), ("geq", "1", "t0=0"), ("gt", "0", "t0=-1")] {
+        flow(with(relation, time), set).refuses("events_keep_their_order");
+    }
+    // The event fires on a part of this range, and raises `B` to 6.
+    let run = flow(with("gt", "-1"), "t0=-1..1");
+    assert!(run.code == 2 || run.json()["states"]["B"].is_null(), "{run:?}");
+}
+
+#[test]
+fn a_stoichiometry_that_is_set_is_followed_or_refused() {
+    let with = |products: &[&str]| {
+        model(3, "", &reaction(&["A"], products, "<apply><times/><ci>n</ci><ci>A</ci></apply>", ""))
+            .replacen(r#"species="B""#, r#"id="n" species="B""#, 1)
+            .replace(r#"id="r""#, r#"id="r" reversible="false""#)
+    };
+    let flags = ["--at", "40", "--json", "--set", "n=3"];
+    assert_encloses(&on_spec("flow", &with(&["B", "B"]), &flags).json()["states"]["B"], "23.9999999999999", "1e-9");
+    on_spec("flow", &with(&["B"]), &flags).refuses("stoichiometry_is_fixed");
+    assert_encloses(&ask(&with(&["B"]), "A", "P=? [ F<=2 B ]", &[])["value"], "0.63212055882855768", "1e-9");
+}
+
+#[test]
+fn a_function_that_reads_a_species_is_no_constant() {
+    let function = format!(
+        r#"<listOfFunctionDefinitions><functionDefinition id="f">{}</functionDefinition></listOfFunctionDefinitions>"#,
+        math("<lambda><bvar><ci>x</ci></bvar><apply><times/><ci>x</ci><ci>B</ci></apply></lambda>")
+    );
+    let rule =
+        format!(r#"<assignmentRule variable="y">{}</assignmentRule>"#, math("<apply><ci>f</ci><cn>4</cn></apply>"));
+    let parts = format!("{function}<listOfRules>{rule}</listOfRules>{}", reaction(&[], &["B"], "<ci>k</ci>", ""));
+    flows_to(&model(2, r#"<parameter id="y"/>"#, &parts), "3", "y", "6");
+}
+
+#[test]
+fn a_net_rate_is_split_whatever_the_file_calls_it() {
+    let net = "<apply><minus/><apply><times/><cn>2</cn><ci>x</ci></apply><ci>y</ci></apply>";
+    let function = format!(
+        r#"<listOfFunctionDefinitions><functionDefinition id="f">{}</functionDefinition></listOfFunctionDefinitions>"#,
+        math(&format!("<lambda><bvar><ci>x</ci></bvar><bvar><ci>y</ci></bvar>{net}</lambda>"))
+    );
+    let call = "<apply><ci>f</ci><ci>A</ci><ci>B</ci></apply>";
+    let rule = format!(r#"<listOfRules><assignmentRule variable="v">{}</assignmentRule></listOfRules>"#, math(call));
+    for (law, flag) in [(call, "true"), (call, "false"), ("<ci>v</ci>", "false")] {
+        let reaction = reaction(&["A"], &["B"], &format!("<apply><times/><ci>c</ci>{law}</apply>"), "");
+        let parts =
+            format!("{function}{rule}{}", reaction.replace(r#"id="r""#, &format!(r#"id="r" reversible="{flag}""#)));
+        let sbml = model(3, r#"<parameter id="v"/>"#, &parts);
+        assert_encloses(&ask(&sbml, "A", "P=? [ F<=1 B ]", &[])["value"], "0.86466471676338731", "1e-9");
+        assert_encloses(&ask(&sbml, "B", "P=? [ F<=1 A ]", &[])["value"], "0.63212055882855768", "1e-9");
+    }
+}

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use rug::Rational;
 
+use super::digits;
 use crate::arith::decimal::{self, Toward};
 use crate::model::{Expect, Property};
 use crate::refine::{Enclosure, Outcome, Verdict};
-use crate::report::digits;
 
 /// A replacement of some bytes of the spec.
 pub type Edit = (Range<usize>, String);

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use sha2::{Digest, Sha256};
 
+use super::json::{FORMAT, Number};
+use super::{Record, notation};
 use crate::model::{Model, Selection};
 use crate::refine::Settings;
-use crate::report::Record;
-use crate::report::json::{FORMAT, Number};
 use crate::syntax::{Diagnostic, Place, Source};
 
 /// The size of a certificate.
@@ -27,6 +28,9 @@ pub struct Certificate {
     pub settings: Asked,
     /// The command that gives the same results.
     pub command: String,
+    /// The fields of the file that this version does not know, as paths such as `results.0.note`.
+    #[serde(skip)]
+    pub unknown: Vec<String>,
 }
 
 /// A spec, whole.
@@ -60,6 +64,9 @@ pub struct Asked {
     pub timeout: Option<Number>,
     /// `--map`.
     pub map: bool,
+    /// Whether `--width` was given. The file has this in its command alone.
+    #[serde(skip)]
+    pub width_given: bool,
 }
 
 /// The SHA-256 of some bytes, in hexadecimal.
@@ -78,36 +85,61 @@ impl Asked {
             max_bits: settings.max_bits,
             timeout: settings.timeout.map(|timeout| Number((timeout.as_nanos(), 1_000_000_000u32).into())),
             map: settings.map,
+            width_given: settings.width.is_some(),
         }
     }
 
+    /// The commands that these settings can stand for: with `--width`, and without it if it has its default.
+    ///
+    /// The two differ where many parameters are ranges, since only a width that was asked for is insisted on.
+    pub fn commands(&self, model: &Model, name: &str) -> Vec<String> {
+        let is_usual = self.width.0 == Settings::default().width_for(model);
+        let widths = [Some(true), is_usual.then_some(false)].into_iter().flatten();
+        widths.map(|width| self.command("check", name, width, &["--json".into()])).collect()
+    }
+
     /// The shell command that runs `subcommand` on the spec `name` with these flags and some `more`.
-    pub fn command(&self, subcommand: &str, name: &str, more: &[String]) -> String {
-        let (Selection { properties, formulas, from, at, over }, number) =
-            (&self.selection, |value: &Number| crate::report::text::number(&value.0));
-        let lists = [
+    pub fn command(&self, subcommand: &str, name: &str, with_width: bool, more: &[String]) -> String {
+        let Selection { properties, formulas, from, at, over, .. } = &self.selection;
+        let number = |value: &Number| notation::number(&value.0);
+        let (width, timeout) = (with_width.then(|| number(&self.width)), self.timeout.as_ref().map(number));
+        let flags = [
             ("--set", &self.sets[..]),
             ("--property", properties),
             ("--formula", formulas),
             ("--from", from),
             ("--at", at.as_slice()),
             ("--over", over.as_slice()),
+            ("--width", width.as_slice()),
+            ("--time-width", &[number(&self.time_width)]),
+            ("--max-bits", &[self.max_bits.to_string()]),
+            ("--timeout", timeout.as_slice()),
         ];
-        let mut words = vec!["fluidcert".to_owned(), subcommand.to_owned(), name.to_owned()];
-        words.extend(
-            lists.iter().flat_map(|(flag, values)| values.iter().flat_map(|value| [(*flag).to_owned(), value.clone()])),
-        );
-        words.extend([
-            "--width".into(),
-            number(&self.width),
-            "--time-width".into(),
-            number(&self.time_width),
-            "--max-bits".into(),
-            self.max_bits.to_string(),
-        ]);
-        words.extend(self.timeout.iter().flat_map(|timeout| ["--timeout".into(), number(timeout)]));
-        words.extend(self.map.then(|| "--map".to_owned()).into_iter().chain(more.iter().cloned()));
+        let mut words = vec!["fluidcert", subcommand, name];
+        for (flag, values) in &flags {
+            words.extend(values.iter().flat_map(|value| [*flag, value]));
+        }
+        words.extend(self.map.then_some("--map").into_iter().chain(more.iter().map(String::as_str)));
         words.iter().map(|word| shlex::try_quote(word).unwrap_or_default()).collect::<Vec<_>>().join(" ")
+    }
+}
+
+/// Adds to `found` the path of each field that says something in `read`, and is missing from `kept`.
+fn dropped(read: &Value, kept: &Value, path: &str, found: &mut Vec<String>) {
+    match read {
+        Value::Array(items) => {
+            items.iter().enumerate().for_each(|(at, item)| dropped(item, &kept[at], &format!("{path}{at}."), found))
+        }
+        Value::Object(fields) => {
+            for (name, field) in fields {
+                match kept.get(name) {
+                    Some(kept) => dropped(field, kept, &format!("{path}{name}."), found),
+                    None if field.is_null() || field.as_array().is_some_and(Vec::is_empty) => {}
+                    None => found.push(format!("{path}{name}")),
+                }
+            }
+        }
+        _ => {}
     }
 }
 
@@ -119,8 +151,9 @@ impl Certificate {
             results,
             version: env!("CARGO_PKG_VERSION").to_owned(),
             spec: Spec { name: name.to_owned(), sha256: sha256(text.as_bytes()), file_sha256: sha256(bytes), text },
-            command: settings.command("check", name, &["--json".into()]),
+            command: settings.command("check", name, settings.width_given, &["--json".into()]),
             settings,
+            unknown: Vec::new(),
         }
     }
 
@@ -142,7 +175,13 @@ impl Certificate {
                 .hint("`fluidcert report SPEC --output FILE.json` writes one")
         };
         match serde_json::from_str::<Header>(&source.text).map_err(malformed)?.format {
-            format if format == u64::from(FORMAT) => serde_json::from_str(&source.text).map_err(malformed),
+            format if format == u64::from(FORMAT) => {
+                let mut certificate: Self = serde_json::from_str(&source.text).map_err(malformed)?;
+                let (read, kept) = (serde_json::from_str(&source.text), serde_json::to_value(&certificate));
+                dropped(&read.map_err(malformed)?, &kept.map_err(malformed)?, "", &mut certificate.unknown);
+                certificate.unknown.retain(|path| path != "format");
+                Ok(certificate)
+            }
             format => {
                 let age = if format > u64::from(FORMAT) { "the newer" } else { "the unknown" };
                 let error = Diagnostic::new(format!(

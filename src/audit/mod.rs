@@ -1,6 +1,14 @@
-//! Certificates, their verification, and the comparison of results with what a spec expects.
+//! Results as claims: rounded records, certificates, their verification, and what a spec expects.
+//!
+//! An outcome is rounded once, into a [`Record`], and every format prints that record's digits.
 
 pub mod bless;
 pub mod certificate;
-pub mod claims;
+pub mod digits;
 pub mod expectation;
+pub mod json;
+pub mod notation;
+mod record;
+pub mod verify;
+
+pub use record::{Amounts, Crossing, Piece, Reason, Record, Spread, SubBox};

@@ -3,8 +3,9 @@
 use super::Finished;
 use super::options::{Accuracy, Input, Questions};
 use super::output::{Output, Status};
+use crate::audit::{Record, Spread, json};
 use crate::refine::{self, Settings};
-use crate::report::{Record, Spread, json, text};
+use crate::report::text;
 
 /// Check a spec's properties, or the formulas given
 #[derive(Debug, clap::Args)]

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use super::Finished;
 use super::options::{Accuracy, Input, Questions};
 use super::output::{Destination, Output, Status};
+use crate::audit::{Reason, digits};
 use crate::model::{Claim, Formula, Model, Question, Task, When};
 use crate::refine::{self, Axis, Curves, Enclosure, Settings};
 use crate::report::html::natural_span;
 use crate::report::plot::Plot;
-use crate::report::{Reason, digits, table};
+use crate::report::table;
 use crate::syntax::words::{cite, suggest};
 use crate::syntax::{Diagnostic, Text};
 

@@ -3,8 +3,9 @@
 use super::Finished;
 use super::options::{Accuracy, Input};
 use super::output::{Output, Status};
+use crate::audit::{Amounts, Spread, json};
 use crate::refine;
-use crate::report::{Amounts, Spread, json, text};
+use crate::report::text;
 use crate::syntax::Text;
 
 /// Enclose the populations at one time

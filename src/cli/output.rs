@@ -8,8 +8,8 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use tempfile::NamedTempFile;
 
+use crate::audit::Record;
 use crate::refine::{Progress, Verdict};
-use crate::report::Record;
 use crate::syntax::Diagnostic;
 
 /// How a command went, from best to worst.

@@ -7,11 +7,12 @@ use super::Finished;
 use super::options::{self, Accuracy, Effort, Input, Questions};
 use super::output::{Destination, Output, Status};
 use crate::audit::certificate::{Asked, Certificate};
+use crate::audit::{Record, json};
 use crate::finite::Simulator;
 use crate::model::{Model, Task, file};
 use crate::refine::{self, Outcome, Settings};
 use crate::report::html::{self, Figures, Section};
-use crate::report::{Record, json, text};
+use crate::report::text;
 use crate::syntax::Diagnostic;
 use crate::syntax::limits::MAX_FILE_BYTES;
 
@@ -116,7 +117,7 @@ impl Report {
             model,
             certificate,
             &sections,
-            &certificate.settings.command("report", &certificate.spec.name, &more),
+            &certificate.settings.command("report", &certificate.spec.name, settings.width.is_some(), &more),
         ))
     }
 }

@@ -3,9 +3,11 @@
 use super::Finished;
 use super::options::{Accuracy, Effort, Input, Questions};
 use super::output::{Output, Status};
+use crate::audit::{Record, json};
 use crate::finite::Simulator;
 use crate::refine;
-use crate::report::{Record, Simulated, json, simulated, text};
+use crate::report::simulated::{self, Simulated};
+use crate::report::text;
 
 /// Estimate properties in a finite population, by exact stochastic simulation
 #[derive(Debug, clap::Args)]

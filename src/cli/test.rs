@@ -10,10 +10,12 @@ use super::Finished;
 use super::options::Accuracy;
 use super::output::{Destination, Output, Status};
 use crate::audit::bless;
-use crate::audit::expectation::{self, Grade, Tested};
+use crate::audit::expectation::{self, Grade};
+use crate::audit::{Record, json};
 use crate::model::{self, Model, Selection, Task, file};
 use crate::refine::{self, Outcome, Settings};
-use crate::report::{Record, json, junit, text};
+use crate::report::tested::{self, Tested};
+use crate::report::{junit, text};
 use crate::syntax::limits::MAX_FILE_BYTES;
 use crate::syntax::{Diagnostic, encoding};
 
@@ -146,7 +148,7 @@ impl Suite {
             Ok(outcomes) => task.property.expect.as_ref().map(|(expect, place)| {
                 let record = Record::new(&self.model, task, &outcomes[index], settings);
                 let (status, message) =
-                    (expectation::grade(expect, &outcomes[index]), expectation::comparison(expect, place, &record));
+                    (expectation::grade(expect, &outcomes[index]), tested::comparison(expect, place, &record));
                 Tested {
                     file: self.path.display().to_string(),
                     name: name.clone(),
@@ -231,7 +233,7 @@ impl Test {
         output.print(&if output.json {
             json::results(&tests)
         } else {
-            expectation::summary(&tests, found - selected, began.elapsed().as_secs_f64())
+            tested::summary(&tests, found - selected, began.elapsed().as_secs_f64())
         })?;
         match tests.iter().max_by_key(|test| test.status) {
             Some(test) if test.status == Grade::Error => Err(Diagnostic::new(format!(

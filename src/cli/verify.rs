@@ -6,9 +6,9 @@ use super::Finished;
 use super::options::Limits;
 use super::output::{Output, Status};
 use crate::audit::certificate::{Certificate, MAX_BYTES};
-use crate::audit::claims;
+use crate::audit::json;
+use crate::audit::verify::{self, Findings};
 use crate::model::file;
-use crate::report::json;
 use crate::report::text::{self, BAD, GOOD, OPEN, paint, plain};
 
 /// Prove a certificate's claims again, in MPFR arithmetic
@@ -29,7 +29,8 @@ impl Verify {
     /// Runs it.
     pub fn run(&self, output: &Output) -> Finished {
         let certificate = Certificate::parse(&file::text(&self.certificate, MAX_BYTES)?)?;
-        let (findings, bits) = claims::audit(&certificate, self.limits.settings(output), self.limits.max_bits)?;
+        let Findings { findings, unchecked, bits } =
+            verify::verify(&certificate, self.limits.settings(output), self.limits.max_bits)?;
         let first = |holds| findings.iter().find(|finding| finding.holds == holds);
         let (status, style, word, finding) = match (first(Some(false)), first(None)) {
             (Some(finding), _) => (Status::Fails, BAD, "refuted", Some(finding)),
@@ -46,7 +47,8 @@ impl Verify {
             }
             text += &format!("  claim     {}\n  found     {}\n", finding.claim, finding.found);
         }
-        let document = serde_json::json!({"status": word, "claims": findings.len(), "confirmed": confirmed, "bits": bits, "first_failure": finding});
+        text.extend(unchecked.iter().map(|what| format!("not checked: {what}\n")));
+        let document = serde_json::json!({"status": word, "claims": findings.len(), "confirmed": confirmed, "bits": bits, "first_failure": finding, "not_checked": unchecked});
         output.print(&if output.json { json::document(&document) } else { text })?;
         Ok(status)
     }

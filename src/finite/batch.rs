@@ -12,7 +12,7 @@ use rug::Rational;
 use super::compile::{double, nearest};
 use super::path::{Question, Run, Score};
 use super::population::{Dynamics, Random};
-use super::statistics::Tally;
+use super::statistics::{Scale, Tally};
 use super::truth::{Atoms, Scope, Test};
 use super::{Estimate, Estimated, Simulator};
 use crate::model::{Expr, Formula, Measure};
@@ -141,12 +141,30 @@ impl<'a> Batch<'a> {
                 progress.0(&format!("simulating size {}", sampling.size), first as f64 / blocks as f64)
             });
         }
-        let reward = matches!(question.score, Score::Accumulated(..) | Score::Instant(_));
-        let estimate = |tally: &Tally| Estimate {
+        let estimate = |(tally, &horizon): (&Tally, &f64)| Estimate {
             redrawn,
             inner_from_limit: question.atoms.uses_limit(),
-            ..tally.estimate(&sampling.confidence, reward)
+            ..tally.estimate(&sampling.confidence, self.scale(horizon))
         };
-        Ok(Ok(totals.iter().map(estimate).collect()))
+        Ok(Ok(totals.iter().zip(&question.horizons).map(estimate).collect()))
+    }
+
+    /// The scores that a run can have at `horizon`.
+    fn scale(&self, horizon: f64) -> Scale {
+        let Question { score, from, start, .. } = &self.question;
+        let (incomes, gains, time) = match score {
+            Score::Until(..) | Score::Next(_) => return Scale::Probability,
+            Score::Instant(incomes) => (incomes, &[][..], 1.0),
+            Score::Accumulated(incomes, gains) => (incomes, &gains[..], horizon - start),
+        };
+        let reached = self.simulator.system.reachable(from).unwrap_or_else(|_| vec![true; incomes.len()]);
+        let possible = || incomes.iter().zip(&reached).filter(|(_, reached)| **reached).map(|(income, _)| *income);
+        // An agent may move any number of times, so a gain for each move has no bound on its own side.
+        let unbounded = |side: f64| time > 0.0 && gains.iter().any(|gain| gain * side > 0.0);
+        let total = |income: Option<f64>| income.unwrap_or(0.0) * time * from.len() as f64;
+        Scale::Reward {
+            least: if unbounded(-1.0) { f64::NEG_INFINITY } else { total(possible().reduce(f64::min)) },
+            most: if unbounded(1.0) { f64::INFINITY } else { total(possible().reduce(f64::max)) },
+        }
     }
 }

@@ -23,6 +23,12 @@ pub fn double(model: &Model, constant: &Expr) -> f64 {
     rational(model, constant).map_or(f64::NAN, |value| nearest(&value))
 }
 
+/// Whether the middle of `range` can stand for the constant in it. The bound is far above what rounding leaves, and
+/// far below the error of a simulation.
+pub fn is_sharp(range: Interval) -> bool {
+    range.is_bounded() && range.hi() - range.lo() <= 1e-9 * range.mag().max(1e-3)
+}
+
 fn middle(range: Interval) -> f64 {
     range.lo().midpoint(range.hi())
 }

@@ -31,6 +31,8 @@ pub enum Method {
     ClopperPearson,
     /// For a reward. Its coverage only tends to the level as the runs grow.
     StudentT,
+    /// For a reward on which all runs agree. It rests on the bounds of the reward, so an end may be infinite.
+    AllAlike,
 }
 
 impl Method {
@@ -39,6 +41,7 @@ impl Method {
         match self {
             Self::ClopperPearson => "Clopper-Pearson",
             Self::StudentT => "Student's t, approximate",
+            Self::AllAlike => "from the reward's bounds, as no two runs differ",
         }
     }
 }

@@ -16,6 +16,18 @@ pub struct Tally {
     scatter: f64,
 }
 
+/// What a run is scored by.
+#[derive(Clone, Copy, Debug)]
+pub enum Scale {
+    /// 0 or 1.
+    Probability,
+    /// A reward, which no run can take outside these bounds. They may be infinite.
+    Reward { least: f64, most: f64 },
+}
+
+/// Scores whose standard deviation is below this share of their mean differ by rounding alone.
+const ROUNDING: f64 = 1e-12;
+
 /// The `x` at which the regularised incomplete beta function reaches `level`.
 fn beta_quantile(level: f64, a: f64, b: f64) -> f64 {
     let (normaliser, mut lo, mut hi) = (a.ln_beta(b), 0.0f64, 1.0);
@@ -40,11 +52,17 @@ impl Tally {
         (self.runs, self.sums) = (self.runs + other.runs, [0, 1].map(|end| self.sums[end] + other.sums[end]));
     }
 
-    /// The mean with its interval, for a `reward` or else a probability.
-    pub fn estimate(&self, confidence: &Rational, reward: bool) -> Estimate {
+    /// The mean with its interval.
+    pub fn estimate(&self, confidence: &Rational, scale: Scale) -> Estimate {
         let (runs, [least, most], tail) = (self.runs as f64, self.sums, Rational::from(1 - confidence).to_f64() / 2.0);
         let mean = least.midpoint(most) / runs;
-        let (lo, hi, method) = if reward {
+        let all_alike = (self.scatter / runs).sqrt() <= ROUNDING * mean.abs();
+        let (lo, hi, method) = if let (Scale::Reward { least, most }, true) = (scale, all_alike) {
+            // There is no variance to go by. If a share `p` of all runs scored otherwise, these would be alike with
+            // probability `(1 - p)^runs`; that bounds `p`, and those runs score within the reward's bounds.
+            let others = -(tail.ln() / runs).exp_m1();
+            (mean + others * (least - mean).min(0.0), mean + others * (most - mean).max(0.0), Method::AllAlike)
+        } else if let Scale::Reward { .. } = scale {
             // `P(|T| > t) = I_x(ν / 2, 1 / 2)` at `x = ν / (ν + t^2)`. Past 1000 degrees of freedom, `t` barely falls.
             let freedom = (runs - 1.0).clamp(1.0, 1000.0);
             let quantile = (freedom / beta_quantile(2.0 * tail, freedom / 2.0, 0.5) - freedom).sqrt();
@@ -72,7 +90,8 @@ mod tests {
     use super::*;
 
     fn interval(runs: u64, hits: f64) -> (f64, f64) {
-        let estimate = Tally { runs, sums: [hits; 2], scatter: 0.0 }.estimate(&Rational::from((95, 100)), false);
+        let estimate =
+            Tally { runs, sums: [hits; 2], scatter: 0.0 }.estimate(&Rational::from((95, 100)), Scale::Probability);
         (estimate.lo, estimate.hi)
     }
 
@@ -89,7 +108,7 @@ mod tests {
     fn two_rewards_have_the_cauchy_quantile() {
         let mut tally = Tally::default();
         [1.0, 3.0].into_iter().for_each(|score| tally.add([score; 2]));
-        let estimate = tally.estimate(&Rational::from((1, 2)), true);
+        let estimate = tally.estimate(&Rational::from((1, 2)), Scale::Reward { least: 0.0, most: 9.0 });
         assert!((estimate.lo - 1.0).abs() < 1e-9 && (estimate.hi - 3.0).abs() < 1e-9, "{estimate:?}");
     }
 }

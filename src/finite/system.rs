@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rug::{Integer, Rational};
 
-use super::compile::Compiler;
+use super::compile::{Compiler, is_sharp};
 use super::tape::{Register, Tape};
 use crate::arith::{Interval, decimal};
 use crate::model::{Expr, Model, Transition};
@@ -63,6 +63,11 @@ impl<'a> System<'a> {
         if let Some(ranged) = model.parameters.iter().find(|p| matches!(p.value, crate::model::Value::Range(..))) {
             let message = format!("`{}` is a range, and a finite population needs one value", ranged.name);
             return Err(Diagnostic::new(message).hint(format!("pick one with `--set {}=VALUE`", ranged.name)));
+        }
+        let blurred = |it: &&crate::model::Parameter| it.known.exact.is_none() && !is_sharp(it.known.range);
+        if let Some(parameter) = model.parameters.iter().find(blurred) {
+            let message = format!("`{}` cannot be computed in doubles, as a finite population needs", parameter.name);
+            return Err(Diagnostic::new(message).hint(format!("give its value with `--set {}=VALUE`", parameter.name)));
         }
         let start = start_counts(model, size)?;
         let mut compiler = Compiler::new(model);

@@ -48,5 +48,24 @@ pub fn spec_in(path: &Path, bytes: &[u8]) -> Result<Arc<Source>, Diagnostic> {
 
 /// The spec that an SBML `source` translates to.
 pub fn translated(source: &Arc<Source>) -> Result<Arc<Source>, Diagnostic> {
-    Ok(Source::new(format!("{} (as `fluidcert import` prints it)", source.name), sbml::translate(source)?))
+    Ok(Source::new(
+        format!("{} (as `fluidcert import` prints it)", source.name),
+        sbml::translate(source, order_of_parameters)?,
+    ))
+}
+
+/// Compares the parameters of `spec`, for the translation of events.
+fn order_of_parameters(spec: &Arc<Source>) -> Result<sbml::Comparer, Diagnostic> {
+    use std::cmp::Ordering;
+
+    use super::{Expr, Relation};
+    let model = super::load(spec, &[])?;
+    Ok(Box::new(move |a, b| {
+        let holds = |relation| model.compare(&Expr::Parameter(a), relation, &Expr::Parameter(b));
+        Some(match (holds(Relation::Less)?, holds(Relation::Greater)?) {
+            (true, _) => Ordering::Less,
+            (_, true) => Ordering::Greater,
+            _ => Ordering::Equal,
+        })
+    }))
 }

@@ -9,6 +9,7 @@ mod formula;
 mod load;
 mod population;
 mod property;
+mod reversible;
 mod show;
 mod tables;
 mod tasks;

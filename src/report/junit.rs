@@ -2,7 +2,8 @@
 
 use maud::{PreEscaped, html};
 
-use crate::audit::expectation::{Grade, Tested};
+use super::tested::Tested;
+use crate::audit::expectation::Grade;
 
 /// The text without the characters that XML cannot hold.
 fn legal(text: &str) -> String {

@@ -1,16 +1,9 @@
-//! Results as text, JSON, plots, HTML and JUnit.
-//!
-//! An outcome is rounded once, into a [`Record`], and every format prints that record's digits.
+//! Results for a person or another program: text, tables, plots, HTML and JUnit.
 
-pub mod digits;
 pub mod html;
-pub mod json;
 pub mod junit;
 pub mod plot;
-mod record;
 pub mod simulated;
 pub mod table;
+pub mod tested;
 pub mod text;
-
-pub use record::{Amounts, Crossing, Piece, Reason, Record, Spread};
-pub use simulated::Simulated;

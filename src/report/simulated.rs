@@ -1,12 +1,12 @@
 //! Statistical estimates beside the limit's enclosures. They never carry a verdict.
 
 use rug::Rational;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
-use super::json::Number;
 use super::text::{self, count, enclosure, heading, number, plain};
-use super::{Record, digits};
 use crate::arith::decimal::{self, Toward};
+use crate::audit::json::Number;
+use crate::audit::{Record, digits};
 use crate::finite::{Estimate, Estimated, Sampling};
 use crate::refine::Enclosure;
 
@@ -30,9 +30,12 @@ pub struct Simulated {
 pub struct Rounded {
     /// The mean.
     pub mean: Number,
-    /// The confidence interval.
-    #[serde(flatten)]
-    pub interval: Enclosure,
+    /// The lower end of the confidence interval, if it has one.
+    #[serde(serialize_with = "lower_end")]
+    pub lo: Option<Rational>,
+    /// Its upper end, likewise.
+    #[serde(serialize_with = "upper_end")]
+    pub hi: Option<Rational>,
     runs: u64,
     confidence: Number,
     statistical: bool,
@@ -45,21 +48,28 @@ pub struct Rounded {
     redrawn_runs: u64,
 }
 
+fn lower_end<S: Serializer>(end: &Option<Rational>, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&end.as_ref().map_or("-inf".into(), decimal::show))
+}
+
+fn upper_end<S: Serializer>(end: &Option<Rational>, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&end.as_ref().map_or("inf".into(), decimal::show))
+}
+
 impl Rounded {
     /// Rounds to three digits of the interval's width.
     pub fn new(estimate: &Estimate, limit: Option<&Enclosure>, sampling: &Sampling) -> Self {
-        let [lo, mean, hi] =
-            [estimate.lo, estimate.mean, estimate.hi].map(|value| Rational::from_f64(value).unwrap_or_default());
-        let places = decimal::exponent(&Rational::from(&hi - &lo)).map_or(12, |exponent| 2 - exponent).max(6);
+        let (lo, hi) = (Rational::from_f64(estimate.lo), Rational::from_f64(estimate.hi));
+        let mean = Rational::from_f64(estimate.mean).unwrap_or_default();
+        let width = Rational::from_f64(estimate.hi - estimate.lo).unwrap_or_default();
+        let places = decimal::exponent(&width).map_or(12, |exponent| 2 - exponent).max(6);
         let nearest =
             |value: Rational| decimal::round(&(value + decimal::power_of_ten(-places) / 2u8), places, Toward::Down);
         Self {
             distance: limit.map(|limit| Number(nearest(&mean - Rational::from(&limit.lo + &limit.hi) / 2u8))),
             mean: Number(nearest(mean)),
-            interval: Enclosure {
-                lo: decimal::round(&lo, places, Toward::Down),
-                hi: decimal::round(&hi, places, Toward::Up),
-            },
+            lo: lo.map(|lo| decimal::round(&lo, places, Toward::Down)),
+            hi: hi.map(|hi| decimal::round(&hi, places, Toward::Up)),
             runs: estimate.runs,
             confidence: Number(sampling.confidence.clone()),
             statistical: true,
@@ -69,6 +79,21 @@ impl Rounded {
             undecided_runs: estimate.undecided,
             redrawn_runs: estimate.redrawn,
         }
+    }
+
+    /// The confidence interval.
+    pub fn interval(&self) -> String {
+        match (self.lo.clone(), self.hi.clone()) {
+            (Some(lo), Some(hi)) => enclosure(digits::ordered(&Enclosure { lo, hi })),
+            (lo, hi) => {
+                let end = |end: Option<Rational>, missing: &str| end.as_ref().map_or(missing.to_owned(), number);
+                format!("[{}, {}]", end(lo, "-inf"), end(hi, "inf"))
+            }
+        }
+    }
+
+    fn meets(&self, value: &Enclosure) -> bool {
+        self.lo.as_ref().is_none_or(|lo| *lo <= value.hi) && self.hi.as_ref().is_none_or(|hi| value.lo <= *hi)
     }
 
     /// The interval's level and method, and the number of runs.
@@ -126,14 +151,16 @@ pub fn text(results: &[Simulated], sampling: &Sampling) -> String {
         for Simulated { limit, estimate, skipped, .. } in group {
             out += &format!("  from {}\n", plain(&limit.from));
             let mut lines: Vec<_> = skipped.iter().map(|why| format!("no estimate: {}", plain(why))).collect();
-            lines.extend(estimate.iter().map(|it| {
-                format!("estimate  {} in {}  ({})", number(&it.mean.0), enclosure(&it.interval), it.basis())
-            }));
+            lines.extend(
+                estimate
+                    .iter()
+                    .map(|it| format!("estimate  {} in {}  ({})", number(&it.mean.0), it.interval(), it.basis())),
+            );
             lines.extend(limit.value.iter().map(|value| format!("limit     {}", enclosure(value))));
             if let Some((it, (distance, value))) =
                 estimate.as_ref().and_then(|it| Some((it, it.distance.as_ref().zip(limit.value.as_ref())?)))
             {
-                let place = if it.interval.meets(value) { "inside" } else { "outside" };
+                let place = if it.meets(value) { "inside" } else { "outside" };
                 let distance = digits::significant(&distance.0.clone().abs(), 3, Toward::Up);
                 lines.push(format!("distance  {}; the limit is {place} the interval", number(&distance)));
             }

@@ -3,10 +3,10 @@
 use rug::Rational;
 use serde::Serialize;
 
-use super::json::Number;
 use super::text::plain;
-use super::{Reason, digits};
 use crate::arith::decimal;
+use crate::audit::json::{Number, document};
+use crate::audit::{Reason, digits};
 use crate::refine::{Band, Curve, Enclosure};
 
 /// A curve's enclosure at one instant, and from there to the next.
@@ -49,7 +49,7 @@ pub fn csv(curves: &[Curve], axis: &str, width: &Rational) -> String {
 pub fn json(curves: &[Curve], axis: &str, width: &Rational, reason: Option<Reason>) -> String {
     let curve =
         |curve: &Curve| serde_json::json!({"name": curve.name, "points": points(curve, width).collect::<Vec<_>>()});
-    super::json::document(
+    document(
         &serde_json::json!({"axis": axis, "curves": curves.iter().map(curve).collect::<Vec<_>>(), "reason": reason}),
     )
 }

@@ -5,9 +5,11 @@ use std::fmt::Display;
 use anstyle::{AnsiColor, Style};
 use rug::Rational;
 
-use super::json::{Named, Number};
-use super::{Amounts, Reason, Record, Spread};
 use crate::arith::decimal::{self, Toward};
+use crate::audit::json::Named;
+use crate::audit::notation::volume;
+pub use crate::audit::notation::{enclosure, number, plain, point, sides};
+use crate::audit::{Amounts, Piece, Reason, Record, Spread};
 use crate::refine::{CrossingKind, Enclosure, Verdict};
 
 /// The style of what holds.
@@ -22,32 +24,6 @@ pub const BOLD: Style = Style::new().bold();
 /// `text` in a style.
 pub fn paint(style: Style, text: impl Display) -> String {
     format!("{style}{text}{style:#}")
-}
-
-/// A user's text on one line, without the control characters that would drive a terminal.
-pub fn plain(text: &str) -> String {
-    let words: Vec<&str> = text.split_whitespace().collect();
-    words.join(" ").replace(char::is_control, "\u{fffd}")
-}
-
-/// An exact number, with an exponent where it is very small or large.
-pub fn number(value: &Rational) -> String {
-    let scientific = decimal::exponent(value).filter(|exponent| !(-5..15).contains(exponent)).and_then(|exponent| {
-        Some(format!("{}e{exponent}", decimal::exact(&(decimal::power_of_ten(-exponent) * value))?))
-    });
-    scientific.unwrap_or_else(|| decimal::show(value))
-}
-
-/// `[lo, hi]` with as many places in both, or `exactly x`.
-pub fn enclosure(value: &Enclosure) -> String {
-    let ends = [number(&value.lo), number(&value.hi)];
-    if value.lo == value.hi {
-        return format!("exactly {}", ends[0]);
-    }
-    let places = |end: &str| end.split_once('.').filter(|_| !end.contains('e')).map(|(_, places)| places.len());
-    let most = ends.iter().filter_map(|end| places(end)).max().unwrap_or(0);
-    let [lo, hi] = ends.map(|end| format!("{end}{}", "0".repeat(places(&end).map_or(0, |own| most - own))));
-    format!("[{lo}, {hi}]")
 }
 
 /// A verdict in its colour, padded to `width`.
@@ -65,11 +41,29 @@ pub fn count(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
+/// The window of start times as it was asked, such as `0 to 1/3`.
+pub fn window(record: &Record) -> Option<String> {
+    let [from, to] = match &record.over_exactly {
+        Some(ends) => ends.each_ref().map(|end| plain(end)),
+        None => record.over.as_ref()?.each_ref().map(|end| number(&end.0)),
+    };
+    Some(format!("{from} to {to}"))
+}
+
+/// Where in its window a verdict applies. A formula is false over a window as soon as it fails once.
+pub fn extent(record: &Record) -> Option<&'static str> {
+    match record.verdict.filter(|_| record.over.is_some())? {
+        Verdict::True => Some("holds at every start time"),
+        Verdict::False => Some("fails at some start time"),
+        Verdict::Undecided | Verdict::Mixed => None,
+    }
+}
+
 /// The property's name, its formula and its start time.
 pub fn heading(record: &Record) -> String {
     let name = record.property.as_ref().map_or(String::new(), |name| paint(BOLD, plain(name)) + ": ");
-    let when = match (&record.over, record.at.as_deref()) {
-        (Some([from, to]), _) => format!("  at every start time from {} to {}", number(&from.0), number(&to.0)),
+    let when = match (window(record), record.at.as_deref()) {
+        (Some(window), _) => format!("  over the start times from {window}"),
         (None, None | Some("0")) => String::new(),
         (None, Some(time)) => format!("  at start time {}", plain(time)),
     };
@@ -80,6 +74,7 @@ pub fn heading(record: &Record) -> String {
 pub fn answer(record: &Record, width: usize) -> String {
     let decided = matches!(record.verdict, Some(Verdict::True | Verdict::False));
     let notes = [
+        extent(record).map(str::to_owned),
         record.margin.as_ref().map(|margin| format!("margin {}", number(&margin.0))),
         decided.then(|| if record.robust { "robust" } else { "not proved robust" }.to_owned()),
         (record.bits > 53).then(|| format!("{} bits", record.bits)),
@@ -112,7 +107,7 @@ fn timeline(record: &Record) -> Vec<String> {
     let starts: Vec<String> = pieces.iter().map(|piece| number(&piece.time.lo)).collect();
     let ends: Vec<String> = pieces.iter().map(|piece| number(&piece.time.hi)).collect();
     let column = starts.iter().chain(&ends).map(String::len).max().unwrap_or(0);
-    let line = |((piece, lo), hi): ((&super::Piece, String), String)| {
+    let line = |((piece, lo), hi): ((&Piece, String), String)| {
         let next = crossings.partition_point(|crossing| crossing.time.hi < piece.time.hi);
         let kind = crossings.get(next).filter(|crossing| crossing.time.lo <= piece.time.lo).map(|found| found.kind);
         let what = match (piece.verdict, kind) {
@@ -123,19 +118,6 @@ fn timeline(record: &Record) -> Vec<String> {
         format!("{lo:column$} to {hi:column$}  {what}")
     };
     pieces.iter().zip(starts).zip(ends).map(line).collect()
-}
-
-/// `beta = 2.9, gamma = 1`.
-pub fn point(values: &Named<Number>) -> String {
-    let values = values.0.iter().map(|(name, value)| format!("{} = {}", plain(name), number(&value.0)));
-    values.collect::<Vec<_>>().join(", ")
-}
-
-/// `beta = 2.9..3.1, gamma = 0.95..1.05`.
-pub fn sides(sides: &Named<Enclosure>) -> String {
-    let sides =
-        sides.0.iter().map(|(name, side)| format!("{} = {}..{}", plain(name), number(&side.lo), number(&side.hi)));
-    sides.collect::<Vec<_>>().join(", ")
 }
 
 fn parameters(record: &Record, ranges: &Spread) -> Vec<String> {
@@ -160,11 +142,6 @@ fn parameters(record: &Record, ranges: &Spread) -> Vec<String> {
         lines.extend(ranges.map.iter().map(|part| format!("  {}  {}", verdict(part.verdict, 9), sides(&part.sides))));
     }
     lines
-}
-
-/// The product of the sides' widths.
-pub fn volume(sides: &Named<Enclosure>) -> Rational {
-    sides.0.iter().map(|(_, side)| side.width()).product()
 }
 
 /// Why a result is `undecided`, or else too wide, and the thresholds to try.

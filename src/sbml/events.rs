@@ -3,12 +3,13 @@
 //! Such a parameter becomes a switch on the time. The events are put in order with the file's own values, and where
 //! `--set` could change that order, a parameter is added that is undefined if it does.
 
+use std::cmp::Ordering;
+
 use super::math::{Level, Term};
 use super::symbols::{Context, Symbol, Translator};
 use super::xml::Element;
-use super::{Read, map};
+use super::{Comparer, Evaluator, Read, map};
 use crate::arith::decimal;
-use crate::model::{Expr, Relation, load};
 use crate::syntax::Source;
 use crate::syntax::words::cite;
 
@@ -28,6 +29,26 @@ pub struct Event<'a> {
     rank: usize,
     /// Each parameter that it sets, and the new value.
     sets: Vec<(&'a str, Term)>,
+}
+
+/// The place of time 0 in the list of times.
+const ZERO: usize = 0;
+
+/// An event as the file states it. Its times are places in one list, which is evaluated once.
+struct Due<'a> {
+    element: Element<'a>,
+    /// When its trigger starts to hold.
+    from: usize,
+    /// When its trigger ceases to hold.
+    until: Option<usize>,
+    /// When it takes effect, after any delay.
+    effect: usize,
+    /// Whether the trigger holds only just after `from`.
+    strict: bool,
+    /// What the trigger asks of the constants.
+    conditions: Vec<String>,
+    /// Whether the trigger counts as false before time 0.
+    false_before_start: bool,
 }
 
 /// A trigger: from when it holds and whether strictly so, and until when.
@@ -83,30 +104,95 @@ impl<'a> Translator<'a> {
         if repeated { Err(refuse()) } else { Ok(()) }
     }
 
-    /// The values of some constants, as a model that can compare them.
-    fn evaluate(&self, terms: &[Term]) -> Read<impl Fn(usize, Relation, usize) -> Option<bool> + use<>> {
+    /// Compares some constants, by their places in `terms`.
+    fn evaluate(&self, terms: &[Term], evaluator: Evaluator) -> Read<Comparer> {
         let extra = terms.iter().enumerate().map(|(index, term)| (format!("time {index}"), term.text.clone()));
         let parameters: Vec<_> = extra.chain(self.parameters.iter().cloned()).collect();
         let spec =
             format!("(\n{}    states: {{\"no state\": 0}},\n    transitions: [],\n)", map("parameters", &parameters));
-        let model = load(&Source::new("the model's constants", spec), &[])?;
-        Ok(move |a, relation, b| model.compare(&Expr::Parameter(a), relation, &Expr::Parameter(b)))
+        evaluator(&Source::new("the model's constants", spec))
     }
 
     /// Adds a parameter that is undefined unless `a relation b`, where `--set` could change that.
     fn insist(&mut self, a: &Term, relation: &str, b: &Term) {
         let fixed = |term: &Term| decimal::parse(&term.text).is_ok();
-        let case = (format!("{} {relation} {}", a.at(Level::Sum), b.at(Level::Sum)), Term::atom("1"));
-        let guard = Term::switch([case].into_iter(), &Term::undefined());
+        let guard = Term::guard(format!("{} {relation} {}", a.at(Level::Sum), b.at(Level::Sum)));
         if !(fixed(a) && fixed(b)) && a.text != b.text && !self.parameters.iter().any(|(_, known)| *known == guard.text)
         {
-            self.invent(format!("events_keep_their_order_{}", self.parameters.len()), &guard);
+            let name = self.invent(format!("events_keep_their_order_{}", self.parameters.len()), &guard);
+            self.guards.push(name);
         }
     }
 
+    /// A factor that is 1 where all that is insisted on holds, and else undefined.
+    ///
+    /// A guard that fails on only a part of a range is no error until something reads it, so each switch does.
+    pub fn guard(&mut self) -> Option<Term> {
+        let count = Term::atom(self.guards.len().to_string());
+        let sum = self.guards.iter().cloned().reduce(|sum, guard| sum.join('+', &guard))?;
+        Some(self.invent("events_keep_their_order".into(), &sum.join('/', &count)))
+    }
+
+    /// Reads when an event is due, and adds its times to `times`.
+    fn read_event(&mut self, element: Element<'a>, times: &mut Vec<Term>) -> Read<Due<'a>> {
+        let (holder, mut trigger) = (element.child("trigger").unwrap_or(element), Trigger::default());
+        self.read_trigger(holder.math()?, &mut trigger)?;
+        let (from, strict) = trigger.from.unwrap_or((Term::atom("0"), false));
+        let mut effect = from.clone();
+        let immediate = |delay: &Element<'_>| {
+            delay.math().is_ok_and(|it| decimal::parse(&it.texts().concat()).is_ok_and(|it| it.is_zero()))
+        };
+        if let Some(delay) = element.child("delay").filter(|delay| !immediate(delay)) {
+            let plain = element.list("listOfEventAssignments").chain([delay]).all(|part| self.is_constant(part));
+            if !plain || (!holder.flag("persistent", true)? && (trigger.brief || trigger.until.is_some())) {
+                let what = "a `delay` in an event that can be called off, or that reads a value that varies,";
+                return Err(delay.unsupported(what));
+            }
+            effect = effect.join('+', &self.term(delay.math()?, Context::Initial, &[])?);
+        }
+        let mut place = |time: Term| {
+            times.push(time);
+            times.len() - 1
+        };
+        Ok(Due {
+            element,
+            from: place(from),
+            until: trigger.until.map(&mut place),
+            effect: place(effect),
+            strict,
+            conditions: trigger.conditions,
+            false_before_start: self.level_three && !holder.flag("initialValue", true)?,
+        })
+    }
+
+    /// Whether an event fires with the file's own values. Every comparison that decides it is insisted on.
+    fn fires(&mut self, due: &Due<'a>, times: &[Term], compare: &Comparer) -> Read<bool> {
+        let order = |a, b| compare(a, b).ok_or_else(|| due.element.unsupported("an event whose time cannot be placed"));
+        let start = order(due.from, ZERO)?;
+        let ends_at_once = due.until.map(|until| order(due.from, until)).transpose()?.is_some_and(Ordering::is_ge);
+        let early = times[due.effect].text != times[due.from].text && order(due.effect, due.from)?.is_lt();
+        if ends_at_once || early || (start.is_lt() && due.false_before_start) {
+            let what = "an event whose trigger ends at once, or that is due before its time,";
+            return Err(due.element.unsupported(what));
+        }
+        // A trigger that holds at time 0 has not turned true, unless the file says that it counts as false before.
+        let fires_from_zero = due.strict || due.false_before_start;
+        let (fires, relation) = match (start, fires_from_zero) {
+            (Ordering::Greater | Ordering::Equal, true) => (true, ">="),
+            (Ordering::Less, true) => (false, "<"),
+            (Ordering::Greater, false) => (true, ">"),
+            (Ordering::Less | Ordering::Equal, false) => (false, "<="),
+        };
+        self.insist(&times[due.from], relation, &times[ZERO]);
+        self.insist(&times[due.from], "<=", &times[due.effect]);
+        if let Some(until) = due.until {
+            self.insist(&times[due.from], "<", &times[until]);
+        }
+        Ok(fires)
+    }
+
     /// Finds the events that fire, puts them in order, and works out what they set.
-    pub fn schedule_events(&mut self) -> Read<()> {
-        // For each event: when its trigger starts to hold, when it ends, and when the event takes effect.
+    pub fn schedule_events(&mut self, evaluator: Evaluator) -> Read<()> {
         let (mut times, mut read) = (vec![Term::atom("0")], Vec::new());
         for element in
             self.model.list("listOfEvents").filter(|event| event.list("listOfEventAssignments").next().is_some())
@@ -114,69 +200,31 @@ impl<'a> Translator<'a> {
             if read.len() == MAX_EVENTS {
                 return Err(element.unsupported(&format!("a model with more than {MAX_EVENTS} events")));
             }
-            let (holder, mut trigger) = (element.child("trigger").unwrap_or(element), Trigger::default());
-            self.read_trigger(holder.math()?, &mut trigger)?;
-            let (from, strict) = trigger.from.unwrap_or((Term::atom("0"), false));
-            let mut effect = from.clone();
-            let immediate = |delay: &Element<'_>| {
-                delay.math().is_ok_and(|it| decimal::parse(&it.texts().concat()).is_ok_and(|it| it.is_zero()))
-            };
-            if let Some(delay) = element.child("delay").filter(|delay| !immediate(delay)) {
-                let plain = element.list("listOfEventAssignments").chain([delay]).all(|part| self.is_constant(part));
-                if !plain || (!holder.flag("persistent", true)? && (trigger.brief || trigger.until.is_some())) {
-                    return Err(delay.unsupported(
-                        "a `delay` in an event that can be called off, or that reads a value that varies,",
-                    ));
-                }
-                effect = effect.join('+', &self.term(delay.math()?, Context::Initial, &[])?);
-            }
-            read.push((
-                element,
-                times.len(),
-                (strict, trigger.conditions),
-                trigger.until.is_some(),
-                self.level_three && !holder.flag("initialValue", true)?,
-            ));
-            times.extend([from.clone(), trigger.until.unwrap_or(from), effect]);
+            read.push(self.read_event(element, &mut times)?);
         }
         if read.is_empty() {
             return Ok(());
         }
-        let compare = self.evaluate(&times)?;
-        let mut firing = Vec::new();
-        for (element, at, (strict, conditions), ends, fires_at_start) in read {
-            let holds = |a, relation, b| {
-                compare(a, relation, b).ok_or_else(|| element.unsupported("an event whose time cannot be placed"))
-            };
-            let (later, start) = (holds(at, Relation::Greater, 0)?, holds(at, Relation::AtLeast, 0)?);
-            if (ends && !holds(at, Relation::Less, at + 1)?)
-                || (!start && fires_at_start)
-                || holds(at + 2, Relation::Less, at)?
-            {
-                return Err(element.unsupported("an event whose trigger ends at once, or that is due before its time,"));
+        let (compare, mut firing) = (self.evaluate(&times, evaluator)?, Vec::new());
+        for due in read {
+            if self.fires(&due, &times, &compare)? {
+                firing.push(due);
             }
-            // A trigger that holds from the start has not turned true, unless the file says that it counts as false before.
-            let fires = later || (start && (strict || fires_at_start));
-            self.insist(
-                &times[at],
-                if !fires {
-                    "<="
-                } else if strict || fires_at_start {
-                    ">="
-                } else {
-                    ">"
-                },
-                &times[0],
-            );
-            if ends {
-                self.insist(&times[at], "<", &times[at + 1]);
-            }
-            firing.extend(fires.then_some((element, at + 2, strict, conditions)));
         }
-        for (element, at, strict, conditions) in firing.iter().cloned() {
-            let relation = |other: bool| if strict && !other { Relation::AtMost } else { Relation::Less };
-            let rank = firing.iter().filter(|other| compare(other.1, relation(other.2), at) == Some(true)).count();
-            self.events.push(Event { element, time: times[at].clone(), strict, conditions, rank, sets: Vec::new() });
+        for due in &firing {
+            let precedes = |other: &&Due<'_>| match compare(other.effect, due.effect) {
+                Some(Ordering::Less) => true,
+                Some(Ordering::Equal) => due.strict && !other.strict,
+                Some(Ordering::Greater) | None => false,
+            };
+            self.events.push(Event {
+                element: due.element,
+                time: times[due.effect].clone(),
+                strict: due.strict,
+                conditions: due.conditions.clone(),
+                rank: firing.iter().filter(precedes).count(),
+                sets: Vec::new(),
+            });
         }
         self.events.sort_by_key(|event| event.rank);
         (0..self.events.len()).try_for_each(|index| self.assign(index))

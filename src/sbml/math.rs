@@ -104,6 +104,11 @@ impl Term {
         Self::atom("0").join('/', &Self::atom("0"))
     }
 
+    /// 1 if `condition` holds, and else undefined.
+    pub fn guard(condition: String) -> Self {
+        Self::switch([(condition, Self::atom("1"))].into_iter(), &Self::undefined())
+    }
+
     fn logic(text: impl Into<String>) -> Self {
         Self { text: text.into(), level: Level::Logic }
     }

@@ -3,9 +3,11 @@
 mod events;
 mod math;
 mod reactions;
+mod structure;
 mod symbols;
 mod xml;
 
+use std::cmp::Ordering;
 use std::fmt::Write;
 use std::sync::Arc;
 
@@ -15,19 +17,33 @@ use crate::syntax::{Diagnostic, Source};
 
 type Read<T> = Result<T, Diagnostic>;
 
+/// Compares two parameters, given by their places in a spec, where their order is evident.
+pub type Comparer = Box<dyn Fn(usize, usize) -> Option<Ordering>>;
+
+/// Gives the [`Comparer`] of a spec. Events are put in order with it, so constants have one meaning only.
+pub type Evaluator = fn(&Arc<Source>) -> Result<Comparer, Diagnostic>;
+
+/// How every translation begins.
+const HEADING: &str = "// Translated from SBML.";
+
+/// Whether a spec says that it is a translation.
+pub fn is_translation(spec: &str) -> bool {
+    spec.starts_with(HEADING)
+}
+
 /// Whether a text is XML, and so not a spec.
 pub fn is_xml(source: &Source) -> bool {
     source.text.trim_start().starts_with('<')
 }
 
 /// The spec that an SBML file stands for.
-pub fn translate(source: &Arc<Source>) -> Read<String> {
+pub fn translate(source: &Arc<Source>, evaluator: Evaluator) -> Read<String> {
     let document = xml::parse(source)?;
     let root = Element::root(&document, source);
-    let model = model_of(root)?;
+    let model = structure::model_of(root)?;
     let mut translator = Translator::new(model, root.attribute("level") == Some("3"))?;
     translator.declare_constants()?;
-    translator.schedule_events()?;
+    translator.schedule_events(evaluator)?;
     let (definitions, states) = (translator.definitions()?, translator.states()?);
     let transitions = translator.transitions()?;
     if states.is_empty() {
@@ -37,9 +53,7 @@ pub fn translate(source: &Arc<Source>) -> Read<String> {
     }
     let definitions = [definitions, translator.reaction_definitions()?].concat();
 
-    let mut spec = String::from(
-        "// Translated from SBML. States hold amounts; a concentration is an amount over its compartment.\n(\n",
-    );
+    let mut spec = format!("{HEADING} States hold amounts; a concentration is an amount over its compartment.\n(\n");
     if let Some(title) = model.attribute("name").or(model.attribute("id")) {
         _ = writeln!(spec, "    title: {},", quoted(title));
     }
@@ -48,53 +62,8 @@ pub fn translate(source: &Arc<Source>) -> Read<String> {
         spec += &map(field, entries);
     }
     spec += "    negative_rates: true, // SBML allows them, even in a reaction that is not reversible\n";
+    spec += "    split_net_rates: true, // a law `c * (f - b)` is read as two directions, whatever `reversible` says\n";
     Ok(spec + "    transitions: [\n" + &transitions + "    ],\n)\n")
-}
-
-/// The `model` element, once the document is known to hold nothing that would change its meaning.
-fn model_of<'a>(root: Element<'a>) -> Read<Element<'a>> {
-    if root.name() != "sbml" {
-        return Err(root.error("this XML file is not SBML").hint("its outermost element must be `sbml`"));
-    }
-    if !matches!(root.attribute("level"), Some("2" | "3")) {
-        return Err(root
-            .error("only SBML levels 2 and 3 are supported")
-            .hint("libSBML and COPASI convert between levels"));
-    }
-    if let Some(package) = root.required_package() {
-        return Err(root.unsupported(&format!("the required package `{package}`")));
-    }
-    let model =
-        root.child("model").ok_or_else(|| root.error("this SBML file has no model").hint("add a `model` element"))?;
-    const LISTS: [(&str, &[&str]); 12] = [
-        ("listOfFunctionDefinitions", &["functionDefinition"]),
-        ("listOfUnitDefinitions", &["unitDefinition"]),
-        ("listOfCompartmentTypes", &["compartmentType"]),
-        ("listOfSpeciesTypes", &["speciesType"]),
-        ("listOfCompartments", &["compartment"]),
-        ("listOfSpecies", &["species"]),
-        ("listOfParameters", &["parameter"]),
-        ("listOfInitialAssignments", &["initialAssignment"]),
-        ("listOfRules", &["assignmentRule", "rateRule"]),
-        ("listOfConstraints", &[]),
-        ("listOfReactions", &["reaction"]),
-        ("listOfEvents", &["event"]),
-    ];
-    for list in model.children() {
-        let (_, allowed) =
-            LISTS.iter().find(|(name, _)| *name == list.name()).ok_or_else(|| list.unsupported_element())?;
-        if let Some(other) = list.children().find(|item| !allowed.contains(&item.name())) {
-            return Err(other.unsupported_element());
-        }
-    }
-    match [model]
-        .into_iter()
-        .chain(model.list("listOfSpecies"))
-        .find(|element| element.attribute("conversionFactor").is_some())
-    {
-        Some(element) => Err(element.unsupported("`conversionFactor`")),
-        None => Ok(model),
-    }
 }
 
 /// A RON string.

@@ -15,6 +15,21 @@ const MAX_RULES: usize = 16;
 /// The species on one side of a reaction, each with its stoichiometry.
 type Side<'a> = Vec<(&'a str, Term)>;
 
+/// How a stoichiometry that has an identifier and a plain value is written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Named {
+    ByValue,
+    ByName,
+}
+
+/// What one firing does.
+struct Effect<'a> {
+    rules: Vec<String>,
+    changes: Side<'a>,
+    /// Factors of the rate that are 1 while the rules are right, and else undefined.
+    guards: Vec<Term>,
+}
+
 impl<'a> Translator<'a> {
     /// The rate of a reaction.
     pub fn rate(&mut self, reaction: Element<'a>, context: Context) -> Read<Term> {
@@ -36,7 +51,7 @@ impl<'a> Translator<'a> {
     }
 
     /// The species that a list of a reaction changes.
-    fn side(&mut self, reaction: Element<'a>, list: &'static str) -> Read<Side<'a>> {
+    fn side(&mut self, reaction: Element<'a>, list: &'static str, named: Named) -> Read<Side<'a>> {
         let mut side = Vec::new();
         for reference in reaction.list(list) {
             let id = reference.require("species")?;
@@ -57,7 +72,8 @@ impl<'a> Translator<'a> {
                     .error(format!("a reaction cannot change {}, which is constant or set by a rule", cite(id)));
                 return Err(error.hint("make it a boundary species"));
             }
-            let own = reference.attribute("id").filter(|id| self.level_three && self.is_set(id));
+            let own =
+                reference.attribute("id").filter(|id| self.level_three && (named == Named::ByName || self.is_set(id)));
             side.push((
                 id,
                 match (reference.child("stoichiometryMath"), own, reference.attribute("stoichiometry")) {
@@ -74,6 +90,35 @@ impl<'a> Translator<'a> {
         Ok(side)
     }
 
+    /// The rules and changes of a reaction.
+    ///
+    /// A stoichiometry with an identifier is a parameter, which `--set` can change. Rules cannot follow it, so it is
+    /// written into `changes` if no rule would take an agent anywhere, and is otherwise held at the file's value.
+    fn effect(&mut self, reaction: Element<'a>) -> Read<Effect<'a>> {
+        const SIDES: [&str; 2] = ["listOfReactants", "listOfProducts"];
+        let mut sides =
+            |named| Read::Ok([self.side(reaction, SIDES[0], named)?, self.side(reaction, SIDES[1], named)?]);
+        let ([reactants, products], [named_reactants, named_products]) =
+            (sides(Named::ByValue)?, sides(Named::ByName)?);
+        let pairs = named_reactants.iter().zip(&reactants).chain(named_products.iter().zip(&products));
+        let settable: Vec<_> =
+            pairs.map(|(name, value)| (&name.1, &value.1)).filter(|(a, b)| a.text != b.text).collect();
+        let (rules, changes) = moves(&reactants, &products);
+        let only_births = rules.iter().all(|rule| rule.starts_with("->")) && !reaction.flag("reversible", true)?;
+        if !settable.is_empty() && (rules.is_empty() || only_births) {
+            return Ok(Effect {
+                rules: Vec::new(),
+                changes: net(&named_reactants, &named_products),
+                guards: Vec::new(),
+            });
+        }
+        let hold = |(name, value): (&Term, &Term)| {
+            let guard = Term::guard(format!("{} = {}", name.text, value.text));
+            self.invent(format!("stoichiometry_is_fixed_{}", self.parameters.len()), &guard)
+        };
+        Ok(Effect { rules, changes, guards: settable.into_iter().map(hold).collect() })
+    }
+
     /// The lines of the spec's `transitions`.
     pub fn transitions(&mut self) -> Read<String> {
         let mut lines = String::new();
@@ -81,9 +126,8 @@ impl<'a> Translator<'a> {
             if reaction.flag("fast", false)? {
                 return Err(reaction.unsupported("a `fast` reaction"));
             }
-            let (rules, changes) =
-                moves(&self.side(reaction, "listOfReactants")?, &self.side(reaction, "listOfProducts")?);
-            let rate = self.rate(reaction, Context::Running)?;
+            let Effect { rules, changes, guards } = self.effect(reaction)?;
+            let rate = guards.iter().fold(self.rate(reaction, Context::Running)?, |rate, guard| guard.join('*', &rate));
             lines += &line(reaction.id()?, &rules, &changes, reaction.flag("reversible", true)?, &rate);
         }
         for (id, symbol) in self.with_role(&[Role::State]) {

@@ -6,6 +6,7 @@ use super::Read;
 use super::events::Event;
 use super::math::Term;
 use super::xml::Element;
+use crate::arith::decimal;
 use crate::syntax::words::{cite, spell, suggest};
 
 /// When an expression is evaluated.
@@ -56,6 +57,8 @@ pub struct Translator<'a> {
     pub events: Vec<Event<'a>>,
     /// The spec's parameters so far.
     pub parameters: Vec<(String, String)>,
+    /// The parameters that are 1 while the events keep their order, and else undefined.
+    pub guards: Vec<Term>,
     /// The reactions whose rates some formula reads.
     pub reactions_read: Vec<Element<'a>>,
     /// The parameter that holds the initial value of a symbol that varies.
@@ -92,7 +95,7 @@ impl<'a> Translator<'a> {
             order.push(element.id()?);
         }
         let functions = model.list("listOfFunctionDefinitions").map(|it| Ok((it.id()?, it))).collect::<Read<_>>()?;
-        let (events, parameters, reactions_read, initials, locals, invented) = Default::default();
+        let (events, parameters, guards, reactions_read, initials, locals, invented) = Default::default();
         let mut this = Self {
             model,
             level_three,
@@ -101,6 +104,7 @@ impl<'a> Translator<'a> {
             order,
             events,
             parameters,
+            guards,
             reactions_read,
             initials,
             locals,
@@ -137,7 +141,10 @@ impl<'a> Translator<'a> {
                     setter.unsupported(&format!("an event that sets {}, which is not a plain parameter,", cite(id)))
                 );
             }
-            "eventAssignment" => (symbol.role = Role::Switched, false).1,
+            "eventAssignment" => {
+                symbol.role = Role::Switched;
+                false
+            }
             name => {
                 symbol.role = if name == "rateRule" { Role::State } else { Role::Assigned };
                 symbol.rule.replace(setter).is_some() || symbol.element.name() == "reaction"
@@ -177,13 +184,16 @@ impl<'a> Translator<'a> {
 
     /// Whether an expression reads neither the time nor a symbol that varies.
     pub fn is_constant(&self, math: Element<'a>) -> bool {
-        let timeless = |function: &Element<'_>| function.mentions().all(|name| name.is_some());
-        math.mentions().all(|name| {
-            name.is_some_and(|name| {
-                self.symbols.get(name.as_str()).is_none_or(|it| it.role == Role::Constant)
-                    && (!self.functions.contains_key(name.as_str()) || self.functions.values().all(timeless))
-            })
-        })
+        let calls = math.mentions().flatten().any(|name| self.functions.contains_key(name.as_str()));
+        let closed = |function: &Element<'_>| self.reads_only_constants(*function, &function.bound_variables());
+        self.reads_only_constants(math, &[]) && (!calls || self.functions.values().all(closed))
+    }
+
+    fn reads_only_constants(&self, math: Element<'_>, bound: &[String]) -> bool {
+        let constant = |name: String| {
+            bound.contains(&name) || self.symbols.get(name.as_str()).is_none_or(|it| it.role == Role::Constant)
+        };
+        math.mentions().all(|name| name.is_some_and(constant))
     }
 
     /// The symbol `id`, which `user` refers to.
@@ -233,8 +243,11 @@ impl<'a> Translator<'a> {
             return Ok(None);
         }
         let id = symbol.element.require("compartment")?;
-        let point = self.find(id, symbol.element)?.element.attribute("spatialDimensions") == Some("0");
-        (!point).then(|| self.symbol(id, symbol.element, Context::Running)).transpose()
+        let compartment = self.find(id, symbol.element)?;
+        let dimensions = compartment.element.attribute("spatialDimensions").and_then(|text| decimal::parse(text).ok());
+        // In level 2 a compartment of no dimensions has no size. In level 3 it may have one, which then counts.
+        let sizeless = dimensions.is_some_and(|it| it.is_zero()) && !(self.level_three && self.has_value(compartment));
+        (!sizeless).then(|| self.symbol(id, symbol.element, Context::Running)).transpose()
     }
 
     /// The amount that a `value` of a symbol stands for.
@@ -337,11 +350,14 @@ impl<'a> Translator<'a> {
 
     /// Each symbol that a rule or events set, and its value over time.
     pub fn definitions(&mut self) -> Read<Vec<(String, String)>> {
-        let mut definitions = Vec::new();
+        let (mut definitions, guard) = (Vec::new(), self.guard());
         for (id, symbol) in self.with_role(&[Role::Assigned, Role::Switched]) {
             let value = match symbol.rule {
                 Some(rule) => self.term(rule.math()?, Context::Running, &[]).and_then(|it| self.amount(symbol, it))?,
-                None => self.switched(id, symbol)?,
+                None => {
+                    let value = self.switched(id, symbol)?;
+                    guard.as_ref().map_or(value.clone(), |guard| guard.join('*', &value))
+                }
             };
             definitions.push((id.to_owned(), value.text));
         }

@@ -46,6 +46,9 @@ fn within_limits(text: &str) -> Result<(), (usize, String)> {
     if let Some(at) = text.find("<!ENTITY") {
         return Err((at, "XML entities cannot be declared: the limit is none".into()));
     }
+    if let Some(at) = text.find("<!ATTLIST") {
+        return Err((at, "default attributes cannot be declared: the limit is none".into()));
+    }
     if let Some((at, _)) = text.match_indices("xmlns").nth(MAX_NAMESPACES) {
         return Err((at, format!("there are more than {MAX_NAMESPACES} namespace declarations")));
     }
@@ -105,7 +108,8 @@ impl<'a> Element<'a> {
 
     /// An attribute, without the space round it.
     pub fn attribute(self, name: &str) -> Option<&'a str> {
-        self.node.attributes().find(|it| it.name() == name && it.namespace().is_none()).map(|it| it.value().trim())
+        let own = [None, self.node.tag_name().namespace()];
+        self.node.attributes().find(|it| it.name() == name && own.contains(&it.namespace())).map(|it| it.value().trim())
     }
 
     /// An attribute that must be there.
@@ -159,16 +163,33 @@ impl<'a> Element<'a> {
         runs.iter().map(|run| run.trim().to_owned()).collect()
     }
 
-    /// Its children, without notes, annotations and the elements of optional packages, none of which has an effect.
-    pub fn children(self) -> impl Iterator<Item = Self> {
-        let own = self.node.document().root_element().tag_name().namespace();
-        let counts = move |node: &Node<'_, '_>| {
-            let name = node.tag_name();
-            node.is_element()
-                && [own, Some(MATHML)].contains(&name.namespace())
-                && !matches!(name.name(), "notes" | "annotation" | "annotation-xml")
+    /// Its children, without notes and annotations, which have no effect.
+    fn contents(self) -> impl Iterator<Item = Self> {
+        let counts = |node: &Node<'_, '_>| {
+            node.is_element() && !matches!(node.tag_name().name(), "notes" | "annotation" | "annotation-xml")
         };
         self.node.children().filter(counts).map(move |node| Self { node, ..self })
+    }
+
+    fn is_core(self) -> bool {
+        let own = self.node.document().root_element().tag_name().namespace();
+        [own, Some(MATHML)].contains(&self.node.tag_name().namespace())
+    }
+
+    /// Its children in SBML's core or in MathML.
+    pub fn children(self) -> impl Iterator<Item = Self> {
+        self.contents().filter(|child| child.is_core())
+    }
+
+    /// Its children in other namespaces, or in none.
+    pub fn strangers(self) -> impl Iterator<Item = Self> {
+        self.contents().filter(|child| !child.is_core())
+    }
+
+    /// Whether it belongs to a package that the document declares.
+    pub fn is_of_package(self) -> bool {
+        let root = self.node.document().root_element();
+        self.node.tag_name().namespace().is_some_and(|own| root.has_attribute((own, "required")))
     }
 
     /// Its first child of this name.
@@ -197,11 +218,18 @@ impl<'a> Element<'a> {
         named.map(move |node| (node.tag_name().name() == "ci").then(|| Self { node, ..self }.texts().concat()))
     }
 
+    /// The arguments of the function that it defines.
+    pub fn bound_variables(self) -> Vec<String> {
+        let variables = self.node.descendants().filter(|node| node.tag_name().name() == "bvar");
+        variables.flat_map(|node| Self { node, ..self }.mentions()).flatten().collect()
+    }
+
     /// The first package that the document says changes its meaning.
     pub fn required_package(self) -> Option<&'a str> {
-        let required =
-            self.node.attributes().find(|it| it.name() == "required" && matches!(it.value().trim(), "true" | "1"))?;
-        required.namespace().map(|namespace| self.node.lookup_prefix(namespace).unwrap_or(namespace))
+        let required = self.node.attributes().filter(|it| it.name() == "required");
+        let namespace =
+            required.filter(|it| matches!(it.value().trim(), "true" | "1")).find_map(|it| it.namespace())?;
+        Some(self.node.lookup_prefix(namespace).unwrap_or(namespace))
     }
 
     /// An error that points at its tag.

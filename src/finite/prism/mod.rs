@@ -1,5 +1,6 @@
 //! A finite population with its tagged agents, as a continuous-time Markov chain in PRISM's language.
 
+mod signs;
 mod spelling;
 
 use std::fmt::Write;
@@ -87,7 +88,7 @@ pub fn export(model: &Model, size: u64, from: &[usize], cap: Option<u64>) -> Res
     exporter.definitions();
     let actions = exporter.module(cap)?;
     exporter.labels();
-    exporter.rewards(&actions);
+    exporter.rewards(&actions)?;
     Ok(exporter.text)
 }
 
@@ -161,13 +162,20 @@ impl Exporter<'_> {
                 ));
                 error.at(&transition.place).hint("`fluidcert simulate` handles it")
             })?;
-            rates.push(self.names.fresh("rate_", &transition.name));
-            _ = writeln!(self.text, "formula {} = {}.0 * {rate};", rates[rates.len() - 1], self.speller.size);
+            rates.push(format!("{}.0 * {rate}", self.speller.size));
         }
         let (bound, reached) = (
             self.bound(cap)?,
             self.from.iter().map(|&state| self.system.reachable(&[state])).collect::<Result<Vec<_>, _>>()?,
         );
+        let doubtful = signs::check(&self.system, bound)?;
+        for ((index, (transition, _)), rate) in live().zip(&mut rates) {
+            let name = self.names.fresh("rate_", &transition.name);
+            // Where the rate is exactly 0, PRISM's doubles may fall just below.
+            let value = if doubtful.contains(&index) { format!("max(0.0, {rate})") } else { rate.clone() };
+            _ = writeln!(self.text, "formula {name} = {value};");
+            *rate = name;
+        }
         self.text += "\nmodule population\n";
         self.text.extend(
             counts
@@ -248,22 +256,24 @@ impl Exporter<'_> {
         }
     }
 
-    fn rewards(&mut self, actions: &[(String, usize, usize)]) {
+    fn rewards(&mut self, actions: &[(String, usize, usize)]) -> Result<(), Diagnostic> {
         let mut names = Names::default();
         for reward in &self.system.model.rewards {
-            let amount = |amount: &Expr| self.speller.constant(amount);
+            let refuse = |what| Diagnostic::new(format!("the reward {} holds {what}", cite(&reward.name)));
+            let amount = |amount: &Expr| self.speller.constant(amount).map_err(refuse);
             _ = writeln!(self.text, "\nrewards \"{}\"\n    true : 0.0;", names.fresh("", &reward.name));
             for (agent, (state, each)) in
                 (1..=self.from.len()).flat_map(|agent| reward.states.iter().map(move |state| (agent, state)))
             {
-                _ = writeln!(self.text, "    agent{agent}={state} : {};", amount(each));
+                _ = writeln!(self.text, "    agent{agent}={state} : {};", amount(each)?);
             }
             for (transition, each) in &reward.transitions {
                 for (action, _, moved) in actions.iter().filter(|action| action.1 == *transition) {
-                    _ = writeln!(self.text, "    [{action}] true : {moved}.0 * {};", amount(each));
+                    _ = writeln!(self.text, "    [{action}] true : {moved}.0 * {};", amount(each)?);
                 }
             }
             self.text += "endrewards\n";
         }
+        Ok(())
     }
 }

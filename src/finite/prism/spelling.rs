@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use crate::arith::{Function, decimal};
-use crate::finite::compile::double;
+use crate::finite::compile::{double, is_sharp};
 use crate::model::{Claim, Condition, Expr, Formula, Model};
 
 const KEYWORDS: &str = "A bool C clock const ctmc ctmdp deadlock double dtmc E endinit endinvariant endmodule endobservables \
@@ -56,26 +56,28 @@ pub struct Speller<'a> {
 
 impl Speller<'_> {
     /// A constant: exact if it is rational, and else to double precision.
-    pub fn constant(&self, value: &Expr) -> String {
+    pub fn constant(&self, value: &Expr) -> Spelt {
         let with_point = |text: String| if text.contains('.') { text } else { text + ".0" };
         let text = match self.model.exact(value) {
             Some(exact) => {
                 decimal::exact(&exact).map_or_else(|| format!("{}.0/{}.0", exact.numer(), exact.denom()), with_point)
             }
-            None => with_point(double(self.model, value).to_string()),
+            None if is_sharp(self.model.enclose(value)) => with_point(double(self.model, value).to_string()),
+            None => return Err("a constant that doubles cannot resolve"),
         };
-        if text.contains(['-', '/']) { format!("({text})") } else { text }
+        Ok(if text.contains(['-', '/']) { format!("({text})") } else { text })
     }
 
     /// An expression in which a state stands for its count over the size.
     pub fn expr(&self, expr: &Expr) -> Spelt {
         const E: f64 = std::f64::consts::E;
-        if self.model.enclose(expr).is_bounded() {
-            return Ok(self.constant(expr));
+        // A bounded enclosure does not make a constant: `tanh(A)` and `t < 1 ? 0.1 : 5` have one too.
+        if self.is_constant(expr) {
+            return self.constant(expr);
         }
         let of = |expr| self.expr(expr);
         Ok(match expr {
-            Expr::Number(_) | Expr::Pi | Expr::Parameter(_) => self.constant(expr),
+            Expr::Number(_) | Expr::Pi | Expr::Parameter(_) => self.constant(expr)?,
             Expr::Time => return Err("the time `t`"),
             Expr::State(state) => format!("({}/{}.0)", self.counts[*state], self.size),
             Expr::Definition(index) => self.definitions[*index].clone()?,
@@ -97,8 +99,24 @@ impl Speller<'_> {
         })
     }
 
+    /// Whether `expr` reads numbers and parameters alone, once the switches on those are settled.
+    fn is_constant(&self, expr: &Expr) -> bool {
+        match expr {
+            Expr::Number(_) | Expr::Pi | Expr::Parameter(_) => true,
+            Expr::Time | Expr::State(_) | Expr::Definition(_) => false,
+            Expr::Neg(a) | Expr::Abs(a) | Expr::Apply(_, a) => self.is_constant(a),
+            Expr::Sum(terms) => terms.iter().all(|term| self.is_constant(term)),
+            Expr::Mul(a, b) | Expr::Div(a, b) | Expr::Pow(a, b) | Expr::Min(a, b) | Expr::Max(a, b) => {
+                self.is_constant(b) && self.is_constant(a)
+            }
+            Expr::Switch(condition, a, b) => {
+                self.model.decide(condition).is_some_and(|holds| self.is_constant(if holds { a } else { b }))
+            }
+        }
+    }
+
     fn decide(&self, condition: &Condition) -> Result<bool, &'static str> {
-        self.model.decide(condition).ok_or("a switch on the time `t`")
+        self.model.decide(condition).ok_or("a switch on the time `t`, or on constants too close to compare")
     }
 
     /// A state formula over this many tagged `agents`.

@@ -78,6 +78,7 @@ const FIELDS: [&str; 10] = [
     "rewards",
     "properties",
     "negative_rates",
+    "split_net_rates",
 ];
 
 /// Reads the spec `source`, which names no CSV file, with the overrides `NAME=VALUE` in `sets`.
@@ -141,8 +142,8 @@ fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], mut files: F
     for (index, raw) in fields.require("transitions")?.items()?.into_iter().enumerate() {
         transitions.extend(errors.keep(transitions::read(&mut model, raw, index, signed, work)).into_iter().flatten());
     }
-    model.transitions = transitions;
     std::mem::take(&mut errors).finish()?;
+    model.transitions = super::reversible::split(&model, transitions, fields.flag("split_net_rates")?);
 
     work.shared.borrow_mut().enabled = false;
     model.rewards = rewards::read(&model, fields, &mut files, work)?;

@@ -7,8 +7,8 @@ mod property;
 pub use figures::{Figures, natural_span};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::Record;
 use super::text::{self, enclosure, number};
+use crate::audit::Record;
 use crate::audit::certificate::Certificate;
 use crate::model::{Model, Task};
 use crate::refine::{Outcome, Verdict};
@@ -34,10 +34,7 @@ fn name(index: usize, record: &Record) -> String {
 }
 
 fn when(record: &Record) -> String {
-    match &record.over {
-        Some([from, to]) => format!("{} to {}", number(&from.0), number(&to.0)),
-        None => record.at.clone().unwrap_or_default(),
-    }
+    text::window(record).or_else(|| record.at.clone()).unwrap_or_default()
 }
 
 /// The report. `command` writes it again.
@@ -84,6 +81,7 @@ fn verdicts(sections: &[Section<'_>]) -> Markup {
                     td.tight { (when(record)) }
                     td.tight {
                         @if let Some(verdict) = record.verdict { (badge(verdict)) } @else { span.badge { "value" } }
+                        @if let Some(extent) = text::extent(record) { br; small { (extent) } }
                         @if record.reason.is_some() && record.verdict != Some(Verdict::Undecided) { br; small { "too wide" } }
                     }
                     td.number {
@@ -97,7 +95,7 @@ fn verdicts(sections: &[Section<'_>]) -> Markup {
         }
         p.note {
             "The true value lies in the enclosure. The outer threshold may move by less than the margin without changing the verdict. "
-            "Over a window of start times, the verdict says whether the formula holds throughout."
+            "Over a window of start times, true means that the formula holds throughout, and false that it fails somewhere."
         }
     }
 }

@@ -6,12 +6,12 @@ use rug::Rational;
 use super::figures::STARTS;
 use super::{Section, badge, name, when};
 use crate::arith::decimal::{self, Toward};
+use crate::audit::{Record, Spread, digits};
 use crate::model::{Claim, Formula, Model, Question};
 use crate::refine::{Crossing, Detail, Enclosure, Trace};
 use crate::report::plot::{self, Plot};
 use crate::report::simulated::INNER_NOTE;
 use crate::report::text::{self, enclosure, number};
-use crate::report::{Record, digits};
 
 /// The most crossings in one table.
 const CROSSINGS: usize = 200;
@@ -41,12 +41,13 @@ pub fn section(model: &Model, index: usize, section: &Section<'_>) -> Markup {
 fn answer(record: &Record) -> Markup {
     let brief = Record {
         timeline: None,
-        ranges: record.ranges.clone().map(|ranges| crate::report::Spread { map: Vec::new(), ..ranges }),
+        ranges: record.ranges.clone().map(|ranges| Spread { map: Vec::new(), ..ranges }),
         ..record.clone()
     };
     html! { li {
         @if let Some(verdict) = record.verdict { (badge(verdict)) " " }
-        "from " strong { (record.from) } (if record.over.is_some() { " at every start time from " } else { " at time " }) (when(record))
+        "from " strong { (record.from) } (if record.over.is_some() { " over the start times from " } else { " at time " }) (when(record))
+        @if let Some(extent) = text::extent(record) { ": " (extent) }
         @if let Some(value) = record.value.as_ref().or(record.range.as_ref()) { ": " span.number { (enclosure(value)) } }
         @for line in text::details(&brief) { div.note { (anstream::adapter::strip_str(&line)) } }
     } }
@@ -90,7 +91,7 @@ fn outermost(model: &Model, Section { tasks, records, figures, .. }: &Section<'_
                 td { (records[*start].from) } td.number { (size) }
                 @match estimate {
                     Ok(Some(it)) => {
-                        td.number { (number(&it.mean.0)) } td.number { (enclosure(&it.interval)) }
+                        td.number { (number(&it.mean.0)) } td.number { (it.interval()) }
                         td { (it.basis()) @for note in it.notes() { "; " (note) } }
                     }
                     Ok(None) => td colspan="3" { "see the plot" },
@@ -150,6 +151,7 @@ fn row(state: &str, crossing: &Crossing) -> Markup {
         let round = |end: &Rational, toward| digits::significant(end, count, toward);
         range
             .as_ref()
+            .map(digits::ordered)
             .map(|it| enclosure(&Enclosure { lo: round(&it.lo, Toward::Down), hi: round(&it.hi, Toward::Up) }))
             .unwrap_or_default()
     };

@@ -4,6 +4,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::{Area, Drawn, INK, RIGHT, WIDTH, extent, fill, font, label, layout, legend, svg, tick};
+use crate::audit::digits;
 use crate::refine::{Band, Enclosure, Timeline, Verdict};
 
 const CHART: u32 = 820;
@@ -50,7 +51,8 @@ fn colour(index: usize) -> RGBColor {
 }
 
 fn ends(range: &Enclosure) -> [f64; 2] {
-    [range.lo.to_f64(), range.hi.to_f64()].map(|end| end.clamp(-1e150, 1e150))
+    let Enclosure { lo, hi } = digits::ordered(range);
+    [lo.to_f64(), hi.to_f64()].map(|end| end.clamp(-1e150, 1e150))
 }
 
 impl Plot<'_> {
@@ -72,7 +74,8 @@ impl Plot<'_> {
         let pieces = self.timelines.iter().flat_map(|timeline| &timeline.1.pieces);
         let x = extent(bands().map(|band| &band.time).chain(pieces.map(|piece| &piece.time)).flat_map(ends), 0.0);
         let values = bands().map(|band| &band.value).chain(self.threshold).flat_map(ends);
-        let y = extent(values.chain(marks().flat_map(|point| [point[2], point[3]])), 0.05);
+        let y =
+            extent(values.chain(marks().flat_map(|point| &point[1..]).copied().filter(|end| end.is_finite())), 0.05);
         let (upper, _) = area.split_vertically(height);
         let mut chart = layout(&upper).build_cartesian_2d(x.clone(), y.clone())?;
         let (across, up) = (|value: &f64| tick(*value, &x), |value: &f64| tick(*value, &y));
@@ -109,8 +112,9 @@ impl Plot<'_> {
             // Marks at the same place are set side by side.
             let aside = 18 * index as i32 - 9 * (self.marks.len() as i32 - 1);
             for &[at, mean, lo, hi] in points {
-                let [mean, lo, hi] =
-                    [mean, lo, hi].map(|value| chart.backend_coord(&(at, value))).map(|(x, y)| (x + aside, y));
+                let [mean, lo, hi] = [mean, lo, hi]
+                    .map(|value| chart.backend_coord(&(at, value.clamp(y.start, y.end))))
+                    .map(|(x, y)| (x + aside, y));
                 area.draw(&PathElement::new([lo, hi], colour.stroke_width(4)))?;
                 area.draw(&Circle::new(mean, 8, colour.filled()))?;
             }

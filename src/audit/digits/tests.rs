@@ -2,7 +2,6 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
-use crate::refine::{Crossing, CrossingKind};
 
 fn number(text: &str) -> Rational {
     text.parse().unwrap_or_else(|_| decimal::parse(text).unwrap())
@@ -72,7 +71,9 @@ fn a_rounded_timeline_tiles_its_window_and_claims_no_more() {
             if exact.pieces.last().is_some_and(|last| last.verdict == verdict) {
                 continue;
             }
-            let time = Enclosure { lo: edge.clone(), hi: random(&mut rng, -12..1) + &edge };
+            let lasts = exact.pieces.last().is_none_or(|last| last.time.lo == last.time.hi) || rng.random_bool(0.7);
+            let length = if lasts { random(&mut rng, -12..1) } else { Rational::new() };
+            let time = Enclosure { lo: edge.clone(), hi: length + &edge };
             edge = time.hi.clone();
             if verdict == Verdict::Undecided {
                 let (time, kind) = (time.clone(), CrossingKind::Simple);
@@ -87,11 +88,13 @@ fn a_rounded_timeline_tiles_its_window_and_claims_no_more() {
             assert!(piece.time.lo == *edge && piece.time.lo <= piece.time.hi);
             assert!(decimal::exact(&piece.time.hi).is_some());
             let backed = |proved: &Piece| proved.verdict == piece.verdict && piece.time.is_inside(&proved.time);
-            assert!(piece.verdict == Verdict::Undecided || *edge == piece.time.hi || exact.pieces.iter().any(backed));
+            assert!(piece.verdict == Verdict::Undecided || exact.pieces.iter().any(backed));
             edge = &piece.time.hi;
         }
         assert_eq!(*edge, window.hi);
-        for (exact, rounded) in exact.crossings.iter().zip(&rounded.crossings) {
+        let certified: Vec<_> = rounded.crossings.iter().filter(|it| it.kind == CrossingKind::Simple).collect();
+        assert_eq!(certified.len(), exact.crossings.len());
+        for (exact, rounded) in exact.crossings.iter().zip(certified) {
             assert!(exact.time.is_inside(&rounded.time));
             assert_eq!(exact.time.width() < asked, rounded.time.width() <= asked);
         }
@@ -109,4 +112,10 @@ fn a_short_decided_piece_is_not_rounded_away() {
     ];
     let rounded = timeline(&Timeline { pieces, crossings: Vec::new() }, &range("0", "1"), &number("1e-6"));
     assert_eq!(rounded.pieces[2], piece("0.50000000002", "0.50000000007", Verdict::True));
+}
+
+#[test]
+#[should_panic(expected = "lower bound is above")]
+fn ends_in_the_wrong_order_are_never_printed() {
+    value(&range("1e-30", "0"), &number("1e-9"), &[]);
 }

@@ -3,7 +3,7 @@
 use rug::Rational;
 
 use crate::arith::decimal::{self, Toward};
-use crate::refine::{Enclosure, Piece, Timeline, Verdict};
+use crate::refine::{Crossing, CrossingKind, Enclosure, Piece, Timeline, Verdict};
 
 /// The most places added to keep a bound clear of a fence. It is past the resolution of the highest precision.
 const EXTRA_PLACES: i32 = 400;
@@ -18,8 +18,15 @@ pub fn significant(value: &Rational, digits: i32, toward: Toward) -> Rational {
     decimal::round(value, places_for(value, digits), toward)
 }
 
+/// An enclosure on its way to be printed or drawn. Ends in the wrong order are a bug, and never a result.
+pub fn ordered(exact: &Enclosure) -> &Enclosure {
+    assert!(exact.lo <= exact.hi, "an enclosure's lower bound is above its upper bound");
+    exact
+}
+
 /// Rounds outwards to `places`, or to the fewest further places at which the result is `good`.
 fn outwards(exact: &Enclosure, places: i32, good: impl Fn(&Enclosure) -> bool) -> Enclosure {
+    let exact = ordered(exact);
     let at = |places| Enclosure {
         lo: decimal::round(&exact.lo, places, Toward::Down),
         hi: decimal::round(&exact.hi, places, Toward::Up),
@@ -80,46 +87,90 @@ pub fn window(window: &Enclosure, exact: [bool; 2], asked: &Rational) -> Enclosu
     Enclosure { lo: end(&window.lo, exact[0], Toward::Up), hi: end(&window.hi, exact[1], Toward::Down) }
 }
 
-/// Rounds the undecided pieces and the crossings outwards, and cuts the pieces to `window`.
+/// Rounds the decided pieces inwards and the crossings outwards, and cuts the pieces to `window`.
 ///
-/// No undecided piece reaches the middle of a neighbour, so no decided piece is rounded away.
+/// A decided piece claims its open interval, or its instant if it has no width. So each printed one lies inside the
+/// proved one, and what is left between them is undecided. No rounding reaches the middle of a neighbour, so the only
+/// decided piece that can be lost is an instant with no finite decimal.
 pub fn timeline(exact: &Timeline, window: &Enclosure, asked: &Rational) -> Timeline {
+    if window.lo >= window.hi {
+        return exact.clone();
+    }
     let middle = |piece: &Piece| Rational::from(&piece.time.lo + &piece.time.hi) / 2;
     let middles: Vec<Rational> = exact.pieces.iter().map(middle).collect();
     let round = |stretch: &Enclosure| {
         let next = middles.partition_point(|middle| *middle < stretch.lo);
         time(stretch, asked, &middles[next.saturating_sub(1)..middles.len().min(next + 2)])
     };
+    // What is given up at an end of a decided piece: the undecided neighbour there, or else the end itself.
+    let given_up = |end: &Rational, neighbour: Option<&Piece>| match neighbour {
+        None => Enclosure::point(end),
+        Some(piece) if piece.verdict == Verdict::Undecided => round(&piece.time),
+        Some(_) => round(&Enclosure::point(end)),
+    };
 
-    // Each piece is given by its end. A decided one ends where the rounded stretch after it starts.
-    let mut ends: Vec<(Rational, Verdict)> = Vec::new();
-    for (index, piece) in exact.pieces.iter().enumerate() {
-        match exact.pieces.get(index + 1) {
-            None => ends.push((window.hi.clone(), piece.verdict)),
-            Some(_) if piece.verdict == Verdict::Undecided => ends.push((round(&piece.time).hi, piece.verdict)),
-            Some(next) if next.verdict == Verdict::Undecided => ends.push((round(&next.time).lo, piece.verdict)),
-            Some(_) => {
-                let gap = round(&Enclosure { lo: piece.time.hi.clone(), hi: piece.time.hi.clone() });
-                let open = (gap.lo < gap.hi).then_some((gap.hi, Verdict::Undecided));
-                ends.extend([(gap.lo, piece.verdict)].into_iter().chain(open));
+    let mut tiling = Tiling { pieces: Vec::new(), edge: window.lo.clone() };
+    for (index, Piece { time, verdict }) in exact.pieces.iter().enumerate() {
+        if time.lo == time.hi {
+            if time.is_inside(window) && decimal::exact(&time.lo).is_some() {
+                tiling.push(time.clone(), *verdict);
+            }
+        } else if *verdict != Verdict::Undecided {
+            let before = index.checked_sub(1).map(|before| &exact.pieces[before]);
+            let lo = given_up(&time.lo, before).hi.max(tiling.edge.clone());
+            let hi = given_up(&time.hi, exact.pieces.get(index + 1)).lo.min(window.hi.clone());
+            if lo < hi {
+                tiling.push(Enclosure { lo, hi }, *verdict);
             }
         }
     }
-    let mut rounded = Timeline { pieces: Vec::new(), crossings: exact.crossings.clone() };
-    let mut edge = window.lo.clone();
-    for (end, verdict) in ends {
-        let hi = end.min(window.hi.clone()).max(edge.clone());
-        let lo = std::mem::replace(&mut edge, hi.clone());
-        rounded.pieces.push(Piece { time: Enclosure { lo, hi }, verdict });
-    }
-    for crossing in &mut rounded.crossings {
+    tiling.leave_open_until(&window.hi);
+
+    let mut crossings = exact.crossings.clone();
+    for crossing in &mut crossings {
         let Enclosure { lo, hi } = round(&crossing.time);
         crossing.time = Enclosure {
             lo: if crossing.time.lo >= window.lo { lo.max(window.lo.clone()) } else { lo },
             hi: if crossing.time.hi <= window.hi { hi.min(window.hi.clone()) } else { hi },
         };
     }
-    rounded
+    // A piece that rounding alone has left open is listed too, and claims nothing.
+    for piece in tiling.pieces.iter().filter(|piece| piece.verdict == Verdict::Undecided) {
+        let next = crossings.partition_point(|crossing| crossing.time.hi < piece.time.lo);
+        if !crossings.get(next).is_some_and(|crossing| crossing.time.meets(&piece.time)) {
+            let (time, kind) = (piece.time.clone(), CrossingKind::Unresolved);
+            crossings.insert(next, Crossing { time, kind, before: None, after: None, slope: None });
+        }
+    }
+    Timeline { pieces: tiling.pieces, crossings }
+}
+
+/// Pieces laid from left to right, with undecided ones in the gaps.
+struct Tiling {
+    pieces: Vec<Piece>,
+    /// Where the last piece ends.
+    edge: Rational,
+}
+
+impl Tiling {
+    /// Adds a piece, unless it starts before the edge.
+    fn push(&mut self, time: Enclosure, verdict: Verdict) {
+        if time.lo < self.edge {
+            return;
+        }
+        self.leave_open_until(&time.lo);
+        self.edge.clone_from(&time.hi);
+        match self.pieces.last_mut() {
+            Some(last) if last.verdict == verdict && verdict == Verdict::Undecided => last.time.hi = time.hi,
+            _ => self.pieces.push(Piece { time, verdict }),
+        }
+    }
+
+    fn leave_open_until(&mut self, end: &Rational) {
+        if self.edge < *end {
+            self.push(Enclosure { lo: self.edge.clone(), hi: end.clone() }, Verdict::Undecided);
+        }
+    }
 }
 
 #[cfg(test)]

@@ -24,6 +24,9 @@ pub struct Record {
     /// The window of start times.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub over: Option<[Number; 2]>,
+    /// The window's ends as they were asked, where `over` rounds one. The verdict is about this window.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub over_exactly: Option<[String; 2]>,
     /// `None` for a query.
     pub verdict: Option<Verdict>,
     /// Whether the formula is proved robust.
@@ -157,6 +160,7 @@ impl Record {
             from: model.start_name(&task.from),
             at: if let When::At(time) = &task.property.when { Some(constant(model, time)) } else { None },
             over: window.map(|window| [Number(window.lo), Number(window.hi)]),
+            over_exactly: unrounded_window(model, &task.property.when),
             verdict: outcome.verdict,
             robust: outcome.robust,
             margin: margin.map(|margin| Number(digits::significant(&margin, 3, Toward::Down))),
@@ -229,6 +233,13 @@ impl Amounts {
 /// A constant as a decimal, or as an expression where it has no finite decimal.
 fn constant(model: &Model, value: &Expr) -> String {
     model.exact(value).map_or_else(|| model.show(value), |value| decimal::show(&value))
+}
+
+/// The ends of a window, if one of them has no finite decimal.
+pub(super) fn unrounded_window(model: &Model, when: &When) -> Option<[String; 2]> {
+    let When::Over(from, to) = when else { return None };
+    let is_decimal = |end: &Expr| model.exact(end).is_some_and(|end| decimal::exact(&end).is_some());
+    (!is_decimal(from) || !is_decimal(to)).then(|| [from, to].map(|end| constant(model, end)))
 }
 
 /// Numbers that the printed value must not reach: the threshold, or where that is irrational, the margin's ends.

@@ -1,0 +1,40 @@
+//! What is printed about a result is true as a reader takes it.
+
+use crate::support::*;
+
+fn decay() -> String {
+    spec(r#""A": 1, "B": 0"#, &["A -> B @ A"], "")
+}
+
+#[test]
+fn rounding_never_moves_an_instant() {
+    let result = ask(&decay(), "A", "t<1/3 | t>1/3", &["--over", "0:1"]);
+    assert_eq!(result["verdict"], "false");
+    assert_eq!(each(&result["timeline"], "verdict"), ["true", "undecided", "true"]);
+    assert_encloses(&result["timeline"][1], "1/3", "1e-6");
+    assert_encloses(&result["crossings"][0], "1/3", "1e-6");
+
+    let result = ask(&decay(), "A", "t<1/4 | t>1/4", &["--over", "0:1"]);
+    assert_eq!(each(&result["timeline"], "verdict"), ["true", "false", "true"]);
+    assert_encloses(&result["timeline"][1], "1/4", "0");
+}
+
+#[test]
+fn a_verdict_names_the_window_that_it_is_about() {
+    let flags = ["--from", "A", "-f", "t>1/3", "--over", "1/3:1"];
+    on_spec("check", &decay(), &flags).exits(1).prints("from 1/3 to 1");
+    let result = on_spec("check", &decay(), &[&flags[..], &["--json"]].concat()).result();
+    assert_eq!((&result["over"][0], &result["over_exactly"][0]), (&"0.333333334".into(), &"1/3".into()));
+    assert_eq!(each(&result["timeline"], "verdict"), ["undecided", "true"]);
+}
+
+#[test]
+fn false_over_a_window_is_not_called_false_throughout() {
+    let (folder, flags) =
+        (Folder::with("spec.ron", decay()), ["spec.ron", "--from", "A", "-f", "t>2.5", "--over", "0:9"]);
+    let text = folder.run(&[&["check"], &flags[..]].concat()).exits(1).stdout;
+    folder.run(&[&["report", "-o", "out.html"], &flags[..]].concat()).exits(1);
+    for output in [text, folder.read("out.html")] {
+        assert!(output.contains("fails at some start time") && !output.contains("every start time"), "{output}");
+    }
+}

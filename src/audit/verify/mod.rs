@@ -1,0 +1,158 @@
+//! Proves a certificate's claims again, in MPFR arithmetic.
+//!
+//! Every field that a reader would take as a claim gets a finding. [`form`] refuses a field that has no meaning for its
+//! question, so that none is passed over.
+
+mod boxes;
+mod form;
+mod provenance;
+mod window;
+
+use std::sync::Arc;
+
+use rug::Rational;
+
+use super::Record;
+use super::certificate::{Certificate, sha256};
+use super::json::Number;
+use super::notation::{enclosure, number, plain};
+use crate::arith::Mp;
+use crate::model::{self, Expect, Model, Property, Task};
+use crate::refine::{self, Outcome, Settings, Verdict};
+use crate::syntax::{Diagnostic, Source};
+
+/// What became of a certificate.
+pub struct Findings {
+    /// One for each claim, in order.
+    pub findings: Vec<Finding>,
+    /// What the file says that cannot be checked from the file alone.
+    pub unchecked: Vec<String>,
+    /// The precision used, or 0 if nothing was computed.
+    pub bits: u32,
+}
+
+impl Findings {
+    /// Of a certificate that is refuted as a whole, before anything is computed.
+    fn refuted(claim: String, found: String) -> Self {
+        let findings = vec![Finding { result: None, claim, holds: Some(false), found }];
+        Self { findings, unchecked: Vec::new(), bits: 0 }
+    }
+}
+
+/// One claim, and what became of it.
+#[derive(serde::Serialize)]
+pub struct Finding {
+    /// The result that makes it, counted from 1; `None` for the certificate as a whole.
+    pub result: Option<usize>,
+    /// The claim.
+    pub claim: String,
+    /// Whether it holds, if that could be proved either way.
+    pub holds: Option<bool>,
+    /// What was found instead.
+    pub found: String,
+}
+
+/// The second run of a certificate.
+struct Audit<'a> {
+    certificate: &'a Certificate,
+    source: Arc<Source>,
+    settings: Settings,
+    findings: Vec<Finding>,
+    /// The index of the result in hand.
+    index: usize,
+}
+
+/// Checks every claim of `certificate`. `limits` may bound the time, and `max_bits` the precision.
+pub fn verify(certificate: &Certificate, limits: Settings, max_bits: Option<u32>) -> Result<Findings, Diagnostic> {
+    let Certificate { spec, results, settings: asked, .. } = certificate;
+    let digest = sha256(spec.text.as_bytes());
+    if digest != spec.sha256 {
+        return Ok(Findings::refuted(format!("the spec's SHA-256 is {:.64}", plain(&spec.sha256)), digest));
+    }
+    if !asked.width.0.is_positive() || !asked.time_width.0.is_positive() {
+        return Err(Diagnostic::new("the certificate's widths must be above zero")
+            .hint("write it again with `fluidcert report`"));
+    }
+    let source = Source::new("the certificate's spec", spec.text.as_str());
+    let model = model::load(&source, &asked.sets)?;
+    let mut tasks = model.tasks(&asked.selection)?;
+    if tasks.len() != results.len() {
+        let (claim, found) = (results.len(), tasks.len());
+        return Ok(Findings::refuted(format!("there are {claim} results"), format!("the settings ask for {found}")));
+    }
+    // Each value is refined until it is inside the claimed one or outside it.
+    for (task, record) in tasks.iter_mut().zip(results) {
+        let claimed = record.value.as_ref().or(record.range.as_ref());
+        let expect = claimed.map(|it| (Expect::Within(it.lo.clone(), it.hi.clone()), task.property.place.clone()));
+        task.property = Arc::new(Property { expect, ..(*task.property).clone() });
+    }
+    let reached = results.iter().map(|record| record.bits).max().unwrap_or(53).min(Mp::MAX_BITS);
+    let max_bits = max_bits.unwrap_or(asked.max_bits.max(reached).max(192).saturating_add(64)).clamp(64, Mp::MAX_BITS);
+    let min_bits = if model.has_ranges() { 64 } else { 96.min(max_bits) };
+    let (width, time_width) = (Some(Rational::from(&asked.width.0 / 2u8)), Rational::from(&asked.time_width.0 / 2u8));
+    let settings = Settings { width, time_width, min_bits, max_bits, expectations: true, ..limits };
+    let outcomes = refine::check(&model, &tasks, &settings)?;
+    let mut audit = Audit { certificate, source, settings, findings: Vec::new(), index: 0 };
+    for (index, ((task, claimed), own)) in tasks.iter().zip(results).zip(&outcomes).enumerate() {
+        audit.index = index;
+        audit.result(&model, task, claimed, own)?;
+    }
+    let mut findings = audit.findings;
+    findings.extend(provenance::contradictions(certificate, &model));
+    let bits = outcomes.iter().map(|outcome| outcome.bits).max().unwrap_or(min_bits);
+    Ok(Findings { findings, unchecked: provenance::unchecked(certificate), bits })
+}
+
+fn agrees(claimed: Verdict, own: Option<Verdict>) -> Option<bool> {
+    own.filter(|&own| own != Verdict::Undecided).map(|own| own == claimed)
+}
+
+impl Audit<'_> {
+    fn note(&mut self, claim: String, holds: Option<bool>, found: impl Into<String>) {
+        self.findings.push(Finding { result: Some(self.index + 1), claim, holds, found: found.into() });
+    }
+
+    fn result(&mut self, model: &Model, task: &Task, claimed: &Record, own: &Outcome) -> Result<(), Diagnostic> {
+        let printed = Record::new(model, task, own, &self.settings);
+        if let Err(fault) = form::check(task, claimed, &printed) {
+            let question = |it: &Record| format!("`{}` from {}", plain(&it.formula), plain(&it.from));
+            let found = format!("it is not a well-formed answer to {}: {fault}", question(&printed));
+            self.note(format!("it answers {}", question(claimed)), Some(false), found);
+            return Ok(());
+        }
+        let word = printed.verdict.map_or("no verdict", Verdict::word);
+        if let Some(verdict) = claimed.verdict.filter(|&verdict| verdict != Verdict::Undecided) {
+            self.note(format!("the verdict is {}", verdict.word()), agrees(verdict, own.verdict), word);
+        }
+        if let Some(value) = claimed.value.as_ref().or(claimed.range.as_ref()) {
+            let found = printed.value.as_ref().or(printed.range.as_ref()).map_or("no value".into(), enclosure);
+            self.note(format!("the value is in {}", enclosure(value)), own.is_within(value), found);
+        }
+        if claimed.robust {
+            self.note("the formula is robust".into(), own.robust.then_some(true), "not proved robust");
+        }
+        if let Some(Number(margin)) = &claimed.margin {
+            let found = printed.margin.map_or("no margin".into(), |own| number(&own.0));
+            self.note(format!("the margin is at least {}", number(margin)), has_margin(own, margin), found);
+        }
+        self.window(model, task, claimed, own)?;
+        claimed.ranges.as_ref().map_or(Ok(()), |ranges| self.ranges(model, ranges, own))
+    }
+
+    /// The verdict of one task alone, which need not be narrow.
+    fn verdict_of(&self, model: &Model, task: Task) -> Result<Option<Verdict>, Diagnostic> {
+        let settings = Settings { width: Some(1.into()), expectations: false, ..self.settings.clone() };
+        Ok(refine::check(model, &[task], &settings)?[0].verdict)
+    }
+}
+
+/// Whether the true margin is at least `claimed`, if that is proved either way.
+fn has_margin(own: &Outcome, claimed: &Rational) -> Option<bool> {
+    let proved = own.margin.as_ref()?;
+    if proved >= claimed {
+        return Some(true);
+    }
+    // The true margin exceeds the proved one by at most the widths of the value and of the threshold.
+    let most = own.value.as_ref()?.width() * 2u8 + proved * Rational::from((1001, 1000));
+    (*claimed > most).then_some(false)
+}

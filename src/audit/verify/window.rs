@@ -1,0 +1,171 @@
+//! The claims about a window of start times: its ends, the timeline and the crossings.
+
+use std::sync::Arc;
+
+use rug::Rational;
+
+use super::{Audit, agrees};
+use crate::arith::decimal;
+use crate::audit::notation::{enclosure, number};
+use crate::audit::{Crossing, Piece, Record};
+use crate::model::{Expr, Model, Property, Task, When};
+use crate::refine::{CrossingKind, Enclosure, Outcome, Timeline, Verdict};
+use crate::syntax::Diagnostic;
+
+/// Whether `claimed` is the time `end`, or that time rounded into the window by at most `slack`. A finite decimal is
+/// never rounded. `inwards` is 1 for the window's start and -1 for its end.
+fn is_end(model: &Model, claimed: &Rational, end: &Expr, inwards: i8, slack: &Rational) -> bool {
+    let range = model.enclose(end);
+    let known = match model.exact(end) {
+        Some(end) if decimal::exact(&end).is_some() => return end == *claimed,
+        Some(end) => Some(Enclosure::point(&end)),
+        None => Enclosure::of((range.lo(), range.hi())),
+    };
+    let rounding = Enclosure::point(Rational::ZERO).hull(&Enclosure::point(&Rational::from(slack * inwards)));
+    known.is_some_and(|known| Enclosure::point(claimed).is_inside(&known.plus(&rounding)))
+}
+
+/// Whether the pieces are in order, and cover the window without a gap or an overlap.
+fn tiles(pieces: &[Piece], window: &Enclosure) -> bool {
+    let mut edge = &window.lo;
+    for piece in pieces {
+        if piece.time.lo != *edge || piece.time.lo > piece.time.hi {
+            return false;
+        }
+        edge = &piece.time.hi;
+    }
+    !pieces.is_empty() && *edge == window.hi
+}
+
+/// Neighbours with one verdict as one piece. A reader takes the instant between them to have that verdict too.
+fn merged(pieces: &[Piece]) -> Vec<Piece> {
+    let whole = |run: &[Piece]| Piece { time: run[0].time.hull(&run[run.len() - 1].time), verdict: run[0].verdict };
+    pieces.chunk_by(|a, b| a.verdict == b.verdict).map(whole).collect()
+}
+
+/// Whether the crossings are in order, each at an undecided piece, and leave out none that is certified in `own`.
+fn are_listed(crossings: &[Crossing], pieces: &[Piece], window: &Enclosure, own: &Timeline) -> bool {
+    let open: Vec<&Enclosure> =
+        pieces.iter().filter(|it| it.verdict == Verdict::Undecided).map(|it| &it.time).collect();
+    let is_open = |time: &Enclosure| open.iter().any(|open| open.meets(time));
+    let in_order = crossings.windows(2).all(|pair| pair[0].time.hi <= pair[1].time.lo && pair[0].time != pair[1].time);
+    // Rounding the window inwards can leave a crossing outside it.
+    let placed = crossings.iter().all(|crossing| is_open(&crossing.time) || !crossing.time.meets(window));
+    let mut certified = own.crossings.iter().filter(|own| own.kind != CrossingKind::Unresolved && is_open(&own.time));
+    in_order && placed && certified.all(|own| crossings.iter().any(|crossing| crossing.time.meets(&own.time)))
+}
+
+/// Whether `own` says something of every time in `stretch`.
+fn covers(own: &Timeline, stretch: &Enclosure) -> bool {
+    own.pieces
+        .first()
+        .zip(own.pieces.last())
+        .is_some_and(|(first, last)| stretch.is_inside(&first.time.hull(&last.time)))
+}
+
+/// The pieces of `own` that have a time in the open interval `stretch`.
+fn inside<'a>(own: &'a Timeline, stretch: &'a Enclosure) -> impl Iterator<Item = &'a crate::refine::Piece> {
+    own.pieces.iter().filter(|own| own.time.lo < stretch.hi && stretch.lo < own.time.hi)
+}
+
+impl Audit<'_> {
+    /// Checks the claims about the task's window, if it has one.
+    pub(super) fn window(
+        &mut self,
+        model: &Model,
+        task: &Task,
+        claimed: &Record,
+        own: &Outcome,
+    ) -> Result<(), Diagnostic> {
+        let (When::Over(from, to), Some([lo, hi])) = (&task.property.when, &claimed.over) else { return Ok(()) };
+        let window = Enclosure { lo: lo.0.clone(), hi: hi.0.clone() };
+        // An end is printed to four digits of the time width, and of the window's length.
+        let slack = window.width().min(self.certificate.settings.time_width.0.clone()) / 100u8;
+        let ends_fit = window.lo <= window.hi
+            && is_end(model, &window.lo, from, 1, &slack)
+            && is_end(model, &window.hi, to, -1, &slack);
+        let claim = format!("the start times are from {} to {}", number(&window.lo), number(&window.hi));
+        self.note(claim, Some(ends_fit), format!("from {} to {}", model.show(from), model.show(to)));
+
+        // A run that was cut short may have no timeline, which claims nothing.
+        let cut_short = claimed.reason.is_some() && claimed.timeline.is_none() && claimed.crossings.is_none();
+        if claimed.verdict.is_none() || cut_short {
+            return Ok(());
+        }
+        let (pieces, crossings) =
+            (claimed.timeline.as_deref().unwrap_or_default(), claimed.crossings.as_deref().unwrap_or_default());
+        let own = own.timeline.clone().unwrap_or_default();
+        let (claim, tiled) = ("the timeline tiles the window, and its crossings are listed", tiles(pieces, &window));
+        if !ends_fit || !tiled {
+            self.note(claim.into(), Some(tiled), "a gap or an overlap");
+            return Ok(());
+        }
+        for piece in merged(pieces).iter().filter(|piece| piece.verdict != Verdict::Undecided) {
+            if piece.time.lo == piece.time.hi {
+                self.instant(model, task, piece)?;
+            } else {
+                self.stretch(piece, &window, &own);
+            }
+        }
+        let listed = are_listed(crossings, pieces, &window, &own);
+        self.note(claim.into(), Some(listed), "a crossing that is missing or out of place");
+        for crossing in crossings.iter().filter(|crossing| crossing.kind != CrossingKind::Unresolved) {
+            self.crossing(crossing, &own);
+        }
+        Ok(())
+    }
+
+    /// A decided piece of no width claims its instant, which is asked about alone.
+    fn instant(&mut self, model: &Model, task: &Task, piece: &Piece) -> Result<(), Diagnostic> {
+        let when = When::At(Expr::Number(piece.time.lo.clone()));
+        let property = Arc::new(Property { when, ..(*task.property).clone() });
+        let own = self.verdict_of(model, Task { property, ..task.clone() })?;
+        let claim = format!("it is {} at time {}", piece.verdict.word(), number(&piece.time.lo));
+        self.note(claim, agrees(piece.verdict, own), own.map_or("no verdict", Verdict::word));
+        Ok(())
+    }
+
+    /// Any other decided piece claims its open interval, and an end of the window that no piece of its own excepts.
+    fn stretch(&mut self, piece: &Piece, window: &Enclosure, own: &Timeline) {
+        let listed = self.certificate.results[self.index].timeline.as_deref().unwrap_or_default();
+        let outer_ends = [(listed.first(), &piece.time.lo, &window.lo), (listed.last(), &piece.time.hi, &window.hi)];
+        let claims_end = |own: &&crate::refine::Piece| {
+            own.verdict != Verdict::Undecided
+                && outer_ends.iter().any(|(outermost, end, edge)| {
+                    end == edge
+                        && own.time == Enclosure::point(edge)
+                        && outermost.is_some_and(|outermost| outermost.verdict == piece.verdict)
+                })
+        };
+        let claimed = inside(own, &piece.time).chain(own.pieces.iter().filter(claims_end));
+        let worst =
+            claimed.filter(|own| own.verdict != piece.verdict).min_by_key(|own| own.verdict == Verdict::Undecided);
+        let (holds, found) = match worst {
+            Some(own) => {
+                let time = crate::flow::moment((&own.time.lo).max(&piece.time.lo).to_f64());
+                (agrees(piece.verdict, Some(own.verdict)), format!("{} near time {time}", own.verdict.word()))
+            }
+            None => (covers(own, &piece.time).then_some(true), "no verdict on a part of it".to_owned()),
+        };
+        self.note(format!("it is {} throughout {}", piece.verdict.word(), enclosure(&piece.time)), holds, found);
+    }
+
+    /// A certified crossing claims that the truth changes once in its bracket, in that way.
+    fn crossing(&mut self, crossing: &Crossing, own: &Timeline) {
+        let near: Vec<_> = own.crossings.iter().filter(|own| own.time.meets(&crossing.time)).collect();
+        let clear = near.iter().all(|own| own.kind != CrossingKind::Unresolved && own.time.is_inside(&crossing.time));
+        let kinds: Vec<_> = near.iter().map(|own| own.kind.word()).collect();
+        // A change at an exact time has no crossing of its own, and shows as a third decided piece.
+        let once = inside(own, &crossing.time).filter(|own| own.verdict != Verdict::Undecided).count() <= 2;
+        let found = match (kinds.is_empty(), once) {
+            (_, false) => "more than one change".to_owned(),
+            (true, _) => "no crossing".to_owned(),
+            (false, _) => kinds.join(", "),
+        };
+        self.note(
+            format!("there is one {} crossing in {}", crossing.kind.word(), enclosure(&crossing.time)),
+            (clear && covers(own, &crossing.time)).then(|| once && kinds == [crossing.kind.word()]),
+            found,
+        );
+    }
+}

@@ -1,0 +1,68 @@
+//! Makes sure that no exported rate is negative or undefined in a state that the population can reach.
+
+use std::collections::HashSet;
+
+use crate::arith::Interval;
+use crate::finite::system::System;
+use crate::syntax::Diagnostic;
+use crate::syntax::words::cite;
+
+/// The most counts and rates that the search may compute: about a second's work, and 200 MB.
+const MAX_WORK: usize = 20_000_000;
+
+/// Fails unless every rate is finite and not negative wherever it is used, while no count passes `bound`.
+///
+/// Gives the transitions for which that took a search of the states.
+pub fn check(system: &System<'_>, bound: i64) -> Result<Vec<usize>, Diagnostic> {
+    let anywhere = system.tape.enclose(|_| Interval::new(0.0, bound as f64), system.size, Interval::WHOLE);
+    let is_valid = |range: Interval| range.is_bounded() && range.lo() >= 0.0;
+    let is_safe = |index: usize| {
+        let event = &system.events[index];
+        // A net rate counts even where the forward direction lacks agents.
+        let needs = if system.model.transitions[index].reversible { &[][..] } else { &event.needs };
+        let least = |state| needs.iter().find(|need| need.0 == state).map_or(0, |need| need.1.min(bound));
+        let count = |state| Interval::new(least(state) as f64, bound as f64);
+        is_valid(anywhere[event.rate as usize])
+            || is_valid(system.tape.enclose(count, system.size, Interval::WHOLE)[event.rate as usize])
+    };
+    let doubtful: Vec<usize> = (0..system.events.len()).filter(|&index| !is_safe(index)).collect();
+    if let Some(&first) = doubtful.first()
+        && !search(system, bound)?
+    {
+        let transition = &system.model.transitions[first];
+        let error = Diagnostic::new(format!(
+            "there are too many states to show that the rate of {} is never negative or undefined",
+            cite(&transition.name)
+        ));
+        return Err(error.at(&transition.place).hint("write it as `max(0, ...)`, or lower `--size` or `--cap`"));
+    }
+    Ok(doubtful)
+}
+
+/// Computes the rates in each state that can be reached. Tells whether it saw them all.
+fn search(system: &System<'_>, bound: i64) -> Result<bool, Diagnostic> {
+    let (mut seen, mut pending) = (HashSet::from([system.start.clone()]), vec![system.start.clone()]);
+    let mut values = system.tape.values.clone();
+    let cost = system.start.len() + values.len();
+    while let Some(counts) = pending.pop() {
+        system.tape.run(&counts, system.size, 0.0, &mut values);
+        for (index, event) in system.events.iter().enumerate() {
+            let rate = match values[event.rate as usize] {
+                rate if (0.0..f64::INFINITY).contains(&rate) => rate,
+                rate => system.excuse(index, rate, &counts, 0.0)?,
+            };
+            let has_room = event.change.iter().all(|&(state, by)| counts[state] + by <= bound);
+            if rate > 0.0 && event.is_possible(&counts) && has_room {
+                let mut next = counts.clone();
+                event.change.iter().for_each(|&(state, by)| next[state] += by);
+                if seen.insert(next.clone()) {
+                    pending.push(next);
+                }
+            }
+        }
+        if seen.len() * cost > MAX_WORK {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}

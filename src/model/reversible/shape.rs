@@ -1,0 +1,149 @@
+//! What the form of an expression shows: the states that it reads, and how fast it vanishes with one.
+//!
+//! These decide only what a law is taken to mean. No value rests on them.
+
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
+
+use crate::arith::Function;
+use crate::model::{Expr, Model};
+
+/// The nodes that may be visited for one law. Published laws need a few thousand.
+const FUEL: usize = 200_000;
+
+/// Reads the expressions of one model.
+pub struct Shapes<'a> {
+    /// The model.
+    pub model: &'a Model,
+    /// The order of each definition in each state that has been asked about.
+    orders: RefCell<HashMap<(usize, usize), f64>>,
+    /// Whether each definition reads each state that has been asked about.
+    reads: RefCell<HashMap<(usize, usize), bool>>,
+    fuel: Cell<usize>,
+}
+
+/// The expressions directly below `expr`, without the conditions of switches and the values of definitions.
+pub fn operands(expr: &Expr) -> Vec<&Expr> {
+    match expr {
+        Expr::Number(_) | Expr::Pi | Expr::Time | Expr::Parameter(_) | Expr::State(_) | Expr::Definition(_) => vec![],
+        Expr::Neg(a) | Expr::Abs(a) | Expr::Apply(_, a) => vec![a],
+        Expr::Sum(terms) => terms.iter().collect(),
+        Expr::Mul(a, b) | Expr::Div(a, b) | Expr::Pow(a, b) | Expr::Min(a, b) | Expr::Max(a, b) => vec![a, b],
+        Expr::Switch(_, a, b) => vec![a, b],
+    }
+}
+
+impl<'a> Shapes<'a> {
+    /// Nothing has been read yet.
+    pub fn new(model: &'a Model) -> Self {
+        Self { model, orders: RefCell::default(), reads: RefCell::default(), fuel: FUEL.into() }
+    }
+
+    /// Begins a law.
+    pub fn refuel(&self) {
+        self.fuel.set(FUEL);
+    }
+
+    /// Counts one node, and tells whether the law is still within its limit.
+    pub fn spend(&self) -> bool {
+        self.fuel.set(self.fuel.get().saturating_sub(1));
+        self.fuel.get() > 0
+    }
+
+    /// The power `p` for which `expr` behaves as `x^p` when the amount `x` of `state` alone falls to 0.
+    ///
+    /// Parameters count as neither 0 nor cancelling, so that `--set` does not change what a law means.
+    pub fn order(&self, expr: &Expr, state: usize) -> f64 {
+        self.spend();
+        let of = |part: &Expr| self.order(part, state);
+        match expr {
+            Expr::Number(value) if value.is_zero() => f64::INFINITY,
+            Expr::State(other) if *other == state => 1.0,
+            Expr::Definition(index) => {
+                let known = self.orders.borrow().get(&(*index, state)).copied();
+                let order = known.unwrap_or_else(|| of(&self.model.definitions[*index].value));
+                *self.orders.borrow_mut().entry((*index, state)).or_insert(order)
+            }
+            Expr::Neg(a) | Expr::Abs(a) => of(a),
+            Expr::Sum(terms) => match &terms[..] {
+                // `1 - exp(x)` is `-x` to first order.
+                [Expr::Number(one), Expr::Neg(rest)]
+                    if *one == 1
+                        && let Expr::Apply(Function::Exp, x) = &**rest =>
+                {
+                    of(x).max(0.0)
+                }
+                _ => terms.iter().map(of).fold(f64::INFINITY, f64::min),
+            },
+            Expr::Mul(a, b) => of(a) + of(b),
+            Expr::Div(a, b) => of(a) - of(b),
+            Expr::Pow(a, b) => {
+                let (base, exponent) = (of(a), self.model.enclose(b));
+                if base == 0.0 || !exponent.is_bounded() { 0.0 } else { base * exponent.lo().midpoint(exponent.hi()) }
+            }
+            Expr::Min(a, b) => of(a).max(of(b)),
+            Expr::Max(a, b) | Expr::Switch(_, a, b) => of(a).min(of(b)),
+            Expr::Apply(Function::Sqrt, a) => of(a) / 2.0,
+            Expr::Apply(Function::Sin | Function::Tanh, a) => of(a).max(0.0),
+            _ => 0.0,
+        }
+    }
+
+    /// Whether `expr` reads one of `states`.
+    pub fn reads(&self, expr: &Expr, states: &[usize]) -> bool {
+        self.spend();
+        match expr {
+            Expr::State(state) => states.contains(state),
+            Expr::Definition(index) => states.iter().any(|&state| {
+                let known = self.reads.borrow().get(&(*index, state)).copied();
+                let reads = known.unwrap_or_else(|| self.reads(&self.model.definitions[*index].value, &[state]));
+                *self.reads.borrow_mut().entry((*index, state)).or_insert(reads)
+            }),
+            _ => operands(expr).into_iter().any(|part| self.reads(part, states)),
+        }
+    }
+
+    /// Whether `expr` is written as a negative quantity: it has an odd number of minus signs and negative constants.
+    pub fn is_minus(&self, expr: &Expr) -> bool {
+        self.spend()
+            && match expr {
+                Expr::Neg(a) => !self.is_minus(a),
+                Expr::Mul(a, b) | Expr::Div(a, b) => self.is_minus(a) != self.is_minus(b),
+                Expr::Sum(terms) => terms.iter().all(|term| self.is_minus(term)),
+                Expr::Number(_) | Expr::Parameter(_) => self.model.enclose(expr).hi() < 0.0,
+                Expr::Definition(index) => self.is_minus(&self.model.definitions[*index].value),
+                _ => false,
+            }
+    }
+
+    /// Whether one of `states` can change the sign of `expr`, by a difference or by a function that takes both signs.
+    pub fn can_reverse(&self, expr: &Expr, states: &[usize]) -> bool {
+        let of = |part: &Expr| self.can_reverse(part, states);
+        !self.spend()
+            || match expr {
+                Expr::Definition(index) => of(&self.model.definitions[*index].value),
+                Expr::Sum(terms) if terms.iter().any(|term| self.is_minus(term)) => self.reads(expr, states),
+                Expr::Apply(Function::Ln | Function::Sin | Function::Cos, a) => self.reads(a, states),
+                Expr::Apply(Function::Exp | Function::Logistic, _) => false,
+                // A divisor that changes sign is a pole, and an exponent leaves the sign alone.
+                Expr::Div(a, _) | Expr::Pow(a, _) => of(a),
+                _ => operands(expr).into_iter().any(of),
+            }
+    }
+
+    /// `-expr`, without a double minus.
+    pub fn negated(&self, expr: Expr) -> Expr {
+        match expr {
+            Expr::Neg(a) => *a,
+            Expr::Number(value) => Expr::Number(-value),
+            Expr::Sum(terms) => Expr::Sum(terms.into_iter().map(|term| self.negated(term)).collect()),
+            Expr::Switch(test, a, b) => Expr::Switch(test, self.negated(*a).into(), self.negated(*b).into()),
+            Expr::Mul(a, b) if self.is_minus(&a) || matches!(*a, Expr::Switch(..)) => {
+                Expr::Mul(self.negated(*a).into(), b)
+            }
+            Expr::Mul(a, b) => Expr::Mul(a, self.negated(*b).into()),
+            Expr::Div(a, b) => Expr::Div(self.negated(*a).into(), b),
+            other => Expr::Neg(other.into()),
+        }
+    }
+}
