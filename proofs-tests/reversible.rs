@@ -90,8 +90,11 @@ fn a_complex_that_falls_apart_does_not_die() {
 #[test]
 fn simulation_and_export_use_both_directions() {
     let (net, apart) = (net(ISOMER[0], "2 * A - B"), apart(ISOMER, ["2 * A", "B"]));
-    for (command, flags) in [("simulate", &["-f", "R=? [ C<=2 ]", "--runs", "500"][..]), ("export", &[])] {
+    for (command, flags) in
+        [("simulate", &["-f", "R=? [ C<=2 ]", "--runs", "500"][..]), ("export", &["--both-directions"])]
+    {
         let run = |spec| on_spec(command, spec, &[&["--size", "10", "--from", "B"], flags].concat()).exits(0).stdout;
         assert_eq!(run(&net), run(&apart));
     }
+    on_spec("export", &net, &["--size", "10", "--from", "B"]).refuses("`--both-directions`");
 }

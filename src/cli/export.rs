@@ -23,6 +23,9 @@ pub struct Export {
     /// Block each transition that would take a count past M; a model with births needs it
     #[arg(long, value_name = "M")]
     cap: Option<u64>,
+    /// Export a spec's reversible transition as its two directions
+    #[arg(long)]
+    both_directions: bool,
     /// Write to this file instead of standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -33,7 +36,9 @@ impl Export {
     pub fn run(&self, output: &Output) -> Finished {
         let (destination, model) =
             (Destination::optional(self.output.as_deref(), &self.input.spec)?, self.input.load()?);
-        output.deliver(destination, &finite::export(&model, self.size, &model.starts(&self.from)?, self.cap)?)?;
+        let (from, both_directions) = (&model.starts(&self.from)?, self.both_directions);
+        let request = finite::Export { size: self.size, from, cap: self.cap, both_directions };
+        output.deliver(destination, &finite::export(&model, &request)?)?;
         Ok(Status::Holds)
     }
 }

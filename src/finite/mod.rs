@@ -14,7 +14,7 @@ mod truth;
 mod updates;
 mod weights;
 
-pub use prism::export;
+pub use prism::{Export, export};
 use rug::Rational;
 pub use sampling::{Estimate, Sampling};
 

@@ -69,10 +69,37 @@ struct Exporter<'a> {
     text: String,
 }
 
-/// The PRISM model of `model` at `size`, with agents tagged in `from`. No count may pass `cap`, if there is one.
-pub fn export(model: &Model, size: u64, from: &[usize], cap: Option<u64>) -> Result<String, Diagnostic> {
+/// What to export.
+pub struct Export<'a> {
+    /// The counts start at this many times the spec's amounts.
+    pub size: u64,
+    /// The start state of each tagged agent.
+    pub from: &'a [usize],
+    /// No count may pass this.
+    pub cap: Option<u64>,
+    /// Whether a net rate that a spec writes may be exported as its two directions. One from SBML always is.
+    pub both_directions: bool,
+}
+
+/// Fails if a rate that the spec writes as one would be exported as two.
+fn refuse_net_rates(system: &System<'_>) -> Result<(), Diagnostic> {
+    let model = system.model;
+    let fires_backwards = |&index: &usize| model.is_backward(index) && !system.is_idle(&system.events[index]);
+    let Some(net) = (0..model.transitions.len()).find(fires_backwards).map(|index| &model.transitions[index]) else {
+        return Ok(());
+    };
+    let message = format!("{} is reversible, and PRISM has no net rates, which can be negative", cite(&net.name));
+    let hint = "write a transition for each direction, or let `--both-directions` do so";
+    Err(Diagnostic::new(message).at(&net.place).hint(hint))
+}
+
+/// The PRISM model of `model`.
+pub fn export(model: &Model, &Export { size, from, cap, both_directions }: &Export<'_>) -> Result<String, Diagnostic> {
     let (system, mut names) = (System::new(model, size)?, Names::default());
     system.shortage_at_start(from).map_or(Ok(()), Err)?;
+    if !both_directions && !crate::sbml::is_translation(&model.source.text) {
+        refuse_net_rates(&system)?;
+    }
     let counts = model.states.iter().map(|state| names.fresh("n_", &state.name)).collect();
     let mut exporter = Exporter {
         system,

@@ -67,7 +67,7 @@ impl Sort {
     }
 }
 
-const FIELDS: [&str; 10] = [
+const FIELDS: [&str; 11] = [
     "states",
     "transitions",
     "title",

@@ -40,6 +40,14 @@ pub fn split(model: &Model, transitions: Vec<Transition>, always: bool) -> Vec<T
     result
 }
 
+impl Model {
+    /// Whether the transition with this `index` is the backward direction of the one before it.
+    pub fn is_backward(&self, index: usize) -> bool {
+        let (own, before) = (&self.transitions[index], index.checked_sub(1).map(|at| &self.transitions[at]));
+        before.is_some_and(|before| before.name == own.name && before.place.span == own.place.span)
+    }
+}
+
 /// What one firing adds to each state besides what its rules account for.
 fn unruled_changes(transition: &Transition) -> BTreeMap<usize, Rational> {
     let mut changes: BTreeMap<usize, Rational> = transition.change.iter().cloned().collect();
