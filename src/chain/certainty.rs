@@ -7,6 +7,7 @@ use rug::Rational;
 
 use super::{Ending, Fate, Path, Piecewise, Solver};
 use crate::arith::Real;
+use crate::model::agents::{Chain, Jump};
 use crate::symbolic::Sign;
 
 /// Which jumps count.
@@ -20,7 +21,7 @@ pub enum Edges {
 
 impl<F: Real> Solver<'_, F> {
     /// For each rate of the chain over time, whether its jumps count.
-    fn usable(&self, edges: Edges, from: &Rational, to: &Rational) -> Piecewise<Vec<bool>> {
+    pub fn usable(&self, edges: Edges, from: &Rational, to: &Rational) -> Piecewise<Vec<bool>> {
         let count = self.chain.jumps.iter().flatten().map(|jump| jump.rate + 1).max().unwrap_or(0);
         let mut usable = Piecewise::new(vec![false; count]);
         for step in self.flow.touching(from, to) {
@@ -33,17 +34,24 @@ impl<F: Real> Solver<'_, F> {
         }
         usable
     }
+}
 
-    /// For each state, and start times from `from` to `to`, whether the path can meet `fate` by such `edges`.
-    pub fn can_meet(
-        &self,
-        path: &Path<F>,
-        fate: Fate,
-        edges: Edges,
-        from: &Rational,
-        to: &Rational,
-    ) -> Vec<Piecewise<bool>> {
-        let usable = self.usable(edges, from, &Rational::from(to + &path.to));
+/// The question whether a path can meet a fate.
+pub struct Search<'a> {
+    /// The chain.
+    pub chain: &'a Chain,
+    /// The path.
+    pub path: &'a Path,
+    /// Winning or losing.
+    pub fate: Fate,
+    /// For each rate over time, whether its jumps count.
+    pub usable: &'a Piecewise<Vec<bool>>,
+}
+
+impl Search<'_> {
+    /// The answer in each state, for start times from `from` to `to`.
+    pub fn can_meet(&self, from: &Rational, to: &Rational) -> Vec<Piecewise<bool>> {
+        let Self { path, usable, .. } = *self;
         let changes = path.courses.iter().flat_map(|course| &course.changes).map(|change| &change.time);
         let mut marks: Vec<&Rational> = changes.chain(usable.changes.iter().map(|change| &change.time)).collect();
         marks.sort();
@@ -56,7 +64,7 @@ impl<F: Real> Solver<'_, F> {
             shifted.filter(|time| from < time && time < to).chain([from.clone(), to.clone()]).collect();
         times.sort();
         times.dedup();
-        let answer = |time: &Rational| self.search(path, fate, &usable, &marks, time);
+        let answer = |time: &Rational| self.at(&marks, time);
         let mut all: Vec<_> = answer(from).into_iter().map(Piecewise::new).collect();
         for (index, time) in times.iter().enumerate() {
             let at = answer(time);
@@ -68,14 +76,8 @@ impl<F: Real> Solver<'_, F> {
     }
 
     /// The same for one start time, by a search backwards through the stretches between `marks`.
-    fn search(
-        &self,
-        path: &Path<F>,
-        fate: Fate,
-        usable: &Piecewise<Vec<bool>>,
-        marks: &[&Rational],
-        time: &Rational,
-    ) -> Vec<bool> {
+    fn at(&self, marks: &[&Rational], time: &Rational) -> Vec<bool> {
+        let Self { path, fate, usable, .. } = *self;
         let (middle, end) = (Rational::from(time + &path.from), Rational::from(time + &path.to));
         let wins = |&last: &Fate| last == Fate::Win && path.ending == Ending::Goal;
         let mut can: Vec<bool> =
@@ -95,7 +97,7 @@ impl<F: Real> Solver<'_, F> {
                 let mut grown = true;
                 while std::mem::take(&mut grown) {
                     for state in (0..can.len()).rev() {
-                        let leads = |jump: &crate::model::agents::Jump| {
+                        let leads = |jump: &Jump| {
                             usable[jump.rate] && if path.next { fates[jump.to] == fate } else { can[jump.to] }
                         };
                         if !can[state]

@@ -18,7 +18,7 @@ impl<F: Real> Solver<'_, F> {
     }
 
     /// The states that paths from `starts` can be in, or end in.
-    pub(super) fn live(&self, path: &Path<F>, starts: &[usize]) -> Vec<usize> {
+    pub(super) fn live(&self, path: &Path, starts: &[usize]) -> Vec<usize> {
         let legs = path.courses.iter().skip(usize::from(path.from.is_zero()));
         let fates: Vec<_> =
             legs.flat_map(|leg| leg.changes.iter().map(|change| &change.after).chain([&leg.first])).collect();
@@ -26,11 +26,16 @@ impl<F: Real> Solver<'_, F> {
     }
 
     /// The values of all `starts` at `time`, from one solve backwards. Other states' entries mean nothing.
-    pub fn backwards(&self, path: &Path<F>, time: &Rational, starts: &[usize]) -> Result<Vec<Poly<F>>, Stop> {
+    pub fn backwards(&self, path: &Path, time: &Rational, starts: &[usize]) -> Result<Vec<Poly<F>>, Stop> {
         let (live, middle, end) =
             (self.live(path, starts), Rational::from(time + &path.from), Rational::from(time + &path.to));
-        let mut sweep =
-            Sweep::new(self, (path, &live), false, vec![Vector::column(path.worth(path.courses[1].at(&end)))], &end);
+        let mut sweep = Sweep::new(
+            self,
+            (path, &live),
+            false,
+            vec![Vector::column(self.worth(path, path.courses[1].at(&end)))],
+            &end,
+        );
         sweep.run(&path.courses[1], &middle)?;
         sweep.run(&path.courses[0], time)?;
         let fates = path.courses[usize::from(path.from.is_zero())].at(time);
@@ -44,7 +49,7 @@ impl<F: Real> Solver<'_, F> {
     }
 
     /// The value of `start` at `time`, from one solve forwards.
-    pub fn forwards(&self, path: &Path<F>, time: &Rational, start: usize) -> Result<Poly<F>, Stop> {
+    pub fn forwards(&self, path: &Path, time: &Rational, start: usize) -> Result<Poly<F>, Stop> {
         let mut track = self.against_horizon(path, time, start, &path.to, false)?;
         Ok(track.segments.swap_remove(0).values.swap_remove(0))
     }
@@ -53,7 +58,7 @@ impl<F: Real> Solver<'_, F> {
     /// moves, it is the instant at the horizon. Otherwise its start stays, and is at most `least`.
     pub fn against_horizon(
         &self,
-        path: &Path<F>,
+        path: &Path,
         time: &Rational,
         start: usize,
         least: &Rational,
@@ -67,24 +72,17 @@ impl<F: Real> Solver<'_, F> {
         }
         let course = &path.courses[usize::from(!window)];
         sweep.run(course, &first)?;
-        let ending = Track::steps(&path.courses[1], &first, &end, |fates| path.worth(fates));
+        let ending = Track::steps(&path.courses[1], &first, &end, |fates| self.worth(path, fates));
         let rows = sweep.track(course, &end)?;
-        Ok(rows.zip(&ending, &first, &end, |rows, ending| self.expected(path, &live, &rows, 1, &ending)).earlier(time))
+        Ok(rows.zip(&ending, &first, &end, |rows, ending| self.expected(&live, &rows, 1, &ending)).earlier(time))
     }
 
     /// For each of `count` rows, what it has won plus its mass times the `ending`.
-    fn expected(
-        &self,
-        path: &Path<F>,
-        live: &[usize],
-        rows: &View<'_, F>,
-        count: usize,
-        ending: &View<'_, F>,
-    ) -> Vec<Poly<F>> {
+    fn expected(&self, live: &[usize], rows: &View<'_, F>, count: usize, ending: &View<'_, F>) -> Vec<Poly<F>> {
         let worth: Vec<_> =
             live.iter().filter(|&&state| !ending.is_zero(state)).map(|&state| (state, ending.get(state))).collect();
         // Mass that is misplaced is worth at most the largest ending, or 1 if it has won.
-        let most = largest(worth.iter().map(|(_, worth)| worth.sup())).max(f64::from(path.earnings.is_none()));
+        let most = largest(worth.iter().map(|(_, worth)| worth.sup())).max(f64::from(self.earnings.is_none()));
         let row = |row: usize| {
             let block = row * (self.size() + 2);
             let mut sum = rows.get(block + self.size()).into_owned();
@@ -101,7 +99,7 @@ impl<F: Real> Solver<'_, F> {
     /// The values of `starts` for start times from `from` to `to`, and those of the second leg alone from its own start.
     pub fn over(
         &self,
-        path: &Path<F>,
+        path: &Path,
         from: &Rational,
         to: &Rational,
         starts: &[usize],
@@ -109,7 +107,7 @@ impl<F: Real> Solver<'_, F> {
         let live = self.live(path, starts);
         let shifted = |by: &Rational| (Rational::from(from + by), Rational::from(to + by));
         let (middle, end) = (shifted(&path.from), shifted(&path.to));
-        let ending = Track::steps(&path.courses[1], &end.0, &end.1, |fates| path.worth(fates));
+        let ending = Track::steps(&path.courses[1], &end.0, &end.1, |fates| self.worth(path, fates));
         let rows = if path.from.is_zero() { starts } else { &live };
         let second = self.leg(path, &path.courses[1], (&live, rows), (&middle.0, &middle.1), ending)?;
         if path.from.is_zero() {
@@ -121,7 +119,7 @@ impl<F: Real> Solver<'_, F> {
     /// The values of the `rows` for start times in `span`, when the leg lasts until the times of `ending`.
     fn leg(
         &self,
-        path: &Path<F>,
+        path: &Path,
         course: &Course,
         (live, rows): (&[usize], &[usize]),
         span: (&Rational, &Rational),
@@ -166,7 +164,7 @@ impl<F: Real> Solver<'_, F> {
     /// runs in its stable direction. The fates at `m` itself belong to the second.
     fn cell(
         &self,
-        path: &Path<F>,
+        path: &Path,
         course: &Course,
         (live, rows): (&[usize], &[usize]),
         (from, pivot): (&Rational, &Rational),
@@ -183,7 +181,7 @@ impl<F: Real> Solver<'_, F> {
         sweep.run(course, &first)?;
         let onwards = sweep
             .track(course, &last)?
-            .zip(ending, &first, &last, |mass, ending| self.expected(path, live, &mass, through.len(), &ending));
+            .zip(ending, &first, &last, |mass, ending| self.expected(live, &mass, through.len(), &ending));
 
         let mut sweep = Sweep::new(
             self,

@@ -14,10 +14,10 @@ mod tests;
 mod track;
 mod vector;
 
-pub use certainty::Edges;
+pub use certainty::{Edges, Search};
 pub use piecewise::Piecewise;
 use rug::Rational;
-pub use slope::Bracket;
+pub use slope::{Bracket, output_range};
 pub use track::{Segment, Track};
 
 use crate::arith::{Poly, Real};
@@ -60,7 +60,7 @@ pub struct Earnings<F> {
 
 /// A question in two-valued terms, for any start time `t`.
 #[derive(Clone, Debug)]
-pub struct Path<F> {
+pub struct Path {
     /// The fates on `[t, t + from)` and on `[t + from, t + to)`.
     pub courses: [Course; 2],
     /// The end of the first leg.
@@ -71,8 +71,6 @@ pub struct Path<F> {
     pub next: bool,
     /// The worth at `t + to`.
     pub ending: Ending,
-    /// Earned along the way, unless the ending is the income.
-    pub earnings: Option<Earnings<F>>,
 }
 
 /// Solves questions about one chain. The flow's first outputs are the chain's rates.
@@ -83,21 +81,23 @@ pub struct Solver<'a, F: Real> {
     pub flow: &'a Flow<F>,
     /// The level of accuracy.
     pub method: &'a Method<F::Plain>,
+    /// What paths earn, unless the question is a probability.
+    pub earnings: Option<&'a Earnings<F>>,
 }
 
-impl<F: Real> Path<F> {
+impl<F: Real> Solver<'_, F> {
     /// What is earned along the way.
-    fn running(&self) -> Option<&Earnings<F>> {
-        self.earnings.as_ref().filter(|_| self.ending != Ending::Income)
+    fn running(&self, path: &Path) -> Option<&Earnings<F>> {
+        self.earnings.filter(|_| path.ending != Ending::Income)
     }
 
     /// The worth of each state at the end, where the second leg has these `fates`.
-    fn worth(&self, fates: &[Fate]) -> Vec<Poly<F>> {
-        match (self.ending, &self.earnings) {
+    fn worth(&self, path: &Path, fates: &[Fate]) -> Vec<Poly<F>> {
+        match (path.ending, self.earnings) {
             (Ending::Income, Some(earnings)) => earnings.states.clone(),
             _ => fates
                 .iter()
-                .map(|&fate| Poly::exact(f64::from(fate == Fate::Win && self.ending == Ending::Goal)))
+                .map(|&fate| Poly::exact(f64::from(fate == Fate::Win && path.ending == Ending::Goal)))
                 .collect(),
         }
     }

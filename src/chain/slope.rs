@@ -12,7 +12,7 @@ use super::vector::Vector;
 use super::{Fate, Path, Solver};
 use crate::arith::bound::{largest, magnitude, up};
 use crate::arith::{Interval, Poly, Real, Zoom};
-use crate::flow::Stop;
+use crate::flow::{Flow, Step, Stop};
 
 /// A short stretch of start times, around which no fate changes at the start or at the end of either leg.
 pub struct Bracket<'a> {
@@ -29,28 +29,28 @@ fn interval<F: Real>(value: &Poly<F>) -> Interval {
     Interval::new(lo, hi)
 }
 
-impl<F: Real> Solver<'_, F> {
-    /// Encloses one of the flow's outputs on a closed stretch of time, or its limits there.
-    pub fn output_range(&self, output: usize, (from, to): (&Rational, &Rational)) -> Interval {
-        let on_step = |step: &crate::flow::Step<F>| match self.flow.value(step, output) {
-            value if value.coefficients().len() <= 1 => interval(value),
-            value => {
-                interval(&value.zoomed(&Zoom::within((&step.from, &step.to), (from.max(&step.from), to.min(&step.to)))))
-            }
-        };
-        self.flow.touching(from, to).iter().map(on_step).reduce(Interval::hull).unwrap_or(Interval::WHOLE)
-    }
+/// Encloses one of the flow's outputs on a closed stretch of time, or its limits there.
+pub fn output_range<F: Real>(flow: &Flow<F>, output: usize, (from, to): (&Rational, &Rational)) -> Interval {
+    let on_step = |step: &Step<F>| match flow.value(step, output) {
+        value if value.coefficients().len() <= 1 => interval(value),
+        value => {
+            interval(&value.zoomed(&Zoom::within((&step.from, &step.to), (from.max(&step.from), to.min(&step.to)))))
+        }
+    };
+    flow.touching(from, to).iter().map(on_step).reduce(Interval::hull).unwrap_or(Interval::WHOLE)
+}
 
+impl<F: Real> Solver<'_, F> {
     /// At least the rate at which any of `states` is left on a closed stretch of time.
-    pub fn fastest(&self, states: impl Iterator<Item = usize>, span: (&Rational, &Rational)) -> f64 {
+    pub fn fastest(&self, states: &[usize], span: (&Rational, &Rational)) -> f64 {
         let mut known = std::collections::HashMap::new();
-        let mut size = |rate: usize| *known.entry(rate).or_insert_with(|| self.output_range(rate, span).mag());
-        largest(states.map(|state| up(self.chain.jumps[state].iter().map(|jump| size(jump.rate)).sum())))
+        let mut size = |rate: usize| *known.entry(rate).or_insert_with(|| output_range(self.flow, rate, span).mag());
+        largest(states.iter().map(|&state| up(self.chain.jumps[state].iter().map(|jump| size(jump.rate)).sum())))
     }
 
     fn drift(
         &self,
-        path: &Path<F>,
+        path: &Path,
         leg: usize,
         (from, to): &(Rational, Rational),
         state: usize,
@@ -60,21 +60,21 @@ impl<F: Real> Solver<'_, F> {
         if !path.next && fates[state] != Fate::Go {
             return zero;
         }
-        let income = path.running().map_or(zero, |earnings| interval(&earnings.states[state]));
+        let income = self.running(path).map_or(zero, |earnings| interval(&earnings.states[state]));
         self.chain.jumps[state].iter().fold(income, |sum, jump| {
             let target = if path.next || fates[jump.to] != Fate::Go {
                 Interval::point(f64::from(fates[jump.to] == Fate::Win))
             } else {
                 values[jump.to]
             };
-            let gain = path.running().map_or(zero, |earnings| interval(&earnings.transitions[jump.transition]));
-            sum + self.output_range(jump.rate, (from, to)) * (target - values[state] + gain)
+            let gain = self.running(path).map_or(zero, |earnings| interval(&earnings.transitions[jump.transition]));
+            sum + output_range(self.flow, jump.rate, (from, to)) * (target - values[state] + gain)
         })
     }
 
     /// Encloses the derivative of the value of `state` on a bracket. `paths` are the question with the fates under
     /// which least survives, and with those under which most does.
-    pub fn slope(&self, paths: [&Path<F>; 2], state: usize, bracket: &Bracket<'_>) -> Result<Interval, Stop> {
+    pub fn slope(&self, paths: [&Path; 2], state: usize, bracket: &Bracket<'_>) -> Result<Interval, Stop> {
         let (path, [start, middle, end]) = (paths[1], bracket.times);
         let (delayed, instant) = (middle != start, middle == end);
         let first_end = if delayed { middle } else { end };
@@ -82,7 +82,7 @@ impl<F: Real> Solver<'_, F> {
             return Ok(Interval::WHOLE);
         }
         let live = self.live(path, &[state]);
-        let worth: Vec<_> = path.worth(path.courses[1].at(&end.0)).iter().map(interval).collect();
+        let worth: Vec<_> = self.worth(path, path.courses[1].at(&end.0)).iter().map(interval).collect();
         let mut slope = -self.drift(path, usize::from(!delayed), start, state, bracket.values);
         for leg in (0..2).filter(|&leg| if leg == 0 { delayed } else { !instant }) {
             let term = |&other: &usize| match leg {
@@ -105,8 +105,8 @@ impl<F: Real> Solver<'_, F> {
                 .zip(&terms)
                 .fold(slope, |sum, ((least, most), &term)| sum + Interval::new(least.0, most.1) * term);
             // The mass was started at the bracket's end. A share of at most `Λ |I|` has jumped by then.
-            let moved = up(self.fastest([state].into_iter(), (&start.0, &start.1))
-                * magnitude(&Rational::from(&start.1 - &start.0)));
+            let moved =
+                up(self.fastest(&[state], (&start.0, &start.1)) * magnitude(&Rational::from(&start.1 - &start.0)));
             let blur = up(2.0 * moved * largest(terms.iter().map(|term| term.mag())));
             slope = slope + Interval::new(-blur, blur);
         }
@@ -116,7 +116,7 @@ impl<F: Real> Solver<'_, F> {
     /// Bounds the mass in each `live` state at the end of a `leg`, if the second leg's fates begin at `switch`.
     fn surviving(
         &self,
-        path: &Path<F>,
+        path: &Path,
         (state, live): (usize, &[usize]),
         bracket: &Bracket<'_>,
         leg: usize,

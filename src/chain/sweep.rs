@@ -16,7 +16,7 @@ use crate::symbolic::Sign;
 /// A solve in progress.
 pub struct Sweep<'a, F: Real> {
     solver: &'a Solver<'a, F>,
-    path: &'a Path<F>,
+    path: &'a Path,
     /// The states that matter. No jump that goes on leaves them.
     live: &'a [usize],
     forwards: bool,
@@ -33,7 +33,7 @@ impl<'a, F: Real> Sweep<'a, F> {
     /// Begins with `vectors` at `time`.
     pub fn new(
         solver: &'a Solver<'a, F>,
-        (path, live): (&'a Path<F>, &'a [usize]),
+        (path, live): (&'a Path, &'a [usize]),
         forwards: bool,
         vectors: Vec<Vector<F>>,
         time: &Rational,
@@ -117,7 +117,7 @@ impl<'a, F: Real> Sweep<'a, F> {
 
     /// Crosses the stretch from `from` to `to`, on which the states have these `fates`.
     fn cross(&mut self, fates: &[Fate], from: &Rational, to: &Rational) -> Result<(), Stop> {
-        let regime = Regime::new(self.solver.chain, self.live, fates, self.path.next, self.path.running());
+        let regime = Regime::new(self.solver.chain, self.live, fates, self.path.next, self.solver.running(self.path));
         let mut newton = Newton::new(regime.states.len() + usize::from(self.forwards), regime.pattern(self.forwards));
         let mut steps: Vec<_> = self.solver.flow.touching(from, to).iter().collect();
         let steady = regime.rates.iter().all(|&rate| self.solver.flow.is_constant(rate));

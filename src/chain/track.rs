@@ -107,6 +107,13 @@ impl<F: Real> Track<F> {
         (&self.segments[0].from, &self.segments[self.segments.len() - 1].to)
     }
 
+    /// Adds `extra` to every radius.
+    pub fn widen(&mut self, extra: f64) {
+        for value in self.segments.iter_mut().flat_map(|segment| &mut segment.values) {
+            *value = value.clone().widened(extra);
+        }
+    }
+
     /// With `by` taken from every time.
     pub fn earlier(mut self, by: &Rational) -> Self {
         for segment in &mut self.segments {

@@ -1,5 +1,6 @@
 //! One level of accuracy: what every solve at that level shares.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
@@ -65,6 +66,8 @@ pub struct Method<P> {
     pub collocation: Collocation<P>,
     /// For quotients and functions. Its size is the most terms that a rate keeps.
     pub grid: Grid<P>,
+    /// Once this is set, the time allowed is over.
+    pub cancel: Option<Arc<AtomicBool>>,
     deadline: Option<Instant>,
     listener: Option<Arc<Listener>>,
 }
@@ -73,13 +76,16 @@ impl<P: Scalar> Method<P> {
     /// Builds the tables. The thread's precision must be that of `level`.
     pub fn new(level: Level, deadline: Option<Instant>, listener: Option<Arc<Listener>>) -> Self {
         let collocation = Collocation::new(level.degree);
-        Self { level, collocation, grid: Grid::new(level.degree + level.degree / 2), deadline, listener }
+        Self { level, collocation, grid: Grid::new(level.degree + level.degree / 2), cancel: None, deadline, listener }
     }
 
     /// Reports progress, and stops if the time is over.
     pub fn tick(&self, stage: &str, done: f64) -> Result<(), Stop> {
         if let Some(listener) = &self.listener {
             listener(&format!("{stage}, {} bits", self.level.bits), done);
+        }
+        if self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            return Err(Stop::Timeout);
         }
         if self.deadline.is_some_and(|deadline| Instant::now() > deadline) { Err(Stop::Timeout) } else { Ok(()) }
     }

@@ -1,99 +1,66 @@
 //! The tree of a property's sub-formulas, for a report.
 
+use super::graph::{Kind, Mention, NodeId};
+use super::outcome::{Band, Detail, Enclosure, Trace};
+use super::record::Evaluation;
 use super::sample::Reading;
-use super::session::{Scope, Session};
-use super::{Band, Detail, Enclosure, Trace};
-use crate::arith::Real;
-use crate::chain::Track;
+use super::timeline::timeline;
 use crate::flow::Stop;
-use crate::model::{Claim, Formula, Measure, Question, Task};
 
 /// The most states shown for one sub-formula, and the bands in one plot.
 const STATES: usize = 6;
 const BANDS: usize = 300;
 
-impl<'a, F: Real> Session<'a, F> {
-    /// The tree of `task`, which starts in `state` at the times `window`.
-    pub fn detail(&self, task: &'a Task, state: usize, window: &Enclosure) -> Result<Detail, Stop> {
-        let scope = Scope::of(task);
-        match &task.property.question {
-            Question::Holds(formula) => self.formula_detail(scope, formula, &[state], window),
-            Question::Value(quantity) => {
-                let bands = self.bands(scope, self.values[&(scope, &quantity.measure)].reading(state), window)?;
-                let traces = vec![Trace { state: task.from.clone(), bands, timeline: None }];
-                let children = self.operand_details(scope, &quantity.measure, &[state], window)?;
-                Ok(Detail { text: quantity.text.clone(), threshold: None, traces, omitted: 0, children })
-            }
+/// The tree of a formula or a query, in `states` at the times `span`.
+pub fn detail<'a>(all: &Evaluation<'a>, top: Mention<'a>, states: &[usize], span: &Enclosure) -> Result<Detail, Stop> {
+    let (kind, chain) = (&all.plan[top.node].kind, all.plan.chain(top.node));
+    let everywhere = matches!(kind, Kind::Population(..));
+    let shown = &states[..states.len().min(if everywhere { 1 } else { STATES })];
+    let mut traces = Vec::new();
+    for &state in shown {
+        traces.push(Trace {
+            state: if everywhere { Vec::new() } else { chain.states[state].clone() },
+            bands: values(all, top.node, state, span)?,
+            timeline: (!matches!(kind, Kind::Operator(_))).then(|| timeline(all, top, state, span)),
+        });
+    }
+    let threshold = match kind {
+        Kind::Threshold(threshold) => Some(all.numbers.get(threshold.level)?),
+        Kind::Population(..) => right_side(all, top.node),
+        _ => None,
+    };
+    let (operands, reached, reach) = match all.plan.operator_of(top.node).map(|id| all.plan.operator(id)) {
+        Some(operator) => {
+            (operator.operands(), all.plan.reachable(top.node, states), all.numbers.reach(operator, span)?)
         }
-    }
+        None => (kind.parts().to_vec(), states.to_vec(), span.clone()),
+    };
+    let children = all.plan.timed(&operands).into_iter().map(|operand| detail(all, operand, &reached, &reach));
+    Ok(Detail {
+        text: top.text.into(),
+        threshold,
+        traces,
+        omitted: if everywhere { 0 } else { states.len() - shown.len() },
+        children: children.collect::<Result<_, _>>()?,
+    })
+}
 
-    fn bands(&self, scope: Scope<'a>, reading: Reading<'_, F>, span: &Enclosure) -> Result<Vec<Band>, Stop> {
-        match scope.is_instant() || span.lo == span.hi {
-            true => Ok(vec![Band { time: span.clone(), value: reading.at(span)?.outer }]),
-            false => reading.bands(span, BANDS),
-        }
-    }
+/// What a condition on the population is drawn against: its right side if that is a number, and else zero.
+fn right_side(all: &Evaluation<'_>, id: NodeId) -> Option<Enclosure> {
+    let Kind::Population(condition, _) = all.plan[id].kind else { return None };
+    let level = all.plan.fluid.graph.value(condition.right).cloned().unwrap_or_default();
+    condition.literal.then(|| Enclosure::point(&level))
+}
 
-    fn operand_details(
-        &self,
-        scope: Scope<'a>,
-        measure: &'a Measure,
-        states: &[usize],
-        span: &Enclosure,
-    ) -> Result<Vec<Detail>, Stop> {
-        let (reached, reach) = (self.solver(scope).chain.closure(states, |_| true), self.numbers.reach(measure, span)?);
-        let timed = measure.operands().into_iter().filter(|operand| operand.is_timed());
-        timed.map(|operand| self.formula_detail(scope.inner(), operand, &reached, &reach)).collect()
+/// The value that a node has or compares, if it is known.
+fn values(all: &Evaluation<'_>, id: NodeId, state: usize, span: &Enclosure) -> Result<Vec<Band>, Stop> {
+    let bands = |reading: Reading<'_>| match all.demand(id).domain.is_instant() || span.is_point() {
+        true => Ok(vec![Band { time: span.clone(), value: reading.at(span)?.outer }]),
+        false => reading.bands(span, BANDS),
+    };
+    if let (Kind::Population(condition, _), Some(level)) = (&all.plan[id].kind, right_side(all, id)) {
+        let gaps = bands(Reading::of(&*all.engine.curve(condition.gap, span)))?;
+        return Ok(gaps.into_iter().map(|band| Band { value: band.value.plus(&level), ..band }).collect());
     }
-
-    fn formula_detail(
-        &self,
-        scope: Scope<'a>,
-        formula: &'a Formula,
-        states: &[usize],
-        span: &Enclosure,
-    ) -> Result<Detail, Stop> {
-        let everywhere = matches!(formula.claim, Claim::Population(..));
-        let shown = &states[..states.len().min(if everywhere { 1 } else { STATES })];
-        let trace = |(&state, signal): (&usize, _)| Trace {
-            state: if everywhere { Vec::new() } else { self.solver(scope).chain.states[state].clone() },
-            bands: Vec::new(),
-            timeline: Some(self.timeline(scope, formula, state, signal, span)),
-        };
-        let traces = shown.iter().zip(&self.signals(scope, formula, shown)).map(trace).collect();
-        let omitted = if everywhere { 0 } else { states.len() - shown.len() };
-        let mut detail = Detail { text: formula.text.clone(), threshold: None, traces, omitted, children: Vec::new() };
-        match &formula.claim {
-            Claim::Threshold(quantity, _, threshold) => {
-                if let Some(valued) = self.values.get(&(scope, &quantity.measure)).filter(|valued| valued.covers(span))
-                {
-                    for (trace, &state) in detail.traces.iter_mut().zip(shown) {
-                        trace.bands = self.bands(scope, valued.reading(state), span)?;
-                    }
-                }
-                detail.threshold = Some(self.numbers.enclosure(threshold)?);
-                detail.children = self.operand_details(scope, &quantity.measure, states, span)?;
-            }
-            Claim::Population(left, _, right) if self.numbers.plan.conditions[&(left, right)].literal => {
-                let tracks = &[Track::of_curve(
-                    &self.flow,
-                    self.numbers.plan.conditions[&(left, right)].gap,
-                    &span.lo,
-                    &span.hi,
-                )];
-                let level = Enclosure::point(&self.numbers.plan.model.exact(right).unwrap_or_default());
-                let bands =
-                    self.bands(scope, Reading { tracks, index: 0, probability: false, negated: false }, span)?;
-                detail.traces[0].bands =
-                    bands.into_iter().map(|band| Band { value: band.value.plus(&level), ..band }).collect();
-                detail.threshold = Some(level);
-            }
-            _ => {
-                let timed = formula.operands().into_iter().filter(|operand| operand.is_timed());
-                detail.children =
-                    timed.map(|operand| self.formula_detail(scope, operand, states, span)).collect::<Result<_, _>>()?;
-            }
-        }
-        Ok(detail)
-    }
+    all.plan.operator_of(id).and_then(|operator| all.reading(operator, state)).map_or(Ok(Vec::new()), bands)
 }

@@ -2,20 +2,30 @@
 
 use rug::Rational;
 
-use super::crossings::Event;
-use super::session::{Scope, Session, atoms};
-use super::{Cause, CrossingKind, Enclosure, Reason};
-use crate::arith::Real;
+use super::crossings::MOMENT;
+use super::graph::{Kind, Mention, NodeId};
+use super::outcome::{Cause, CrossingKind, Enclosure, Reason};
+use super::record::{Evaluation, Event};
 use crate::arith::decimal::{self, Toward};
 use crate::flow::{Stop, moment};
-use crate::model::{Claim, Formula, Measure};
+
+/// A value this narrow has lost nothing to its operands.
+const NEGLIGIBLE: f64 = 1e-12;
 
 /// An event that may be to blame.
 struct Suspect<'a> {
-    scope: Scope<'a>,
-    atom: &'a Formula,
+    comparison: Mention<'a>,
     state: usize,
     event: &'a Event,
+    /// The number of paths that enclose it.
+    depth: usize,
+}
+
+/// Where to look for suspects.
+#[derive(Clone, Copy)]
+struct Scope<'a> {
+    states: &'a [usize],
+    span: &'a Enclosure,
     depth: usize,
 }
 
@@ -24,110 +34,97 @@ impl Suspect<'_> {
     fn cause(&self) -> Cause {
         let width = self.event.crossing.time.width();
         match self.event.cause {
-            Cause::Threshold if self.depth > 0 && width > 0 && width < 1e-3 => Cause::Coincidence,
+            Cause::Threshold if self.depth > 0 && width > 0 && width < MOMENT => Cause::Coincidence,
             cause => cause,
         }
     }
 }
 
-impl<'a, F: Real> Session<'a, F> {
-    /// Collects the events of `formulas` and of all below them that are not certified.
-    fn suspects<'s>(
-        &'s self,
-        scope: Scope<'a>,
-        formulas: Vec<&'a Formula>,
-        states: &[usize],
-        span: &Enclosure,
-        depth: usize,
-    ) -> Result<Vec<Suspect<'s>>, Stop> {
-        let mut found = Vec::new();
-        for atom in formulas.into_iter().flat_map(atoms) {
-            for &state in states {
-                let events = self.atoms[&(scope, &atom.claim)].of(state).events.iter();
-                let open = events
-                    .filter(|event| event.crossing.kind == CrossingKind::Unresolved && event.crossing.time.meets(span));
-                found.extend(open.map(|event| Suspect { scope, atom, state, event, depth }));
-            }
-            if let Claim::Threshold(quantity, ..) = &atom.claim {
-                found.extend(self.suspects_below(scope, &quantity.measure, states, span, depth)?);
-            }
+/// Why a formula is undecided, or a crossing of it too wide.
+pub fn why_open<'a>(
+    all: &Evaluation<'a>,
+    formula: Mention<'a>,
+    state: usize,
+    span: &Enclosure,
+) -> Result<Option<Reason>, Stop> {
+    blame(all, &suspects(all, formula, Scope { states: &[state], span, depth: 0 })?)
+}
+
+/// Why the value of an operator is too wide, if an operand is to blame.
+pub fn why_wide(
+    all: &Evaluation<'_>,
+    operator: NodeId,
+    state: usize,
+    span: &Enclosure,
+) -> Result<Option<Reason>, Stop> {
+    let suspects = suspects_below(all, operator, Scope { states: &[state], span, depth: 0 })?;
+    let times = all.operands(operator).times.clone().map(|time| span.plus(&time));
+    let at_end = |event: &Event| times.iter().chain([span]).any(|time| time.meets(&event.crossing.time));
+    match suspects.iter().find(|suspect| suspect.depth == 1 && suspect.event.flips && at_end(suspect.event)) {
+        Some(suspect) => describe(all, suspect, Cause::Coincidence).map(Some),
+        None => blame(all, &suspects),
+    }
+}
+
+/// The events of `formula` and of all below it that are not certified.
+fn suspects<'e, 'a>(all: &'e Evaluation<'a>, formula: Mention<'a>, scope: Scope<'_>) -> Result<Vec<Suspect<'e>>, Stop> {
+    let is_open =
+        |event: &&Event| event.crossing.kind == CrossingKind::Unresolved && event.crossing.time.meets(scope.span);
+    let mut found = Vec::new();
+    for comparison in all.plan.comparisons(formula) {
+        for &state in scope.states {
+            let open = all.events(comparison.node, state).iter().filter(is_open);
+            found.extend(open.map(|event| Suspect { comparison, state, event, depth: scope.depth }));
         }
-        Ok(found)
-    }
-
-    /// The same for the operands of a path, unless their unknown pieces make next to no difference to its value.
-    fn suspects_below<'s>(
-        &'s self,
-        scope: Scope<'a>,
-        measure: &'a Measure,
-        states: &[usize],
-        span: &Enclosure,
-        depth: usize,
-    ) -> Result<Vec<Suspect<'s>>, Stop> {
-        if let Some(valued) = self.values.get(&(scope, measure)).filter(|_| scope.is_instant())
-            && valued.reading(states[0]).at(span)?.outer.width() < 1e-12
-        {
-            return Ok(Vec::new());
-        }
-        let reached = self.solver(scope).chain.closure(states, |_| true);
-        self.suspects(scope.inner(), measure.operands(), &reached, &self.numbers.reach(measure, span)?, depth + 1)
-    }
-
-    /// Why a formula is undecided, or a crossing of it too wide.
-    pub fn why_open(
-        &self,
-        scope: Scope<'a>,
-        formula: &'a Formula,
-        state: usize,
-        span: &Enclosure,
-    ) -> Result<Option<Reason>, Stop> {
-        self.blame(self.suspects(scope, vec![formula], &[state], span, 0)?)
-    }
-
-    /// Why a value is too wide, if an operand is to blame.
-    pub fn why_wide(
-        &self,
-        scope: Scope<'a>,
-        measure: &'a Measure,
-        state: usize,
-        span: &Enclosure,
-    ) -> Result<Option<Reason>, Stop> {
-        let suspects = self.suspects_below(scope, measure, &[state], span, 0)?;
-        let times = self.values[&(scope, measure)].operator.times.clone().map(|time| span.plus(&time));
-        let at_end = |event: &Event| times.iter().chain([span]).any(|time| time.meets(&event.crossing.time));
-        match suspects.iter().find(|suspect| suspect.depth == 1 && suspect.event.flips && at_end(suspect.event)) {
-            Some(suspect) => self.describe(suspect, Cause::Coincidence).map(Some),
-            None => self.blame(suspects),
+        if let Some(operator) = all.plan.operator_of(comparison.node) {
+            found.extend(suspects_below(all, operator, scope)?);
         }
     }
+    Ok(found)
+}
 
-    fn blame(&self, suspects: Vec<Suspect<'_>>) -> Result<Option<Reason>, Stop> {
-        let suspects = suspects.iter().filter(|suspect| suspect.event.cause != Cause::Limit);
-        let worst = suspects.max_by_key(|suspect| (suspect.depth, suspect.event.crossing.time.width()));
-        worst.map(|suspect| self.describe(suspect, suspect.cause())).transpose()
+/// The same for the operands of an operator, unless their unknown pieces make next to no difference to its value.
+fn suspects_below<'e>(all: &'e Evaluation<'_>, id: NodeId, scope: Scope<'_>) -> Result<Vec<Suspect<'e>>, Stop> {
+    if let Some(reading) = all.reading(id, scope.states[0]).filter(|_| all.demand(id).domain.is_instant())
+        && reading.at(scope.span)?.outer.width() < NEGLIGIBLE
+    {
+        return Ok(Vec::new());
     }
+    let operator = all.plan.operator(id);
+    let (states, span) = (&all.plan.reachable(id, scope.states), &all.numbers.reach(operator, scope.span)?);
+    let mut found = Vec::new();
+    for operand in operator.operands() {
+        found.extend(suspects(all, operand, Scope { states, span, depth: scope.depth + 1 })?);
+    }
+    Ok(found)
+}
 
-    fn describe(&self, suspect: &Suspect<'_>, cause: Cause) -> Result<Reason, Stop> {
-        let Suspect { scope, atom, state, event, .. } = *suspect;
-        let [from, to] = [&event.crossing.time.lo, &event.crossing.time.hi].map(|time| moment(time.to_f64()));
-        let when = if from == to { format!("at time {from}") } else { format!("from time {from} to {to}") };
-        let what = match cause {
-            Cause::Threshold | Cause::Limit => "the threshold is inside the enclosure",
-            Cause::Tangency => "the value may touch the threshold without crossing it",
-            Cause::Coincidence => "a crossing may coincide with another, or with an end of a path's window",
-        };
-        let (mut place, mut suggestions) = (String::new(), Vec::new());
-        if let Claim::Threshold(quantity, _, threshold) = &atom.claim {
-            place =
-                format!(" in state {}", self.numbers.plan.model.start_name(&self.solver(scope).chain.states[state]));
-            let mut near = self.numbers.enclosure(threshold)?;
-            if let Some(valued) = self.values.get(&(scope, &quantity.measure)).filter(|_| scope.is_instant()) {
-                near = near.hull(&valued.reading(state).at(&event.crossing.time)?.outer);
-            }
-            suggestions = beside(&near, quantity.measure.reward().is_none());
+/// Describes the deepest suspect, and of those the longest.
+fn blame(all: &Evaluation<'_>, suspects: &[Suspect<'_>]) -> Result<Option<Reason>, Stop> {
+    let suspects = suspects.iter().filter(|suspect| suspect.event.cause != Cause::Limit);
+    let worst = suspects.max_by_key(|suspect| (suspect.depth, suspect.event.crossing.time.width()));
+    worst.map(|suspect| describe(all, suspect, suspect.cause())).transpose()
+}
+
+fn describe(all: &Evaluation<'_>, suspect: &Suspect<'_>, cause: Cause) -> Result<Reason, Stop> {
+    let Suspect { comparison, state, event, .. } = *suspect;
+    let [from, to] = [&event.crossing.time.lo, &event.crossing.time.hi].map(|time| moment(time.to_f64()));
+    let when = if from == to { format!("at time {from}") } else { format!("from time {from} to {to}") };
+    let what = match cause {
+        Cause::Threshold | Cause::Limit => "the threshold is inside the enclosure",
+        Cause::Tangency => "the value may touch the threshold without crossing it",
+        Cause::Coincidence => "a crossing may coincide with another, or with an end of a path's window",
+    };
+    let (mut place, mut suggestions) = (String::new(), Vec::new());
+    if let Kind::Threshold(threshold) = all.plan[comparison.node].kind {
+        place = format!(" in state {}", all.plan.model.start_name(&all.plan.chain(comparison.node).states[state]));
+        let (mut near, instant) = (all.numbers.get(threshold.level)?, all.demand(comparison.node).domain.is_instant());
+        if let Some(reading) = all.reading(threshold.operator, state).filter(|_| instant) {
+            near = near.hull(&reading.at(&event.crossing.time)?.outer);
         }
-        Ok(Reason { cause, message: format!("`{}`{place} {when}: {what}", atom.text), suggestions })
+        suggestions = beside(&near, all.plan.operator(threshold.operator).reward().is_none());
     }
+    Ok(Reason { cause, message: format!("`{}`{place} {when}: {what}", comparison.text), suggestions })
 }
 
 /// Short decimals just below and just above `near`.

@@ -22,6 +22,11 @@ impl Enclosure {
         Self { lo: value.clone(), hi: value.clone() }
     }
 
+    /// Whether it is one number.
+    pub fn is_point(&self) -> bool {
+        self.lo == self.hi
+    }
+
     /// `hi - lo`.
     pub fn width(&self) -> Rational {
         Rational::from(&self.hi - &self.lo)
@@ -69,6 +74,27 @@ impl Enclosure {
     }
 }
 
+/// For **some** value of the parameters, and some start time, there are such values, or values as close as one likes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Attained {
+    /// Some value is at most this.
+    pub at_most: Rational,
+    /// Some value is at least this.
+    pub at_least: Rational,
+}
+
+impl Attained {
+    /// The values are proved to differ by at least this much.
+    pub fn spread(&self) -> Rational {
+        Rational::from(&self.at_least - &self.at_most).max(Rational::new())
+    }
+
+    /// Whether some value is proved to lie outside `range`.
+    pub fn escapes(&self, range: &Enclosure) -> bool {
+        self.at_most < range.lo || self.at_least > range.hi
+    }
+}
+
 /// The answer to a formula.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -103,7 +129,7 @@ pub struct Reason {
     pub suggestions: Vec<String>,
 }
 
-/// A stretch of start times. A decided piece claims its open interval, and an undecided one may have zero width.
+/// A stretch of start times. A decided piece claims its open interval, or its instant if it has zero width.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Piece {
     /// Its ends.
@@ -136,6 +162,13 @@ pub struct Crossing {
     pub after: Option<Enclosure>,
     /// The derivative of the value throughout the bracket.
     pub slope: Option<Enclosure>,
+}
+
+impl Crossing {
+    /// A bracket about which nothing is proved.
+    pub fn unresolved(time: Enclosure) -> Self {
+        Self { time, kind: CrossingKind::Unresolved, before: None, after: None, slope: None }
+    }
 }
 
 /// The truth of a formula over a window of start times.
@@ -202,7 +235,7 @@ pub struct Ranges {
     pub false_at: Option<Vec<Rational>>,
     /// The values taken are proved to differ by at least this much: the real spread in the enclosure.
     pub spread: Option<Rational>,
-    /// With [`crate::refine::Settings::map`], sub-boxes that tile the box.
+    /// If a map is asked for, sub-boxes that tile the box.
     pub map: Vec<SubBox>,
 }
 
@@ -215,8 +248,8 @@ pub struct Outcome {
     pub value: Option<Enclosure>,
     /// For a query over a window of start times, every value taken.
     pub range: Option<Enclosure>,
-    /// For either of those: some value is at most `lo`, and some value is at least `hi`. They may be in either order.
-    pub attained: Option<Enclosure>,
+    /// For either of those, the values that are proved to be taken.
+    pub attained: Option<Attained>,
     /// Whether the three conditions for a robust formula are proved.
     pub robust: bool,
     /// The outermost thresholds may move by less than this without changing the verdict.
@@ -229,7 +262,7 @@ pub struct Outcome {
     pub timeline: Option<Timeline>,
     /// Present when a parameter is a range.
     pub ranges: Option<Ranges>,
-    /// With [`crate::refine::Settings::detail`], the tree of sub-formulas.
+    /// If it is asked for, the tree of sub-formulas.
     pub detail: Option<Detail>,
     /// The precision reached, in bits; 53 is doubles.
     pub bits: u32,
@@ -270,7 +303,7 @@ impl Outcome {
     /// Whether every value lies in `range`, if that is proved either way.
     pub fn is_within(&self, range: &Enclosure) -> Option<bool> {
         let (outer, attained) = (self.value.as_ref().or(self.range.as_ref())?, self.attained.as_ref());
-        let escapes = !outer.meets(range) || attained.is_some_and(|attained| !attained.is_inside(range));
+        let escapes = !outer.meets(range) || attained.is_some_and(|attained| attained.escapes(range));
         if outer.is_inside(range) { Some(true) } else { escapes.then_some(false) }
     }
 }

@@ -1,32 +1,17 @@
-//! What a set of questions needs from the model, at any precision: chains, rates, conditions and constants.
+//! Compiles some tasks into what they need at any precision: a graph of sub-formulas, chains, and the fluid equation.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
+use std::ops::Index;
+use std::sync::Arc;
 
+use super::graph::{Condition, Extreme, Form, Kind, Mention, Node, NodeId, Operator, Reward, Root, Starts, Threshold};
 use crate::flow::{Output, Role};
 use crate::model::agents::{Chain, Moves};
 use crate::model::{Claim, Expr, Formula, Measure, Model, Question, Task, When};
-use crate::symbolic::{Builder, Fluid, Id, Node};
+use crate::symbolic::{self, Builder, Fluid, Id};
 use crate::syntax::Diagnostic;
 
-/// Which chain a task uses: the number of its agents, and whether it follows their jumps.
-pub type Key = (usize, bool);
-
-/// A condition on the population, as the difference of its two sides.
-#[derive(Clone, Copy, Debug)]
-pub struct Condition {
-    /// The output that has the sign of the difference.
-    pub gap: usize,
-    /// Whether that output is the difference itself.
-    pub literal: bool,
-    /// The output for its derivative, where crossings are to be certified.
-    pub slope: Option<usize>,
-    /// Whether it holds no switch, and so is continuous.
-    pub continuous: bool,
-    /// Its node at time 0.
-    pub initial: Id,
-}
-
-/// The equations and the chains for some tasks.
+/// The graph, the chains and the equations for some tasks.
 pub struct Plan<'a> {
     /// The model.
     pub model: &'a Model,
@@ -35,100 +20,198 @@ pub struct Plan<'a> {
     /// The chains' rates, and then the other outputs.
     pub outputs: Vec<Output>,
     /// The chains.
-    pub chains: BTreeMap<Key, Chain>,
-    /// The node of each threshold, time and reward.
-    pub constants: HashMap<&'a Expr, Id>,
-    /// The conditions, by their two sides.
-    pub conditions: HashMap<(&'a Expr, &'a Expr), Condition>,
+    pub chains: Vec<Chain>,
+    /// The nodes, each after its operands.
+    pub nodes: Vec<Node<'a>>,
+    /// One for each task.
+    pub roots: Vec<Root<'a>>,
+    /// The thresholds and times.
+    pub constants: Vec<Id>,
+    /// The amount of each of the model's states at time 0.
+    pub amounts: Vec<Id>,
+    /// Where a parameter is a range, the outputs that a valid model keeps from being negative.
+    pub watched: Vec<usize>,
     /// Whether crossings are to be certified.
     pub certify: bool,
 }
 
-/// The chain that a task uses.
-pub fn key(task: &Task) -> Key {
-    let question = &task.property.question;
-    (
-        task.from.len(),
-        matches!(question, Question::Value(_)) || question.formulas().into_iter().any(Formula::has_operator),
-    )
+/// Tasks that agree in this share a chain.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct ChainKey {
+    agents: usize,
+    /// Whether the question follows the agents' jumps.
+    moving: bool,
 }
 
-struct Planner<'a> {
+/// Where a sub-formula stands.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Setting {
+    chain: usize,
+    /// The task's start times, unless a path encloses it.
+    starts: Option<Starts>,
+}
+
+struct Compiler<'a> {
     builder: Builder<'a>,
     outputs: Vec<Output>,
-    constants: HashMap<&'a Expr, Id>,
+    nodes: Vec<Node<'a>>,
+    constants: Vec<Id>,
+    formulas: HashMap<(Setting, &'a Claim), NodeId>,
+    operators: HashMap<(Setting, &'a Measure), NodeId>,
     conditions: HashMap<(&'a Expr, &'a Expr), Condition>,
     certify: bool,
+}
+
+impl<'a> Index<NodeId> for Plan<'a> {
+    type Output = Node<'a>;
+    fn index(&self, id: NodeId) -> &Node<'a> {
+        &self.nodes[id.0]
+    }
 }
 
 impl<'a> Plan<'a> {
     /// For `tasks`.
     pub fn new(model: &'a Model, tasks: &'a [Task], certify: bool) -> Result<Self, Diagnostic> {
-        let mut planner = Planner::new(model, certify);
-        let (mut moves, mut chains) = (Moves::new(&planner.builder), BTreeMap::<Key, Chain>::new());
-        for group in
-            tasks.chunk_by(|a, b| std::sync::Arc::ptr_eq(&a.property, &b.property) && a.from.len() == b.from.len())
-        {
-            let key = key(&group[0]);
-            let chain = chains.entry(key).or_default();
-            for task in group {
-                _ = if key.1 {
-                    chain.reach(&task.from, &mut moves, &mut planner.builder)?
-                } else {
-                    chain.stay(&task.from)
-                };
-            }
+        let mut compiler = Compiler::new(model, certify);
+        let alike = |a: &Task, b: &Task| Arc::ptr_eq(&a.property, &b.property) && a.from.len() == b.from.len();
+        let groups: Vec<&[Task]> = tasks.chunk_by(alike).collect();
+        let (chains, chain_of) = compiler.chains(&groups)?;
+        let mut roots = Vec::new();
+        for (group, chain) in groups.into_iter().zip(chain_of) {
+            let property = &group[0].property;
+            let starts = match &property.when {
+                When::At(time) => Starts::At(compiler.constant(time)),
+                When::Over(from, to) => Starts::Over(compiler.constant(from), compiler.constant(to)),
+            };
+            let setting = Setting { chain, starts: Some(starts) };
+            let top = match &property.question {
+                Question::Holds(formula) => compiler.formula(setting, formula),
+                Question::Value(query) => {
+                    Mention { node: compiler.operator(setting, &query.measure), text: &query.text }
+                }
+            };
+            roots.extend(group.iter().map(|task| Root { top, starts, state: chains[chain].index(&task.from) }));
         }
-        let role = |state, transition| Role::Rate { state, transition };
-        planner.outputs = moves
-            .rates
-            .iter()
-            .map(|rate| Output { node: rate.node, role: role(rate.state, rate.transition) })
-            .collect();
-        for group in tasks.chunk_by(|a, b| std::sync::Arc::ptr_eq(&a.property, &b.property)) {
-            match &group[0].property.when {
-                When::At(time) => planner.constant(time),
-                When::Over(from, to) => [from, to].into_iter().for_each(|time| planner.constant(time)),
-            }
-            match &group[0].property.question {
-                Question::Holds(formula) => planner.formula(formula),
-                Question::Value(quantity) => planner.measure(&quantity.measure),
-            }
-        }
-        Ok(planner.finish(chains))
+        Ok(compiler.finish(chains, roots))
     }
 
-    /// For the amounts of all states and then all definitions, in this `role`, up to `time`.
-    pub fn of_amounts(model: &'a Model, role: Role, time: &'a Expr) -> Self {
-        let mut planner = Planner::new(model, false);
-        for name in
-            (0..model.states.len()).map(Expr::State).chain((0..model.named_definitions().len()).map(Expr::Definition))
-        {
-            let node = planner.builder.expr(&name);
-            planner.output(node, role);
+    /// For the amounts of all states and then all definitions, in this `role`. Its constants are the `times`.
+    pub fn of_amounts(model: &'a Model, role: Role, times: &[&Expr]) -> Self {
+        let mut compiler = Compiler::new(model, false);
+        for name in (0..model.states.len()).map(Expr::State).chain((0..model.definitions.len()).map(Expr::Definition)) {
+            let node = compiler.builder.expr(&name);
+            compiler.output(node, role);
         }
-        planner.constant(time);
-        planner.finish(BTreeMap::new())
+        times.iter().for_each(|time| _ = compiler.constant(time));
+        compiler.finish(Vec::new(), Vec::new())
+    }
+
+    /// The chain of a node.
+    pub fn chain(&self, id: NodeId) -> &Chain {
+        &self.chains[self[id].chain]
+    }
+
+    /// The states that the agents of a node can reach from `states`, with those first.
+    pub fn reachable(&self, id: NodeId, states: &[usize]) -> Vec<usize> {
+        self.chain(id).closure(states, |_| true)
+    }
+
+    /// The operator that a node is, or that it compares with a threshold.
+    pub fn operator_of(&self, id: NodeId) -> Option<NodeId> {
+        match self[id].kind {
+            Kind::Operator(_) => Some(id),
+            Kind::Threshold(threshold) => Some(threshold.operator),
+            _ => None,
+        }
+    }
+
+    /// The node, which must be an operator.
+    pub fn operator(&self, id: NodeId) -> &Operator<'a> {
+        let Kind::Operator(operator) = &self[id].kind else { unreachable!("the node is an operator") };
+        operator
+    }
+
+    /// The comparisons in `formula` that no path encloses.
+    pub fn comparisons(&self, formula: Mention<'a>) -> Vec<Mention<'a>> {
+        match &self[formula.node].kind {
+            kind if kind.is_comparison() => vec![formula],
+            kind => kind.parts().iter().flat_map(|&part| self.comparisons(part)).collect(),
+        }
+    }
+
+    /// Those of the `formulas` whose truth can depend on the time.
+    pub fn timed(&self, formulas: &[Mention<'a>]) -> Vec<Mention<'a>> {
+        formulas.iter().copied().filter(|formula| self[formula.node].timed).collect()
     }
 }
 
-impl<'a> Planner<'a> {
+impl ChainKey {
+    fn of(task: &Task) -> Self {
+        let moving = match &task.property.question {
+            Question::Holds(formula) => formula.has_operator(),
+            Question::Value(_) => true,
+        };
+        Self { agents: task.from.len(), moving }
+    }
+}
+
+impl<'a> Compiler<'a> {
     fn new(model: &'a Model, certify: bool) -> Self {
         Self {
             builder: Builder::new(model),
             outputs: Vec::new(),
-            constants: HashMap::new(),
+            nodes: Vec::new(),
+            constants: Vec::new(),
+            formulas: HashMap::new(),
+            operators: HashMap::new(),
             conditions: HashMap::new(),
             certify,
         }
     }
 
-    fn finish(self, chains: BTreeMap<Key, Chain>) -> Plan<'a> {
-        let Self { builder, mut outputs, constants, conditions, certify } = self;
-        let (model, mut nodes) = (builder.model, Vec::from_iter(outputs.iter().map(|output| output.node)));
-        let fluid = builder.finish(&mut nodes);
-        outputs.iter_mut().zip(nodes).for_each(|(output, node)| output.node = node);
-        Plan { model, fluid, outputs, chains, constants, conditions, certify }
+    /// The chains, and the index of each group's. Their rates become the first outputs.
+    fn chains(&mut self, groups: &[&[Task]]) -> Result<(Vec<Chain>, Vec<usize>), Diagnostic> {
+        let (mut moves, mut keys, mut chains) = (Moves::new(&self.builder), Vec::new(), Vec::new());
+        let mut chain_of = Vec::new();
+        for group in groups {
+            let key = ChainKey::of(&group[0]);
+            let index = keys.iter().position(|known| *known == key).unwrap_or(keys.len());
+            if index == keys.len() {
+                keys.push(key);
+                chains.push(Chain::default());
+            }
+            for task in *group {
+                if key.moving {
+                    chains[index].reach(&task.from, &mut moves, &mut self.builder)?;
+                } else {
+                    chains[index].stay(&task.from);
+                }
+            }
+            chain_of.push(index);
+        }
+        for rate in &moves.rates {
+            self.output(rate.node, Role::Rate { state: rate.state, transition: rate.transition });
+        }
+        Ok((chains, chain_of))
+    }
+
+    fn finish(self, chains: Vec<Chain>, roots: Vec<Root<'a>>) -> Plan<'a> {
+        let Self { mut builder, mut outputs, nodes, constants, certify, .. } = self;
+        let model = builder.model;
+        let amounts = model.states.iter().map(|state| builder.expr(&state.amount)).collect();
+        let mut results: Vec<Id> = outputs.iter().map(|output| output.node).collect();
+        let fluid = builder.finish(&mut results);
+        outputs.iter_mut().zip(results).for_each(|(output, node)| output.node = node);
+
+        let mut watched = Vec::new();
+        if model.has_ranges() {
+            watched.extend((0..outputs.len()).filter(|&at| matches!(outputs[at].role, Role::Rate { .. })));
+            for (_, flux) in fluid.transitions.iter().filter(|(index, _)| !model.transitions[*index].signed) {
+                watched.push(outputs.len());
+                outputs.push(Output { node: flux.rate, role: Role::Slope });
+            }
+        }
+        Plan { model, fluid, outputs, chains, nodes, roots, constants, amounts, watched, certify }
     }
 
     fn output(&mut self, node: Id, role: Role) -> usize {
@@ -136,41 +219,102 @@ impl<'a> Planner<'a> {
         self.outputs.len() - 1
     }
 
-    fn constant(&mut self, value: &'a Expr) {
-        self.constants.entry(value).or_insert_with(|| self.builder.expr(value));
+    fn constant(&mut self, value: &Expr) -> Id {
+        let id = self.builder.expr(value);
+        self.constants.push(id);
+        id
     }
 
-    fn formula(&mut self, formula: &'a Formula) {
-        match &formula.claim {
-            Claim::Threshold(quantity, _, threshold) => {
-                self.constant(threshold);
-                self.measure(&quantity.measure);
-            }
-            Claim::Population(left, _, right) if !self.conditions.contains_key(&(left, right)) => {
-                let node = self.builder.comparison(left, right);
-                let graph = &self.builder.graph;
-                let continuous =
-                    !graph.below([node]).iter().any(|&id| matches!(graph[id], Node::Select { .. } | Node::Clock(_)));
-                let slope = self.certify.then(|| self.builder.along_flow(node));
-                let condition = Condition {
-                    gap: self.output(node, Role::Curve),
-                    literal: node == self.builder.difference(left, right),
-                    slope: slope.map(|slope| self.output(slope, Role::Slope)),
-                    continuous,
-                    initial: self.builder.at_start(node, false),
+    fn add(&mut self, setting: Setting, kind: Kind<'a>) -> NodeId {
+        let node = |mention: &Mention<'_>| &self.nodes[mention.node.0];
+        let tallest = |operands: &[Mention<'_>]| operands.iter().map(|it| node(it).height).max().unwrap_or(0);
+        let (timed, height) = match &kind {
+            Kind::Operator(operator) => (true, 1 + tallest(&operator.operands())),
+            Kind::Threshold(threshold) => (true, self.nodes[threshold.operator.0].height),
+            Kind::Population(..) => (true, 0),
+            kind => (kind.parts().iter().any(|part| node(part).timed), tallest(kind.parts())),
+        };
+        self.nodes.push(Node { kind, chain: setting.chain, in_path: setting.starts.is_none(), timed, height });
+        NodeId(self.nodes.len() - 1)
+    }
+
+    fn formula(&mut self, setting: Setting, formula: &'a Formula) -> Mention<'a> {
+        if let Some(&node) = self.formulas.get(&(setting, &formula.claim)) {
+            return Mention { node, text: &formula.text };
+        }
+        let kind = match &formula.claim {
+            &Claim::Constant(holds) => Kind::Constant(holds),
+            &Claim::In { agent, state } => Kind::In { agent, state },
+            Claim::Not(inner) => Kind::Not(self.formula(setting, inner)),
+            Claim::And(parts) => Kind::And(parts.iter().map(|part| self.formula(setting, part)).collect()),
+            Claim::Or(parts) => Kind::Or(parts.iter().map(|part| self.formula(setting, part)).collect()),
+            Claim::Iff(a, b) => Kind::Iff([self.formula(setting, a), self.formula(setting, b)]),
+            Claim::Population(left, relation, right) => Kind::Population(self.condition(left, right), *relation),
+            Claim::Threshold(quantity, relation, level) => {
+                let level = self.constant(level);
+                let extreme = match self.builder.graph.value(level).filter(|_| quantity.measure.reward().is_none()) {
+                    Some(value) if value.is_zero() => Some(Extreme::Zero),
+                    Some(value) if *value == 1 => Some(Extreme::One),
+                    _ => None,
                 };
-                self.conditions.insert((left, right), condition);
+                let operator = self.operator(setting, &quantity.measure);
+                Kind::Threshold(Threshold { operator, relation: *relation, level, extreme })
             }
-            _ => formula.operands().into_iter().for_each(|operand| self.formula(operand)),
-        }
+        };
+        let node = self.add(setting, kind);
+        self.formulas.insert((setting, &formula.claim), node);
+        Mention { node, text: &formula.text }
     }
 
-    fn measure(&mut self, measure: &'a Measure) {
-        let (from, to) = measure.bounds();
-        from.into_iter().chain([to]).for_each(|time| self.constant(time));
-        if let Some(reward) = measure.reward().map(|index| &self.builder.model.rewards[index]) {
-            reward.states.iter().chain(&reward.transitions).for_each(|(_, amount)| self.constant(amount));
+    fn condition(&mut self, left: &'a Expr, right: &'a Expr) -> Condition {
+        if let Some(&known) = self.conditions.get(&(left, right)) {
+            return known;
         }
-        measure.operands().into_iter().for_each(|operand| self.formula(operand));
+        let node = self.builder.comparison(left, right);
+        let graph = &self.builder.graph;
+        let switches = |&id: &Id| matches!(graph[id], symbolic::Node::Select { .. } | symbolic::Node::Clock(_));
+        let continuous = !graph.below([node]).iter().any(switches);
+        let slope = self.certify.then(|| self.builder.along_flow(node));
+        let condition = Condition {
+            gap: self.output(node, Role::Curve),
+            literal: node == self.builder.difference(left, right),
+            slope: slope.map(|slope| self.output(slope, Role::Slope)),
+            continuous,
+            initial: self.builder.at_start(node, false),
+            right: self.builder.expr(right),
+        };
+        self.conditions.insert((left, right), condition);
+        condition
+    }
+
+    fn operator(&mut self, setting: Setting, measure: &'a Measure) -> NodeId {
+        if let Some(&node) = self.operators.get(&(setting, measure)) {
+            return node;
+        }
+        let (from, to) = measure.bounds();
+        let (from, to) = (from.map(|from| self.constant(from)), self.constant(to));
+        let inner = Setting { starts: None, ..setting };
+        let form = match measure {
+            Measure::Next { goal, .. } => Form::Next { goal: self.formula(inner, goal) },
+            Measure::Until { safe, goal, .. } => {
+                Form::Until { safe: self.formula(inner, safe), goal: self.formula(inner, goal) }
+            }
+            Measure::Globally { safe, .. } => Form::Globally { safe: self.formula(inner, safe) },
+            Measure::WeakUntil { safe, goal, .. } => {
+                Form::WeakUntil { safe: self.formula(inner, safe), goal: self.formula(inner, goal) }
+            }
+            Measure::Accumulated { reward, .. } => Form::Accumulated(self.reward(*reward)),
+            Measure::Instant { reward, .. } => Form::Instant(self.reward(*reward)),
+        };
+        let node = self.add(setting, Kind::Operator(Operator { form, from, to }));
+        self.operators.insert((setting, measure), node);
+        node
+    }
+
+    fn reward(&mut self, index: usize) -> Reward {
+        let reward = &self.builder.model.rewards[index];
+        let mut nodes =
+            |amounts: &[(usize, Expr)]| amounts.iter().map(|(at, amount)| (*at, self.builder.expr(amount))).collect();
+        Reward { states: nodes(&reward.states), transitions: nodes(&reward.transitions) }
     }
 }

@@ -1,12 +1,9 @@
-//! Exact enclosures, read off polynomial models.
+//! Exact enclosures, read off enclosed functions of time.
 
 use rug::Rational;
 
-use super::{Band, Curve, Enclosure};
-use crate::arith::bound::add_up;
+use super::outcome::{Attained, Band, Curve, Enclosure};
 use crate::arith::decimal::{self, Toward};
-use crate::arith::{LANES, Poly, Real, Scalar, Zoom};
-use crate::chain::Track;
 use crate::flow::Stop;
 
 /// All the values that a quantity takes over a box of parameters, and perhaps over a window of start times.
@@ -14,109 +11,122 @@ use crate::flow::Stop;
 pub struct Sample {
     /// Holds them all.
     pub outer: Enclosure,
-    /// Some value is at most `inner.lo`, and some value is at least `inner.hi`. The two may be in either order.
-    pub inner: Enclosure,
+    /// What some value of the parameters gives.
+    pub attained: Attained,
+    /// What each value of the parameters gives.
+    pub reached: Reached,
     /// Roughly how much it rises with each parameter, from the middle of the box to its side.
     pub slopes: Vec<f64>,
 }
 
-/// One function, between a lower and an upper track, which may be the same.
+/// For **every** value of the parameters there are start times that give such values, or come as close as one likes.
+/// A verdict on a box may rest on this, and never on [`Attained`].
+#[derive(Clone, Debug)]
+pub struct Reached {
+    /// At some time the value is at most this.
+    pub at_most: Rational,
+    /// At some time the value is at least this.
+    pub at_least: Rational,
+}
+
+/// Some functions of time, each between a lower and an upper enclosure. `None` means that nothing is known.
+pub trait Bounds: Send + Sync {
+    /// The times that it covers.
+    fn span(&self) -> Enclosure;
+
+    /// One function at the one instant that `time` encloses.
+    fn at(&self, index: usize, time: &Enclosure) -> Option<Sample>;
+
+    /// One function at every time of `span`, to about `tolerance`.
+    fn throughout(&self, index: usize, span: &Enclosure, tolerance: f64) -> Option<Sample>;
+
+    /// Holds every value of one function on `span`. It is quicker than `throughout`, and may be wider.
+    fn range(&self, index: usize, span: &Enclosure) -> Option<Enclosure>;
+}
+
+/// One function.
 #[derive(Clone, Copy)]
-pub struct Reading<'a, F> {
-    /// One track, or the lower and the upper.
-    pub tracks: &'a [Track<F>],
-    /// The function's place in them.
+pub struct Reading<'a> {
+    /// Its enclosures.
+    pub bounds: &'a dyn Bounds,
+    /// Its place in them.
     pub index: usize,
     /// Whether it is a probability.
     pub probability: bool,
-    /// Whether the function is 1 minus the tracks'.
+    /// Whether the function is 1 minus the one that is enclosed.
     pub negated: bool,
 }
 
 impl Sample {
-    /// Of a constant between two models.
-    pub fn between<F: Real>(lower: &Poly<F>, upper: &Poly<F>) -> Option<Self> {
-        let inner = |model: &Poly<F>| model.head().part(0).to_rational().zip(Rational::from_f64(model.overhang()));
-        let ((high, above), (low, below), head) = (inner(upper)?, inner(lower)?, lower.head());
-        Some(Self {
-            outer: Enclosure { lo: lower.exact_bounds()?.0, hi: upper.exact_bounds()?.1 },
-            inner: Enclosure { lo: high + above, hi: low - below },
-            slopes: (1..F::PARTS.min(LANES + 1)).map(|lane| head.part(lane).rough()).collect(),
-        })
+    /// Of a quantity of which nothing is known but that it has a value in `outer`.
+    pub fn within(outer: Enclosure) -> Self {
+        Self {
+            attained: Attained { at_most: outer.hi.clone(), at_least: outer.lo.clone() },
+            reached: Reached { at_most: outer.hi.clone(), at_least: outer.lo.clone() },
+            outer,
+            slopes: Vec::new(),
+        }
+    }
+
+    /// Takes in the sample of the same quantity on another box.
+    pub fn join(&mut self, other: &Self) {
+        self.outer = self.outer.hull(&other.outer);
+        self.attained = Attained {
+            at_most: (&self.attained.at_most).min(&other.attained.at_most).clone(),
+            at_least: (&self.attained.at_least).max(&other.attained.at_least).clone(),
+        };
+        self.reached = Reached {
+            at_most: (&self.reached.at_most).max(&other.reached.at_most).clone(),
+            at_least: (&self.reached.at_least).min(&other.reached.at_least).clone(),
+        };
     }
 }
 
-/// Bounds the least value of `sign` times a function from below, and from above, to about `tolerance`.
-fn lowest<F: Real>(track: &Track<F>, index: usize, negative: bool, tolerance: f64) -> (f64, f64) {
-    let signed = |value: &Poly<F>| if negative { value.negated() } else { value.clone() };
-    let mut pending: Vec<_> = track.segments.iter().map(|segment| (signed(&segment.values[index]), 0)).collect();
-    let (mut outer, mut best, mut inner) = (f64::INFINITY, f64::INFINITY, f64::INFINITY);
-    while !pending.is_empty() {
-        for end in pending.iter().flat_map(|(value, _)| [value.at_end(false), value.at_end(true)]) {
-            best = best.min(end.bounds().0);
-            inner = inner.min(add_up(end.head().rough().next_up(), end.overhang()));
-        }
-        for (value, depth) in std::mem::take(&mut pending) {
-            match value.range().0 {
-                lo if depth < 30 && lo < best - tolerance - value.radius() / 8.0 && pending.len() < 100_000 => {
-                    pending.extend([false, true].map(|second| (value.zoomed(&Zoom::half(second)), depth + 1)));
-                }
-                lo => outer = outer.min(lo),
-            }
-        }
-    }
-    (outer, inner)
-}
-
-impl<F: Real> Reading<'_, F> {
-    fn ends(&self) -> [&Track<F>; 2] {
-        [&self.tracks[0], &self.tracks[self.tracks.len() - 1]]
+impl<'a> Reading<'a> {
+    /// The only function in `bounds`, as it stands.
+    pub fn of(bounds: &'a dyn Bounds) -> Self {
+        Self { bounds, index: 0, probability: false, negated: false }
     }
 
-    /// From the tracks' values to the function's.
-    fn convert(&self, raw: Enclosure) -> Enclosure {
+    /// From a low and a high value of what is enclosed, to a low and a high value of the function.
+    fn convert(&self, low: Rational, high: Rational) -> (Rational, Rational) {
         let clip = |value: Rational| if self.probability { value.clamp(Rational::ZERO, Rational::ONE) } else { value };
-        let raw = Enclosure { lo: clip(raw.lo), hi: clip(raw.hi) };
-        if self.negated { Enclosure { lo: 1 - raw.hi, hi: 1 - raw.lo } } else { raw }
+        if self.negated { (1 - clip(high), 1 - clip(low)) } else { (clip(low), clip(high)) }
     }
 
     fn finish(&self, sample: Option<Sample>) -> Result<Sample, Stop> {
-        let Sample { outer, inner, slopes } = sample.ok_or(Stop::Lost(self.tracks[0].span().0.to_f64()))?;
+        let Sample { outer, attained, reached, slopes } =
+            sample.ok_or_else(|| Stop::Lost(self.bounds.span().lo.to_f64()))?;
+        let (lo, hi) = self.convert(outer.lo, outer.hi);
+        let (at_most, at_least) = self.convert(attained.at_most, attained.at_least);
+        let attained = Attained { at_most, at_least };
+        let (at_most, at_least) = self.convert(reached.at_most, reached.at_least);
         let slopes = slopes.into_iter().map(|slope| if self.negated { -slope } else { slope }).collect();
-        Ok(Sample { outer: self.convert(outer), inner: self.convert(inner), slopes })
+        Ok(Sample { outer: Enclosure { lo, hi }, attained, reached: Reached { at_most, at_least }, slopes })
     }
 
     /// At the one instant that `time` encloses.
     pub fn at(&self, time: &Enclosure) -> Result<Sample, Stop> {
-        let [lower, upper] = self.ends().map(|track| {
-            let parts = track
-                .parts(&time.lo, &time.hi)
-                .map(|(segment, lo, hi)| segment.view(lo, hi).get(self.index).flattened());
-            parts.reduce(|all, one| all.hull(&one)).unwrap_or(Poly::UNKNOWN)
-        });
-        self.finish(Sample::between(&lower, &upper))
+        self.finish(self.bounds.at(self.index, time))
     }
 
-    /// Over the whole of the tracks' span, to about `tolerance`.
-    pub fn throughout(&self, tolerance: f64) -> Result<Sample, Stop> {
-        let ([lower, upper], search) = (self.ends(), |track, negative| lowest(track, self.index, negative, tolerance));
-        let outer = Enclosure::of((search(lower, false).0, -search(upper, true).0));
-        let inner = Enclosure::of((search(upper, false).1, -search(lower, true).1));
-        let sizes = |lane| {
-            lower.segments.iter().map(|segment| segment.values[self.index].head().part(lane).mag()).fold(0.0, f64::max)
-        };
-        self.finish(outer.zip(inner).map(|(outer, inner)| Sample {
-            outer,
-            inner,
-            slopes: (1..F::PARTS.min(LANES + 1)).map(sizes).collect(),
-        }))
+    /// Over a window that lies in `span`, to about `tolerance`. Only times that are `certain` to be in the window can
+    /// show that a value is taken.
+    pub fn throughout(&self, span: &Enclosure, certain: Option<&Enclosure>, tolerance: f64) -> Result<Sample, Stop> {
+        let over = |span: &Enclosure| self.finish(self.bounds.throughout(self.index, span, tolerance));
+        let whole = over(span)?;
+        Ok(match certain {
+            Some(certain) if certain == span => whole,
+            Some(certain) => Sample { outer: whole.outer, ..over(certain)? },
+            None => Sample { slopes: whole.slopes, ..Sample::within(whole.outer) },
+        })
     }
 
     /// Encloses every value on a closed stretch of time.
     pub fn band(&self, time: Enclosure) -> Result<Band, Stop> {
-        let [lower, upper] = self.ends().map(|track| track.range(self.index, &time.lo, &time.hi));
-        let value = Enclosure::of((lower.0, upper.1)).ok_or(Stop::Lost(time.lo.to_f64()))?;
-        Ok(Band { time, value: self.convert(value) })
+        let raw = self.bounds.range(self.index, &time).ok_or(Stop::Lost(time.lo.to_f64()))?;
+        let (lo, hi) = self.convert(raw.lo, raw.hi);
+        Ok(Band { time, value: Enclosure { lo, hi } })
     }
 
     /// Bands on `count` equal parts of `span`.

@@ -1,99 +1,156 @@
-//! Three-valued truth, and its course over time.
+//! The pass that judges each comparison: of two amounts, or of a `P` or an `R` with its threshold.
 
-use std::ops::Not;
-
-use super::{Enclosure, Piece, Verdict};
-use crate::chain::Piecewise;
+use super::graph::{Condition, Extreme, Form, Kind, Mention, NodeId, Threshold};
+use super::operands::{Operands, Run};
+use super::outcome::Enclosure;
+use super::record::{ByState, Evaluation, Judged};
+use super::signal::{Signal, Truth};
+use crate::chain::{Edges, Ending, Fate, Piecewise, Search};
+use crate::flow::Stop;
 use crate::model::Relation;
 use crate::symbolic::Sign;
 
-/// Kleene's truth values, in the order in which "and" is the minimum and "or" the maximum.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Truth {
-    False,
-    Unknown,
-    True,
+/// A threshold, with the signs that the chain's graph leaves to the paths' value minus its level, in each state.
+struct Pending {
+    id: NodeId,
+    threshold: Threshold,
+    signs: Vec<Piecewise<Sign>>,
+    /// The states in demand where those signs do not settle it, in ascending order.
+    open: Vec<usize>,
 }
 
-/// The truth of a formula in one state.
-pub type Signal = Piecewise<Truth>;
-
-impl From<bool> for Truth {
-    fn from(holds: bool) -> Self {
-        if holds { Self::True } else { Self::False }
-    }
-}
-
-impl Not for Truth {
-    type Output = Self;
-    fn not(self) -> Self {
-        match self {
-            Self::False => Self::True,
-            Self::Unknown => Self::Unknown,
-            Self::True => Self::False,
-        }
-    }
-}
-
-impl From<Truth> for Verdict {
-    fn from(truth: Truth) -> Self {
-        match truth {
-            Truth::False => Self::False,
-            Truth::Unknown => Self::Undecided,
-            Truth::True => Self::True,
-        }
-    }
-}
-
-impl Truth {
-    /// Whether a difference with one of these signs stands in `relation` to zero.
-    pub fn of(sign: Sign, relation: Relation) -> Self {
-        sign.orders().map(|order| Self::from(relation.holds(order))).reduce(Self::either).unwrap_or(Self::Unknown)
-    }
-
-    /// What is known of a value that is one of the two.
-    pub fn either(self, other: Self) -> Self {
-        if self == other { self } else { Self::Unknown }
-    }
-
-    /// "If and only if".
-    pub fn iff(self, other: Self) -> Self {
-        self.min(other).max((!self).min(!other))
-    }
-
-    /// Reads "unknown" as true if `hopeful`, and else as false.
-    pub fn holds(self, hopeful: bool) -> bool {
-        self == Self::True || (hopeful && self == Self::Unknown)
-    }
-}
-
-/// Whether `signal` has one known value on the whole of a closed stretch of time.
-pub fn is_steady(signal: &Signal, span: &Enclosure) -> bool {
-    signal.values(&span.lo, &span.hi).copied().reduce(Truth::either) != Some(Truth::Unknown)
-}
-
-/// The pieces of `signal` on `span`. An instant is a piece only where neither neighbour can stand for it.
-pub fn pieces(signal: &Signal, span: &Enclosure) -> Vec<Piece> {
-    let mut times: Vec<_> = [&span.lo]
-        .into_iter()
-        .chain(signal.within(&span.lo, &span.hi).iter().map(|change| &change.time))
-        .chain([&span.hi])
-        .collect();
-    times.dedup();
-    let mut pieces: Vec<Piece> = Vec::new();
-    for (index, &time) in times.iter().enumerate() {
-        let (at, after) = (
-            Verdict::from(*signal.at(time)),
-            times.get(index + 1).map(|&end| (end, Verdict::from(*signal.after(time)))),
-        );
-        let neighbours = [pieces.last().map(|last| last.verdict), after.map(|(_, verdict)| verdict)];
-        let alone = !neighbours.iter().flatten().any(|&other| other == at || other == Verdict::Undecided);
-        for (end, verdict) in alone.then_some((time, at)).into_iter().chain(after) {
-            match pieces.last_mut() {
-                Some(last) if last.verdict == verdict => last.time.hi.clone_from(end),
-                _ => pieces.push(Piece { time: Enclosure { lo: time.clone(), hi: end.clone() }, verdict }),
+/// Fills in the operands, solutions and truths. The nodes of one height run side by side.
+pub fn run(all: &mut Evaluation<'_>) -> Result<(), Stop> {
+    let (plan, engine) = (all.plan, all.engine);
+    let arithmetic = engine.arithmetic();
+    for layer in all.layers() {
+        let (mut operators, mut thresholds, mut conditions) = (Vec::new(), Vec::new(), Vec::new());
+        for id in layer {
+            match plan[id].kind {
+                Kind::Operator(_) => operators.push(id),
+                Kind::Threshold(threshold) => thresholds.push((id, threshold)),
+                Kind::Population(condition, relation) => conditions.push((id, condition, relation)),
+                _ => {}
             }
         }
+        let judged = arithmetic.each(&conditions, |&(id, condition, relation)| {
+            Ok(judge(&population_signs(all, condition, all.demand(id).domain.span()), relation))
+        })?;
+        for ((id, ..), judged) in conditions.into_iter().zip(judged) {
+            all.records[id.0].judged = Some(ByState::Everywhere(judged));
+        }
+
+        for &id in &operators {
+            all.records[id.0].operands = Some(operands(all, id)?);
+        }
+        let pending = arithmetic.each(&thresholds, |&(id, threshold)| Ok(Pending::new(all, id, threshold)))?;
+        let is_open = |id: NodeId| pending.iter().any(|it| it.threshold.operator == id && !it.open.is_empty());
+        operators.retain(|&id| all.demand(id).valued || is_open(id));
+        let solutions = arithmetic.each(&operators, |&id| engine.solve(id, all.operands(id), all.demand(id)))?;
+        for (id, solution) in operators.into_iter().zip(solutions) {
+            all.records[id.0].solution = Some(solution);
+        }
+        let judged = arithmetic.each(&pending, |pending| pending.judge(all))?;
+        for (pending, judged) in pending.iter().zip(judged) {
+            all.records[pending.id.0].judged = Some(judged);
+        }
     }
-    pieces
+    Ok(())
+}
+
+/// Whether a difference with these `signs` stands in `relation` to zero.
+fn judge(signs: &Piecewise<Sign>, relation: Relation) -> Judged {
+    let tied = |&sign: &Sign| Sign::ZERO.within(sign) && Truth::of(sign, relation) != Truth::Unknown;
+    Judged { truth: signs.map(|&sign| Truth::of(sign, relation)), tied: signs.map(tied) }
+}
+
+/// The signs of the difference of two amounts, from its enclosure and from the structure of the model.
+fn population_signs(all: &Evaluation<'_>, condition: Condition, span: &Enclosure) -> Piecewise<Sign> {
+    let initial = all.plan.fluid.graph.constant_sign(condition.initial);
+    let structure = all.engine.structural_signs(condition.gap, initial).during(&span.lo, &span.hi);
+    all.engine.numeric_signs(condition.gap, span).zip(&structure, |a, b| a.and(*b))
+}
+
+/// Puts an operator as an until, a next or a reward. `G a` is not `true U !a`, and `a W b` is not `!b U (!a & !b)`.
+fn operands(all: &Evaluation<'_>, id: NodeId) -> Result<Operands, Stop> {
+    let (operator, size) = (all.plan.operator(id), all.plan.chain(id).states.len());
+    let holds = |formula: Mention<'_>| (0..size).map(|state| all.signal(formula.node, state)).collect::<Vec<Signal>>();
+    let fails = |formula| holds(formula).iter().map(|signal| signal.map(|truth| !*truth)).collect::<Vec<Signal>>();
+    let constant = |truth: Truth| vec![Piecewise::new(truth); size];
+    let (safe, goal, ending) = match operator.form {
+        Form::Next { goal } => (constant(Truth::False), holds(goal), Ending::Nothing),
+        Form::Until { safe, goal } => (holds(safe), holds(goal), Ending::Goal),
+        Form::Globally { safe } => (constant(Truth::True), fails(safe), Ending::Goal),
+        Form::WeakUntil { safe, goal } => {
+            let waiting = fails(goal);
+            let failed = fails(safe).iter().zip(&waiting).map(|(a, b)| a.zip(b, |a, b| *a.min(b))).collect();
+            (waiting, failed, Ending::Goal)
+        }
+        Form::Accumulated(_) => (constant(Truth::True), constant(Truth::False), Ending::Nothing),
+        Form::Instant(_) => (constant(Truth::True), constant(Truth::False), Ending::Income),
+    };
+    let (next, reward) = (matches!(operator.form, Form::Next { .. }), operator.reward().is_some());
+    Ok(Operands { safe, goal, times: all.numbers.bounds(operator)?, next, reward, ending })
+}
+
+impl Pending {
+    fn new(all: &Evaluation<'_>, id: NodeId, threshold: Threshold) -> Self {
+        let (demand, negated) = (all.demand(id), all.plan.operator(threshold.operator).is_negated());
+        let span = demand.domain.span();
+        let signs = match (threshold.extreme, negated) {
+            (Some(Extreme::Zero), false) | (Some(Extreme::One), true) => {
+                by_graph(all, threshold.operator, Extreme::Zero, span)
+            }
+            (Some(_), _) => by_graph(all, threshold.operator, Extreme::One, span),
+            (None, _) => vec![Piecewise::new(Sign::ANY); all.plan.chain(id).states.len()],
+        };
+        let settled = |state: usize| signs[state].values(&span.lo, &span.hi).all(|sign| sign.orders().count() == 1);
+        let open = demand.states.iter().copied().filter(|&state| !settled(state)).collect();
+        Self { id, threshold, signs, open }
+    }
+
+    fn judge(&self, all: &Evaluation<'_>) -> Result<ByState<Judged>, Stop> {
+        let (demand, Threshold { operator, relation, level, .. }) = (all.demand(self.id), self.threshold);
+        let (span, negated) = (demand.domain.span(), all.plan.operator(operator).is_negated());
+        let in_state = |&state: &usize| {
+            let mut signs = self.signs[state].clone();
+            if let Some(solution) = all.solution(operator).filter(|_| self.open.binary_search(&state).is_ok()) {
+                signs = signs.zip(&solution.signs(state, level).during(&span.lo, &span.hi), |a, b| a.and(*b));
+            }
+            Ok(judge(&signs.map(|sign| if negated { sign.times(Sign::NEGATIVE) } else { *sign }), relation))
+        };
+        let states: Vec<usize> = demand.states.iter().copied().collect();
+        let judged = match demand.domain.is_instant() {
+            true => states.iter().map(in_state).collect(),
+            false => all.engine.arithmetic().each(&states, in_state),
+        };
+        Ok(ByState::new(self.signs.len(), &states, judged?))
+    }
+}
+
+/// The signs of the paths' probability minus an `extreme`, from the chain's graph.
+///
+/// It is above 0 exactly if a path can win, and below 1 exactly if one can lose.
+fn by_graph(all: &Evaluation<'_>, operator: NodeId, extreme: Extreme, span: &Enclosure) -> Vec<Piecewise<Sign>> {
+    // The run in which the fate is least likely to be met, and the one in which it is most.
+    let (fate, apart, least, most) = match extreme {
+        Extreme::Zero => (Fate::Win, Sign::POSITIVE, Run::Lower, Run::Upper),
+        Extreme::One => (Fate::Lose, Sign::NEGATIVE, Run::Upper, Run::Lower),
+    };
+    let search = |run: Run, edges: Edges| {
+        let (path, doubt) = all.operands(operator).path(run);
+        let times = Enclosure { lo: span.lo.clone(), hi: path.to.clone() + &span.hi };
+        let usable = all.engine.usable(operator, edges, &times);
+        let search = Search { chain: all.plan.chain(operator), path: &path, fate, usable: &usable };
+        // Where the lower run assumes that nothing jumps, a jump might lose.
+        let anyway = fate == Fate::Lose && !doubt.is_zero();
+        search.can_meet(&span.lo, &span.hi).iter().map(|can| can.map(|&can| can || anyway)).collect::<Vec<_>>()
+    };
+    let sign = |&certain: &bool, &possible: &bool| match (certain, possible) {
+        (true, _) => apart,
+        (false, true) => apart.or(Sign::ZERO),
+        (false, false) => Sign::ZERO,
+    };
+    let (certain, possible) = (search(least, Edges::Certain), search(most, Edges::Possible));
+    certain.iter().zip(&possible).map(|(certain, possible)| certain.zip(possible, sign)).collect()
 }

@@ -139,12 +139,6 @@ impl Formula {
         }
     }
 
-    /// Whether its truth can depend on the time.
-    pub fn is_timed(&self) -> bool {
-        matches!(self.claim, Claim::Population(..) | Claim::Threshold(..))
-            || self.operands().into_iter().any(Self::is_timed)
-    }
-
     /// Whether it holds a `P` or an `R`.
     pub fn has_operator(&self) -> bool {
         matches!(self.claim, Claim::Threshold(..)) || self.operands().into_iter().any(Self::has_operator)

@@ -1,116 +1,126 @@
-//! From a session to the outcome of one task.
+//! The outcome of one task at one level, and how far it is from what was asked.
 
 use rug::Rational;
 
 use super::levels::{Answer, Standing};
-use super::{Crossing, CrossingKind, Enclosure, Outcome, Settings, Timeline, Verdict};
-use crate::arith::Real;
+use super::{Crossing, CrossingKind, Enclosure, Outcome, Settings, Truth};
 use crate::flow::Stop;
+use crate::logic::demand::StartTimes;
+use crate::logic::graph::{Kind, Root};
 use crate::logic::sample::Sample;
-use crate::logic::session::{Scope, Session};
-use crate::logic::truth::{Signal, Truth, pieces};
-use crate::model::{Expect, Formula, Question, Task};
+use crate::logic::{Evaluation, detail, explain, margin, robust, timeline};
+use crate::model::Expect;
 
-/// How many times wider than asked the part of a sample's width is that is not real spread. Printing gets a tenth.
+/// The share of a width that refinement may use. Printing rounds into the rest.
+const USABLE: f64 = 0.9;
+
+/// How many times wider than asked the part of a sample's width is that is not real spread.
 pub fn excess(sample: &Sample, width: &Rational, spreads: bool) -> f64 {
-    let real = if spreads { sample.inner.width().max(Rational::new()) } else { Rational::new() };
-    ((sample.outer.width() - real) / sample.outer.scale() / width).to_f64() / 0.9
+    let real = if spreads { sample.attained.spread() } else { Rational::new() };
+    ((sample.outer.width() - real) / sample.outer.scale() / width).to_f64() / USABLE
 }
 
-impl<'a, F: Real> Session<'a, F> {
-    /// The truth of `formula` in one state during `window`, with what is proved about its crossings.
-    pub fn timeline(
-        &self,
-        scope: Scope<'a>,
-        formula: &'a Formula,
-        state: usize,
-        signal: &Signal,
-        window: &Enclosure,
-    ) -> Timeline {
-        let (pieces, mut crossings) = (pieces(signal, window), Vec::new());
-        for (index, piece) in pieces.iter().enumerate().filter(|(_, piece)| piece.verdict == Verdict::Undecided) {
-            let sides = index.checked_sub(1).zip(pieces.get(index + 1));
-            let flips = sides.is_some_and(|(before, after)| pieces[before].verdict != after.verdict);
-            crossings.push(match self.events_in(scope, formula, state, &piece.time)[..] {
-                [only] if flips && only.crossing.time == piece.time => only.crossing.clone(),
-                _ => Crossing {
-                    time: piece.time.clone(),
-                    kind: CrossingKind::Unresolved,
-                    before: None,
-                    after: None,
-                    slope: None,
-                },
-            });
+/// The range that the value is to be found inside or outside of, if `settings` ask for that.
+pub fn expected(expect: Option<&Expect>, settings: &Settings) -> Option<Enclosure> {
+    match expect {
+        Some(Expect::Within(lo, hi)) if settings.expectations => Some(Enclosure { lo: lo.clone(), hi: hi.clone() }),
+        _ => None,
+    }
+}
+
+/// An answer in the making.
+struct Draft<'e, 'a> {
+    all: &'e Evaluation<'a>,
+    root: Root<'a>,
+    starts: StartTimes,
+    settings: &'e Settings,
+    outcome: Outcome,
+    samples: Vec<Sample>,
+    /// How many times too wide it is.
+    wide: f64,
+    /// Whether something in it is undecided.
+    open: bool,
+}
+
+/// The outcome of the task at `root`.
+pub fn answer<'a>(
+    all: &Evaluation<'a>,
+    root: Root<'a>,
+    expect: Option<&Expect>,
+    settings: &Settings,
+) -> Result<Answer<Outcome>, Stop> {
+    let starts = all.numbers.starts(root.starts)?;
+    let (span, instant) = (starts.domain.span().clone(), starts.domain.is_instant());
+    let window = starts.certain.clone().filter(|_| !instant).unwrap_or_else(|| span.clone());
+    let outcome =
+        Outcome { window: Some(window.clone()), bits: all.engine.arithmetic().level().bits, ..Outcome::default() };
+    let mut draft = Draft { all, root, starts, settings, outcome, samples: Vec::new(), wide: 0.0, open: false };
+
+    let query = matches!(all.plan[root.top.node].kind, Kind::Operator(_));
+    if query || instant {
+        draft.value(expected(expect, settings))?;
+    }
+    if !query {
+        draft.verdict(&window)?;
+    } else if draft.wide > 1.0 {
+        draft.outcome.reason = explain::why_wide(all, root.top.node, root.state, &span)?;
+    }
+    if settings.detail && all.engine.is_point() {
+        draft.outcome.detail = Some(detail::detail(all, root.top, &[root.state], &window)?);
+    }
+    let standing = if draft.open { Standing::Open } else { Standing::of(draft.wide) };
+    Ok(Answer { result: draft.outcome, samples: draft.samples, standing, doubt: all.engine.doubt() })
+}
+
+impl Draft<'_, '_> {
+    /// Reads off the value of the outermost operator, if there is one.
+    fn value(&mut self, expected: Option<Enclosure>) -> Result<(), Stop> {
+        let (all, root, span) = (self.all, self.root, self.starts.domain.span());
+        let Some(reading) = all.plan.operator_of(root.top.node).and_then(|id| all.reading(id, root.state)) else {
+            return Ok(());
+        };
+        let (width, ranged) = (self.settings.width_for(all.plan.model), !all.engine.is_point());
+        let sample = if self.starts.domain.is_instant() {
+            let sample = reading.at(span)?;
+            (self.wide, self.outcome.value) = (excess(&sample, &width, ranged), Some(sample.outer.clone()));
+            sample
+        } else {
+            // The search for the extremes is in doubles, so a range cannot be as narrow as a value.
+            let finest = Rational::from((1, 1u64 << 40));
+            let tolerance = if self.settings.expectations && !ranged { 1e-14 } else { width.to_f64() / 16.0 };
+            let sample = reading.throughout(span, self.starts.certain.as_ref(), tolerance)?;
+            (self.wide, self.outcome.range) = (excess(&sample, &width.max(finest), true), Some(sample.outer.clone()));
+            sample
+        };
+        if let Some(expected) = expected {
+            (self.open, self.wide) = (!sample.attained.escapes(&expected) && !sample.outer.is_inside(&expected), 0.0);
         }
-        Timeline { pieces, crossings }
+        self.outcome.attained = Some(sample.attained.clone());
+        self.samples.push(sample);
+        Ok(())
     }
 
-    /// The outcome of `task`, and how far it is from what `settings` ask.
-    pub fn answer(&self, task: &'a Task, settings: &Settings) -> Result<Answer<Outcome>, Stop> {
-        let (scope, question, [from, to]) =
-            (Scope::of(task), &task.property.question, self.numbers.ends(&task.property.when)?);
-        let (state, span, instant) = (self.solver(scope).chain.index(&task.from), from.hull(&to), scope.is_instant());
-        let (width, ranged) = (settings.width_for(self.numbers.plan.model), !self.numbers.constants.is_point());
-        // Start times that are certainly among those asked for. Two irrational ends may leave none.
-        let certain = Some(Enclosure { lo: from.hi, hi: to.lo }).filter(|window| window.lo <= window.hi);
-        let window = certain.clone().filter(|_| !instant).unwrap_or_else(|| span.clone());
-        let mut outcome = Outcome { window: Some(window.clone()), bits: self.method.level.bits, ..Outcome::default() };
-        let (mut wide, mut samples, mut open) = (0.0, Vec::new(), false);
-
-        if let Some(quantity) = question.quantity().filter(|_| instant || matches!(question, Question::Value(_))) {
-            let reading = self.values[&(scope, &quantity.measure)].reading(state);
-            let tolerance = if settings.expectations && !ranged { 1e-14 } else { width.to_f64() / 16.0 };
-            let sample = if instant { reading.at(&span) } else { reading.throughout(tolerance) }?;
-            wide = if instant {
-                excess(&sample, &width, ranged)
-            } else {
-                excess(&sample, &width.clone().max(Rational::from((1, 1u64 << 40))), true)
-            };
-            if let Some((Expect::Within(lo, hi), _)) = task.property.expect.as_ref().filter(|_| settings.expectations) {
-                let expected = Enclosure { lo: lo.clone(), hi: hi.clone() };
-                (open, wide) = (sample.inner.is_inside(&expected) && !sample.outer.is_inside(&expected), 0.0);
-            }
-            *if instant { &mut outcome.value } else { &mut outcome.range } = Some(sample.outer.clone());
-            outcome.attained = Some(sample.inner.clone());
-            samples.push(sample);
+    /// Runs the passes for a formula. Its timeline covers `window`.
+    fn verdict(&mut self, window: &Enclosure) -> Result<(), Stop> {
+        let (all, Root { top, state, .. }, starts) = (self.all, self.root, &self.starts);
+        let (truth, instant) = (timeline::truth(all, top, state, starts), starts.domain.is_instant());
+        self.outcome.verdict = Some(truth.into());
+        self.open |= truth == Truth::Unknown;
+        if !instant {
+            let crossings = &self.outcome.timeline.insert(timeline::timeline(all, top, state, window)).crossings;
+            let excess = |crossing: &Crossing| (crossing.time.width() / &self.settings.time_width).to_f64() / USABLE;
+            self.wide = crossings.iter().map(excess).fold(0.0, f64::max);
+            // A narrower bracket often lets a crossing be certified.
+            let unresolved = crossings.iter().any(|crossing| crossing.kind == CrossingKind::Unresolved);
+            self.open |= unresolved && all.engine.arithmetic().level().is_first();
         }
-        match question {
-            Question::Value(quantity) if wide > 1.0 => {
-                outcome.reason = self.why_wide(scope, &quantity.measure, state, &span)?
-            }
-            Question::Value(_) => {}
-            Question::Holds(formula) => {
-                let signal = self.signals(scope, formula, &[state]).swap_remove(0);
-                let all = || signal.values(&span.lo, &span.hi).copied();
-                let truth = match &certain {
-                    Some(certain) if signal.values(&certain.lo, &certain.hi).any(|&truth| truth == Truth::False) => {
-                        Truth::False
-                    }
-                    _ => all().reduce(Truth::either).unwrap_or(Truth::Unknown),
-                };
-                outcome.verdict = Some(truth.into());
-                if !instant {
-                    let timeline = outcome.timeline.insert(self.timeline(scope, formula, state, &signal, &window));
-                    let excess = |crossing: &Crossing| (crossing.time.width() / &settings.time_width).to_f64() / 0.9;
-                    wide = timeline.crossings.iter().map(excess).fold(0.0, f64::max);
-                    // A narrower bracket often lets a crossing be certified.
-                    open |= self.method.level.is_first()
-                        && timeline.crossings.iter().any(|it| it.kind == CrossingKind::Unresolved);
-                }
-                open |= truth == Truth::Unknown;
-                if truth != Truth::Unknown {
-                    outcome.robust = self.numbers.plan.certify && self.is_robust(scope, formula, &[state], &span)?;
-                    outcome.margin = self.margin(scope, formula, state, &span)?.filter(|_| instant || window == span);
-                }
-                if truth == Truth::Unknown || (!instant && wide > 1.0) {
-                    outcome.reason = self.why_open(scope, formula, state, &span)?;
-                }
-            }
+        if truth != Truth::Unknown {
+            self.outcome.robust = all.plan.certify && robust::is_robust(all, top, state, starts)?;
+            self.outcome.margin = margin::margin(all, top, state, starts)?;
         }
-        if settings.detail && !ranged {
-            outcome.detail = Some(self.detail(task, state, &window)?);
+        if truth == Truth::Unknown || (!instant && self.wide > 1.0) {
+            self.outcome.reason = explain::why_open(all, top, state, starts.domain.span())?;
         }
-        let standing = if open { Standing::Open } else { Standing::of(wide) };
-        Ok(Answer { result: outcome, samples, standing })
+        Ok(())
     }
 }

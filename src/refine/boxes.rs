@@ -6,9 +6,11 @@ use rug::Rational;
 
 use super::levels::{Answer, Budget, Job, Refined};
 use super::{Cause, Enclosure, Reason, Verdict};
-use crate::arith::{Jet, Mp, PAIRED, Real};
-use crate::flow::{Level, Method, Stop};
+use crate::arith::{Jet, Mp, PAIRED, decimal};
+use crate::flow::{Level, Stop};
+use crate::logic::engine::{Arithmetic, Doubt};
 use crate::logic::sample::Sample;
+use crate::model::Model;
 use crate::syntax::Diagnostic;
 
 /// The most sub-boxes that are evaluated for one question.
@@ -27,6 +29,8 @@ pub struct Leaf<T> {
     pub sides: Sides,
     /// What holds on it, unless the enclosure was lost.
     pub answer: Option<Answer<T>>,
+    /// Why its models may not all be valid. While that is serious, it has no answer.
+    doubt: Option<Doubt>,
     /// How many times each side has been halved.
     depths: Vec<usize>,
     /// Whether it is solved with the tight tolerance.
@@ -47,6 +51,7 @@ pub struct Survey<T> {
 
 /// One question of a job, over a box.
 pub struct Surveyor<'a, J: Job> {
+    pub model: &'a Model,
     pub job: &'a J,
     pub question: usize,
     pub budget: Budget<'a>,
@@ -66,15 +71,26 @@ impl<T> Leaf<T> {
         self.answer.as_ref().map_or(&[], |answer| &answer.samples)
     }
 
+    fn is_in_doubt(&self) -> bool {
+        self.doubt.as_ref().is_some_and(|doubt| doubt.serious)
+    }
+
+    fn receive(&mut self, mut answer: Option<Answer<T>>) {
+        self.doubt = answer.as_mut().and_then(|answer| answer.doubt.take());
+        self.answer = answer.filter(|_| !self.is_in_doubt());
+    }
+
     /// The corner towards which the first sample rises or falls.
     fn corner(&self, rising: bool) -> Vec<Rational> {
-        let slope =
-            |lane: usize| self.samples().first().and_then(|sample| sample.slopes.get(lane).copied()).unwrap_or(1.0);
-        self.sides
-            .iter()
-            .enumerate()
-            .map(|(lane, (lo, hi))| if (slope(lane) > 0.0) == rising { hi } else { lo }.clone())
-            .collect()
+        self.corner_by(self.samples().first().map_or(&[], |sample| &sample.slopes), rising)
+    }
+
+    /// The same for a function with these `slopes`.
+    fn corner_by(&self, slopes: &[f64], rising: bool) -> Vec<Rational> {
+        let rises = |lane: usize| slopes.get(lane).is_none_or(|&slope| slope > 0.0);
+        let end =
+            |(lane, (lo, hi)): (usize, &(Rational, Rational))| if rises(lane) == rising { hi } else { lo }.clone();
+        self.sides.iter().enumerate().map(end).collect()
     }
 
     /// Halves the side along which the samples move most, or else the one that has been halved least.
@@ -94,11 +110,14 @@ impl<T> Leaf<T> {
                 + (0.1 * width + 1e-300) * 0.5f64.powi((self.depths[lane] - least) as i32)
         };
         let lane = (0..self.sides.len()).rev().max_by(|&a, &b| score(a).total_cmp(&score(b))).unwrap_or(0);
-        let unexplained = |sample: &Sample| (sample.outer.width() - sample.inner.width()) / sample.outer.scale();
-        let fine =
-            self.fine || least > 12 || self.samples().iter().map(unexplained).max().is_some_and(|most| most < 1e-5);
+        let unexplained = |sample: &Sample| (sample.outer.width() - sample.attained.spread()) / sample.outer.scale();
+        let fine = self.fine
+            || least > 12
+            || self.doubt.as_ref().is_some_and(|doubt| doubt.serious && doubt.depth < 1e-5)
+            || self.samples().iter().map(unexplained).max().is_some_and(|most| most < 1e-5);
         [false, true].map(|second| {
-            let mut half = Self { sides: self.sides.clone(), answer: None, depths: self.depths.clone(), fine };
+            let mut half =
+                Self { sides: self.sides.clone(), answer: None, doubt: None, depths: self.depths.clone(), fine };
             *if second { &mut half.sides[lane].0 } else { &mut half.sides[lane].1 } = self.middle().swap_remove(lane);
             half.depths[lane] += 1;
             half
@@ -107,6 +126,11 @@ impl<T> Leaf<T> {
 }
 
 impl<T> Survey<T> {
+    /// Whether some sub-box may hold models that are not valid.
+    pub fn is_in_doubt(&self) -> bool {
+        self.leaves.iter().any(Leaf::is_in_doubt)
+    }
+
     /// Each sample over the whole box, unless some sub-box has none.
     pub fn samples(&self) -> Option<Vec<Sample>> {
         self.leaves.iter().all(|leaf| leaf.answer.is_some()).then(|| self.samples_so_far())
@@ -114,9 +138,7 @@ impl<T> Survey<T> {
 
     fn samples_so_far(&self) -> Vec<Sample> {
         let join = |mut all: Vec<Sample>, more: Vec<Sample>| {
-            all.iter_mut().zip(more).for_each(|(all, more)| {
-                (all.outer, all.inner) = (all.outer.hull(&more.outer), all.inner.hull(&more.inner))
-            });
+            all.iter_mut().zip(more).for_each(|(all, more)| all.join(&more));
             all
         };
         self.leaves
@@ -142,9 +164,13 @@ impl<J: Job> Surveyor<'_, J> {
         };
         let levels = [tolerance, 1e-14].map(level);
         match bits {
-            53 => self.split::<Jet<f64>>(sides, &levels.map(|level| self.budget.method(level, true))),
+            53 => {
+                let [coarse, fine] = levels.map(|level| self.budget.arithmetic::<Jet<f64>>(level, true));
+                self.split(sides, [&coarse, &fine])
+            }
             _ => Mp::with_bits(bits, || {
-                self.split::<Jet<Mp>>(sides, &levels.map(|level| self.budget.method(level, true)))
+                let [coarse, fine] = levels.map(|level| self.budget.arithmetic::<Jet<Mp>>(level, true));
+                self.split(sides, [&coarse, &fine])
             }),
         }
     }
@@ -157,28 +183,60 @@ impl<J: Job> Surveyor<'_, J> {
     fn at_point(&self, point: &[Rational]) -> Result<Option<Verdict>, Diagnostic> {
         let sides: Sides = point.iter().map(|value| (value.clone(), value.clone())).collect();
         let single = Single(self.job, self.question);
-        let refined: Vec<Refined<_>> = self.budget.refine(&single, &sides, &[vec![0]], &self.budget.levels()[..1])?;
+        let refined: Vec<Refined<_>> = self
+            .budget
+            .refine(&single, &sides, &[vec![0]], &self.budget.levels()[..1])
+            .map_err(|error| self.blame(error, point))?;
         Ok(self.verdict_of(&refined[0].answer))
     }
 
-    fn split<F: Real>(
+    /// Names the `point` at which an `error` was found.
+    fn blame(&self, error: Diagnostic, point: &[Rational]) -> Diagnostic {
+        let names = self.model.ranges().map(|range| &self.model.parameters[range.0].name);
+        let values: Vec<String> =
+            names.zip(point).map(|(name, value)| format!("{name} = {}", decimal::show(value))).collect();
+        Diagnostic { message: format!("{}, for {}", error.message, values.join(", ")), ..error }
+    }
+
+    /// Looks for a fault at the corner where the doubt is worst.
+    fn find_fault(
+        &self,
+        survey: &Survey<J::Result>,
+        fresh: &[usize],
+        probed: &mut BTreeSet<Vec<Rational>>,
+    ) -> Result<(), Diagnostic> {
+        let doubts = fresh.iter().filter_map(|&at| Some((&survey.leaves[at], survey.leaves[at].doubt.as_ref()?)));
+        // A doubt that the enclosure's own error explains is looked into once.
+        let worth = doubts.filter(|(_, doubt)| doubt.serious || probed.is_empty());
+        if let Some((leaf, doubt)) = worth.max_by(|a, b| a.1.depth.total_cmp(&b.1.depth)) {
+            let corner = leaf.corner_by(&doubt.slopes, false);
+            if probed.insert(corner.clone()) {
+                self.at_point(&corner)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn split(
         &self,
         sides: &[(Rational, Rational)],
-        methods: &[Method<F::Plain>; 2],
+        methods: [&dyn Arithmetic; 2],
     ) -> Result<Survey<J::Result>, Diagnostic> {
-        let whole = Leaf { sides: sides.to_vec(), answer: None, depths: vec![0; sides.len()], fine: false };
+        let whole =
+            Leaf { sides: sides.to_vec(), answer: None, doubt: None, depths: vec![0; sides.len()], fine: false };
         let mut survey =
-            Survey { leaves: vec![whole], witnesses: [None, None], limit: None, bits: methods[0].level.bits };
-        let (mut fresh, mut tried, mut spent) = (vec![0], BTreeSet::new(), 0);
+            Survey { leaves: vec![whole], witnesses: [None, None], limit: None, bits: methods[0].level().bits };
+        let (mut fresh, mut tried, mut probed, mut spent) = (vec![0], BTreeSet::new(), BTreeSet::new(), 0);
         let limit = |message: String| Some(Reason { cause: Cause::Limit, message, suggestions: Vec::new() });
-        let mut evaluated = self.evaluate::<F>(methods, &[&survey.leaves[0]]);
+        let mut evaluated = self.evaluate(methods, &[&survey.leaves[0]]);
         loop {
             match evaluated {
-                Ok(answers) => fresh.iter().zip(answers).for_each(|(&at, answer)| survey.leaves[at].answer = answer),
+                Ok(answers) => fresh.iter().zip(answers).for_each(|(&at, answer)| survey.leaves[at].receive(answer)),
                 Err(Stop::Fault(error) | Stop::Steps(error)) => return Err(error),
-                Err(_) => return Ok(Survey { limit: limit("the timeout was reached".into()), ..survey }),
+                Err(_) => return Ok(Survey { limit: limit(self.budget.interruption().into()), ..survey }),
             }
             spent += fresh.len();
+            self.find_fault(&survey, &fresh, &mut probed)?;
             self.find_witnesses(&mut survey, &mut tried)?;
             let whole = survey.samples_so_far();
             let open: Vec<usize> =
@@ -200,7 +258,7 @@ impl<J: Job> Surveyor<'_, J> {
                 });
             }
             let halves: Vec<_> = open.iter().flat_map(|&at| survey.leaves[at].halves()).collect();
-            evaluated = self.evaluate::<F>(methods, &Vec::from_iter(&halves));
+            evaluated = self.evaluate(methods, &Vec::from_iter(&halves));
             if evaluated.is_ok() {
                 let kept = std::mem::take(&mut survey.leaves)
                     .into_iter()
@@ -213,13 +271,13 @@ impl<J: Job> Surveyor<'_, J> {
         }
     }
 
-    fn evaluate<F: Real>(
+    fn evaluate(
         &self,
-        methods: &[Method<F::Plain>; 2],
+        methods: [&dyn Arithmetic; 2],
         leaves: &[&Leaf<J::Result>],
     ) -> Result<Vec<Option<Answer<J::Result>>>, Stop> {
-        let boxes: Vec<_> = leaves.iter().map(|leaf| (&leaf.sides, &methods[usize::from(leaf.fine)])).collect();
-        methods[0].each(&boxes, |(sides, method)| match self.job.run::<F>(method, sides, &[self.question]) {
+        let boxes: Vec<_> = leaves.iter().map(|leaf| (&leaf.sides, methods[usize::from(leaf.fine)])).collect();
+        methods[0].each(&boxes, |(sides, method)| match self.job.run(*method, sides, &[self.question]) {
             Err(Stop::Lost(_) | Stop::Steps(_)) => Ok(None),
             answers => answers.map(|mut answers| answers.pop()),
         })
@@ -241,9 +299,9 @@ impl<J: Job> Surveyor<'_, J> {
             .iter()
             .for_each(|leaf| record(&mut survey.witnesses, self.verdict_of(&leaf.answer), &|| leaf.middle()));
         let open = || survey.leaves.iter().filter(|leaf| self.verdict_of(&leaf.answer) == Some(Verdict::Undecided));
-        let inner = |leaf: &&Leaf<J::Result>| leaf.samples().first().map(|sample| sample.inner.clone());
-        let lowest = open().min_by_key(|leaf| inner(leaf).map(|inner| inner.lo)).map(|leaf| leaf.corner(false));
-        let highest = open().max_by_key(|leaf| inner(leaf).map(|inner| inner.hi)).map(|leaf| leaf.corner(true));
+        let attained = |leaf: &&Leaf<J::Result>| leaf.samples().first().map(|sample| sample.attained.clone());
+        let lowest = open().min_by_key(|leaf| attained(leaf).map(|it| it.at_most)).map(|leaf| leaf.corner(false));
+        let highest = open().max_by_key(|leaf| attained(leaf).map(|it| it.at_least)).map(|leaf| leaf.corner(true));
         let first = tried.is_empty().then(|| survey.leaves[0].middle());
         for point in [first, lowest, highest].into_iter().flatten() {
             let lost = survey.leaves.iter().any(|leaf| leaf.answer.is_none());
@@ -259,12 +317,12 @@ impl<J: Job> Surveyor<'_, J> {
         let (depth, count) = (leaf.depths.iter().sum::<usize>(), leaf.depths.len());
         let wide = |(own, whole): (&Sample, &Sample)| {
             let room = whole.outer.scale() * self.width * Rational::from((9, 20));
-            Rational::from(&whole.inner.lo - &own.outer.lo) > room
-                || Rational::from(&own.outer.hi - &whole.inner.hi) > room
+            Rational::from(&whole.attained.at_most - &own.outer.lo) > room
+                || Rational::from(&own.outer.hi - &whole.attained.at_least) > room
                 || self
                     .expected
                     .as_ref()
-                    .is_some_and(|expected| whole.inner.is_inside(expected) && !own.outer.is_inside(expected))
+                    .is_some_and(|expected| !whole.attained.escapes(expected) && !own.outer.is_inside(expected))
         };
         let undecided = self.verdict_of(&leaf.answer) == Some(Verdict::Undecided);
         let mapped = self.budget.settings.map && depth < (MAP_DEPTH * count).clamp(10, 14);
@@ -273,7 +331,7 @@ impl<J: Job> Surveyor<'_, J> {
             || self.budget.settings.width.is_some()
             || self.expected.is_some()
             || survey.leaves.len() < BOXES_FOR_VALUE;
-        let needed = undecided && (survey.witnesses.contains(&None) || mapped);
+        let needed = leaf.is_in_doubt() || (undecided && (survey.witnesses.contains(&None) || mapped));
         depth < VERDICT_DEPTH * count
             && (needed || (values && (leaf.answer.is_none() || leaf.samples().iter().zip(whole).any(wide))))
     }
@@ -285,12 +343,12 @@ struct Single<'a, J>(&'a J, usize);
 impl<J: Job> Job for Single<'_, J> {
     type Result = J::Result;
 
-    fn run<F: Real>(
+    fn run(
         &self,
-        method: &Method<F::Plain>,
-        sides: &super::levels::Sides,
+        arithmetic: &dyn Arithmetic,
+        sides: &[(Rational, Rational)],
         _: &[usize],
     ) -> Result<Vec<Answer<J::Result>>, Stop> {
-        self.0.run::<F>(method, sides, &[self.1])
+        self.0.run(arithmetic, sides, &[self.1])
     }
 }

@@ -4,9 +4,7 @@ use rug::Rational;
 
 use super::answer::excess;
 use super::boxes::Survey;
-use super::{
-    Cause, Crossing, CrossingKind, Enclosure, Outcome, Piece, Ranges, Reason, Settings, SubBox, Timeline, Verdict,
-};
+use super::{Cause, Crossing, Enclosure, Outcome, Piece, Ranges, Reason, Settings, SubBox, Timeline, Verdict};
 use crate::logic::explain::beside;
 use crate::model::{Model, Question, Task, When};
 
@@ -17,8 +15,18 @@ pub fn too_wide<T>(survey: &Survey<T>, width: &Rational) -> Option<Reason> {
     let message =
         "no sub-box is small enough: the value may jump within the box, or the flow may not exist throughout it";
     (!narrow).then(|| {
-        survey.limit.clone().unwrap_or(Reason { cause: Cause::Limit, message: message.into(), suggestions: Vec::new() })
+        survey.limit.clone().or(doubted(survey)).unwrap_or(Reason {
+            cause: Cause::Limit,
+            message: message.into(),
+            suggestions: Vec::new(),
+        })
     })
+}
+
+/// The reason for a box that may hold models that are not valid.
+fn doubted<T>(survey: &Survey<T>) -> Option<Reason> {
+    let message = "a rate or an amount at time 0 is not proved to be at least zero on a part of the box";
+    survey.is_in_doubt().then(|| Reason { cause: Cause::Limit, message: message.into(), suggestions: Vec::new() })
 }
 
 /// The outcome of `task`.
@@ -38,13 +46,13 @@ pub fn outcome(model: &Model, task: &Task, survey: &Survey<Outcome>, settings: &
     let window = parts.iter().flatten().find_map(|part| part.window.clone());
     let mut outcome = Outcome { window, bits: survey.bits, ..Outcome::default() };
     if let Some(sample) = &sample {
-        outcome.attained = Some(sample.inner.clone());
-        ranges.spread = Some(sample.inner.width().max(Rational::new()));
+        outcome.attained = Some(sample.attained.clone());
+        ranges.spread = Some(sample.attained.spread());
         *if matches!(task.property.when, When::At(_)) { &mut outcome.value } else { &mut outcome.range } =
             Some(sample.outer.clone());
     }
     if let Question::Holds(formula) = &task.property.question {
-        let mixed = ranges.true_at.is_some() && ranges.false_at.is_some();
+        let mixed = ranges.true_at.is_some() && ranges.false_at.is_some() && !survey.is_in_doubt();
         let whole =
             if mixed { Verdict::Mixed } else { parts.iter().map(verdict).reduce(join).unwrap_or(Verdict::Undecided) };
         outcome.verdict = Some(whole);
@@ -59,7 +67,7 @@ pub fn outcome(model: &Model, task: &Task, survey: &Survey<Outcome>, settings: &
                 .find_map(|part| part.reason.clone().filter(|_| part.verdict == Some(Verdict::Undecided)));
             let message =
                 format!("`{}` is open on a part of the box: a threshold may be an extreme of its value", formula.text);
-            let mut reason = survey.limit.clone().or(open).unwrap_or(Reason {
+            let mut reason = survey.limit.clone().or(doubted(survey)).or(open).unwrap_or(Reason {
                 cause: Cause::Threshold,
                 message,
                 suggestions: Vec::new(),
@@ -119,13 +127,7 @@ fn timeline(parts: &[Option<&Timeline>], window: &Enclosure) -> Timeline {
             }
         }
     }
-    let crossing = |piece: &Piece| Crossing {
-        time: piece.time.clone(),
-        kind: CrossingKind::Unresolved,
-        before: None,
-        after: None,
-        slope: None,
-    };
+    let crossing = |piece: &Piece| Crossing::unresolved(piece.time.clone());
     Timeline {
         crossings: pieces.iter().filter(|piece| piece.verdict == Verdict::Undecided).map(crossing).collect(),
         pieces,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::jobs::{Drawing, Subject};
 use super::{Curve, Curves, Enclosure, Settings, amount_names, single};
 use crate::flow::Role;
-use crate::logic::plan::Plan;
+use crate::logic::Plan;
 use crate::model::{Expr, Measure, Model, Property, Question, Task, When};
 use crate::syntax::Diagnostic;
 
@@ -37,9 +37,9 @@ pub fn curves(
             .collect::<Result<_, _>>()?,
     };
     let (plan, subject) = match axis {
-        Axis::Flow => (Plan::of_amounts(model, Role::Curve, &end), Subject::Flow(&names)),
-        Axis::Start(_) => (Plan::new(model, &tasks, false)?, Subject::Start(&tasks)),
-        Axis::Horizon(_) => (Plan::new(model, &tasks, false)?, Subject::Horizon(&tasks, &moving)),
+        Axis::Flow => (Plan::of_amounts(model, Role::Curve, &[&end]), Subject::Flow(&names)),
+        Axis::Start(_) => (Plan::new(model, &tasks, false)?, Subject::Start),
+        Axis::Horizon(_) => (Plan::new(model, &tasks, false)?, Subject::Horizon(&moving)),
     };
     let whole = single(&Drawing { plan: &plan, subject, span, intervals, width: &width }, &plan, settings)?;
     let hull = |mut all: Vec<Curve>, more: Vec<Curve>| {

@@ -2,20 +2,33 @@
 
 use rug::Rational;
 
-use super::answer::excess;
-use super::levels::{Answer, Job, Sides, Standing};
+use super::answer::{answer, excess};
+use super::levels::{Answer, Job, Standing};
 use super::{Curve, Enclosure, Outcome, Settings, Verdict};
-use crate::arith::Real;
-use crate::chain::Track;
-use crate::flow::{Constants, Flow, Method, Role, Stop};
-use crate::logic::plan::Plan;
+use crate::flow::{Role, Stop};
+use crate::logic::demand::Demands;
+use crate::logic::engine::{Arithmetic, Engine, Horizons, Sides};
 use crate::logic::sample::{Reading, Sample};
-use crate::logic::session::{Numbers, Scope, Session};
-use crate::model::{Expr, Task};
+use crate::logic::{self, Evaluation, Plan};
+use crate::model::Task;
+
+/// Evaluates the graph for the tasks with these indices, and hands the records to `read`.
+pub fn evaluated<T>(
+    plan: &Plan<'_>,
+    arithmetic: &dyn Arithmetic,
+    sides: &Sides,
+    tasks: &[usize],
+    read: impl FnOnce(&Evaluation<'_>) -> Result<T, Stop>,
+) -> Result<T, Stop> {
+    let demands = Demands::new(plan, arithmetic.numbers(plan, sides), tasks)?;
+    let engine = arithmetic.integrate(plan, sides, &demands.horizon)?;
+    read(&logic::evaluate(plan, &*engine, demands)?)
+}
 
 /// Each task's outcome.
 pub struct Outcomes<'a> {
     pub plan: &'a Plan<'a>,
+    /// One for each of the plan's roots.
     pub tasks: &'a [Task],
     pub settings: &'a Settings,
 }
@@ -23,16 +36,11 @@ pub struct Outcomes<'a> {
 impl Job for Outcomes<'_> {
     type Result = Outcome;
 
-    fn run<F: Real>(
-        &self,
-        method: &Method<F::Plain>,
-        sides: &Sides,
-        open: &[usize],
-    ) -> Result<Vec<Answer<Outcome>>, Stop> {
-        let constants = Constants::<F>::new(&self.plan.fluid, &method.grid, sides);
-        let tasks: Vec<&Task> = open.iter().map(|&at| &self.tasks[at]).collect();
-        let session = Session::new(Numbers { plan: self.plan, constants: &constants }, method, &tasks)?;
-        tasks.iter().map(|task| session.answer(task, self.settings)).collect()
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, open: &[usize]) -> Result<Vec<Answer<Outcome>>, Stop> {
+        let expect = |task: usize| self.tasks[task].property.expect.as_ref().map(|(expect, _)| expect);
+        evaluated(self.plan, arithmetic, sides, open, |all| {
+            open.iter().map(|&task| answer(all, all.plan.roots[task], expect(task), self.settings)).collect()
+        })
     }
 
     fn merge(older: Outcome, newer: &mut Outcome) {
@@ -47,54 +55,48 @@ impl Job for Outcomes<'_> {
     }
 }
 
-fn answer<T>(result: T, samples: Vec<Sample>, width: &Rational, spreads: bool) -> Vec<Answer<T>> {
-    let standing = Standing::of(samples.iter().map(|sample| excess(sample, width, spreads)).fold(0.0, f64::max));
-    vec![Answer { result, samples, standing }]
+/// The one answer of a job that is settled once its `samples` are narrow.
+pub fn sampled<T>(engine: &dyn Engine, result: T, samples: Vec<Sample>, width: &Rational) -> Vec<Answer<T>> {
+    let wide = samples.iter().map(|sample| excess(sample, width, !engine.is_point())).fold(0.0, f64::max);
+    vec![Answer { result, samples, standing: Standing::of(wide), doubt: engine.doubt() }]
 }
 
-/// The amounts at one time, as samples.
+/// The amounts at the time that is the plan's one constant, as samples.
 pub struct Amounts<'a> {
     pub plan: &'a Plan<'a>,
-    pub time: &'a Expr,
     pub width: &'a Rational,
 }
 
 impl Job for Amounts<'_> {
     type Result = ();
 
-    fn run<F: Real>(&self, method: &Method<F::Plain>, sides: &Sides, _: &[usize]) -> Result<Vec<Answer<()>>, Stop> {
-        let (plan, constants) = (self.plan, Constants::<F>::new(&self.plan.fluid, &method.grid, sides));
-        let time = Numbers { plan, constants: &constants }.time(self.time)?;
-        let flow = Flow::integrate(plan.model, &constants, &plan.outputs, &time.hi, method)?;
-        let sample = |output: usize| {
-            let track = match plan.outputs[output].role {
-                Role::Last => Track::instant(&time.hi, vec![flow.instants[flow.instants.len() - 1].1[output].clone()]),
-                _ => Track::of_curve(&flow, output, &time.lo, &time.hi),
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer<()>>, Stop> {
+        let plan = self.plan;
+        let time = arithmetic.numbers(plan, sides).time(plan.constants[0])?;
+        let (engine, mut samples) = (arithmetic.integrate(plan, sides, &time.hi)?, Vec::new());
+        for output in 0..plan.model.states.len() + plan.model.definitions.len() {
+            let mut sample = match plan.outputs[output].role {
+                Role::Last => engine.last(output)?,
+                _ => Reading::of(&*engine.curve(output, &time)).at(&time)?,
             };
-            let mut sample = Reading { tracks: &[track], index: 0, probability: false, negated: false }.at(&time)?;
-            if output < plan.model.states.len() && flow.is_never_negative(output) {
+            if output < plan.model.states.len() && engine.is_never_negative(output) {
                 sample.outer.lo = sample.outer.lo.max(Rational::new());
             }
-            Ok(sample)
-        };
-        Ok(answer(
-            (),
-            (0..plan.outputs.len()).map(sample).collect::<Result<_, _>>()?,
-            self.width,
-            !constants.is_point(),
-        ))
+            samples.push(sample);
+        }
+        Ok(sampled(&*engine, (), samples, self.width))
     }
 }
 
 /// What the curves show.
 #[derive(Clone, Copy)]
 pub enum Subject<'a> {
-    /// The plan's outputs, under these names.
+    /// The plan's first outputs, under these names.
     Flow(&'a [String]),
-    /// Queries over the span of start times.
-    Start(&'a [Task]),
-    /// Queries whose horizon is the span's end, each with whether its whole window moves.
-    Horizon(&'a [Task], &'a [bool]),
+    /// The plan's queries, over the span of start times.
+    Start,
+    /// The plan's queries, whose horizon is the span's end, each with whether its whole window moves.
+    Horizon(&'a [bool]),
 }
 
 /// Curves on a span.
@@ -109,62 +111,35 @@ pub struct Drawing<'a> {
 impl Job for Drawing<'_> {
     type Result = Vec<Curve>;
 
-    fn run<F: Real>(
-        &self,
-        method: &Method<F::Plain>,
-        sides: &Sides,
-        _: &[usize],
-    ) -> Result<Vec<Answer<Vec<Curve>>>, Stop> {
-        let (plan, span, constants) =
-            (self.plan, self.span, Constants::<F>::new(&self.plan.fluid, &method.grid, sides));
-        let drawn = match self.subject {
-            Subject::Flow(names) => {
-                let flow = Flow::integrate(plan.model, &constants, &plan.outputs, &span.hi, method)?;
-                let draw = |(output, name): (usize, &String)| {
-                    let tracks = &[Track::of_curve(&flow, output, &span.lo, &span.hi)];
-                    Reading { tracks, index: 0, probability: false, negated: false }.curve(
-                        name.clone(),
-                        span,
-                        self.intervals,
-                    )
-                };
-                names.iter().enumerate().map(draw).collect::<Result<Vec<_>, _>>()?
-            }
-            Subject::Start(tasks) | Subject::Horizon(tasks, _) => {
-                let session = Session::new(Numbers { plan, constants: &constants }, method, &Vec::from_iter(tasks))?;
-                method.each(&Vec::from_iter(tasks.iter().enumerate()), |&(index, task)| {
-                    self.draw(&session, task, index)
-                })?
-            }
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer<Vec<Curve>>>, Stop> {
+        let finish = |engine: &dyn Engine, drawn: Vec<(Curve, Vec<Sample>)>| {
+            let (curves, samples): (Vec<_>, Vec<_>) = drawn.into_iter().unzip();
+            sampled(engine, curves, samples.concat(), self.width)
         };
-        let (curves, samples): (Vec<_>, Vec<_>) = drawn.into_iter().unzip();
-        Ok(answer(curves, samples.concat(), self.width, !constants.is_point()))
+        if let Subject::Flow(names) = self.subject {
+            let engine = arithmetic.integrate(self.plan, sides, &self.span.hi)?;
+            let draw = |(output, name): (usize, &String)| {
+                Reading::of(&*engine.curve(output, self.span)).curve(name.clone(), self.span, self.intervals)
+            };
+            return Ok(finish(&*engine, names.iter().enumerate().map(draw).collect::<Result<_, _>>()?));
+        }
+        let tasks = Vec::from_iter(0..self.plan.roots.len());
+        evaluated(self.plan, arithmetic, sides, &tasks, |all| {
+            Ok(finish(all.engine, arithmetic.each(&tasks, |&task| self.draw(all, task))?))
+        })
     }
 }
 
 impl Drawing<'_> {
-    fn draw<'a, F: Real>(
-        &self,
-        session: &Session<'a, F>,
-        task: &'a Task,
-        index: usize,
-    ) -> Result<(Curve, Vec<Sample>), Stop> {
-        let (scope, name) = (Scope::of(task), self.plan.model.start_name(&task.from));
-        let (solver, quantity) =
-            (session.solver(scope), task.property.question.quantity().expect("a curve's task is a query"));
-        let (state, valued) = (solver.chain.index(&task.from), &session.values[&(scope, &quantity.measure)]);
-        let Subject::Horizon(_, moving) = self.subject else {
-            return valued.reading(state).curve(name, self.span, self.intervals);
-        };
-        let [time, _] = session.numbers.ends(&task.property.when)?;
-        let runs = [false, true].into_iter().take(valued.tracks.len());
-        let tracks = runs.map(|upper| {
-            solver.against_horizon(&valued.operator.path(upper).0, &time.lo, state, &self.span.lo, moving[index])
-        });
-        Reading { tracks: &tracks.collect::<Result<Vec<_>, _>>()?, index: 0, ..valued.reading(state) }.curve(
-            name,
-            self.span,
-            self.intervals,
-        )
+    fn draw(&self, all: &Evaluation<'_>, task: usize) -> Result<(Curve, Vec<Sample>), Stop> {
+        let root = all.plan.roots[task];
+        let (operator, state) = (root.top.node, root.state);
+        let name = all.plan.model.start_name(&all.plan.chain(operator).states[state]);
+        let (solution, reading) = all.solution(operator).zip(all.reading(operator, state)).expect("a query is solved");
+        let Subject::Horizon(moving) = self.subject else { return reading.curve(name, self.span, self.intervals) };
+        let starts = all.numbers.starts(root.starts)?;
+        let horizons = Horizons { time: &starts.domain.span().lo, state, least: &self.span.lo, moving: moving[task] };
+        let bounds = solution.against_horizon(all.operands(operator), &horizons)?;
+        Reading { bounds: &*bounds, index: 0, ..reading }.curve(name, self.span, self.intervals)
     }
 }

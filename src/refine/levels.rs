@@ -1,17 +1,17 @@
 //! Raises the accuracy, level by level, for as long as an answer is open.
 
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use rug::Rational;
 
 use super::{Cause, Reason, Settings};
-use crate::arith::{Mp, Real, Scalar};
+use crate::arith::{Mp, Real};
 use crate::flow::{Level, Method, Stop, moment};
+use crate::logic::engine::{Arithmetic, Doubt, Sides};
+use crate::logic::numeric::In;
 use crate::logic::sample::Sample;
 use crate::syntax::Diagnostic;
-
-/// The ends of each parameter that is a range.
-pub type Sides = [(Rational, Rational)];
 
 /// How far an answer is from what was asked.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,6 +40,8 @@ pub struct Answer<T> {
     pub samples: Vec<Sample>,
     /// How far it is from what was asked.
     pub standing: Standing,
+    /// For a box of parameters, a reason to think that some of its models are not valid.
+    pub doubt: Option<Doubt>,
 }
 
 /// Numbered questions that can be answered in any number type.
@@ -48,9 +50,9 @@ pub trait Job: Sync {
     type Result: Send;
 
     /// Answers the questions `open`, for the parameters in `sides`.
-    fn run<F: Real>(
+    fn run(
         &self,
-        method: &Method<F::Plain>,
+        arithmetic: &dyn Arithmetic,
         sides: &Sides,
         open: &[usize],
     ) -> Result<Vec<Answer<Self::Result>>, Stop>;
@@ -67,22 +69,23 @@ pub struct Refined<T> {
     pub bits: u32,
     /// Why the last level gave none.
     pub stop: Option<Stop>,
+    /// Whether the last rise in precision brought nothing, so that another is not to be advised.
+    stalled: bool,
 }
 
 impl<T> Refined<T> {
     /// The limit that was reached, unless the answer is settled.
-    pub fn limit(&self) -> Option<Reason> {
+    pub fn limit(&self, budget: &Budget<'_>) -> Option<Reason> {
+        let advice = if self.stalled || budget.settings.max_bits >= Mp::MAX_BITS { "" } else { "; raise `--max-bits`" };
         let message = match (self.answer.as_ref().map(|answer| answer.standing), &self.stop) {
             (Some(Standing::Settled), _) => return None,
-            (_, Some(Stop::Timeout)) => "the timeout was reached".to_owned(),
+            (_, Some(Stop::Timeout)) => budget.interruption().to_owned(),
             (_, Some(Stop::Steps(error) | Stop::Fault(error))) => error.message.clone(),
-            (_, Some(Stop::Lost(time))) => {
-                format!("the enclosure is lost at about time {}; raise `--max-bits`", moment(*time))
-            }
+            (_, Some(Stop::Lost(time))) => format!("the enclosure is lost at about time {}{advice}", moment(*time)),
             (Some(Standing::Wide(excess)), None) => {
                 format!("at {} bits it is still {excess:.1e} times as wide as asked", self.bits)
             }
-            (_, None) => format!("it is still open at {} bits; raise `--max-bits`", self.bits),
+            (_, None) => format!("it is still open at {} bits{advice}", self.bits),
         };
         Some(Reason { cause: Cause::Limit, message, suggestions: Vec::new() })
     }
@@ -108,13 +111,20 @@ impl<'a> Budget<'a> {
         }
     }
 
-    /// The tables for a level. The thread's precision must be that of `level`.
-    pub fn method<P: Scalar>(&self, level: Level, quiet: bool) -> Method<P> {
-        Method::new(
-            level,
-            self.deadline,
-            self.settings.progress.as_ref().filter(|_| !quiet).map(|progress| progress.0.clone()),
-        )
+    /// Why a solve was stopped from outside.
+    pub fn interruption(&self) -> &'static str {
+        match self.settings.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            true => "the check was cancelled",
+            false => "the timeout was reached",
+        }
+    }
+
+    /// Arithmetic in `F` at a level. The thread's precision must be that of `level`.
+    pub fn arithmetic<F: Real>(&self, level: Level, quiet: bool) -> In<F> {
+        let listener = self.settings.progress.as_ref().filter(|_| !quiet).map(|progress| progress.0.clone());
+        let mut method = Method::new(level, self.deadline, listener);
+        method.cancel.clone_from(&self.settings.cancel);
+        In(method)
     }
 
     /// Two levels in doubles, then ever more bits.
@@ -144,15 +154,17 @@ impl<'a> Budget<'a> {
         groups: &[Vec<usize>],
         levels: &[Level],
     ) -> Result<Vec<Refined<J::Result>>, Diagnostic> {
-        let mut all: Vec<_> = groups.iter().flatten().map(|_| Refined { answer: None, bits: 53, stop: None }).collect();
+        let mut all: Vec<_> =
+            groups.iter().flatten().map(|_| Refined { answer: None, bits: 53, stop: None, stalled: false }).collect();
         let mut open = groups.to_vec();
-        for &level in levels {
+        for (index, &level) in levels.iter().enumerate() {
+            let past_doubles = index > 0 && levels[index - 1].bits > 53;
             let (mut batches, mut going) = (vec![open.concat()], vec![false; all.len()]);
             while let Some(batch) = batches.pop() {
                 log::info!("{} open at {} bits, tolerance {:.0e}", batch.len(), level.bits, level.tolerance);
                 let answers = match level.bits {
-                    53 => job.run::<f64>(&self.method(level, false), sides, &batch),
-                    bits => Mp::with_bits(bits, || job.run::<Mp>(&self.method(level, false), sides, &batch)),
+                    53 => job.run(&self.arithmetic::<f64>(level, false), sides, &batch),
+                    bits => Mp::with_bits(bits, || job.run(&self.arithmetic::<Mp>(level, false), sides, &batch)),
                 };
                 match answers {
                     Ok(answers) => batch
@@ -164,9 +176,7 @@ impl<'a> Budget<'a> {
                     Err(Stop::Lost(_)) if open.len() > 1 && batch.len() == open.concat().len() => {
                         batches.extend(open.iter().rev().cloned())
                     }
-                    Err(stop) => batch.iter().for_each(|&at| {
-                        (going[at], all[at].stop) = (matches!(stop, Stop::Lost(_)), Some(stop.clone()))
-                    }),
+                    Err(stop) => batch.iter().for_each(|&at| going[at] = all[at].fail(&stop, level.bits, past_doubles)),
                 }
             }
             open.iter_mut().for_each(|group| group.retain(|&at| going[at]));
@@ -188,8 +198,22 @@ impl<T> Refined<T> {
             (Some(Standing::Wide(before)), Standing::Wide(now)) => bits == 53 || now < before / 8.0 || !now.is_finite(),
             (_, standing) => standing != Standing::Settled,
         };
+        // More bits narrow an enclosure round an exact tie too, so only the first step past doubles is sure to be worth it.
+        let stalled = bits > 53;
         older.into_iter().for_each(|older| J::merge(older.result, &mut answer.result));
-        *self = Self { answer: Some(answer), bits, stop: None };
+        *self = Self { answer: Some(answer), bits, stop: None, stalled };
         going
+    }
+
+    /// Takes in the failure of a level with these `bits`, and tells whether another is worth trying.
+    ///
+    /// Where precision is what is lacking, more of it carries the flow further. A loss at time 0 is cheap to try again,
+    /// and may come from a constant that cancels many digits.
+    fn fail(&mut self, stop: &Stop, bits: u32, past_doubles: bool) -> bool {
+        const FURTHER: f64 = 1.001;
+        let before = self.stop.replace(stop.clone());
+        let Stop::Lost(time) = *stop else { return false };
+        self.stalled = bits > 53 && matches!(before, Some(Stop::Lost(earlier)) if time <= FURTHER * earlier);
+        !(self.stalled && past_doubles && time > 0.0)
     }
 }

@@ -23,9 +23,10 @@ use self::boxes::Surveyor;
 use self::jobs::{Amounts, Outcomes};
 use self::levels::{Budget, Job, Refined};
 use crate::flow::Role;
-use crate::logic::plan::Plan;
+use crate::logic::Plan;
+use crate::logic::graph::Root;
 use crate::logic::sample::Sample;
-use crate::model::{Expect, Expr, Formula, Model, Property, Question, Task, When};
+use crate::model::{Expr, Formula, Model, Property, Question, Task, When};
 use crate::syntax::{Diagnostic, Place};
 
 /// Answers each task, in order. The tasks share one flow and one result for each sub-formula.
@@ -44,14 +45,16 @@ fn answer(plan: &Plan<'_>, tasks: &[Task], settings: &Settings) -> Result<Vec<Ou
         Budget::new(settings, &if timed { width.clone().min(settings.time_width.clone()) } else { width.clone() });
     if model.has_ranges() {
         let survey = |(question, task): (usize, &Task)| {
-            let expected = match &task.property.expect {
-                Some((Expect::Within(lo, hi), _)) if settings.expectations => {
-                    Some(Enclosure { lo: lo.clone(), hi: hi.clone() })
-                }
-                _ => None,
+            let expected = answer::expected(task.property.expect.as_ref().map(|(expect, _)| expect), settings);
+            let surveyor = Surveyor {
+                model,
+                job: &job,
+                question,
+                budget,
+                width: &width,
+                verdict: |outcome| outcome.verdict,
+                expected,
             };
-            let surveyor =
-                Surveyor { job: &job, question, budget, width: &width, verdict: |outcome| outcome.verdict, expected };
             Ok(combine::outcome(model, task, &surveyor.survey(sides)?, settings))
         };
         return tasks.iter().enumerate().map(survey).collect();
@@ -60,14 +63,14 @@ fn answer(plan: &Plan<'_>, tasks: &[Task], settings: &Settings) -> Result<Vec<Ou
     let groups: Vec<_> =
         indices.chunk_by(|&a, &b| Arc::ptr_eq(&tasks[a].property, &tasks[b].property)).map(Vec::from).collect();
     let refined = budget.refine(&job, sides, &groups, &budget.levels())?;
-    Ok(tasks.iter().zip(refined).map(|(task, refined)| conclude(model, task, refined, settings)).collect())
+    Ok(tasks.iter().zip(refined).map(|(task, refined)| conclude(model, task, refined, &budget)).collect())
 }
 
 /// The last answer, with the reason for what is still open. Where there was none, what holds without computing.
-fn conclude(model: &Model, task: &Task, refined: Refined<Outcome>, settings: &Settings) -> Outcome {
-    let (limit, interrupted, property) = (refined.limit(), refined.stop.is_some(), &task.property);
+fn conclude(model: &Model, task: &Task, refined: Refined<Outcome>, budget: &Budget<'_>) -> Outcome {
+    let (limit, interrupted, property) = (refined.limit(budget), refined.stop.is_some(), &task.property);
     let mut outcome = refined.answer.map_or_else(|| nothing_known(model, property), |answer| answer.result);
-    let too_wide = |crossing: &Crossing| crossing.time.width() > settings.time_width;
+    let too_wide = |crossing: &Crossing| crossing.time.width() > budget.settings.time_width;
     let explained = match (outcome.verdict, &outcome.timeline) {
         (None | Some(Verdict::Undecided), _) => true,
         (_, timeline) => timeline.iter().flat_map(|timeline| &timeline.crossings).any(too_wide),
@@ -96,13 +99,7 @@ fn nothing_known(model: &Model, property: &Property) -> Outcome {
     let time = Enclosure { lo: end(from, model.enclose(from).hi()), hi: end(to, model.enclose(to).lo()) };
     let timeline = verdict.map(|verdict| Timeline {
         pieces: vec![Piece { time: time.clone(), verdict }],
-        crossings: vec![Crossing {
-            time: time.clone(),
-            kind: CrossingKind::Unresolved,
-            before: None,
-            after: None,
-            slope: None,
-        }],
+        crossings: vec![Crossing::unresolved(time.clone())],
     });
     Outcome {
         verdict,
@@ -128,14 +125,15 @@ fn single<J: Job>(job: &J, plan: &Plan<'_>, settings: &Settings) -> Result<Whole
     let budget = Budget::new(settings, &width);
     if plan.model.has_ranges() {
         let survey =
-            Surveyor { job, question: 0, budget, width: &width, verdict: |_| None, expected: None }.survey(sides)?;
+            Surveyor { model: plan.model, job, question: 0, budget, width: &width, verdict: |_| None, expected: None }
+                .survey(sides)?;
         let (reason, samples) = (combine::too_wide(&survey, &width), survey.samples().unwrap_or_default());
         let parts =
             survey.leaves.into_iter().map(|leaf| leaf.answer.map(|answer| answer.result)).collect::<Option<_>>();
         return Ok(Whole { parts: parts.unwrap_or_default(), samples, reason, bits: survey.bits });
     }
     let refined = budget.refine(job, sides, &[vec![0]], &budget.levels())?.swap_remove(0);
-    let (reason, bits) = (refined.limit(), refined.bits);
+    let (reason, bits) = (refined.limit(&budget), refined.bits);
     let (parts, samples) = refined.answer.map(|answer| (vec![answer.result], answer.samples)).unwrap_or_default();
     Ok(Whole { parts, samples, reason, bits })
 }
@@ -151,9 +149,9 @@ fn amount_names(model: &Model) -> Vec<String> {
 
 /// Encloses the populations at the constant time `at`.
 pub fn populations(model: &Model, at: &Expr, settings: &Settings) -> Result<Populations, Diagnostic> {
-    let plan = Plan::of_amounts(model, if model.exact(at).is_some() { Role::Last } else { Role::Curve }, at);
+    let plan = Plan::of_amounts(model, if model.exact(at).is_some() { Role::Last } else { Role::Curve }, &[at]);
     let Whole { samples, reason, bits, .. } =
-        single(&Amounts { plan: &plan, time: at, width: &settings.width_for(model) }, &plan, settings)?;
+        single(&Amounts { plan: &plan, width: &settings.width_for(model) }, &plan, settings)?;
     Ok(Populations {
         amounts: amount_names(model).into_iter().zip(samples.into_iter().map(|sample| sample.outer)).collect(),
         reason,
@@ -181,8 +179,9 @@ pub fn timelines(
     });
     let task = |from: &[usize]| Task { property: property.clone(), from: from.to_vec() };
     let first = [task(from)];
-    let plan = Plan::new(model, &first, false)?;
-    let tasks: Vec<Task> = plan.chains.values().flat_map(|chain| &chain.states).map(|state| task(state)).collect();
+    let mut plan = Plan::new(model, &first, false)?;
+    let tasks: Vec<Task> = plan.chains[0].states.iter().map(|state| task(state)).collect();
+    plan.roots = (0..tasks.len()).map(|state| Root { state, ..plan.roots[0] }).collect();
     let outcomes = answer(&plan, &tasks, &Settings { detail: false, ..settings.clone() })?;
     Ok(tasks
         .into_iter()

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use rug::Rational;
@@ -34,6 +35,8 @@ pub struct Settings {
     pub max_bits: u32,
     /// The time after which refinement gives up.
     pub timeout: Option<Duration>,
+    /// Setting this flag, from any thread, ends refinement as the timeout does.
+    pub cancel: Option<Arc<AtomicBool>>,
     /// Whether to keep the tree of sub-formulas.
     pub detail: bool,
     /// Whether to map the parameter box.
@@ -59,6 +62,7 @@ impl Default for Settings {
             min_bits: 53,
             max_bits: 256,
             timeout: None,
+            cancel: None,
             detail: false,
             map: false,
             expectations: false,

@@ -1,7 +1,10 @@
 //! Soundness: runs at chosen levels, however poor, against each other and against known values.
 
+mod boxes;
 mod closed_forms;
 mod identities;
+mod limits;
+mod margins;
 mod models;
 mod poor_guesses;
 mod random_models;
@@ -16,7 +19,8 @@ use crate::arith::testing::Random;
 use crate::arith::{Jet, Mp, Scalar};
 use crate::flow::{Level, Method, Stop};
 use crate::guess::Spoil;
-use crate::logic::plan::Plan;
+use crate::logic::numeric::In;
+use crate::logic::{self, Plan};
 use crate::model::{Selection, load};
 use crate::syntax::Source;
 
@@ -86,9 +90,9 @@ fn model(spec: &str, sets: &[String]) -> Model {
 fn run<J: Job>(job: &J, plan: &Plan<'_>, level: Trial, count: usize) -> Option<Vec<J::Result>> {
     let (sides, open) = (&plan.fluid.graph.ranges, &Vec::from_iter(0..count));
     let answers = match level.bits {
-        53 if !sides.is_empty() && level.floor != IN_RADIUS => job.run::<Jet<f64>>(&level.method(), sides, open),
-        53 => job.run::<f64>(&level.method(), sides, open),
-        bits => Mp::with_bits(bits, || job.run::<Mp>(&level.method(), sides, open)),
+        53 if !sides.is_empty() && level.floor != IN_RADIUS => job.run(&In::<Jet<f64>>(level.method()), sides, open),
+        53 => job.run(&In::<f64>(level.method()), sides, open),
+        bits => Mp::with_bits(bits, || job.run(&In::<Mp>(level.method()), sides, open)),
     };
     match answers {
         Ok(answers) => Some(answers.into_iter().map(|answer| answer.result).collect()),
@@ -97,8 +101,8 @@ fn run<J: Job>(job: &J, plan: &Plan<'_>, level: Trial, count: usize) -> Option<V
     }
 }
 
-/// The outcomes of a formula at one level. `when` is a start time or a window, and an empty `from` is every state.
-fn ask(model: &Model, (from, formula, when): (&str, &str, &str), level: Trial) -> Option<Vec<Outcome>> {
+/// The tasks of a formula. `when` is a start time or a window, and an empty `from` is every state.
+fn tasks(model: &Model, (from, formula, when): (&str, &str, &str)) -> Vec<Task> {
     let (at, over) = if when.contains(':') { (None, Some(when.into())) } else { (Some(when.into()), None) };
     let selection = Selection {
         formulas: vec![formula.into()],
@@ -107,7 +111,17 @@ fn ask(model: &Model, (from, formula, when): (&str, &str, &str), level: Trial) -
         over,
         ..Selection::default()
     };
-    let tasks = model.tasks(&selection).unwrap_or_else(|error| panic!("{error}"));
+    model.tasks(&selection).unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// The first outcome of a formula, refined in doubles alone.
+fn refined(model: &Model, question: (&str, &str, &str)) -> Result<Outcome, Diagnostic> {
+    Ok(check(model, &tasks(model, question), &Settings { max_bits: 53, ..Settings::default() })?.swap_remove(0))
+}
+
+/// The outcomes of a formula at one level.
+fn ask(model: &Model, question: (&str, &str, &str), level: Trial) -> Option<Vec<Outcome>> {
+    let tasks = tasks(model, question);
     let plan = Plan::new(model, &tasks, true).unwrap();
     run(&Outcomes { plan: &plan, tasks: &tasks, settings: &Settings::default() }, &plan, level, tasks.len())
 }
@@ -119,7 +133,7 @@ fn value(model: &Model, question: (&str, &str, &str), level: Trial) -> Option<En
 /// Each population at 41 times up to `end`, most of them inside a step.
 fn amounts(model: &Model, end: u32, level: Trial) -> Option<Vec<Curve>> {
     let (time, names, width) = (Expr::Number(end.into()), amount_names(model), Rational::from(1));
-    let (plan, span) = (Plan::of_amounts(model, Role::Curve, &time), Enclosure { lo: 0.into(), hi: end.into() });
+    let (plan, span) = (Plan::of_amounts(model, Role::Curve, &[&time]), Enclosure { lo: 0.into(), hi: end.into() });
     run(
         &Drawing { plan: &plan, subject: Subject::Flow(&names), span: &span, intervals: 40, width: &width },
         &plan,

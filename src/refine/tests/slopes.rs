@@ -2,9 +2,8 @@
 
 use super::*;
 use crate::arith::Interval;
-use crate::chain::Bracket;
-use crate::flow::Constants;
-use crate::logic::session::{Numbers, Scope, Session};
+use crate::chain::{Bracket, Ending, Fate, Path, Piecewise, Solver};
+use crate::flow::{Constants, Flow};
 
 /// Encloses `S(t, t + 2) q(t + 2)` for start times `t` from 0 to `width`.
 fn surviving_flow(width: f64, level: Trial) -> Interval {
@@ -18,12 +17,15 @@ fn surviving_flow(width: f64, level: Trial) -> Interval {
     let (tasks, method) = (model.tasks(&selection).unwrap(), level.method());
     let plan = Plan::new(&model, &tasks, true).unwrap();
     let constants = Constants::<f64>::new(&plan.fluid, &method.grid, &[]);
-    let session = Session::new(Numbers { plan: &plan, constants: &constants }, &method, &[&tasks[0]]).unwrap();
-    let path = session.values.values().next().unwrap().operator.reading([false; 2]);
+    let flow = Flow::integrate(&model, &constants, &plan.outputs, &3.into(), &method).unwrap();
+    let courses = [Fate::Go, Fate::Win].map(|second| Piecewise::new(vec![Fate::Go, second]));
+    let path = Path { courses, from: 0.into(), to: 2.into(), next: false, ending: Ending::Goal };
     let times = [0, 0, 2].map(|shift| (Rational::from(shift), Rational::from_f64(width).unwrap() + shift));
     // With a value of 1 everywhere, the term at the start vanishes.
     let bracket = Bracket { times: &times, values: &[Interval::point(1.0); 2], second: &[] };
-    session.solver(Scope::of(&tasks[0])).slope([&path; 2], 0, &bracket).unwrap()
+    Solver { chain: &plan.chains[0], flow: &flow, method: &method, earnings: None }
+        .slope([&path; 2], 0, &bracket)
+        .unwrap()
 }
 
 #[test]

@@ -1,0 +1,137 @@
+//! What the passes ask of the flow and the Kolmogorov equations, in terms that name no number type.
+
+use std::sync::Mutex;
+
+use rug::Rational;
+
+use super::demand::{Demand, Numbers};
+use super::graph::NodeId;
+use super::operands::Operands;
+use super::outcome::Enclosure;
+use super::plan::Plan;
+use super::sample::{Bounds, Sample};
+use crate::arith::Interval;
+use crate::chain::{Edges, Piecewise};
+use crate::flow::{Level, Stop};
+use crate::symbolic::{Id, Sign};
+
+/// The ends of each parameter that is a range.
+pub type Sides = [(Rational, Rational)];
+
+/// A number type at one level of accuracy.
+pub trait Arithmetic: Sync {
+    /// The level.
+    fn level(&self) -> Level;
+
+    /// Does `work` for each index below `count`, across threads, and gives the first error.
+    fn side_by_side(&self, count: usize, work: &(dyn Fn(usize) -> Result<(), Stop> + Sync)) -> Result<(), Stop>;
+
+    /// Encloses the thresholds and times of `plan`, for the parameters in `sides`.
+    fn numbers(&self, plan: &Plan<'_>, sides: &Sides) -> Numbers;
+
+    /// Encloses the flow of `plan` up to `horizon`, for the parameters in `sides`.
+    fn integrate<'a>(
+        &'a self,
+        plan: &'a Plan<'a>,
+        sides: &'a Sides,
+        horizon: &Rational,
+    ) -> Result<Box<dyn Engine + 'a>, Stop>;
+}
+
+/// An enclosed flow. Each stretch of time that is passed to it is closed, and ends by its horizon.
+pub trait Engine: Sync {
+    /// What it was computed in.
+    fn arithmetic(&self) -> &dyn Arithmetic;
+
+    /// Whether each parameter has one value.
+    fn is_point(&self) -> bool;
+
+    /// A reason to think that the model is not valid for some of the parameters.
+    fn doubt(&self) -> Option<Doubt>;
+
+    /// One output as a function of time.
+    fn curve(&self, output: usize, span: &Enclosure) -> Box<dyn Bounds + '_>;
+
+    /// One output at the horizon.
+    fn last(&self, output: usize) -> Result<Sample, Stop>;
+
+    /// The signs that its enclosure leaves to an output.
+    fn numeric_signs(&self, output: usize, span: &Enclosure) -> Piecewise<Sign>;
+
+    /// The signs that the structure of the model leaves to an output whose sign at time 0 is `initial`.
+    fn structural_signs(&self, output: usize, initial: Sign) -> Piecewise<Sign>;
+
+    /// Whether the amount of a state is proved never to be negative.
+    fn is_never_negative(&self, output: usize) -> bool;
+
+    /// Whether the rates are proved analytic.
+    fn is_smooth(&self, span: &Enclosure) -> bool;
+
+    /// Holds every value of an output, or its limits.
+    fn range(&self, output: usize, span: &Enclosure) -> Interval;
+
+    /// At least the rate at which any of `states` is left, in the chain of `node`.
+    fn fastest(&self, node: NodeId, states: &[usize], span: &Enclosure) -> f64;
+
+    /// For each rate of the chain of `node`, whether its jumps are among these `edges`.
+    fn usable(&self, node: NodeId, edges: Edges, span: &Enclosure) -> Piecewise<Vec<bool>>;
+
+    /// Encloses the value of the operator `node`, before any complement.
+    fn solve(&self, node: NodeId, operands: &Operands, demand: &Demand) -> Result<Box<dyn Solution + '_>, Stop>;
+}
+
+/// The value of an operator's paths in each state, before any complement. `operands` are those that it was solved for.
+pub trait Solution: Send + Sync {
+    /// As functions of the start time.
+    fn bounds(&self) -> &dyn Bounds;
+
+    /// The signs of the value minus the constant `level`, or minus its complement if the operator is negated.
+    fn signs(&self, state: usize, level: Id) -> Piecewise<Sign>;
+
+    /// Encloses the derivative in the start time. `times` are the start times and the two ends of the window, and
+    /// no operand changes during any of them.
+    fn slope(&self, operands: &Operands, state: usize, times: &[Enclosure; 3]) -> Result<Interval, Stop>;
+
+    /// As a function of the latest time.
+    fn against_horizon(&self, operands: &Operands, horizons: &Horizons<'_>) -> Result<Box<dyn Bounds + '_>, Stop>;
+}
+
+/// The horizons of a path from one start, up to its own.
+pub struct Horizons<'a> {
+    /// The start time.
+    pub time: &'a Rational,
+    /// The start state.
+    pub state: usize,
+    /// The shortest horizon.
+    pub least: &'a Rational,
+    /// Whether the window is the instant at the horizon. Otherwise its start stays.
+    pub moving: bool,
+}
+
+/// A rate or an initial amount that may be negative for some of the parameters.
+#[derive(Clone, Debug)]
+pub struct Doubt {
+    /// How far below zero its enclosure reaches, relative to its size.
+    pub depth: f64,
+    /// Whether that is more than the enclosure's own error explains.
+    pub serious: bool,
+    /// Roughly how it rises there with each parameter.
+    pub slopes: Vec<f64>,
+}
+
+impl dyn Arithmetic + '_ {
+    /// Does `work` on each item, across threads, and keeps the order of results and errors.
+    pub fn each<T: Sync, R: Send>(
+        &self,
+        items: &[T],
+        work: impl Fn(&T) -> Result<R, Stop> + Sync,
+    ) -> Result<Vec<R>, Stop> {
+        let slots: Vec<Mutex<Option<R>>> = items.iter().map(|_| Mutex::new(None)).collect();
+        self.side_by_side(items.len(), &|index| {
+            let result = work(&items[index])?;
+            *slots[index].lock().expect("each slot has one writer") = Some(result);
+            Ok(())
+        })?;
+        Ok(slots.into_iter().map(|slot| slot.into_inner().ok().flatten().expect("all the work is done")).collect())
+    }
+}

@@ -1,0 +1,142 @@
+//! The engine for each number type. This is all of the folder that is compiled once for each.
+
+mod solve;
+mod tracks;
+mod validity;
+
+use std::cell::LazyCell;
+
+use rug::Rational;
+
+use self::tracks::Tracks;
+use super::demand::{Demand, Numbers};
+use super::engine::{Arithmetic, Doubt, Engine, Sides, Solution};
+use super::graph::NodeId;
+use super::operands::Operands;
+use super::outcome::Enclosure;
+use super::plan::Plan;
+use super::sample::{Bounds, Sample};
+use crate::arith::{Interval, Poly, Real};
+use crate::chain::{Edges, Piecewise, Solver, Track};
+use crate::flow::{Constants, Flow, Level, Method, Stop};
+use crate::roots;
+use crate::symbolic::{Id, Sign};
+
+/// Arithmetic in `F` by one method. The thread's precision must be that of the method's level.
+pub struct In<F: Real>(pub Method<F::Plain>);
+
+/// A plan's flow in `F`.
+struct Numeric<'a, F: Real> {
+    arithmetic: &'a In<F>,
+    plan: &'a Plan<'a>,
+    constants: Constants<'a, F>,
+    flow: Flow<F>,
+}
+
+impl<F: Real> Arithmetic for In<F> {
+    fn level(&self) -> Level {
+        self.0.level
+    }
+
+    fn side_by_side(&self, count: usize, work: &(dyn Fn(usize) -> Result<(), Stop> + Sync)) -> Result<(), Stop> {
+        self.0.each(&Vec::from_iter(0..count), |&index| work(index)).map(drop)
+    }
+
+    fn numbers(&self, plan: &Plan<'_>, sides: &Sides) -> Numbers {
+        let constants = LazyCell::new(|| Constants::<F>::new(&plan.fluid, &self.0.grid, sides));
+        let enclose = |id: Id| match plan.fluid.graph.value(id) {
+            Some(exact) => Some(Enclosure::point(exact)),
+            None => constants.value(id).exact_bounds().map(|(lo, hi)| Enclosure { lo, hi }),
+        };
+        Numbers(plan.constants.iter().map(|&id| (id, enclose(id))).collect())
+    }
+
+    fn integrate<'a>(
+        &'a self,
+        plan: &'a Plan<'a>,
+        sides: &'a Sides,
+        horizon: &Rational,
+    ) -> Result<Box<dyn Engine + 'a>, Stop> {
+        let constants = Constants::<F>::new(&plan.fluid, &self.0.grid, sides);
+        validity::refuse_negative_amounts(plan, &constants)?;
+        let flow = Flow::integrate(plan.model, &constants, &plan.outputs, horizon, &self.0)?;
+        Ok(Box::new(Numeric { arithmetic: self, plan, constants, flow }))
+    }
+}
+
+impl<F: Real> Numeric<'_, F> {
+    /// The solver for the chain of a node, where nothing is earned.
+    fn solver(&self, node: NodeId) -> Solver<'_, F> {
+        Solver { chain: self.plan.chain(node), flow: &self.flow, method: &self.arithmetic.0, earnings: None }
+    }
+}
+
+impl<F: Real> Engine for Numeric<'_, F> {
+    fn arithmetic(&self) -> &dyn Arithmetic {
+        self.arithmetic
+    }
+
+    fn is_point(&self) -> bool {
+        self.constants.is_point()
+    }
+
+    fn doubt(&self) -> Option<Doubt> {
+        if self.is_point() { None } else { validity::doubt(self.plan, &self.constants, &self.flow) }
+    }
+
+    fn curve(&self, output: usize, span: &Enclosure) -> Box<dyn Bounds + '_> {
+        Box::new(Tracks(vec![Track::of_curve(&self.flow, output, &span.lo, &span.hi)]))
+    }
+
+    fn last(&self, output: usize) -> Result<Sample, Stop> {
+        let (time, values) = &self.flow.instants[self.flow.instants.len() - 1];
+        let value = values[output].flattened();
+        tracks::between(&value, &value).ok_or(Stop::Lost(time.to_f64()))
+    }
+
+    fn numeric_signs(&self, output: usize, span: &Enclosure) -> Piecewise<Sign> {
+        roots::signs(&Track::of_curve(&self.flow, output, &span.lo, &span.hi), 0, &Poly::ZERO)
+    }
+
+    fn structural_signs(&self, output: usize, initial: Sign) -> Piecewise<Sign> {
+        let is_switch = |time: &Rational| self.plan.fluid.switches.binary_search(time).is_ok();
+        let mut signs = Piecewise::new(initial);
+        for step in &self.flow.steps {
+            let inside = self.flow.sign(step, output);
+            let at_start = match &step.from {
+                time if time.is_zero() => initial,
+                time if is_switch(time) => Sign::ANY,
+                _ => inside,
+            };
+            signs.push(&step.from, at_start, inside);
+        }
+        if let Some(last) = self.flow.steps.last().filter(|last| is_switch(&last.to)) {
+            signs.push(&last.to, Sign::ANY, Sign::ANY);
+        }
+        signs
+    }
+
+    fn is_never_negative(&self, output: usize) -> bool {
+        self.flow.is_never_negative(output)
+    }
+
+    fn is_smooth(&self, span: &Enclosure) -> bool {
+        self.flow.is_smooth(&span.lo, &span.hi)
+    }
+
+    fn range(&self, output: usize, span: &Enclosure) -> Interval {
+        crate::chain::output_range(&self.flow, output, (&span.lo, &span.hi))
+    }
+
+    fn fastest(&self, node: NodeId, states: &[usize], span: &Enclosure) -> f64 {
+        self.solver(node).fastest(states, (&span.lo, &span.hi))
+    }
+
+    fn usable(&self, node: NodeId, edges: Edges, span: &Enclosure) -> Piecewise<Vec<bool>> {
+        self.solver(node).usable(edges, &span.lo, &span.hi)
+    }
+
+    fn solve(&self, node: NodeId, operands: &Operands, demand: &Demand) -> Result<Box<dyn Solution + '_>, Stop> {
+        Ok(Box::new(solve::Solved::new(self, node, operands, demand)?))
+    }
+}

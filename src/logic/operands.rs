@@ -1,0 +1,142 @@
+//! From an operator's three-valued operands to the two-valued paths of a lower run and an upper run.
+//!
+//! Until and next are monotone in their operands and in their window. So the lower run reads unknown as false and
+//! takes the shortest window, and the upper run reads it as true and takes the longest.
+
+use rug::Rational;
+
+use super::outcome::Enclosure;
+use super::signal::{Signal, Truth};
+use crate::chain::{Course, Ending, Fate, Path, Piecewise};
+
+/// An until, a next or a reward, with its operands judged.
+pub struct Operands {
+    /// The truth of the until's safe operand, or of nothing for a next, in each state.
+    pub safe: Vec<Signal>,
+    /// The truth of its goal.
+    pub goal: Vec<Signal>,
+    /// Encloses the two time bounds.
+    pub times: [Enclosure; 2],
+    /// Whether only the first jump counts.
+    pub next: bool,
+    /// Whether it is a reward.
+    pub reward: bool,
+    /// What a path is worth if it lasts to the end.
+    pub ending: Ending,
+}
+
+/// Which way to read what is unknown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Run {
+    /// As false.
+    Lower,
+    /// As true.
+    Upper,
+}
+
+/// Whether each operand holds.
+#[derive(Clone, Copy, PartialEq)]
+struct Holds {
+    safe: bool,
+    goal: bool,
+}
+
+impl Run {
+    fn reads(self, truth: Truth) -> bool {
+        truth.holds(self == Self::Upper)
+    }
+}
+
+impl Holds {
+    fn fate(self) -> Fate {
+        match self {
+            Self { goal: true, .. } => Fate::Win,
+            Self { safe: true, .. } => Fate::Go,
+            _ => Fate::Lose,
+        }
+    }
+}
+
+impl Operands {
+    /// The runs that are needed. One is enough where nothing is unknown.
+    pub fn runs(&self) -> &'static [Run] {
+        let known = |signal: &Signal| {
+            signal.first != Truth::Unknown
+                && signal.changes.iter().all(|it| it.at != Truth::Unknown && it.after != Truth::Unknown)
+        };
+        let sharp = self.times.iter().all(Enclosure::is_point) && self.safe.iter().chain(&self.goal).all(known);
+        if sharp { &[Run::Lower] } else { &[Run::Lower, Run::Upper] }
+    }
+
+    /// The fates, with the safe operand read as in the run `safely`, and the `goal`, if there is one, as in `hopefully`.
+    ///
+    /// At a breakpoint a state wins if the goal holds there. Otherwise it loses, unless it is safe there and just after.
+    fn course(&self, goal: Option<&[Signal]>, safely: Run, hopefully: Run) -> Course {
+        let never = Piecewise::new(Truth::False);
+        let mut states = Vec::new();
+        for (state, safe) in self.safe.iter().enumerate() {
+            let read = |safe: &Truth, goal: &Truth| Holds { safe: safely.reads(*safe), goal: hopefully.reads(*goal) };
+            let both = safe.zip(goal.map_or(&never, |goal| &goal[state]), read);
+            let mut fates = Piecewise::new(both.first.fate());
+            for change in &both.changes {
+                let at = Holds { safe: change.at.safe && change.after.safe, goal: change.at.goal };
+                fates.push(&change.time, at.fate(), change.after.fate());
+            }
+            states.push(fates);
+        }
+        Piecewise::gather(&states)
+    }
+
+    /// The path with the longest window, with each operand read as in its own run.
+    pub fn reading(&self, safe: Run, goal: Run) -> Path {
+        Path {
+            courses: [self.course(None, safe, goal), self.course(Some(&self.goal), safe, goal)],
+            from: self.times[0].lo.clone(),
+            to: (&self.times[1].hi).max(&self.times[0].lo).clone(),
+            next: self.next,
+            ending: self.ending,
+        }
+    }
+
+    /// The path of a run, and the length of time for which it must assume that nothing happens.
+    pub fn path(&self, run: Run) -> (Path, Rational) {
+        let ([from, to], mut path) = (&self.times, self.reading(run, run));
+        if self.reward {
+            path.from.clone_from(if self.ending == Ending::Income { &path.to } else { &from.lo });
+            return (path, to.width());
+        }
+        if run == Run::Upper {
+            return (path, Rational::new());
+        }
+        if from.hi <= to.lo {
+            (path.from, path.to) = (from.hi.clone(), to.lo.clone());
+            return (path, Rational::new());
+        }
+        // The window may be one irrational instant. A path wins if it is safe and in the goal just before, stays so
+        // for as long as the instant is in doubt, and does not jump.
+        let doubt = from.hull(to).width();
+        let both = self.safe.iter().zip(&self.goal).map(|(safe, goal)| safe.zip(goal, |safe, goal| *safe.min(goal)));
+        let goal: Vec<Signal> = both.map(|both| lasting(&both, &doubt)).collect();
+        let earliest = (&from.lo).min(&to.lo);
+        (path.from, path.to) = (earliest.clone(), earliest.clone());
+        path.courses[1] = self.course(Some(&goal), Run::Lower, Run::Lower);
+        (path, doubt)
+    }
+}
+
+/// At each time, the least truth of `signal` from then until `length` later.
+fn lasting(signal: &Signal, length: &Rational) -> Signal {
+    let mut times: Vec<Rational> =
+        signal.changes.iter().flat_map(|it| [Rational::from(&it.time - length), it.time.clone()]).collect();
+    times.sort();
+    times.dedup();
+    let least =
+        |time: &Rational| signal.values(time, &Rational::from(time + length)).copied().fold(Truth::True, Truth::min);
+    let mut lasting = Piecewise::new(signal.first);
+    for (index, time) in times.iter().enumerate() {
+        let later =
+            times.get(index + 1).map_or_else(|| Rational::from(time + 1u8), |next| Rational::from(time + next) >> 1u32);
+        lasting.push(time, least(time), least(&later));
+    }
+    lasting
+}
