@@ -1,5 +1,6 @@
 //! What the passes ask of the flow and the Kolmogorov equations, in terms that name no number type.
 
+use std::cmp::Ordering;
 use std::sync::Mutex;
 
 use rug::Rational;
@@ -14,6 +15,7 @@ use crate::arith::Interval;
 use crate::chain::{Edges, Piecewise};
 use crate::flow::{Level, Stop};
 use crate::symbolic::{Id, Sign};
+use crate::syntax::Diagnostic;
 
 /// The ends of each parameter that is a range.
 pub type Sides = [(Rational, Rational)];
@@ -115,8 +117,18 @@ pub struct Doubt {
     pub depth: f64,
     /// Whether that is more than the enclosure's own error explains.
     pub serious: bool,
+    /// The error to give, if it is proved negative for some of the parameters.
+    pub fault: Option<Diagnostic>,
     /// Roughly how it rises there with each parameter.
     pub slopes: Vec<f64>,
+}
+
+impl Doubt {
+    /// Orders doubts from the slightest to the worst.
+    pub fn compare(&self, other: &Self) -> Ordering {
+        let rank = |doubt: &Self| (doubt.fault.is_some(), doubt.serious);
+        rank(self).cmp(&rank(other)).then(self.depth.total_cmp(&other.depth))
+    }
 }
 
 impl dyn Arithmetic + '_ {

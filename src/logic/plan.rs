@@ -29,10 +29,18 @@ pub struct Plan<'a> {
     pub constants: Vec<Id>,
     /// The amount of each of the model's states at time 0.
     pub amounts: Vec<Id>,
-    /// Where a parameter is a range, the outputs that a valid model keeps from being negative.
-    pub watched: Vec<usize>,
+    /// Where a parameter is a range, the rates that a valid model keeps from being negative.
+    pub watched: Vec<Watched>,
     /// Whether crossings are to be certified.
     pub certify: bool,
+}
+
+/// An output that must not be negative.
+pub struct Watched {
+    /// Its index.
+    pub output: usize,
+    /// The transition whose rate it is, or an agent's share of that.
+    pub transition: usize,
 }
 
 /// Tasks that agree in this share a chain.
@@ -98,7 +106,9 @@ impl<'a> Plan<'a> {
     /// For the amounts of all states and then all definitions, in this `role`. Its constants are the `times`.
     pub fn of_amounts(model: &'a Model, role: Role, times: &[&Expr]) -> Self {
         let mut compiler = Compiler::new(model, false);
-        for name in (0..model.states.len()).map(Expr::State).chain((0..model.definitions.len()).map(Expr::Definition)) {
+        for name in
+            (0..model.states.len()).map(Expr::State).chain((0..model.named_definitions().len()).map(Expr::Definition))
+        {
             let node = compiler.builder.expr(&name);
             compiler.output(node, role);
         }
@@ -205,9 +215,13 @@ impl<'a> Compiler<'a> {
 
         let mut watched = Vec::new();
         if model.has_ranges() {
-            watched.extend((0..outputs.len()).filter(|&at| matches!(outputs[at].role, Role::Rate { .. })));
-            for (_, flux) in fluid.transitions.iter().filter(|(index, _)| !model.transitions[*index].signed) {
-                watched.push(outputs.len());
+            for (output, Output { role, .. }) in outputs.iter().enumerate() {
+                if let Role::Rate { transition, .. } = *role {
+                    watched.push(Watched { output, transition });
+                }
+            }
+            for (transition, flux) in fluid.transitions.iter().filter(|(index, _)| !model.transitions[*index].signed) {
+                watched.push(Watched { output: outputs.len(), transition: *transition });
                 outputs.push(Output { node: flux.rate, role: Role::Slope });
             }
         }

@@ -208,10 +208,14 @@ impl<J: Job> Surveyor<'_, J> {
         let doubts = fresh.iter().filter_map(|&at| Some((&survey.leaves[at], survey.leaves[at].doubt.as_ref()?)));
         // A doubt that the enclosure's own error explains is looked into once.
         let worth = doubts.filter(|(_, doubt)| doubt.serious || probed.is_empty());
-        if let Some((leaf, doubt)) = worth.max_by(|a, b| a.1.depth.total_cmp(&b.1.depth)) {
+        if let Some((leaf, doubt)) = worth.max_by(|a, b| a.1.compare(b.1)) {
             let corner = leaf.corner_by(&doubt.slopes, false);
             if probed.insert(corner.clone()) {
                 self.at_point(&corner)?;
+            }
+            // The flow's own message gives the time, so it comes first. The proof on a box is also one at that corner.
+            if let Some(fault) = &doubt.fault {
+                return Err(self.blame(fault.clone(), &corner));
             }
         }
         Ok(())

@@ -74,7 +74,7 @@ impl Job for Amounts<'_> {
         let plan = self.plan;
         let time = arithmetic.numbers(plan, sides).time(plan.constants[0])?;
         let (engine, mut samples) = (arithmetic.integrate(plan, sides, &time.hi)?, Vec::new());
-        for output in 0..plan.model.states.len() + plan.model.definitions.len() {
+        for output in 0..plan.model.states.len() + plan.model.named_definitions().len() {
             let mut sample = match plan.outputs[output].role {
                 Role::Last => engine.last(output)?,
                 _ => Reading::of(&*engine.curve(output, &time)).at(&time)?,

@@ -20,10 +20,10 @@ pub struct Least {
     /// At most every value.
     pub floor: f64,
     /// For some parameters, some value is at most this.
-    attained: f64,
+    pub attained: f64,
     /// For all parameters, some value is at most this.
     reached: f64,
-    /// Roughly how the value rises with each parameter where it may be least.
+    /// How the value rises with each parameter there. Those parameters are the corner towards which it falls.
     pub slopes: Vec<f64>,
 }
 
@@ -51,10 +51,11 @@ pub fn least<F: Real>(pieces: Vec<Poly<F>>, tolerance: f64) -> Least {
     for depth in 0..=DEPTH {
         for end in pending.iter().flat_map(|value| [value.at_end(false), value.at_end(true)]) {
             let (lo, hi) = end.bounds();
-            if lo < best {
-                (best, least.slopes) = (lo, slopes(&end));
+            let at_corner = add_up(end.head().rough().next_up(), end.overhang());
+            if at_corner < least.attained {
+                (least.attained, least.slopes) = (at_corner, slopes(&end));
             }
-            least.attained = least.attained.min(add_up(end.head().rough().next_up(), end.overhang()));
+            best = best.min(lo);
             least.reached = least.reached.min(hi);
         }
         for value in std::mem::take(&mut pending) {

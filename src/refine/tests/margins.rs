@@ -22,13 +22,16 @@ fn moving_a_threshold_by_less_than_the_margin_never_changes_a_verdict() {
         let negation = ["", "!"][usize::from(when == "0.2") * random.below(2)];
         let level = Rational::from((1 + random.below(9), 10));
         let formula = |level: &Rational| format!("{negation}P{relation}({}) [ {path} ]", decimal::show(level));
-        let outcome = refined(&model(&text, &[range.into()]), ("A", &formula(&level), when)).unwrap();
+        // Any width will do: the wider the sub-boxes, the more a margin has to allow for.
+        let (whole, settings) =
+            (model(&text, &[range.into()]), Settings { width: Some(1.into()), max_bits: 53, ..Settings::default() });
+        let outcome = check(&whole, &tasks(&whole, ("A", &formula(&level), when)), &settings).unwrap().remove(0);
         let Some(margin) = outcome.margin else { continue };
         let shift = decimal::round(&(margin * Rational::from((9999, 10000))), 12, decimal::Toward::Down);
         for moved in [level.clone() - &shift, level.clone() + &shift] {
             let moved = formula(&moved.clamp(Rational::ZERO, Rational::ONE));
             for &point in points {
-                let there = refined(&model(&text, &[point.into()]), ("A", &moved, when)).unwrap().verdict;
+                let there = ask(&model(&text, &[point.into()]), ("A", &moved, when), DOUBLES).unwrap()[0].verdict;
                 let open = there == Some(Verdict::Undecided);
                 assert!(open || there == outcome.verdict, "{moved} at {when} for {point} of {range} in {text}");
                 compared += usize::from(!open);
