@@ -54,7 +54,9 @@ fn a_rate_in_an_empty_state_is_its_limit() {
 fn a_fault_along_the_flow_says_when() {
     let cases = [
         ("-> A @ A^2", "blows up at about time 1"),
-        ("A -> @ sqrt(A)", "domain of a function, or divides by zero, at about time 2"),
+        ("A -> @ 1 + sqrt(A)", "domain of a function, or divides by zero, at about time 0.6137"),
+        ("A -> @ 1 / A", "domain of a function, or divides by zero, at about time 0.5"),
+        ("-> A @ exp(A)", "blows up at about time 0.36787"),
         ("-> A @ 2 + ln(3 - t) / 99", "at about time 3"),
         ("-> A @ 2 - t", "negative from about time 2"),
         ("A -> @ -A", "negative from about time 0"),

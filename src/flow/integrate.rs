@@ -7,6 +7,7 @@ use super::{Constants, Flow, Method, Output, Role, Slot, Stop};
 use crate::arith::{Grid, Real};
 use crate::guess::pace::MAX_STEPS;
 use crate::model::Model;
+use crate::symbolic::{Facts, Node, Sign};
 
 impl<F: Real> Flow<F> {
     /// Encloses the `outputs` up to `horizon`.
@@ -28,7 +29,8 @@ impl<F: Real> Flow<F> {
                 Slot::Varying(varying.len().wrapping_sub(1))
             });
         }
-        let mut flow = Self { steps: Vec::new(), instants: Vec::new(), slots, signs: Vec::new() };
+        let mut flow =
+            Self { steps: Vec::new(), instants: Vec::new(), slots, signs: Vec::new(), never_negative: Vec::new() };
         let mut stepper = Stepper::new(model, (constants, &rough), &varying, method)?;
         stepper.check_constants(outputs)?;
         flow.instants.push((Rational::new(), stepper.instant(outputs, horizon.is_zero())?));
@@ -36,8 +38,8 @@ impl<F: Real> Flow<F> {
         let limit = MAX_STEPS.min(8_000_000 / (varying.len() + 1)).max(10_000);
         let switches = fluid.switches.iter().take_while(|time| *time < horizon);
         for (epoch, end) in switches.chain([horizon]).filter(|end| end.is_positive()).enumerate() {
-            let signs = stepper.begin_epoch();
-            flow.signs.push(outputs.iter().map(|output| signs[output.node]).collect());
+            let facts = stepper.begin_epoch(end);
+            flow.signs.push(outputs.iter().map(|output| sign(output, facts)).collect());
             while stepper.time < *end {
                 method.tick("flow", stepper.time.to_f64() / horizon.to_f64())?;
                 flow.steps.push(stepper.step(end, epoch)?);
@@ -45,6 +47,11 @@ impl<F: Real> Flow<F> {
             }
             flow.instants.push((end.clone(), stepper.instant(outputs, end == horizon)?));
         }
+        // A state that may have been negative is never again proved not to be.
+        let place =
+            |output: &Output| if let Node::State(state) = fluid.graph[output.node] { fluid.place[state] } else { None };
+        flow.never_negative =
+            outputs.iter().map(|output| place(output).is_some_and(|at| stepper.is_not_negative(at))).collect();
         log::debug!(
             "flow of {} populations to time {}: {} steps",
             fluid.states.len(),
@@ -52,5 +59,14 @@ impl<F: Real> Flow<F> {
             flow.steps.len()
         );
         Ok(flow)
+    }
+}
+
+/// The signs of an output on the steps of one epoch. A step is proved only if it encloses every rate and curve, so those
+/// have values and are bounded there.
+fn sign(output: &Output, facts: &Facts) -> Sign {
+    match output.role {
+        Role::Rate { .. } | Role::Curve => facts.of(output.node).limit_where_bounded(),
+        Role::Slope | Role::Last => facts.of(output.node).sign(),
     }
 }

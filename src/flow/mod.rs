@@ -1,14 +1,16 @@
 //! The enclosure of the fluid equation, and of the rates and conditions that are read off it.
 
+mod constants;
+mod faults;
 mod integrate;
 mod method;
 pub mod proof;
 mod stepper;
 pub mod values;
 
+pub use faults::moment;
 pub use method::{Level, Listener, Method, STACK_BYTES, Stop, start_threads};
 use rug::Rational;
-pub use stepper::moment;
 pub use values::Constants;
 
 use crate::arith::{Poly, Real};
@@ -68,6 +70,7 @@ pub struct Flow<F> {
     slots: Vec<Slot<F>>,
     /// The outputs' signs between one switch and the next.
     signs: Vec<Vec<Sign>>,
+    never_negative: Vec<bool>,
 }
 
 impl<F: Real> Flow<F> {
@@ -89,9 +92,9 @@ impl<F: Real> Flow<F> {
         self.signs[step.epoch][output]
     }
 
-    /// Whether a continuous output is proved never to be negative after time 0.
+    /// Whether an output is a state that is proved not to be negative at any time, from 0 to the horizon.
     pub fn is_never_negative(&self, output: usize) -> bool {
-        self.signs.iter().all(|signs| signs[output].within(Sign::NOT_NEGATIVE))
+        self.never_negative[output]
     }
 
     /// The steps that meet the closed stretch of time.

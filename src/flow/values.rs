@@ -1,86 +1,26 @@
 //! Encloses the nodes of the graph over one step, given enclosures of the states.
+//!
+//! An enclosure that is known also proves that the node has a value. One of a node that reads a nudged amount holds
+//! for all small `ε`, and so for the limit.
 
-use std::sync::OnceLock;
+use std::collections::HashMap;
 
 use rug::Rational;
 
-use crate::arith::{Function, Grid, Poly, Real};
-use crate::symbolic::{Fluid, Id, Node, Sign};
-
-/// A rational factor. Those that are 1 or -1 cost no product and no rounding.
-#[derive(Clone, Debug)]
-pub enum Weight<F> {
-    Plus,
-    Minus,
-    Other(Poly<F>),
-}
-
-impl<F: Real> Weight<F> {
-    /// Encloses `value`.
-    pub fn new(value: &Rational) -> Self {
-        match () {
-            () if *value == 1 => Self::Plus,
-            () if *value == -1 => Self::Minus,
-            () => Self::Other(Poly::number(value)),
-        }
-    }
-
-    /// `sum += self * term`.
-    pub fn add(&self, sum: &mut Poly<F>, term: &Poly<F>) {
-        match self {
-            Self::Plus => sum.add(term),
-            Self::Minus => sum.sub(term),
-            Self::Other(factor) => sum.add_product(factor, term),
-        }
-    }
-}
-
-/// The constants of a graph at one precision, for one box of parameters. Each is computed when first needed.
-pub struct Constants<'a, F: Real> {
-    /// The equations.
-    pub fluid: &'a Fluid,
-    grid: &'a Grid<F::Plain>,
-    ranges: &'a [(Rational, Rational)],
-    values: Vec<OnceLock<Poly<F>>>,
-    weights: Vec<OnceLock<Vec<Weight<F>>>>,
-}
-
-impl<'a, F: Real> Constants<'a, F> {
-    /// With the parameters that are ranges in the box `ranges`.
-    pub fn new(fluid: &'a Fluid, grid: &'a Grid<F::Plain>, ranges: &'a [(Rational, Rational)]) -> Self {
-        let size = fluid.graph.size();
-        Self { fluid, grid, ranges, values: vec![OnceLock::new(); size], weights: vec![OnceLock::new(); size] }
-    }
-
-    /// The same constants in doubles, with the whole of each range in a radius.
-    pub fn in_doubles<'b>(&self, grid: &'b Grid<f64>) -> Constants<'b, f64>
-    where
-        'a: 'b,
-    {
-        Constants::new(self.fluid, grid, self.ranges)
-    }
-
-    /// Whether every parameter has one value.
-    pub fn is_point(&self) -> bool {
-        self.ranges.iter().all(|(lo, hi)| lo == hi)
-    }
-
-    /// Encloses a constant node.
-    pub fn value(&self, id: Id) -> &Poly<F> {
-        self.values[id]
-            .get_or_init(|| Values::new(self, (Rational::ZERO, Rational::ZERO), &[], Known::Nothing).compute(id))
-    }
-}
+pub use super::constants::{Constants, Weight};
+use crate::arith::bound::TINY;
+use crate::arith::{Function, Interval, Poly, Real};
+use crate::symbolic::{Fact, Facts, Id, Node, Sign};
 
 /// What is known of the states besides their enclosures.
 #[derive(Clone, Copy)]
 pub enum Known<'a> {
     Nothing,
-    /// They are near the solution, along which the nodes have these signs. A root of a node that is never negative
+    /// They are near the solution, along which these facts hold. A root of a node that is never negative
     /// there is read as the root of its positive part, which leaves the solution as it is.
-    Near(&'a [Sign]),
+    Near(&'a Facts),
     /// They are the solution.
-    Solution(&'a [Sign]),
+    Solution(&'a Facts),
 }
 
 /// The nodes' enclosures on one step, or at one instant. A branch that is not taken is never evaluated.
@@ -92,8 +32,10 @@ pub struct Values<'a, F: Real> {
     values: Vec<Option<Poly<F>>>,
     /// Each gap met so far, and whether it is negative throughout, positive throughout, or neither.
     pub sides: Vec<(Id, Option<bool>)>,
-    /// The last share that had no bound, as its flux and its amount.
-    pub unbounded: Option<(Id, Id)>,
+    /// Whether a portion was given its range along the solution. Near the solution, that need not enclose it.
+    pub relaxed: bool,
+    /// Whether each node without an enclosure that was asked about is proved to have a value.
+    defined: HashMap<Id, bool>,
 }
 
 impl<'a, F: Real> Values<'a, F> {
@@ -104,7 +46,16 @@ impl<'a, F: Real> Values<'a, F> {
         states: &'a [Poly<F>],
         known: Known<'a>,
     ) -> Self {
-        Self { constants, span, states, known, values: Vec::new(), sides: Vec::new(), unbounded: None }
+        Self {
+            constants,
+            span,
+            states,
+            known,
+            values: Vec::new(),
+            sides: Vec::new(),
+            relaxed: false,
+            defined: HashMap::new(),
+        }
     }
 
     /// Encloses a node.
@@ -122,8 +73,55 @@ impl<'a, F: Real> Values<'a, F> {
             self.values.resize_with(graph.size(), || None);
         }
         if self.values[id].is_none() {
-            self.values[id] = Some(if self.sign(id) == Sign::ZERO { Poly::ZERO } else { self.compute(id) });
+            self.values[id] = Some(match self.known {
+                Known::Solution(facts) if facts.of(id).is_zero() => Poly::ZERO,
+                Known::Solution(facts) => {
+                    let value = self.compute(id);
+                    self.within(id, value, facts.of(id).range_where_defined())
+                }
+                _ => self.compute(id),
+            });
         }
+    }
+
+    /// `value`, or `range` if that is narrower. The range holds only where the node has a value.
+    fn within(&mut self, id: Id, value: Poly<F>, range: Interval) -> Poly<F> {
+        if 2.0 * value.radius() <= range.hi() - range.lo() || !(value.is_known() || self.has_value_unseen(id)) {
+            return value;
+        }
+        let range = Poly::between(range.lo(), range.hi());
+        let slack = if value.slack() >= value.radius() / 2.0 { range.radius() } else { 0.0 };
+        range.with_slack(slack)
+    }
+
+    /// Whether a node is proved to have a value throughout.
+    fn has_value(&mut self, id: Id) -> bool {
+        self.fact(id).is_defined() || self.get(id).is_known() || self.has_value_unseen(id)
+    }
+
+    /// The same without its own enclosure. A share has a value at every `ε`, though it may have no bound.
+    fn has_value_unseen(&mut self, id: Id) -> bool {
+        if let Some(&known) = self.defined.get(&id).or(self.fact(id).is_defined().then_some(&true)) {
+            return known;
+        }
+        let graph = &self.constants.fluid.graph;
+        let defined = match graph[id] {
+            Node::Min { a, b, gap } | Node::Select { gap, a, b, .. } => match self.side(gap) {
+                Some(first) => self.has_value(if first { a } else { b }),
+                None => [gap, a, b].into_iter().all(|operand| self.has_value(operand)),
+            },
+            Node::Linear(..) | Node::Mul(..) | Node::Needs(_) => {
+                graph[id].operands().into_iter().all(|operand| self.has_value(operand))
+            }
+            Node::Share { flux, .. } => self.has_value(flux),
+            Node::Portion { part, whole, rest } if self.is_not_negative(part) && self.is_not_negative(rest) => {
+                self.has_value(part) && self.has_value(whole)
+            }
+            Node::Div(a, b) => self.has_value(a) && self.side(b).is_some(),
+            _ => false,
+        };
+        self.defined.insert(id, defined);
+        defined
     }
 
     fn at(&self, id: Id) -> &Poly<F> {
@@ -143,18 +141,32 @@ impl<'a, F: Real> Values<'a, F> {
         (self.at(a), self.at(b))
     }
 
-    fn sign(&self, id: Id) -> Sign {
-        if let Known::Solution(signs) = self.known { signs[id] } else { Sign::ANY }
+    /// What holds of a node along the solution.
+    fn fact(&self, id: Id) -> Fact {
+        let Constants { fluid, ranges, .. } = self.constants;
+        match self.known {
+            Known::Near(facts) | Known::Solution(facts) => facts.of(id),
+            Known::Nothing if fluid.graph.is_constant(id) => fluid.graph.constant_fact(id, ranges),
+            Known::Nothing => Fact::NOTHING,
+        }
     }
 
-    fn not_negative(&self, id: Id) -> bool {
-        match self.known {
-            Known::Near(signs) | Known::Solution(signs) => signs[id].within(Sign::NOT_NEGATIVE),
-            Known::Nothing => {
-                let graph = &self.constants.fluid.graph;
-                graph.is_constant(id) && graph.constant_sign(id).within(Sign::NOT_NEGATIVE)
-            }
-        }
+    /// Whether a node is at or above zero along the solution, wherever it has a value.
+    fn is_not_negative(&self, id: Id) -> bool {
+        self.fact(id).is_never_negative()
+    }
+
+    fn is_solution(&self) -> bool {
+        matches!(self.known, Known::Solution(_))
+    }
+
+    /// Whether the rates, and all that has been enclosed, are proved analytic inside the step. A tie is on a kink.
+    pub fn is_smooth(&mut self) -> bool {
+        let fluid = self.constants.fluid;
+        let decided = |(gap, side): &(Id, Option<bool>)| side.is_some() || fluid.graph.is_constant(*gap);
+        !fluid.rests_on_ties
+            && self.sides.iter().all(decided)
+            && fluid.radicands.iter().all(|&radicand| self.fact(radicand).is_zero() || self.side(radicand).is_some())
     }
 
     /// Whether `gap` is negative throughout, or positive throughout, if either is proved.
@@ -162,16 +174,15 @@ impl<'a, F: Real> Values<'a, F> {
         if let Some(&(_, side)) = self.sides.iter().rev().find(|(id, _)| *id == gap) {
             return side;
         }
-        let side = match self.sign(gap) {
-            Sign::NEGATIVE => Some(true),
-            Sign::POSITIVE => Some(false),
+        let side = match self.is_solution().then(|| self.fact(gap).side_where_defined()).flatten() {
+            Some(side) if self.has_value(gap) => Some(side),
             _ => Some(self.get(gap)).filter(|gap| gap.distance_from_zero() > 0.0).map(|gap| gap.head().rough() < 0.0),
         };
         self.sides.push((gap, side));
         side
     }
 
-    fn compute(&mut self, id: Id) -> Poly<F> {
+    pub(super) fn compute(&mut self, id: Id) -> Poly<F> {
         let Constants { fluid, grid, ranges, weights, .. } = self.constants;
         match fluid.graph[id] {
             Node::Number(ref value) => Poly::number(value),
@@ -189,14 +200,16 @@ impl<'a, F: Real> Values<'a, F> {
             }
             Node::Mul(a, b) => {
                 let (a, b) = self.both(a, b);
-                a.times(b).tidy(grid.size())
+                let (product, zero) = (a.times(b).tidy(grid.size()), a.is_zero() || b.is_zero());
+                let vanishes = zero && !product.is_known() && self.is_solution() && self.has_value_unseen(id);
+                if vanishes { Poly::ZERO } else { product }
             }
             Node::Div(a, b) => {
                 let (a, b) = self.both(a, b);
                 a.over(b, grid)
             }
             Node::Pow(a, b) => {
-                let not_negative = self.not_negative(a);
+                let not_negative = self.is_not_negative(a);
                 let off_solution = matches!(self.known, Known::Near(_));
                 let (a, b) = self.both(a, b);
                 let power = a.pow(b, not_negative, grid);
@@ -206,8 +219,7 @@ impl<'a, F: Real> Values<'a, F> {
             }
             Node::Apply(function, a) => {
                 // Off the solution, clipping would change the function without changing its slope. A root has none there.
-                let not_negative =
-                    self.sign(a).within(Sign::NOT_NEGATIVE) || (function == Function::Sqrt && self.not_negative(a));
+                let not_negative = (self.is_solution() || function == Function::Sqrt) && self.is_not_negative(a);
                 self.get(a).apply(function, not_negative, grid)
             }
             Node::Min { a, b, gap } | Node::Select { gap, a, b, .. } if let Some(first) = self.side(gap) => {
@@ -215,6 +227,11 @@ impl<'a, F: Real> Values<'a, F> {
             }
             Node::Min { a, b, .. } => self.minimum(a, b),
             Node::Select { gap, tie, a, b } => self.selection(gap, tie, a, b),
+            Node::Needs(a) if self.has_value(a) => Poly::ZERO,
+            Node::Needs(a) => self.get(a).clone(),
+            Node::Portion { part, whole, rest } => self.portion(part, whole, rest),
+            Node::Nudged(amount) if self.fact(amount).sign().within(Sign::NOT_ZERO) => self.get(amount).clone(),
+            Node::Nudged(amount) => self.get(amount).clone().widened(TINY),
             Node::Share { flux, amount, slope, start } => self.share(flux, amount, slope, start),
             Node::Below(a) => below(self.get(a), None),
         }
@@ -225,9 +242,8 @@ impl<'a, F: Real> Values<'a, F> {
         let minimum = first.min(second);
         // Where one side is not negative, the minimum lies between zero and the other side, however large the first.
         let (wide, narrow) = if first.radius() > second.radius() { (a, b) } else { (b, a) };
-        let defined = self.at(wide).is_known() || self.unbounded.is_some();
-        if defined && self.sign(wide).within(Sign::NOT_NEGATIVE) && minimum.radius() > self.at(narrow).sup() / 2.0 {
-            self.unbounded = None;
+        let too_wide = minimum.radius() > self.at(narrow).sup() / 2.0;
+        if too_wide && self.is_solution() && self.is_not_negative(wide) && self.has_value(wide) {
             return below(self.at(narrow), Some(self.at(wide).slack() > 0.0));
         }
         minimum
@@ -247,10 +263,23 @@ impl<'a, F: Real> Values<'a, F> {
         }
     }
 
+    /// Along the solution, a part of a whole is between 0 and 1, however small the whole is.
+    fn portion(&mut self, part: Id, whole: Id, rest: Id) -> Poly<F> {
+        let grid = self.constants.grid;
+        let (above, below) = self.both(part, whole);
+        let (quotient, defined) = (above.over(below, grid), above.is_known() && below.is_known());
+        if quotient.is_known() || !(defined && self.is_not_negative(part) && self.is_not_negative(rest)) {
+            return quotient;
+        }
+        self.relaxed = true;
+        Poly::between(0.0, 1.0).with_slack(quotient.slack().min(0.5))
+    }
+
     fn share(&mut self, flux: Id, amount: Id, slope: Option<Id>, start: Option<Id>) -> Poly<F> {
         let grid = self.constants.grid;
         let (above, below) = self.both(flux, amount);
-        let mut best = above.over(below, grid);
+        // A nudged amount is never zero.
+        let mut best = if above.is_zero() { Poly::ZERO } else { above.over(below, grid) };
         if best.radius() <= 256.0 * F::unit() * best.norm() {
             return best;
         }
@@ -265,9 +294,6 @@ impl<'a, F: Real> Values<'a, F> {
             let range = limit.flattened();
             let slack = if limit.is_moving() { range.radius() } else { 0.0 };
             consider(range.with_slack(slack));
-        }
-        if !best.is_known() && self.at(flux).is_known() {
-            self.unbounded = Some((flux, amount));
         }
         best
     }

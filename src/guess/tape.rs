@@ -15,6 +15,8 @@ enum Operation<F> {
     Linear(F, Vec<(usize, F)>),
     Mul(usize, usize),
     Div(usize, usize),
+    /// A quotient that is 0 where its divisor is not positive.
+    Portion(usize, usize),
     Pow(usize, usize),
     Apply(Function, usize),
     /// The gap's node and register, and the registers to take where it is negative and where it is not.
@@ -48,6 +50,7 @@ impl<F: Real> Tape<F> {
                 ),
                 Node::Mul(a, b) => Operation::Mul(register[a], register[b]),
                 Node::Div(a, b) => Operation::Div(register[a], register[b]),
+                Node::Portion { part, whole, .. } => Operation::Portion(register[part], register[whole]),
                 Node::Pow(a, b) => Operation::Pow(register[a], register[b]),
                 Node::Apply(function, a) => Operation::Apply(function, register[a]),
                 Node::Min { a, b, gap } | Node::Select { gap, a, b, .. } => {
@@ -87,6 +90,10 @@ impl<F: Real> Tape<F> {
                 }
                 Operation::Mul(a, b) => pairs(out, at(a), at(b), F::product),
                 Operation::Div(a, b) => pairs(out, at(a), at(b), F::guess_quotient),
+                Operation::Portion(a, b) => pairs(out, at(a), at(b), |a, b| match b.rough() > 0.0 {
+                    true => a.guess_quotient(b),
+                    false => F::zero(),
+                }),
                 Operation::Pow(a, b) => pairs(out, at(a), at(b), |a, b| match a.rough() > 0.0 {
                     true => a.guess(Function::Ln).product(b).guess(Function::Exp),
                     false => F::zero(),

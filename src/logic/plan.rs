@@ -8,7 +8,7 @@ use super::graph::{Condition, Extreme, Form, Kind, Mention, Node, NodeId, Operat
 use crate::flow::{Output, Role};
 use crate::model::agents::{Chain, Moves};
 use crate::model::{Claim, Expr, Formula, Measure, Model, Question, Task, When};
-use crate::symbolic::{self, Builder, Fluid, Id};
+use crate::symbolic::{Builder, Fluid, Id};
 use crate::syntax::Diagnostic;
 
 /// The graph, the chains and the equations for some tasks.
@@ -285,9 +285,7 @@ impl<'a> Compiler<'a> {
             return known;
         }
         let node = self.builder.comparison(left, right);
-        let graph = &self.builder.graph;
-        let switches = |&id: &Id| matches!(graph[id], symbolic::Node::Select { .. } | symbolic::Node::Clock(_));
-        let continuous = !graph.below([node]).iter().any(switches);
+        let continuous = self.builder.graph.is_continuous(node);
         let slope = self.certify.then(|| self.builder.along_flow(node));
         let condition = Condition {
             gap: self.output(node, Role::Curve),

@@ -81,11 +81,13 @@ impl Moves {
                 if builder.graph.value(flux).is_some_and(rug::Rational::is_zero) {
                     continue;
                 }
-                if let Some((_, error)) = transition.unsettled.iter().find(|(from, _)| *from == state) {
+                // One that is idle moves nobody, and is watched for having a value.
+                let idle = builder.graph.is_idle(flux);
+                if let Some((_, error)) = transition.unsettled.iter().find(|(from, _)| *from == state && !idle) {
                     return Err(error.clone());
                 }
                 // A transition that would take agents from here only by running backwards has its sign watched.
-                let leaves = |rule: &&Rule| rule.from == Some(state) && rule.to != rule.from;
+                let leaves = |rule: &&Rule| rule.from == Some(state) && rule.to != rule.from && !idle;
                 let node =
                     if transition.rules.iter().any(|rule| leaves(&rule)) { builder.share(flux, state) } else { flux };
                 let rate = *self.index.entry(node).or_insert_with(|| {

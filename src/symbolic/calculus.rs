@@ -16,29 +16,40 @@ impl Graph {
         }
         let old = self[id].operands();
         let new: Vec<Id> = old.iter().map(|&operand| self.rewrite(operand, done)).collect();
-        let result = match self[id].clone() {
-            _ if new == old => id,
+        let result = if new == old { id } else { self.rebuilt(id, &new) };
+        done.insert(id, result);
+        result
+    }
+
+    /// The operation of `id`, on the operands `new`.
+    pub(super) fn rebuilt(&mut self, id: Id, new: &[Id]) -> Id {
+        match self[id].clone() {
+            Node::Number(_) | Node::Pi | Node::Range(_) | Node::Time | Node::Clock(_) | Node::State(_) => id,
             Node::Linear(constant, terms) => {
                 let constant = (self.number(constant), 1.into());
-                self.linear(new.into_iter().zip(terms.into_iter().map(|term| term.1)).chain([constant]))
+                self.linear(new.iter().copied().zip(terms.into_iter().map(|term| term.1)).chain([constant]))
             }
             Node::Mul(..) => self.mul(new[0], new[1]),
             Node::Div(..) => self.div(new[0], new[1]),
             Node::Pow(..) => self.pow(new[0], new[1]),
             Node::Apply(function, _) => self.apply(function, new[0]),
-            Node::Min { .. } => self.min_by(new[1], new[2], new[0]),
+            // The gap of two shares is that of their fluxes, which has a bound where theirs has none.
+            Node::Min { gap, .. } if self.is_nudged(gap) => {
+                self.insert(Node::Min { gap: new[0], a: new[1], b: new[2] })
+            }
+            Node::Min { .. } => self.min(new[1], new[2]),
             Node::Select { tie, .. } => self.select(new[0], tie, new[1], new[2]),
-            Node::Share { .. } if self.factored(new[0]).1 == new[1] => self.number(self.factored(new[0]).0),
+            Node::Needs(_) => self.needs(new[0]),
+            Node::Portion { .. } => self.portion(new[0], new[1], new[2]),
+            Node::Nudged(_) => self.insert(Node::Nudged(new[0])),
             Node::Share { slope, start, .. } => self.insert(Node::Share {
                 flux: new[0],
                 amount: new[1],
                 slope: slope.map(|_| new[2]),
                 start: start.map(|_| new[new.len() - 1]),
             }),
-            _ => self.insert(Node::Below(new[0])),
-        };
-        done.insert(id, result);
-        result
+            Node::Below(_) => self.insert(Node::Below(new[0])),
+        }
     }
 }
 
@@ -55,6 +66,8 @@ impl Builder<'_> {
         let gradient: Gradient = match self.graph[id].clone() {
             Node::State(state) => [(state, one)].into(),
             Node::Time => [(TIME, one)].into(),
+            // Its derivatives are zero, and have a value only where it has one.
+            Node::Needs(a) => self.gradient(a).iter().map(|&(at, _)| (at, id)).collect(),
             Node::Min { a, b, gap } | Node::Select { gap, a, b, .. } => {
                 let zero = self.graph.number(0);
                 let mut sides = BTreeMap::<usize, [Id; 2]>::new();
@@ -86,7 +99,7 @@ impl Builder<'_> {
         match node {
             Node::Linear(_, terms) => terms.into_iter().map(|(term, weight)| (term, graph.number(weight))).collect(),
             Node::Mul(a, b) => vec![(a, b), (b, a)],
-            Node::Div(a, b) => {
+            Node::Div(a, b) | Node::Portion { part: a, whole: b, .. } => {
                 let again = graph.div(id, b);
                 vec![(a, graph.div(one, b)), (b, graph.scale(-1, again))]
             }

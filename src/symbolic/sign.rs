@@ -1,10 +1,6 @@
-//! The signs that a node can have, from its structure alone.
+//! Sets of signs, and their arithmetic.
 
 use std::cmp::Ordering::{self, Equal, Greater, Less};
-use std::collections::HashMap;
-
-use super::{Graph, Id, Node};
-use crate::arith::Function;
 
 /// A set of signs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,6 +15,8 @@ impl Sign {
     pub const POSITIVE: Self = Self(4);
     /// Zero or above.
     pub const NOT_NEGATIVE: Self = Self(6);
+    /// Not zero.
+    pub const NOT_ZERO: Self = Self(5);
     /// Nothing is known.
     pub const ANY: Self = Self(7);
 
@@ -53,6 +51,26 @@ impl Sign {
         Self(self.0 & other.0)
     }
 
+    /// The intersection, unless it is empty.
+    pub fn meet(self, other: Self) -> Option<Self> {
+        (self.0 & other.0 != 0).then_some(Self(self.0 & other.0))
+    }
+
+    /// The signs of the limits of numbers with these signs.
+    pub fn closure(self) -> Self {
+        self.or(Self::ZERO)
+    }
+
+    /// The signs of the smaller of two numbers.
+    pub(super) fn min(self, other: Self) -> Self {
+        self.pairs(other, |a, b| Self::of(a.min(b)))
+    }
+
+    /// The signs of the absolute value.
+    pub(super) fn abs(self) -> Self {
+        self.pairs(Self::ZERO, |a, _| Self::of(if a == Equal { Equal } else { Greater }))
+    }
+
     fn pairs(self, other: Self, join: impl Fn(Ordering, Ordering) -> Self) -> Self {
         self.orders().flat_map(|a| other.orders().map(move |b| (a, b))).fold(Self(0), |all, (a, b)| all.or(join(a, b)))
     }
@@ -64,83 +82,9 @@ impl Sign {
         parts.into_iter().filter(|part| part.0.within(other)).fold(Self(0), |all, part| all.or(part.1))
     }
 
-    fn plus(self, other: Self) -> Self {
+    /// The signs of a sum.
+    pub(super) fn plus(self, other: Self) -> Self {
         let all = self.or(other);
         if all.0 & 5 == 5 { Self::ANY } else { Self(all.0 & 5 | self.0 & other.0 & 2) }
-    }
-
-    /// The signs of the reciprocal, wherever there is one.
-    fn reciprocal(self) -> Option<Self> {
-        (self != Self::ZERO).then_some(Self(self.0 & 5))
-    }
-}
-
-impl Graph {
-    /// The signs of a constant node.
-    pub fn constant_sign(&self, id: Id) -> Sign {
-        self.sign(id, &mut |_| Sign::ANY)
-    }
-
-    /// The signs of a node wherever it is defined, given those of its operands. The caller supplies a state's and a
-    /// clock's. A zero comes only from a factor that vanishes at least linearly, so it never comes from a root.
-    pub(super) fn sign(&self, id: Id, of: &mut dyn FnMut(Id) -> Sign) -> Sign {
-        let positive_where_defined = |sign: Sign| if sign == Sign::POSITIVE { sign } else { Sign::NOT_NEGATIVE };
-        match self[id] {
-            Node::Number(ref value) => Sign::of(value.cmp0()),
-            _ if let Some(range) = self.constants[id] => Sign::between(range.lo(), range.hi()),
-            Node::Time | Node::Apply(Function::Exp | Function::Logistic, _) => Sign::POSITIVE,
-            Node::Linear(ref constant, ref terms) => {
-                terms.iter().fold(Sign::of(constant.cmp0()), |sum, (term, weight)| {
-                    sum.plus(of(*term).times(Sign::of(weight.cmp0())))
-                })
-            }
-            Node::Mul(a, b) if a == b => of(a).pairs(Sign::ZERO, |a, _| Sign::of(if a == Equal { a } else { Greater })),
-            Node::Mul(a, b) => of(a).times(of(b)),
-            Node::Div(a, b) => of(b).reciprocal().map_or(Sign::ANY, |reciprocal| of(a).times(reciprocal)),
-            Node::Pow(a, b) if of(a) == Sign::ZERO && self.constants[b].is_some_and(|b| b.lo() >= 1.0) => Sign::ZERO,
-            Node::Pow(a, _) if !of(a).within(Sign::NOT_NEGATIVE) => Sign::ANY,
-            Node::Pow(a, _) | Node::Apply(Function::Sqrt, a) => positive_where_defined(of(a)),
-            Node::Apply(Function::Tanh, a) => of(a),
-            Node::Apply(Function::Sin, a) if of(a) == Sign::ZERO => Sign::ZERO,
-            Node::Min { a, b, .. } => of(a).pairs(of(b), |a, b| Sign::of(a.min(b))),
-            Node::Select { gap, tie, a, b } => {
-                let (a, b) = (of(a), of(b));
-                of(gap).pairs(Sign::ZERO, |gap, _| match if gap == Equal { tie } else { Some(gap == Less) } {
-                    Some(first) => [b, a][usize::from(first)],
-                    None => a.or(b),
-                })
-            }
-            Node::Share { flux, amount, slope, .. } => match (of(amount), slope) {
-                // In an empty state the share is a limit, which need not vanish just because the flux does.
-                (Sign::ZERO, None) => {
-                    of(flux).or(self.sign_supposing(flux, (amount, Sign::POSITIVE), of, &mut HashMap::new()))
-                }
-                (Sign::POSITIVE, _) | (Sign::NOT_NEGATIVE, None) => of(flux),
-                (_, Some(slope)) => of(slope),
-                _ => Sign::ANY,
-            },
-            Node::Below(a) => of(a).or(Sign::ZERO),
-            _ => Sign::ANY,
-        }
-    }
-
-    /// The signs of a node, supposing that the state `node` has the sign `supposed`. `of` gives the other leaves, and
-    /// the nodes that cannot depend on it.
-    pub(super) fn sign_supposing(
-        &self,
-        id: Id,
-        (node, supposed): (Id, Sign),
-        of: &mut dyn FnMut(Id) -> Sign,
-        done: &mut HashMap<Id, Sign>,
-    ) -> Sign {
-        if id <= node || self[id].operands().is_empty() {
-            return if id == node { supposed } else { of(id) };
-        }
-        if let Some(&known) = done.get(&id) {
-            return known;
-        }
-        let sign = self.sign(id, &mut |operand| self.sign_supposing(operand, (node, supposed), of, done));
-        done.insert(id, sign);
-        sign
     }
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use rug::Rational;
 
-use super::{Builder, Id, Node, Sign};
+use super::{Builder, Id, Node};
 
 /// The most rounds spent on finding states that stay equal.
 const ROUNDS: usize = 32;
@@ -14,15 +14,17 @@ const DERIVATIVES: usize = 12;
 impl Builder<'_> {
     /// Rewrites the rates and `results` without the ties that can be proved. Tells whether there were any.
     ///
-    /// Both arguments below rest on the solution being unique, so neither is used where a rate has a root in it.
+    /// Both arguments below rest on the solution being unique, so neither is used where a rate has a root or a
+    /// 0 / 0 in it. They keep every value, and no nudged amount is taken for a plain one.
     pub(super) fn resolve_ties(&mut self, states: &[usize], results: &mut [Id]) -> bool {
         let rates: Vec<Id> =
             states.iter().flat_map(|&state| &self.changed_by[state]).map(|by| self.rates[by.0]).collect();
         let (zero, nodes) = (self.graph.number(0), self.graph.below(rates));
         let has_root = |&id: &Id| match self.graph[id] {
             _ if self.graph.is_constant(id) => false,
-            Node::Pow(_, exponent) => self.graph.constants[exponent].is_none_or(|exponent| exponent.lo() < 1.0),
+            Node::Pow(_, exponent) => self.graph.constant(exponent).is_none_or(|exponent| exponent.lo() < 1.0),
             Node::Apply(function, _) => function == crate::arith::Function::Sqrt,
+            Node::Portion { .. } => true,
             _ => false,
         };
         if nodes.iter().any(has_root) {
@@ -30,19 +32,19 @@ impl Builder<'_> {
         }
         let (mut replaced, mut open) = (HashMap::new(), false);
         for id in nodes {
-            let Node::Min { a, gap, .. } = self.graph[id] else { continue };
+            let Node::Min { a, b, gap } = self.graph[id] else { continue };
             if self.at_start(gap, true) != zero {
                 continue;
             }
             if self.stays_zero(gap) {
-                replaced.insert(id, a);
+                replaced.insert(id, self.graph.provided(a, b));
             } else {
                 open = true;
             }
         }
         let mut found = self.replace(replaced, results);
         if open {
-            let twins = self.twins(states, results);
+            let twins = self.twins(states);
             found |= self.replace(twins, results);
         }
         found
@@ -66,7 +68,7 @@ impl Builder<'_> {
                     self.terms(next).into_iter().find(|term| term.0 == *pivot).map(|term| term.1).unwrap_or_default();
                 next = self.graph.linear([(next, 1.into()), (*form, -own / weight)]);
             }
-            if next == zero {
+            if self.graph.is_idle(next) {
                 return true;
             }
             let nodes = self.graph.below([next]);
@@ -83,12 +85,14 @@ impl Builder<'_> {
         false
     }
 
+    /// The terms of a sum that are not evidently zero.
     fn terms(&self, id: Id) -> Vec<(Id, Rational)> {
-        if let Node::Linear(_, terms) = &self.graph[id] { terms.clone() } else { vec![(id, 1.into())] }
+        let Node::Linear(_, terms) = &self.graph[id] else { return vec![(id, 1.into())] };
+        terms.iter().filter(|term| !self.graph.is_idle(term.0)).cloned().collect()
     }
 
     /// Maps each state to the first of a class of states that start equal and have equal equations while they are.
-    fn twins(&mut self, states: &[usize], results: &[Id]) -> HashMap<Id, Id> {
+    fn twins(&mut self, states: &[usize]) -> HashMap<Id, Id> {
         let nodes: Vec<Id> = states.iter().map(|&state| self.graph.state(state)).collect();
         let fields: Vec<Id> = states.iter().map(|&state| self.field(state)).collect();
         let classes = |keys: Vec<(usize, Id)>| {
@@ -106,17 +110,7 @@ impl Builder<'_> {
                 class.iter().zip(&fields).map(|(&at, &f)| (at, self.graph.rewrite(f, &mut replaced))).collect(),
             );
             if finer == class {
-                // An agent's share of an empty state has a meaning of its own, which `x / x = 1` would lose.
-                let fluid = self.equations(states.to_vec(), results);
-                let mut signs = fluid.signs_at_start();
-                fluid.signs(&0.into(), &mut signs);
-                let divisor =
-                    |id: Id| if let Node::Share { amount, .. } = self.graph[id] { Some(amount) } else { None };
-                let divisors: Vec<Id> =
-                    self.graph.below(results.iter().copied()).into_iter().filter_map(divisor).collect();
-                let divides = |at: usize| divisors.contains(&nodes[at]) || divisors.contains(&nodes[class[at]]);
-                let safe = |&at: &usize| signs[at] == Sign::POSITIVE || (signs[at] != Sign::ZERO && !divides(at));
-                return twins().filter(safe).map(|at| (nodes[at], nodes[class[at]])).collect();
+                return twins().map(|at| (nodes[at], nodes[class[at]])).collect();
             }
             class = finer;
         }

@@ -29,10 +29,11 @@ impl<'a> Builder<'a> {
         for (index, transition) in model.transitions.iter().enumerate() {
             transition.change.iter().enumerate().for_each(|(place, change)| changed_by[change.0].push((index, place)));
         }
-        let (graph, gradients, named) = (Graph { ranges, ..Graph::default() }, HashMap::new(), HashMap::new());
+        let (graph, gradients, named) = (Graph::new(ranges), HashMap::new(), HashMap::new());
         let mut builder = Self { graph, model, amounts: Vec::new(), rates: Vec::new(), changed_by, gradients, named };
         builder.amounts = model.states.iter().map(|state| builder.expr(&state.amount)).collect();
         builder.rates = model.transitions.iter().map(|transition| builder.expr(&transition.rate)).collect();
+        builder.extend_rates();
         builder
     }
 
@@ -47,7 +48,7 @@ impl<'a> Builder<'a> {
             Expr::Div(a, b) => both(a, b, Graph::div),
             Expr::Pow(a, b) => both(a, b, Graph::pow),
             Expr::Min(a, b) => both(a, b, Graph::min),
-            Expr::Max(a, b) => both(a, b, max),
+            Expr::Max(a, b) => both(a, b, Graph::max),
             Expr::Number(value) => self.graph.number(value),
             Expr::Pi => self.graph.insert(Node::Pi),
             Expr::Time => self.graph.insert(Node::Time),
@@ -62,10 +63,7 @@ impl<'a> Builder<'a> {
                 match expr {
                     Expr::Apply(function, _) => self.graph.apply(*function, a),
                     Expr::Neg(_) => self.graph.scale(-1, a),
-                    _ => {
-                        let negated = self.graph.scale(-1, a);
-                        max(&mut self.graph, a, negated)
-                    }
+                    _ => self.graph.abs(a),
                 }
             }
             Expr::Switch(condition, a, b) => {
@@ -123,10 +121,4 @@ impl<'a> Builder<'a> {
             Condition::Any(parts) => parts.iter().rfold(b, |otherwise, part| self.switch(part, a, otherwise)),
         }
     }
-}
-
-fn max(graph: &mut Graph, a: Id, b: Id) -> Id {
-    let (a, b) = (graph.scale(-1, a), graph.scale(-1, b));
-    let min = graph.min(a, b);
-    graph.scale(-1, min)
 }

@@ -7,14 +7,14 @@ use super::slopes::Linearisation;
 use super::{Bounds, Error, Tube};
 use crate::arith::{Poly, Real};
 use crate::flow::values::{Constants, Known, Values};
-use crate::symbolic::Sign;
+use crate::symbolic::{Fact, Facts};
 
 /// The fluid equation, as the proofs of all steps share it.
 pub struct Equations<'a, F: Real> {
-    constants: &'a Constants<'a, F>,
+    pub(super) constants: &'a Constants<'a, F>,
     /// The columns of `N` at the full precision.
-    changes: Changes<F>,
-    linear: Linearisation<'a>,
+    pub(super) changes: Changes<F>,
+    pub(super) linear: Linearisation<'a>,
 }
 
 impl<'a, F: Real> Equations<'a, F> {
@@ -29,10 +29,8 @@ impl<'a, F: Real> Equations<'a, F> {
 pub struct Setting<'a> {
     /// The times of the step, within which no clock changes.
     pub span: (&'a Rational, &'a Rational),
-    /// The signs of the nodes along the solution.
-    pub signs: &'a [Sign],
-    /// The signs of the states. One that is zero has the guess zero, and no error.
-    pub states: &'a [Sign],
+    /// What holds along the solution. A state that is zero has the guess zero, and no error.
+    pub facts: &'a Facts,
     /// The distance of the solution from the end of the last guess.
     pub error: &'a Error,
 }
@@ -49,7 +47,9 @@ pub(super) struct Sources<'a> {
 
 /// A guess whose defect is enclosed.
 pub struct Candidate<'a, F: Real> {
-    equations: &'a Equations<'a, F>,
+    pub(super) equations: &'a Equations<'a, F>,
+    /// Whether the defect is that of a 0 / 0 read as a range, which no Jacobian goes with.
+    pub(super) relaxed: bool,
     /// The exact polynomials `p`.
     guess: Vec<Poly<F>>,
     pub(super) sources: Sources<'a>,
@@ -68,12 +68,14 @@ impl<'a, F: Real> Candidate<'a, F> {
     pub fn new(equations: &'a Equations<'a, F>, setting: Setting<'a>, ends: &[Poly<F>], guess: Vec<Poly<F>>) -> Self {
         assert_eq!(guess.len(), ends.len(), "each state has a guess");
         let exact =
-            |(guess, sign): (Poly<F>, &Sign)| if *sign == Sign::ZERO { Poly::ZERO } else { guess.without_remainder() };
-        let guess: Vec<Poly<F>> = guess.into_iter().zip(setting.states).map(exact).collect();
+            |(guess, fact): (Poly<F>, &Fact)| if fact.is_zero() { Poly::ZERO } else { guess.without_remainder() };
+        let guess: Vec<Poly<F>> = guess.into_iter().zip(&setting.facts.states).map(exact).collect();
         let jumps = guess.iter().zip(ends).map(|(guess, end)| guess.at_end(false).minus(end).sup()).collect();
         let length = Rational::from(setting.span.1 - setting.span.0);
-        let defect = defect(equations, &setting, &guess, &guess);
-        Self { equations, guess, sources: Sources { setting, length, defect, jumps } }
+        let mut values = Values::new(equations.constants, setting.span, &guess, Known::Near(setting.facts));
+        let mut fluxes = equations.constants.fluid.fluxes.iter().map(|flux| values.get(flux.rate).clone());
+        let defect = Residual::new(&equations.changes, &mut fluxes, &guess, &Poly::pace(&length));
+        Self { equations, relaxed: values.relaxed, guess, sources: Sources { setting, length, defect, jumps } }
     }
 
     /// The exact polynomials `p`.
@@ -93,23 +95,23 @@ impl<'a, F: Real> Candidate<'a, F> {
 
     /// The guess, widened.
     pub(super) fn widened(&self, radii: &[f64]) -> Vec<Poly<F>> {
-        let widened = |((guess, radius), sign): ((&Poly<F>, &f64), &Sign)| match *sign {
-            Sign::ZERO => Poly::ZERO,
-            _ => guess.clone().widened(*radius),
+        let widened = |((guess, radius), fact): ((&Poly<F>, &f64), &Fact)| match fact.is_zero() {
+            true => Poly::ZERO,
+            false => guess.clone().widened(*radius),
         };
-        self.guess.iter().zip(radii).zip(self.sources.setting.states).map(widened).collect()
-    }
-
-    /// Encloses `f(x) - p'` for every `x` within `walls` of the guess.
-    pub(super) fn drift(&self, walls: &[f64]) -> Residual {
-        defect(self.equations, &self.sources.setting, &self.widened(walls), &self.guess)
+        self.guess.iter().zip(radii).zip(&self.sources.setting.facts.states).map(widened).collect()
     }
 
     /// The tube with these `walls`, unless some derivative has no bound on it.
     pub fn tube(&self, walls: &[f64]) -> Option<Tube<'_>> {
         let Equations { constants, linear, .. } = self.equations;
-        let slopes = linear.on_tube(constants, self, walls)?;
-        Some(Tube { sources: &self.sources, linear, walls: walls.to_vec(), slopes })
+        let slopes = linear.on_tube(constants, self, walls);
+        (!self.relaxed && !slopes.steep.contains(&true)).then(|| Tube {
+            sources: &self.sources,
+            linear,
+            walls: walls.to_vec(),
+            slopes,
+        })
     }
 
     /// Proves the step, if the `bounds` are strictly inside the tube that they assume.
@@ -122,19 +124,6 @@ impl<'a, F: Real> Candidate<'a, F> {
             smooth: bounds.smooth,
         })
     }
-}
-
-/// Encloses `f(states) - guess'`.
-fn defect<F: Real>(
-    equations: &Equations<'_, F>,
-    setting: &Setting<'_>,
-    states: &[Poly<F>],
-    guess: &[Poly<F>],
-) -> Residual {
-    let mut values = Values::new(equations.constants, setting.span, states, Known::Near(setting.signs));
-    let mut fluxes = equations.constants.fluid.fluxes.iter().map(|flux| values.get(flux.rate).clone());
-    let pace = Poly::pace(&Rational::from(setting.span.1 - setting.span.0));
-    Residual::new(&equations.changes, &mut fluxes, guess, &pace)
 }
 
 impl<F> Proved<F> {

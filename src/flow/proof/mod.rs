@@ -13,9 +13,9 @@
 
 mod basis;
 mod by_box;
-mod by_drift;
 mod by_frame;
 mod by_modes;
+mod by_steep;
 mod candidate;
 mod error;
 mod residual;
@@ -26,6 +26,7 @@ mod tube;
 
 pub use basis::Basis;
 pub use by_frame::Frame;
+pub use by_steep::Steep;
 pub use candidate::{Candidate, Equations, Proved, Setting};
 pub use error::Error;
 pub use tube::{Bounds, Tube};

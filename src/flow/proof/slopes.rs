@@ -8,7 +8,7 @@ use super::{Candidate, Setting};
 use crate::arith::metzler::Metzler;
 use crate::arith::{Poly, Real};
 use crate::flow::values::{Constants, Known, Values};
-use crate::symbolic::{Id, Sign};
+use crate::symbolic::Id;
 
 /// The partial derivatives of one flux, by state: once, or for each side of a kink that may lie in the tube.
 ///
@@ -32,6 +32,8 @@ impl Gradient {
 pub struct Slopes {
     /// Of each flux.
     pub gradients: Vec<Gradient>,
+    /// Whether some derivative of each flux has no bound. Its gradient is then left out, as if it were zero.
+    pub steep: Vec<bool>,
     /// An entry for each of [`Linearisation::pattern`].
     pub jacobian: Vec<Poly<f64>>,
     /// Whether no kink or switch can lie in the tube.
@@ -69,33 +71,28 @@ impl<'a> Linearisation<'a> {
         Self { constants, changes: changes(fluid), pattern, places, gaps: gaps.collect() }
     }
 
-    /// On the tube of these `radii`, unless some derivative has no bound there. Branches are chosen at the full
+    /// On the tube of these `radii`. Branches are chosen at the full
     /// precision, and the rest is in doubles.
-    pub fn on_tube<F: Real>(
-        &self,
-        precise: &Constants<'_, F>,
-        step: &Candidate<'_, F>,
-        radii: &[f64],
-    ) -> Option<Slopes> {
+    pub fn on_tube<F: Real>(&self, precise: &Constants<'_, F>, step: &Candidate<'_, F>, radii: &[f64]) -> Slopes {
         let (fluid, tube, step) = (self.constants.fluid, step.widened(radii), &step.sources.setting);
-        let mut precise = Values::new(precise, step.span, &tube, Known::Near(step.signs));
+        let mut precise = Values::new(precise, step.span, &tube, Known::Near(step.facts));
         let sides: Vec<(Id, Option<bool>)> = fluid.gaps.iter().map(|&gap| (gap, precise.side(gap))).collect();
         let tube: Vec<_> = tube.iter().map(|state| state.to_doubles().truncated(20, 1e-9 * state.norm())).collect();
         self.in_doubles(step, &tube, &sides)
     }
 
     /// The same on a `tube` in doubles, where the gaps are proved to have these `sides`.
-    fn in_doubles(&self, step: &Setting<'_>, tube: &[Poly<f64>], sides: &[(Id, Option<bool>)]) -> Option<Slopes> {
+    fn in_doubles(&self, step: &Setting<'_>, tube: &[Poly<f64>], sides: &[(Id, Option<bool>)]) -> Slopes {
         let fluid = self.constants.fluid;
         let values = |held: Option<(Id, Option<bool>)>| {
-            let mut values = Values::new(self.constants, step.span, tube, Known::Near(step.signs));
+            let mut values = Values::new(self.constants, step.span, tube, Known::Near(step.facts));
             values.sides = sides.iter().copied().chain(held).collect();
             values
         };
         // A state that is exactly zero has no error, so the derivatives in it do not count.
         let read = |values: &mut Values<'_, f64>, flux: usize| {
             let slope = |&(state, id): &(usize, Id)| {
-                let slope = if step.states[state] == Sign::ZERO { Poly::ZERO } else { values.get(id).clone() };
+                let slope = if step.facts.states[state].is_zero() { Poly::ZERO } else { values.get(id).clone() };
                 slope.is_known().then_some((state, slope))
             };
             fluid.gradients[flux].iter().map(slope).collect::<Option<Vec<_>>>()
@@ -109,7 +106,13 @@ impl<'a> Linearisation<'a> {
                 .map(Gradient),
             None => Some(Gradient(vec![read(&mut shared, flux)?])),
         };
-        let gradients: Vec<Gradient> = (0..fluid.fluxes.len()).map(gradient).collect::<Option<_>>()?;
+        let left_out =
+            |flux: usize| Gradient(vec![fluid.gradients[flux].iter().map(|it| (it.0, Poly::ZERO)).collect()]);
+        let marked = |(flux, gradient): (usize, Option<Gradient>)| {
+            (gradient.is_none(), gradient.unwrap_or_else(|| left_out(flux)))
+        };
+        let (steep, gradients): (Vec<bool>, Vec<Gradient>) =
+            (0..fluid.fluxes.len()).map(gradient).enumerate().map(marked).unzip();
 
         let (mut jacobian, mut places) = (vec![Poly::ZERO; self.pattern.len()], self.places.iter());
         for (change, Gradient(sides)) in self.changes.iter().zip(&gradients) {
@@ -121,7 +124,7 @@ impl<'a> Linearisation<'a> {
                     .for_each(|((_, weight), &place)| weight.add(&mut jacobian[place], hull.as_ref().unwrap_or(slope)));
             }
         }
-        Some(Slopes { gradients, jacobian, smooth: sides.iter().all(|(_, side)| side.is_some()) })
+        Slopes { gradients, steep, jacobian, smooth: sides.iter().all(|(_, side)| side.is_some()) }
     }
 
     /// `|r_i|' <= J_ii |r_i| + sum of |J_ij| |r_j| + |g_i|`.

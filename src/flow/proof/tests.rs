@@ -9,7 +9,7 @@ use crate::arith::{Grid, Matrix, Poly, Zonotope};
 use crate::flow::values::{Constants, Known, Values};
 use crate::guess::{Collocation, Field, Frames, Jacobian, Modes, System};
 use crate::model::{Expr, load};
-use crate::symbolic::{Builder, Fluid, Sign};
+use crate::symbolic::{Builder, Fact, Facts, Fluid, Region, Sign, Times};
 use crate::syntax::Source;
 
 /// Equations for `A` and `B`, each with an equilibrium at 0, and the size of the error to try on it.
@@ -39,6 +39,11 @@ fn fluid([a, b]: [&str; 2]) -> Fluid {
     let mut builder = Builder::new(&model);
     let mut states = [0, 1].map(|state| builder.expr(&Expr::State(state)));
     builder.finish(&mut states)
+}
+
+/// The facts where both states have these signs.
+fn facts(fluid: &Fluid, sign: Sign) -> Facts {
+    fluid.facts_given(Region { times: Times::All, ranges: &[] }, vec![Fact::signed(sign); 2])
 }
 
 /// The solution from `start` at 1,001 times from 0 to 1.
@@ -110,7 +115,7 @@ fn every_witness_contains_the_solution_for_every_source_of_error() {
     let (grid, span, mut random) = (Grid::new(24), (Rational::ZERO, Rational::ONE), Random::new(1));
     for (texts, size) in EQUATIONS.into_iter().chain(TRAPS) {
         let fluid = fluid(texts);
-        let (constants, signs) = (Constants::<f64>::new(&fluid, &grid, &[]), vec![Sign::ANY; fluid.graph.size()]);
+        let (constants, facts) = (Constants::<f64>::new(&fluid, &grid, &[]), facts(&fluid, Sign::ANY));
         let equations = Equations::new(&constants, &constants);
         // The incoming error, the jump, and how far the constant guess is from the equilibrium.
         for sources in [[size, 0.0, 0.0], [0.0, size, 0.0], [0.0, 0.0, size], [size / 4.0, 0.0, size / 8.0]] {
@@ -120,11 +125,11 @@ fn every_witness_contains_the_solution_for_every_source_of_error() {
                 .map(|corner| solution(&constants, corner.map(|side| offset + side * (error + jump))));
             let mut proved = Vec::new();
             for error in [Error::new(vec![error; 2]), Error::of_zonotope(Zonotope::from_box(&[error; 2]))] {
-                let setting = Setting { span, signs: &signs, states: &[Sign::ANY; 2], error: &error };
+                let setting = Setting { span, facts: &facts, error: &error };
                 let step = Candidate::new(&equations, setting, &ends, guess.clone());
                 for walls in [0.5, 1.1, 2.0, 4.0, 8.0, 64.0].map(|times| [times * size; 2]) {
                     let mut all = step.tube(&walls).map_or(Vec::new(), |tube| every_bound(&fluid, &tube, &mut random));
-                    all.push(("drift", step.by_drift(&walls)));
+                    all.extend(step.by_steep(&walls).map(|steep| ("steep", steep.bounds)));
                     for (kind, bounds) in all {
                         let Some(step) = step.accept(bounds) else { continue };
                         let sup: Vec<f64> = step.solution().iter().map(Poly::radius).collect();
@@ -150,10 +155,9 @@ fn every_witness_contains_the_solution_for_every_source_of_error() {
 #[test]
 fn a_witness_that_is_no_witness_proves_nothing() {
     let (fluid, grid, error) = (fluid(["B", "-A"]), Grid::new(24), Error::new(vec![1e-3; 2]));
-    let (constants, signs) = (Constants::<f64>::new(&fluid, &grid, &[]), vec![Sign::ANY; fluid.graph.size()]);
+    let (constants, facts) = (Constants::<f64>::new(&fluid, &grid, &[]), facts(&fluid, Sign::ANY));
     let (equations, zero) = (Equations::new(&constants, &constants), vec![Poly::ZERO; 2]);
-    let setting =
-        Setting { span: (Rational::ZERO, Rational::ONE), signs: &signs, states: &[Sign::ANY; 2], error: &error };
+    let setting = Setting { span: (Rational::ZERO, Rational::ONE), facts: &facts, error: &error };
     let step = Candidate::new(&equations, setting, &zero, zero.clone());
     let proves = |step: &Candidate<'_, f64>, walls: f64| {
         step.tube(&[walls; 2]).and_then(|tube| step.accept(tube.by_box()?)).is_some()
@@ -173,11 +177,32 @@ fn a_witness_that_is_no_witness_proves_nothing() {
 #[test]
 fn below_zero_a_rate_and_its_slope_belong_to_one_function() {
     let fluid = fluid(["tanh(A)", "A^(t < 50 ? 1 : 2)"]);
-    let (grid, signs) = (Grid::new(24), vec![Sign::NOT_NEGATIVE; fluid.graph.size()]);
+    let (grid, facts) = (Grid::new(24), facts(&fluid, Sign::NOT_NEGATIVE));
     let constants = Constants::<f64>::new(&fluid, &grid, &[]);
     // The solution is not negative, but this tube round the guess reaches down to -3e-20.
     let tube = [Poly::exact(-1e-20).widened(2e-20), Poly::exact(1.0)];
-    let mut values = Values::new(&constants, (Rational::ZERO, Rational::ONE), &tube, Known::Near(&signs));
+    let mut values = Values::new(&constants, (Rational::ZERO, Rational::ONE), &tube, Known::Near(&facts));
     assert!(values.get(fluid.fluxes[0].rate).bounds().0 < -2.9e-20, "`tanh` keeps its slope, so it is not clipped");
     assert!(values.get(fluid.gradients[1][0].1).bounds().0 <= 0.0, "a power is clipped, so its slope may be 0");
+}
+
+#[test]
+fn a_root_that_drains_a_state_keeps_its_error_and_one_that_feeds_it_does_not() {
+    let (grid, error, zero) = (Grid::new(24), Error::new(vec![1e-4, 0.0]), vec![Poly::ZERO; 2]);
+    let bounds = |rates: [&str; 2], sign: Sign| {
+        let fluid = fluid(rates);
+        let (constants, facts) = (Constants::<f64>::new(&fluid, &grid, &[]), facts(&fluid, sign));
+        let (equations, span) = (Equations::new(&constants, &constants), (Rational::ZERO, Rational::ONE));
+        let step = Candidate::new(&equations, Setting { span, facts: &facts, error: &error }, &zero, zero.clone());
+        let proved = step.by_steep(&[0.5, 1.0]).and_then(|steep| step.accept(steep.bounds));
+        let truth = solution(&constants, [1e-4, 0.0])[1000];
+        let radii = proved.map(|proved| proved.into_end().1.radii);
+        assert!(radii.iter().all(|radii| truth[0] <= radii[0] && truth[1] <= radii[1]), "{rates:?}: {radii:?}");
+        radii.map(|radii| radii[0])
+    };
+    assert!(bounds(["-sqrt(A)", "sqrt(A)"], Sign::NOT_NEGATIVE).is_some_and(|radius| radius < 1.1e-4));
+    assert!(bounds(["-sqrt(A) / (1 + sqrt(A))", "A"], Sign::NOT_NEGATIVE).is_some_and(|radius| radius < 1.1e-4));
+    assert!(bounds(["sqrt(A) / 2", "A"], Sign::NOT_NEGATIVE).is_some_and(|radius| radius > 0.06));
+    assert!(bounds(["sqrt(A) * (t - 0.25) / 2", "A"], Sign::NOT_NEGATIVE).is_some_and(|radius| radius > 0.01));
+    assert_eq!(bounds(["-sqrt(A)", "A"], Sign::ANY), None);
 }

@@ -5,7 +5,6 @@ use super::candidate::Sources;
 use super::slopes::{Linearisation, Slopes};
 use crate::arith::Poly;
 use crate::arith::bound::add_all;
-use crate::symbolic::Sign;
 
 /// The assumption `|e| <= walls`, with the Jacobian enclosed under it. Each `by_*.rs` adds a way to bound `e`.
 pub struct Tube<'a> {
@@ -74,7 +73,7 @@ impl Bounds<'_> {
 
     /// Whether the error is strictly inside the walls, and so never reaches one. A NaN is not inside.
     pub fn is_inside(&self) -> bool {
-        let states = self.sources.setting.states;
-        (0..states.len()).all(|i| self.sup[i] < self.walls[i] || states[i] == Sign::ZERO)
+        let states = &self.sources.setting.facts.states;
+        (0..states.len()).all(|i| self.sup[i] < self.walls[i] || states[i].is_zero())
     }
 }

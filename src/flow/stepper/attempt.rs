@@ -2,16 +2,20 @@
 
 use rug::Rational;
 
-use super::{Stepper, faults};
+use super::Stepper;
+use super::search::Way;
 use crate::arith::bound::largest;
 use crate::arith::{Poly, Real, Scalar};
 use crate::flow::proof::{Candidate, Proved, Setting};
 use crate::flow::values::{Known, Values};
-use crate::flow::{Output, Role, Stop};
+use crate::flow::{Output, Role, Stop, faults};
 use crate::guess::allowance::Gauge;
 use crate::guess::kinks::Kink;
 use crate::guess::pace::{Fit, headroom};
-use crate::symbolic::{Flux, Id, Sign};
+use crate::symbolic::{Flux, Id};
+
+/// Steps without a Jacobian that grow by half each span sixty orders of magnitude in this many.
+const STEEP_STEPS: usize = 350;
 
 /// What came of a try.
 pub enum Tried<F> {
@@ -30,9 +34,21 @@ struct Draft<F> {
 }
 
 impl<F: Real> Stepper<'_, F> {
+    /// Whether an amount is no more than the error that one step may add to it.
+    fn is_spent(&self, amount: f64) -> bool {
+        amount <= self.method.level.tolerance * self.floor
+    }
+
     fn guess(&mut self, to: &Rational, length: &Rational) -> Option<Vec<Poly<F>>> {
         let (collocation, level) = (&self.method.collocation, &self.method.level);
-        let start: Vec<F> = self.ends.iter().map(Poly::head).collect();
+        let start = |(end, &rooted): (&Poly<F>, _)| {
+            if rooted && self.is_spent(end.norm()) && self.search.trail.way == Way::Steep {
+                F::zero()
+            } else {
+                end.head()
+            }
+        };
+        let start: Vec<F> = self.ends.iter().zip(&self.rooted).map(start).collect();
         if start.is_empty() {
             return Some(Vec::new());
         }
@@ -41,11 +57,16 @@ impl<F: Real> Stepper<'_, F> {
         let half = F::Plain::near(length).0.times(0.5);
         let mut guess =
             collocation.solve(&mut self.field, &mut self.newton, &start, &half, (&scale, level.tolerance / 100.0))?;
-        guess
-            .iter_mut()
-            .zip(&self.states)
-            .filter(|(_, sign)| **sign == Sign::ZERO)
-            .for_each(|(guess, _)| *guess = Poly::ZERO);
+        // A root magnifies what is left of an amount that has faded, but is exact at zero.
+        let faded = |guess: &Poly<F>| {
+            let [first, last] = [false, true].map(|last| guess.at_end(last).norm());
+            self.is_spent(guess.norm()) && last <= first.max(1e-6 * level.tolerance * self.floor)
+        };
+        for (at, guess) in guess.iter_mut().enumerate() {
+            if self.facts.states[at].is_zero() || (self.rooted[at] && faded(guess)) {
+                *guess = Poly::ZERO;
+            }
+        }
         Some(guess)
     }
 
@@ -55,7 +76,7 @@ impl<F: Real> Stepper<'_, F> {
         let mut flips = fluid.gaps.len().min(8) + 1;
         loop {
             let guess = self.guess(to, length).ok_or(None)?;
-            let mut values = Values::new(self.constants, (&self.time, to), &guess, Known::Near(&self.signs));
+            let mut values = Values::new(self.constants, (&self.time, to), &guess, Known::Near(&self.facts));
             let kink = match self.find_kink(&mut values, &guess, to, length.to_f64()) {
                 Ok(Some(kink)) if !kink.spanned => return Err(Some(kink)),
                 Err(gap) if flips > 0 => {
@@ -66,7 +87,7 @@ impl<F: Real> Stepper<'_, F> {
             };
             let signed = |(index, flux): &&(usize, Flux)| {
                 !self.model.transitions[*index].signed
-                    && !self.signs[flux.rate].within(Sign::NOT_NEGATIVE)
+                    && !self.facts.of(flux.rate).is_never_negative()
                     && values.get(flux.rate).bounds().0 < -self.method.level.tolerance * self.floor
             };
             let suspects = fluid.transitions.iter().filter(signed).map(|(index, flux)| (*index, flux.rate)).collect();
@@ -77,13 +98,12 @@ impl<F: Real> Stepper<'_, F> {
     /// Tries the step to `to`.
     pub(super) fn attempt(&mut self, to: &Rational, exact: &Rational) -> Result<Tried<F>, Stop> {
         let (length, tolerance) = (exact.to_f64(), self.method.level.tolerance);
-        self.culprit = None;
         let Draft { guess, kink, suspects } = match self.draft(to, exact) {
             Ok(draft) => draft,
             Err(kink) => return Ok(Tried::Rejected(Fit::FAILED, kink)),
         };
-        let (span, signs) = ((&self.time, to), &self.signs[..]);
-        let setting = Setting { span, signs, states: &self.states, error: &self.error };
+        let (span, facts) = ((&self.time, to), &self.facts);
+        let setting = Setting { span, facts, error: &self.error };
         let step = Candidate::new(&self.equations, setting, &self.ends, guess);
         let (guess, defect) = (step.guess(), step.defect());
         // A fast state forgets its defect in a time of `1 / |J_ii|`.
@@ -106,14 +126,13 @@ impl<F: Real> Stepper<'_, F> {
         };
 
         let mut outputs = Vec::with_capacity(self.outputs.len());
-        let mut values = Values::new(self.constants, span, proved.solution(), Known::Solution(signs));
+        let mut values = Values::new(self.constants, span, proved.solution(), Known::Solution(facts));
         for output in self.outputs {
-            values.unbounded = None;
             let value = values.get(output.node).clone().tidy(self.method.grid.size());
             let value = if output.role == Role::Slope { value.with_slack(0.0) } else { value };
-            if !value.is_known() && output.role != Role::Slope {
-                self.culprit = Some((*output, values.unbounded.is_some()));
-                self.excuse(*output, &value, &mut values)?;
+            // No shorter step would give it an enclosure.
+            if !value.is_known() && output.role != Role::Slope && value.slack() == 0.0 {
+                return Err(self.diagnose());
             }
             fit.add::<F>(value.slack() * length, value.noise() * length, (value.norm() * length).max(1.0), tolerance);
             outputs.push(value);
@@ -122,8 +141,7 @@ impl<F: Real> Stepper<'_, F> {
             return Ok(Tried::Rejected(fit, kink));
         }
         self.refuse_negative(suspects, &mut values, to)?;
-        let decided = |(gap, side): &(Id, Option<bool>)| side.is_some() || self.constants.fluid.graph.is_constant(*gap);
-        let smooth = proved.is_smooth() && values.sides.iter().all(decided);
+        let smooth = proved.is_smooth() && values.is_smooth();
 
         let room = |(guess, scale): (&Poly<F>, &f64)| headroom(guess, self.method.level.degree, tolerance * scale);
         let output_room =
@@ -132,7 +150,7 @@ impl<F: Real> Stepper<'_, F> {
         log::trace!("step {length:.3e} at {}: {fit:?} {trail:?} {:.1e}", self.time.to_f64(), gauge.relative(incoming));
         self.pace.accept(length, fit, rooms.fold(f64::INFINITY, f64::min));
         self.search.trail = trail;
-        self.advance(proved, &scale, length)?;
+        self.advance(proved, &scale, length);
         Ok(Tried::Taken(outputs, smooth))
     }
 
@@ -144,7 +162,7 @@ impl<F: Real> Stepper<'_, F> {
         to: &Rational,
     ) -> Result<(), Stop> {
         let signed = |output: &Output| match output.role {
-            Role::Rate { transition, .. } if !self.signs[output.node].within(Sign::NOT_NEGATIVE) => {
+            Role::Rate { transition, .. } if !self.facts.of(output.node).is_never_negative() => {
                 Some((transition, output.node))
             }
             _ => None,
@@ -155,18 +173,22 @@ impl<F: Real> Stepper<'_, F> {
         })
     }
 
-    /// Moves the state to the end of a proved step, and fails if there is no point in going on.
-    fn advance(&mut self, proved: Proved<F>, scale: &[f64], length: f64) -> Result<(), Stop> {
+    /// Moves the state to the end of a proved step, but for the time.
+    fn advance(&mut self, proved: Proved<F>, scale: &[f64], length: f64) {
         if self.search.trail.strain > 0.5 {
             self.pace.length = self.pace.length.min(1.1 * length);
         }
         (self.ends, self.error) = proved.into_end();
+        self.now.clone_from(&self.facts.states);
         self.peaks.iter_mut().zip(scale).for_each(|(peak, scale)| *peak = peak.max(*scale));
         let worst = largest(self.error.radii.iter().zip(&self.peaks).map(|(radius, peak)| radius / peak));
         let (longest, crawled) = self.crawl;
         self.crawl = (longest.max(length), crawled + usize::from(worst > 1e-4 && length < longest / 200.0));
         // A box of parameters that crawls is better split.
-        let lost = worst > 0.25 || (crawled > 60 && !self.constants.is_point());
-        if lost || self.ends.iter().any(|end| end.norm() > 1e150) { Err(self.diagnose()) } else { Ok(()) }
+        // Where a root feeds its own state from zero, the error keeps up with the amount, and no step gets long.
+        self.steep_steps = if self.search.trail.way == Way::Steep { self.steep_steps + 1 } else { 0 };
+        let stuck = self.steep_steps > STEEP_STEPS && length * 1e3 < self.until.to_f64();
+        let wide = stuck || worst > 0.25 || (crawled > 60 && !self.constants.is_point());
+        self.hopeless = wide || self.ends.iter().any(|end| end.norm() > 2.0 * faults::LARGEST);
     }
 }

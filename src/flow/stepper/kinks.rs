@@ -7,13 +7,12 @@ use crate::arith::bound::largest;
 use crate::arith::{Poly, Real, Zoom};
 use crate::flow::values::{Known, Values};
 use crate::guess::kinks::{Course, Kink, follow};
-pub(super) use crate::guess::kinks::{descent, sample, samples};
 use crate::symbolic::Id;
 
 impl<F: Real> Stepper<'_, F> {
     /// Holds each kink on the side where the step starts.
     pub(super) fn hold_sides(&mut self) {
-        let mut values = Values::new(self.constants, (&self.time, &self.time), &self.ends, Known::Near(&self.signs));
+        let mut values = Values::new(self.constants, (&self.time, &self.time), &self.ends, Known::Near(&self.facts));
         for &gap in &self.constants.fluid.gaps {
             let value = values.get(gap);
             let unclear = self.field.sides[gap].filter(|_| value.is_zero());
@@ -48,7 +47,7 @@ impl<F: Real> Stepper<'_, F> {
         let shared = if carried < 1e-8 { 64.0 * carried.max(tolerance) } else { 0.0 };
         let tube: Vec<_> =
             guess.iter().zip(&self.error.radii).map(|(p, r)| p.clone().widened(2.0 * r + shared * scale(p))).collect();
-        let mut on_tube = Values::new(self.constants, (&self.time, to), &tube, Known::Near(&self.signs));
+        let mut on_tube = Values::new(self.constants, (&self.time, to), &tube, Known::Near(&self.facts));
         let tau = Rational::from_f64(2.0 * share - 1.0).unwrap_or_default();
         let blur = on_tube.get(gap).zoomed(&Zoom::new(&tau, &tau));
         Ok(Some(Kink::new(share, length, slope, blur.noise() + blur.spread(), tolerance)))

@@ -2,25 +2,22 @@
 
 mod attempt;
 mod diagnosis;
-mod faults;
 mod kinks;
 mod search;
 
-pub use faults::moment;
 use rug::Rational;
 
 use self::attempt::Tried;
 use self::search::Search;
 use super::proof::{Equations, Error};
 use super::values::{Known, Values};
-use super::{Constants, Method, Output, Role, Step, Stop};
-use crate::arith::bound::largest;
+use super::{Constants, Method, Output, Role, Step, Stop, faults};
 use crate::arith::{Poly, Real};
 use crate::guess::kinks::Kink;
 use crate::guess::pace::Pace;
 use crate::guess::{Field, Newton};
 use crate::model::Model;
-use crate::symbolic::Sign;
+use crate::symbolic::{Fact, Facts, Region, Times};
 
 /// The flow between two steps.
 pub struct Stepper<'a, F: Real> {
@@ -39,20 +36,25 @@ pub struct Stepper<'a, F: Real> {
     /// Encloses the last guess at that time, and the solution's distance from it.
     ends: Vec<Poly<F>>,
     error: Error,
-    /// The signs of the states and of the nodes until the next switch.
-    states: Vec<Sign>,
-    signs: Vec<Sign>,
+    /// What the structure of the model proves of the states at that time.
+    now: Vec<Fact>,
+    /// The next switch, or the horizon, and what the structure proves until then.
+    until: Rational,
+    facts: Facts,
     /// Amounts below this are given the error of this one.
     floor: f64,
-    /// The largest amount at time 0, and each state's largest so far.
-    initial: f64,
+    /// Each state's largest amount so far.
     peaks: Vec<f64>,
     /// Lengths to take next, last first, to span a kink and then go on.
     planned: Vec<f64>,
     /// The longest step so far, and how many far shorter ones a wide error has forced.
     crawl: (f64, usize),
-    /// The output that the last try could not enclose.
-    culprit: Option<(Output, bool)>,
+    /// How many steps in a row had no Jacobian.
+    steep_steps: usize,
+    /// Whether the last step left no point in going on.
+    hopeless: bool,
+    /// Whether each state is read under a root.
+    rooted: Vec<bool>,
 }
 
 impl<'a, F: Real> Stepper<'a, F> {
@@ -68,6 +70,7 @@ impl<'a, F: Real> Stepper<'a, F> {
         if !ends.iter().all(Poly::is_known) {
             return Err(Stop::Lost(0.0));
         }
+        let start = fluid.facts_at_start(constants.ranges);
         let least = ends.iter().map(Poly::norm).filter(|&size| size > 0.0).fold(1.0, f64::min);
         let (field, pattern) =
             Field::new(fluid, &|id| constants.value(id).head(), &|id| rough.value(id).head(), method.level.degree);
@@ -86,15 +89,17 @@ impl<'a, F: Real> Stepper<'a, F> {
                 method.level.degree,
             ),
             error: Error::new(vec![0.0; ends.len()]),
-            states: fluid.signs_at_start(),
-            signs: Vec::new(),
+            now: start.into_iter().zip(&ends).map(|(fact, end)| fact.and(diagnosis::enclosed(end))).collect(),
+            until: Rational::new(),
+            facts: Facts::default(),
             floor: least.max(1e-100) * method.level.floor,
-            initial: largest(ends.iter().map(Poly::norm)).max(1.0),
             peaks: vec![0.0; ends.len()],
             ends,
             planned: Vec::new(),
             crawl: (0.0, 0),
-            culprit: None,
+            steep_steps: 0,
+            hopeless: false,
+            rooted: fluid.rooted_states(),
         })
     }
 
@@ -104,7 +109,7 @@ impl<'a, F: Real> Stepper<'a, F> {
             let value = self.constants.value(output.node);
             match output.role {
                 Role::Slope => {}
-                _ if !value.is_known() => return Err(self.undefined(*output)),
+                _ if !value.is_known() => return Err(self.undefined(output)),
                 Role::Rate { transition, .. } if value.bounds().1 < 0.0 => {
                     return Err(faults::negative(self.model, transition, 0.0));
                 }
@@ -114,32 +119,42 @@ impl<'a, F: Real> Stepper<'a, F> {
         Ok(())
     }
 
-    /// Works out the signs until the next switch.
-    pub fn begin_epoch(&mut self) -> &[Sign] {
-        self.signs = self.constants.fluid.signs(&self.time, &mut self.states);
-        &self.signs
+    /// Works out the facts `until` the next switch.
+    pub fn begin_epoch(&mut self, until: &Rational) -> &Facts {
+        let region = Region { times: Times::Between(&self.time, until), ranges: self.constants.ranges };
+        (self.facts, self.until) = (self.constants.fluid.facts(region, &self.now), until.clone());
+        &self.facts
+    }
+
+    /// The facts at the present instant.
+    fn facts_now(&self) -> Facts {
+        let region = Region { times: Times::At(&self.time), ranges: self.constants.ranges };
+        self.constants.fluid.facts_given(region, self.now.clone())
+    }
+
+    /// Whether the state at the place `at` is proved not to be negative at the present instant.
+    pub fn is_not_negative(&self, at: usize) -> bool {
+        self.now[at].is_never_negative()
     }
 
     fn enclosures(&self) -> Vec<Poly<F>> {
         let state = |i: usize| {
-            if self.states[i] == Sign::ZERO { Poly::ZERO } else { self.ends[i].clone().widened(self.error.radii[i]) }
+            if self.now[i].is_zero() { Poly::ZERO } else { self.ends[i].clone().widened(self.error.radii[i]) }
         };
         (0..self.ends.len()).map(state).collect()
     }
 
     /// Encloses the curves at the present instant, and if it is the `last`, the outputs that are needed only there.
     pub fn instant(&self, outputs: &[Output], last: bool) -> Result<Vec<Poly<F>>, Stop> {
-        let (states, fluid) = (self.enclosures(), self.constants.fluid);
-        // A population that is never negative is not negative at the ends of an epoch either.
-        let mut signs = vec![Sign::ANY; fluid.graph.size()];
-        for (_, id) in fluid.state_nodes().filter(|&(at, _)| self.states[at].within(Sign::NOT_NEGATIVE)) {
-            signs[id] = Sign::NOT_NEGATIVE;
+        if !outputs.iter().any(|output| output.role == Role::Curve || (last && output.role == Role::Last)) {
+            return Ok(vec![Poly::UNKNOWN; outputs.len()]);
         }
-        let mut values = Values::new(self.constants, (&self.time, &self.time), &states, Known::Solution(&signs));
+        let (states, facts) = (self.enclosures(), self.facts_now());
+        let mut values = Values::new(self.constants, (&self.time, &self.time), &states, Known::Solution(&facts));
         let value = |output: &Output| match output.role {
             Role::Rate { .. } | Role::Slope => Ok(Poly::UNKNOWN),
             Role::Last if !last => Ok(Poly::UNKNOWN),
-            _ => Some(values.get(output.node).clone()).filter(Poly::is_known).ok_or_else(|| self.undefined(*output)),
+            _ => Some(values.get(output.node).clone()).filter(Poly::is_known).ok_or_else(|| self.undefined(output)),
         };
         outputs.iter().map(value).collect()
     }
@@ -154,7 +169,12 @@ impl<'a, F: Real> Stepper<'a, F> {
             let (fit, kink) = match self.attempt(&to, &length)? {
                 Tried::Taken(values, smooth) => {
                     self.pace.length = self.planned.pop().unwrap_or(self.pace.length);
-                    return Ok(Step { from: std::mem::replace(&mut self.time, to.clone()), to, smooth, values, epoch });
+                    let from = std::mem::replace(&mut self.time, to.clone());
+                    return if self.hopeless {
+                        Err(self.diagnose())
+                    } else {
+                        Ok(Step { from, to, smooth, values, epoch })
+                    };
                 }
                 Tried::Rejected(fit, kink) => (fit, kink),
             };

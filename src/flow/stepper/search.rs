@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 
 use crate::arith::Real;
 use crate::arith::bound::add_all;
-use crate::flow::proof::{Basis, Bounds, Candidate, Error, Frame, Proved, Tube};
+use crate::flow::proof::{Basis, Bounds, Candidate, Error, Frame, Proved, Steep, Tube};
 use crate::guess::allowance::{Gauge, Walls, widened};
 use crate::guess::{Collocation, Frames, Jacobian, Modes};
 use crate::symbolic::Fluid;
@@ -23,7 +23,8 @@ const STIFF: f64 = 6.0;
 pub enum Way {
     #[default]
     Box,
-    Drift,
+    /// With some fluxes enclosed on the whole tube.
+    Steep,
     Frame,
     /// In the eigenbasis, with a frame or without.
     Modes,
@@ -93,7 +94,7 @@ impl<'a> Search<'a> {
             let Some(tube) = step.tube(&walls) else {
                 match fallback.take() {
                     Some(narrow) => walls = narrow,
-                    None => return self.by_drift(step, gauge),
+                    None => return self.by_steep(step, gauge),
                 }
                 continue;
             };
@@ -155,20 +156,25 @@ impl<'a> Search<'a> {
         })
     }
 
-    /// Where the Jacobian has no bound.
-    fn by_drift<F: Real>(&self, step: &Candidate<'_, F>, gauge: &Gauge<'_>) -> Option<(Proved<F>, Trail)> {
+    /// Where some gradient has no bound. A root of the incoming error is added however short the step is, so only the
+    /// growth beyond that counts against it.
+    fn by_steep<F: Real>(&self, step: &Candidate<'_, F>, gauge: &Gauge<'_>) -> Option<(Proved<F>, Trail)> {
         let start = add_all(gauge.incoming, gauge.jumps);
-        let allowed = 8.0 * gauge.tolerance + 0.01 * gauge.relative(&start);
-        let mut walls: Vec<f64> = start.iter().map(|radius| 2.0 * radius).collect();
+        let allowed = 8.0 * gauge.tolerance + 0.1 * gauge.relative(&start);
+        let (mut walls, mut unavoidable) = (Vec::from_iter(start.iter().map(|radius| 2.0 * radius)), None);
         for _ in 0..DRIFTS {
-            let bounds = step.by_drift(&walls);
+            let Steep { bounds, avoidable } = step.by_steep(&walls)?;
             let added: Vec<f64> = bounds.sup().iter().zip(&start).map(|(sup, start)| sup - start).collect();
-            if gauge.relative(&added) > allowed {
+            let added = gauge.relative(&added);
+            if !added.is_finite()
+                || gauge.relative(&avoidable) > allowed
+                || added > allowed + 4.0 * *unavoidable.get_or_insert(added)
+            {
                 return None;
             }
             if bounds.is_inside() {
                 let entitled = self.trail.entitled + gauge.relative(bounds.sup());
-                return Some((step.accept(bounds)?, Trail { way: Way::Drift, strain: 0.0, entitled }));
+                return Some((step.accept(bounds)?, Trail { way: Way::Steep, strain: 0.0, entitled }));
             }
             walls = bounds.sup().iter().map(|sup| 2.0 * sup).collect();
         }

@@ -1,9 +1,6 @@
-//! Errors in a model that show only along its flow.
+//! The errors in a model that show only along its flow. Each is a claim, which its caller has proved.
 
-use rug::Rational;
-
-use super::kinks::{descent, sample, samples};
-use crate::arith::{Poly, Real, Zoom};
+use super::LARGEST;
 use crate::flow::Stop;
 use crate::model::Model;
 use crate::syntax::Diagnostic;
@@ -13,21 +10,6 @@ use crate::syntax::words::cite;
 pub fn moment(time: f64) -> String {
     let rounded: f64 = format!("{time:.6e}").parse().unwrap_or(time);
     if rounded == 0.0 || (1e-5..1e15).contains(&rounded) { rounded.to_string() } else { format!("{rounded:e}") }
-}
-
-/// Roughly when `rate` turns negative on the step `span`, if it is proved negative anywhere.
-pub fn turns_negative<F: Real>(rate: &Poly<F>, span: (&Rational, &Rational)) -> Option<f64> {
-    if rate.bounds().0 >= -2.0 * rate.radius() {
-        return None;
-    }
-    let rough: Vec<f64> = rate.coefficients().iter().map(F::rough).collect();
-    let proved = |&tau: &f64| {
-        let at = || Rational::from_f64(tau).map(|tau| rate.zoomed(&Zoom::new(&tau, &tau)));
-        sample(&rough, tau) < -rate.radius() && at().is_some_and(|value| value.bounds().1 < 0.0)
-    };
-    let tau = samples(3 * rough.len().max(1)).find(proved)?;
-    let tau = if sample(&rough, -1.0) > 0.0 { descent(&rough, (-1.0, tau)) } else { -1.0 };
-    Some(span.0.to_f64() + Rational::from(span.1 - span.0).to_f64() * tau.midpoint(1.0))
 }
 
 /// The rate of a transition is negative.
@@ -68,8 +50,16 @@ pub fn undefined(model: &Model, transition: Option<usize>, time: f64) -> Stop {
         moment(time)
     ));
     let error =
-        error.hint("keep divisors and the arguments of `ln` and `sqrt` away from zero, or stop before that time");
+        error.hint("keep divisors away from zero, the argument of `ln` above it and that of a root not below it, or stop before that time");
     Stop::Fault(Diagnostic { place: transition.map(|transition| transition.place.clone()), ..error })
+}
+
+/// A population passes the largest size that is followed.
+pub fn too_large(model: &Model, state: usize, time: f64) -> Stop {
+    let (state, time) = (&model.states[state], moment(time));
+    let message =
+        format!("{} passes the limit of {LARGEST:e} by time {time}, so the flow counts as blown up", cite(&state.name));
+    Stop::Fault(Diagnostic::new(message).at(&state.place).hint("stop before that time, or limit the growth"))
 }
 
 /// A population grows without bound.

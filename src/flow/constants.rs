@@ -1,0 +1,75 @@
+//! The constants of a graph, enclosed at one precision.
+
+use std::sync::OnceLock;
+
+use rug::Rational;
+
+use super::values::{Known, Values};
+use crate::arith::{Grid, Poly, Real};
+use crate::symbolic::{Fluid, Id};
+
+/// A rational factor. Those that are 1 or -1 cost no product and no rounding.
+#[derive(Clone, Debug)]
+pub enum Weight<F> {
+    Plus,
+    Minus,
+    Other(Poly<F>),
+}
+
+impl<F: Real> Weight<F> {
+    /// Encloses `value`.
+    pub fn new(value: &Rational) -> Self {
+        match () {
+            () if *value == 1 => Self::Plus,
+            () if *value == -1 => Self::Minus,
+            () => Self::Other(Poly::number(value)),
+        }
+    }
+
+    /// `sum += self * term`.
+    pub fn add(&self, sum: &mut Poly<F>, term: &Poly<F>) {
+        match self {
+            Self::Plus => sum.add(term),
+            Self::Minus => sum.sub(term),
+            Self::Other(factor) => sum.add_product(factor, term),
+        }
+    }
+}
+
+/// The constants of a graph at one precision, for one box of parameters. Each is computed when first needed.
+pub struct Constants<'a, F: Real> {
+    /// The equations.
+    pub fluid: &'a Fluid,
+    pub(super) grid: &'a Grid<F::Plain>,
+    /// The ends of each parameter that is a range.
+    pub ranges: &'a [(Rational, Rational)],
+    values: Vec<OnceLock<Poly<F>>>,
+    pub(super) weights: Vec<OnceLock<Vec<Weight<F>>>>,
+}
+
+impl<'a, F: Real> Constants<'a, F> {
+    /// With the parameters that are ranges in the box `ranges`.
+    pub fn new(fluid: &'a Fluid, grid: &'a Grid<F::Plain>, ranges: &'a [(Rational, Rational)]) -> Self {
+        let size = fluid.graph.size();
+        Self { fluid, grid, ranges, values: vec![OnceLock::new(); size], weights: vec![OnceLock::new(); size] }
+    }
+
+    /// The same constants in doubles, with the whole of each range in a radius.
+    pub fn in_doubles<'b>(&self, grid: &'b Grid<f64>) -> Constants<'b, f64>
+    where
+        'a: 'b,
+    {
+        Constants::new(self.fluid, grid, self.ranges)
+    }
+
+    /// Whether every parameter has one value.
+    pub fn is_point(&self) -> bool {
+        self.ranges.iter().all(|(lo, hi)| lo == hi)
+    }
+
+    /// Encloses a constant node.
+    pub fn value(&self, id: Id) -> &Poly<F> {
+        self.values[id]
+            .get_or_init(|| Values::new(self, (Rational::ZERO, Rational::ZERO), &[], Known::Nothing).compute(id))
+    }
+}
