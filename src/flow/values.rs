@@ -271,6 +271,9 @@ impl<'a, F: Real> Values<'a, F> {
         if quotient.is_known() || !(defined && self.is_not_negative(part) && self.is_not_negative(rest)) {
             return quotient;
         }
+        if self.at(part).is_zero() {
+            return Poly::ZERO;
+        }
         self.relaxed = true;
         Poly::between(0.0, 1.0).with_slack(quotient.slack().min(0.5))
     }

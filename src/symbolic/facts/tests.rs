@@ -216,7 +216,7 @@ fn every_fact_holds_at_sampled_points() {
         let mut builder = Builder::new(&model);
         let share = builder.share(builder.rates[0], 0);
         let (graph, ids) = (&builder.graph, builder.graph.below([builder.rates[0], share]));
-        for point in (0..6).map(|_| point(&mut random)) {
+        for point in [0; 6].map(|_| point(&mut random)) {
             let own = |amount: &Float| Sign::of(amount.cmp0().expect("it is a number"));
             let signs =
                 point.amounts.each_ref().map(|it| [own(it), own(it), Sign::NOT_NEGATIVE, Sign::ANY][random.below(4)]);
