@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 use std::fmt::{self, Write};
 use std::sync::Arc;
 
-use super::Model;
+use super::{Model, Written};
 use crate::syntax::Text;
 use crate::syntax::parser::Vocabulary;
 use crate::syntax::tree::Node;
@@ -75,7 +75,7 @@ pub struct Family {
     /// Whether its elements are parameters, which are declared before all else.
     pub of_parameters: bool,
     /// Its keys as they are written; none if each element has a plain key such as `"S[1]"`.
-    pub keys: Vec<String>,
+    pub keys: Vec<Written>,
     /// The printed names of its elements.
     pub elements: Vec<String>,
     /// For each subscript, whether some element has a word there.
@@ -93,6 +93,8 @@ pub struct Families {
     pub by_name: HashMap<String, Family>,
     /// The spec's `indices`.
     pub indices: HashMap<String, Index>,
+    /// The same as they are written, in order.
+    pub written_indices: Vec<Written>,
     /// The words in all the indices.
     pub words: HashSet<Arc<str>>,
 }

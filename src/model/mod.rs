@@ -13,6 +13,7 @@ mod reversible;
 mod show;
 mod tables;
 mod tasks;
+mod written;
 
 pub use constants::Known;
 pub use expr::{Condition, Expr, Relation};
@@ -22,3 +23,4 @@ pub use population::{Definition, Label, Model, Parameter, Reward, Rule, State, T
 pub use property::{Expect, Property, Task, When};
 pub use tables::Tables;
 pub use tasks::Selection;
+pub use written::{Pattern, Written};

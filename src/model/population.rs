@@ -7,7 +7,7 @@ use rug::Rational;
 
 use super::family::Families;
 use super::load::Meaning;
-use super::{Expr, Formula, Known, Property, Tables};
+use super::{Expr, Formula, Known, Pattern, Property, Tables, Written};
 use crate::syntax::{Diagnostic, Place, Source};
 
 /// A population model with its families written out. Every list keeps the order of the spec, except that the
@@ -128,8 +128,8 @@ pub struct Rule {
 pub struct Transition {
     /// Its name, or `#3` for the third transition if it has none. In a family, its subscripts follow.
     pub name: String,
-    /// The name without the subscripts, if it has a `for`.
-    pub family: Option<String>,
+    /// How it is written, if it has a `for`.
+    pub family: Option<Arc<Pattern>>,
     /// The agents that it moves; a rule written twice is here twice.
     pub rules: Vec<Rule>,
     /// The net change of each state by one firing, from `rules` and `changes`: sorted, and without zeros.
@@ -156,4 +156,8 @@ pub struct Reward {
     pub states: Vec<(usize, Expr)>,
     /// Earned each time a tagged agent moves by a transition.
     pub transitions: Vec<(usize, Expr)>,
+    /// The entries of `states` as they are written.
+    pub written_states: Vec<Written>,
+    /// Those of `transitions`.
+    pub written_transitions: Vec<Written>,
 }

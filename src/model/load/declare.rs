@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::expand::{Entry, Expander};
-use super::given::{Files, Given};
+use super::given::{Files, Given, written};
 use super::released::Keys;
 use super::scope::Uses;
 use super::{Loaded, Meaning, Scope, Sort, Work};
@@ -84,7 +84,9 @@ impl Declared {
                     table.entries
                 }
             };
-            family.keys.push(text.content.trim().to_owned());
+            if group.is_family {
+                family.keys.push(given.written(text));
+            }
             entries.extend(own.into_iter().map(|entry| (text, entry)));
         }
         let first = self.members.len() + if sort == Sort::Parameter { work.shared_parameters() } else { 0 };
@@ -198,6 +200,9 @@ pub(super) fn adopt_plain_elements(model: &mut Model, declared: &Declared) {
 pub(super) fn indices(model: &mut Model, fields: &Fields<'_>) -> Loaded<()> {
     for (name, raw) in fields.entries("indices")? {
         let index = if raw.is_list() { listed_index(model, raw)? } else { ranged_index(model, raw.text()?)? };
+        let text =
+            if let Index::Range(text, ..) = &index { text.content.clone() } else { raw.place().text().to_owned() };
+        model.families.written_indices.push(written(&name, &text));
         model.families.indices.insert(canonical(name.content.trim()).into(), index);
     }
     Ok(())

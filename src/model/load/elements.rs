@@ -121,7 +121,7 @@ impl Scope<'_> {
         self.whole_number(node, "a subscript").map(Subscript::Whole)
     }
 
-    /// A subscript in a key. There a name that is both a word and a parameter could be either.
+    /// A subscript with no family to go by, in which a word of any index comes before a declared name.
     pub(super) fn key_subscript(&self, node: &Node) -> Loaded<Subscript> {
         self.subscript(node, |word| self.is_index_word(word))
     }
@@ -149,8 +149,22 @@ impl Scope<'_> {
         Ok(Some(self.key_subscript(a)? == self.key_subscript(b)?))
     }
 
+    /// The value of a sum of binders and whole numbers, such as `k - 1`, which most subscripts are.
+    fn plain_whole(&self, node: &Node) -> Option<i64> {
+        match &node.kind {
+            Kind::Number(value) if value.is_integer() => value.numer().to_i64(),
+            Kind::Name(name) if let Some(Subscript::Whole(value)) = self.bound(name) => Some(value),
+            Kind::Neg(inner) => self.plain_whole(inner)?.checked_neg(),
+            Kind::Sum(terms) => terms.iter().try_fold(0i64, |sum, term| sum.checked_add(self.plain_whole(term)?)),
+            _ => None,
+        }
+    }
+
     /// A constant that must be one whole number, and is `what`.
     pub(super) fn whole_number(&self, node: &Node, what: &str) -> Loaded<i64> {
+        if let Some(whole) = self.plain_whole(node) {
+            return self.spend(1 + node.span.len() / 8, &node.span).map(|()| whole);
+        }
         // Only the number is kept, so the depth of what gave it does not count.
         let deepest = self.deepest.get();
         let known = self.model.known(&self.expr(node, Allowed::Constant(what))?);

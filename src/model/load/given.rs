@@ -4,13 +4,13 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::Loaded;
-use crate::model::Tables;
 use crate::model::family::Subscript;
+use crate::model::{Tables, Written};
 use crate::syntax::document::{Fields, Raw};
 use crate::syntax::limits::MAX_BINDERS;
 use crate::syntax::table::{Grid, Options, Pick};
 use crate::syntax::words::cite;
-use crate::syntax::{Diagnostic, Place, Source, Text};
+use crate::syntax::{Diagnostic, Place, Source, Text, clip};
 
 /// A value as it is written.
 #[derive(Clone)]
@@ -79,6 +79,11 @@ impl Given {
         Ok(Self::List(List { items, headings, is_map: !is_list, place: raw.place() }.into()))
     }
 
+    /// It under `key`, as a report shows it.
+    pub fn written(&self, key: &Text) -> Written {
+        written(key, if let Self::Formula(text) = self { &text.content } else { self.place().text() })
+    }
+
     /// Where it is written.
     pub fn place(&self) -> &Place {
         match self {
@@ -108,6 +113,14 @@ impl List {
     fn of_cells(cells: Vec<Text>, headings: Vec<Subscript>, place: &Place) -> Self {
         Self { items: cells.into_iter().map(Given::Formula).collect(), headings, is_map: false, place: place.clone() }
     }
+}
+
+/// A key and the text of its value, as a report shows them.
+pub(super) fn written(key: &Text, value: &str) -> Written {
+    /// A few lines of a report. The whole spec follows there anyway.
+    const LONGEST: usize = 400;
+    let value = clip(value, 4 * LONGEST).split_whitespace().collect::<Vec<_>>().join(" ");
+    Written { key: key.content.trim().to_owned(), value: clip(&value, LONGEST) }
 }
 
 fn subscripts(names: &[String]) -> Vec<Subscript> {

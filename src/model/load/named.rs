@@ -7,7 +7,8 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::declare::Declared;
-use super::overrides::Overrides;
+use super::given::Given;
+use super::overrides::{Override, Overrides};
 use super::scope::{Allowed, Need};
 use super::{Loaded, Meaning, Scope, Sort, Work};
 use crate::arith::Interval;
@@ -79,7 +80,7 @@ impl<'a> Resolver<'a> {
         let mut uses = vec![Vec::new(); self.declared.groups.len()];
         for (group, uses) in self.declared.groups.iter().zip(&mut uses) {
             for declaration in &group.declarations {
-                let super::given::Given::Formula(text) = &declaration.given else { continue };
+                let Given::Formula(text) = &declaration.given else { continue };
                 let Ok((node, upper)) = parser::value_or_range(text, self.model) else { continue };
                 let mentions = [&node].into_iter().chain(&upper).flat_map(Node::mentions);
                 uses.extend(mentions.filter_map(|mention| self.positions.get(&*canonical(mention.name))));
@@ -147,8 +148,12 @@ impl<'a> Resolver<'a> {
             self.declared.write_out(group, self.model, self.work)?;
             self.place_members();
         }
-        let mut overrides = self.overrides.get(&group).into_iter().flatten();
-        overrides.try_for_each(|it| it.apply(&mut self.declared, self.model, self.work))
+        let overrides = self.overrides.get(&group).map_or(&[][..], Vec::as_slice);
+        overrides.iter().try_for_each(|it| it.apply(&mut self.declared, self.model, self.work))?;
+        if let Some(family) = self.model.families.by_name.get_mut(&*canonical(&self.declared.groups[group].name)) {
+            family.keys.extend(overrides.iter().map(Override::written));
+        }
+        Ok(())
     }
 
     /// Gives each new member its place in the model. What stands there is never seen before it is read.

@@ -71,10 +71,13 @@ impl Model {
     pub(super) fn nearest(&self, name: &str, things: &str, sorts: &[Sort]) -> String {
         let mut names: Vec<_> = self.names.iter().filter(|(_, meaning)| sorts.contains(&meaning.sort)).collect();
         names.sort_unstable_by_key(|(name, meaning)| (meaning.sort as u8, meaning.index, *name));
-        let mut names: Vec<_> = names.into_iter().map(|(name, _)| self.family_of(name).unwrap_or(name)).collect();
-        names.dedup();
-        let asked = name.split_once('[').map(|(family, _)| family).filter(|_| !self.families.by_name.is_empty());
-        suggest(asked.unwrap_or(name), things, names)
+        let mut names: Vec<_> = names.into_iter().map(|(name, _)| name.as_str()).collect();
+        names.dedup_by_key(|name| self.family_of(name).unwrap_or(name));
+        let shown: Vec<_> =
+            names.iter().map(|&name| self.family_of(name).map_or(name.into(), |it| format!("{it}[...]"))).collect();
+        let with_subscripts = format!("{}[...]", name.split('[').next().unwrap_or(name));
+        let asked = if name.contains('[') && !self.families.by_name.is_empty() { &with_subscripts } else { name };
+        suggest(asked, things, shown.iter().map(String::as_str))
     }
 
     /// The name of the family that has the element `name`, unless that is a plain name.

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use super::declare::{Declared, Group};
 use super::expand::Expander;
-use super::given::{Files, Given};
+use super::given::{Files, Given, written};
 use super::names::outside_brackets;
 use super::{Loaded, Scope, Sort, Work};
-use crate::model::Model;
+use crate::model::{Model, Written};
 use crate::syntax::document::Document;
 use crate::syntax::words::{canonical, cite, suggest};
 use crate::syntax::{Diagnostic, Source, Text};
@@ -69,6 +69,10 @@ fn replace(group: &mut Group, value: Text, files: &mut Files<'_>) -> Loaded<()> 
 }
 
 impl Override {
+    pub fn written(&self) -> Written {
+        written(&self.element, &self.value.content)
+    }
+
     /// Replaces the value of its element, whose family is written out.
     pub fn apply(&self, parameters: &mut Declared, model: &Model, work: &Work) -> Loaded<()> {
         let expander = Expander { scope: Scope::new(model, &self.element, work), ranges: true };

@@ -7,7 +7,7 @@ use super::given::{Files, Given};
 use super::{Loaded, Scope, Sort, Work};
 use crate::model::family::element_name;
 use crate::model::{Expr, Model, Reward};
-use crate::syntax::document::{Fields, Raw};
+use crate::syntax::document::Fields;
 use crate::syntax::words::{canonical, cite, suggest};
 use crate::syntax::{Diagnostic, Text, parser};
 
@@ -30,45 +30,58 @@ pub(super) fn read(model: &Model, fields: &Fields<'_>, files: &mut Files<'_>, wo
     let listed = fields.entries("rewards")?;
     let mut reader = Reader { model, work, transitions: HashMap::new() };
     for (index, transition) in model.transitions.iter().enumerate().filter(|_| !listed.is_empty()) {
-        for name in [&transition.name].into_iter().chain(&transition.family) {
+        for name in [&transition.name].into_iter().chain(transition.family.iter().map(|pattern| &pattern.name)) {
             reader.transitions.entry(canonical(name).into()).or_default().push(index);
         }
     }
     let mut rewards = Vec::new();
     for (name, raw) in listed {
         let fields = raw.fields(&["states", "transitions"])?;
-        let states = reader.earned(fields.entries("states")?, Earner::State, files)?;
-        let transitions = reader.earned(fields.entries("transitions")?, Earner::Transition, files)?;
-        rewards.push(Reward { name: name.content, states, transitions });
+        let (states, transitions) = (map(&fields, "states", files)?, map(&fields, "transitions", files)?);
+        rewards.push(Reward {
+            name: name.content,
+            states: reader.earned(&states, Earner::State)?,
+            transitions: reader.earned(&transitions, Earner::Transition)?,
+            written_states: states.iter().map(|(key, given)| given.written(key)).collect(),
+            written_transitions: transitions.iter().map(|(key, given)| given.written(key)).collect(),
+        });
     }
     Ok(rewards)
 }
 
+/// The entries of the map `name`.
+fn map(fields: &Fields<'_>, name: &str, files: &mut Files<'_>) -> Loaded<Vec<(Text, Given)>> {
+    fields.entries(name)?.into_iter().map(|(key, raw)| Ok((key, Given::read(raw, files)?))).collect()
+}
+
 impl Reader<'_> {
     /// The amounts of one map, each with the index of what earns it.
-    fn earned(&self, map: Vec<(Text, Raw<'_>)>, earner: Earner, files: &mut Files<'_>) -> Loaded<Vec<(usize, Expr)>> {
-        let (mut earned, mut keys) = (Vec::new(), HashMap::<usize, String>::new());
-        for (key, raw) in map {
-            let own = self.entry(&key, &Given::read(raw, files)?, earner)?;
-            Scope::new(self.model, &key, self.work).spend(own.len(), &(0..key.content.len()))?;
+    fn earned(&self, map: &[(Text, Given)], earner: Earner) -> Loaded<Vec<(usize, Expr)>> {
+        let (mut earned, mut keys) = (Vec::new(), HashMap::<usize, &str>::new());
+        for (key, given) in map {
+            let own = self.entry(key, given, earner)?;
+            Scope::new(self.model, key, self.work).spend(own.len(), &(0..key.content.len()))?;
             for (index, _) in &own {
-                // Two keys of a family that meet could be meant to add, or one to replace the other.
-                let (name, in_family) = match earner {
-                    Earner::State => {
-                        (self.model.state_name(*index), self.model.family_of(self.model.state_name(*index)).is_some())
-                    }
-                    Earner::Transition => {
-                        (&*self.model.transitions[*index].name, self.model.transitions[*index].family.is_some())
-                    }
-                };
-                if let Some(other) = keys.insert(*index, key.content.clone()).filter(|_| in_family) {
-                    let error = Diagnostic::new(format!("{} already has an amount from {}", cite(name), cite(&other)));
+                // Two keys that meet in a family could be meant to add, or one to replace the other.
+                if let (Some(other), Some(name)) = (keys.insert(*index, &key.content), self.element(*index, earner)) {
+                    let error = Diagnostic::new(format!("{} already has an amount from {}", cite(name), cite(other)));
                     return Err(error.at(&key.place).hint("name each element once"));
                 }
             }
             earned.extend(own);
         }
         Ok(earned)
+    }
+
+    /// The name of the state or transition with this `index`, if it is in a family.
+    fn element(&self, index: usize, earner: Earner) -> Option<&str> {
+        match earner {
+            Earner::State => Some(self.model.state_name(index)).filter(|name| self.model.family_of(name).is_some()),
+            Earner::Transition => {
+                let transition = &self.model.transitions[index];
+                transition.family.is_some().then_some(&transition.name)
+            }
+        }
     }
 
     fn entry(&self, text: &Text, given: &Given, earner: Earner) -> Loaded<Vec<(usize, Expr)>> {
@@ -112,8 +125,12 @@ impl Reader<'_> {
     }
 
     fn unknown(&self, name: &str, key: &Text, earner: Earner) -> Diagnostic {
-        let mut transitions: Vec<_> =
-            self.model.transitions.iter().map(|it| it.family.as_deref().unwrap_or(&it.name)).collect();
+        let mut transitions: Vec<_> = self
+            .model
+            .transitions
+            .iter()
+            .map(|it| it.family.as_ref().map_or(&it.name, |pattern| &pattern.name).as_str())
+            .collect();
         transitions.dedup();
         let family = name.split('[').next().unwrap_or(name);
         let (what, hint) = match earner {

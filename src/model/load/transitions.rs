@@ -1,6 +1,7 @@
 //! Reads a transition and its rules, once for each choice of the binders in its `for`.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rug::Rational;
 
@@ -9,7 +10,7 @@ use super::names::outside_brackets;
 use super::scope::Allowed;
 use super::{Loaded, Scope, Work};
 use crate::model::family::element_name;
-use crate::model::{Model, Rule, Transition};
+use crate::model::{Model, Pattern, Rule, Transition};
 use crate::syntax::document::Raw;
 use crate::syntax::tree::Node;
 use crate::syntax::words::cite;
@@ -27,7 +28,7 @@ struct Sides {
 }
 
 /// An entry of `transitions` as it is written.
-struct Written {
+struct Template {
     name: String,
     binders: Option<Text>,
     rules: Vec<Sides>,
@@ -40,28 +41,28 @@ struct Written {
 
 /// Reads the entry with this `index`, in a spec whose rates may all be negative if it is `signed`.
 pub fn read(model: &mut Model, raw: Raw<'_>, index: usize, signed: bool, work: &Work) -> Loaded<Vec<Transition>> {
-    let written = Written::read(raw, index, signed)?;
-    let rate = parser::parse(&written.rate, model)?;
-    let choices = match &written.binders {
+    let template = Template::read(raw, index, signed)?;
+    let rate = parser::parse(&template.rate, model)?;
+    let choices = match &template.binders {
         None => vec![Vec::new()],
         Some(text) => {
             let binders = parser::binders(text)?;
             let choices = Scope::new(model, text, work).choices(&binders)?;
             if choices.is_empty() {
-                Scope::new(model, &written.rate, work).pass_over_within(&binders, &rate)?;
+                Scope::new(model, &template.rate, work).pass_over_within(&binders, &rate)?;
             }
             choices
         }
     };
-    let mut transitions = Vec::with_capacity(choices.len());
+    let (family, mut transitions) = (template.pattern().map(Arc::new), Vec::with_capacity(choices.len()));
     for bindings in &choices {
-        transitions.push(Instance { model, work, bindings }.transition(&written, &rate)?);
+        transitions.push(Instance { model, work, bindings }.transition(&template, &rate, family.clone())?);
         work.store_shared(model);
     }
     Ok(transitions)
 }
 
-impl Written {
+impl Template {
     fn read(raw: Raw<'_>, index: usize, signed: bool) -> Loaded<Self> {
         let fields = raw.fields(&["rules", "rate", "name", "for", "changes", "reversible"])?;
         let name = fields.get("name").map(Raw::text).transpose()?;
@@ -82,6 +83,18 @@ impl Written {
             rate: fields.require("rate")?.text()?,
             reversible,
             signed: signed || reversible,
+        })
+    }
+
+    fn pattern(&self) -> Option<Pattern> {
+        let rules =
+            self.rules.iter().map(|rule| format!("{} → {}", rule.from.content, rule.to.content).trim().to_owned());
+        let changes = self.changes.iter().map(|(state, by)| format!("{} by {}", state.content, by.content));
+        Some(Pattern {
+            binders: self.binders.as_ref()?.content.clone(),
+            name: self.name.clone(),
+            effects: rules.chain(changes).collect(),
+            rate: self.rate.content.clone(),
         })
     }
 }
@@ -110,21 +123,20 @@ impl Instance<'_> {
         scope.with(self.bindings, || read(&scope))
     }
 
-    fn transition(&self, written: &Written, rate: &Node) -> Loaded<Transition> {
+    fn transition(&self, template: &Template, rate: &Node, family: Option<Arc<Pattern>>) -> Loaded<Transition> {
         let subscripts: Vec<_> = self.bindings.iter().map(|binding| binding.value.clone()).collect();
-        let family = written.binders.as_ref().map(|_| written.name.clone());
-        let name = if family.is_some() { element_name(&written.name, &subscripts) } else { written.name.clone() };
+        let name = if family.is_some() { element_name(&template.name, &subscripts) } else { template.name.clone() };
 
-        let rules = written.rules.iter().map(|sides| self.rule(sides)).collect::<Loaded<Vec<_>>>()?;
+        let rules = template.rules.iter().map(|sides| self.rule(sides)).collect::<Loaded<Vec<_>>>()?;
         let mut change = BTreeMap::<usize, Rational>::new();
         for rule in &rules {
             rule.from.into_iter().for_each(|state| *change.entry(state).or_default() -= 1);
             rule.to.into_iter().for_each(|state| *change.entry(state).or_default() += 1);
         }
         let mut unsettled = Vec::new();
-        for (key, text) in &written.changes {
+        for (key, text) in &template.changes {
             let (state, amount) = (self.read(key, |scope| scope.state())?, self.read(text, fraction)?);
-            if amount.is_negative() || (written.reversible && amount.is_positive()) {
+            if amount.is_negative() || (template.reversible && amount.is_positive()) {
                 unsettled.push((state, ambiguous_move(&name, self.model.state_name(state)).at(&key.place)));
             }
             *change.entry(state).or_default() += amount;
@@ -134,11 +146,11 @@ impl Instance<'_> {
             family,
             rules,
             change: change.into_iter().filter(|(_, amount)| !amount.is_zero()).collect(),
-            rate: self.read(&written.rate, |scope| scope.expr(rate, Allowed::Anything))?,
-            reversible: written.reversible,
-            signed: written.signed,
+            rate: self.read(&template.rate, |scope| scope.expr(rate, Allowed::Anything))?,
+            reversible: template.reversible,
+            signed: template.signed,
             unsettled,
-            place: written.rate.place.clone(),
+            place: template.rate.place.clone(),
         })
     }
 

@@ -1,5 +1,6 @@
 //! The audit report: one HTML file with no script and no outside resource.
 
+mod families;
 mod figures;
 mod model;
 mod property;
