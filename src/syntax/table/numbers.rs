@@ -8,9 +8,13 @@ use crate::syntax::{Diagnostic, Text};
 const POINT: u8 = b'.';
 const COMMA: u8 = b',';
 
-/// Whether a cell is empty, or holds a program's word for "no value".
+/// Whether a cell is empty, or holds a word that stands where a finite number should, such as `NA` or `#DIV/0!`.
 pub fn is_missing(cell: &str) -> bool {
-    ["", "NA", "N/A", "#N/A", "NaN", "NULL", "None", "-", "."].iter().any(|word| word.eq_ignore_ascii_case(cell))
+    const WORDS: [&str; 16] = [
+        "", "-", ".", "?", "NA", "N/A", "#N/A", "#NAME?", "NaN", "NULL", "None", "missing", "unknown", "Inf", "-Inf",
+        "Infinity",
+    ];
+    WORDS.iter().any(|word| word.eq_ignore_ascii_case(cell)) || (cell.starts_with('#') && cell.ends_with('!'))
 }
 
 /// Whether a cell is a number with either decimal mark.
