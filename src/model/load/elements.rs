@@ -74,7 +74,10 @@ impl Scope<'_> {
         if wanted != 0 && wanted != values.len() {
             let plural = if wanted == 1 { "" } else { "s" };
             let message = format!("{name} takes {wanted} subscript{plural}, not {}", values.len());
-            return self.text.error(&node.span, message).hint(extent);
+            let from_file = wanted == 2 && !family.headings.is_empty();
+            let advice =
+                if from_file { "; for a list, add `column: \"NAME\"` or `decimal: \",\"` beside `csv`" } else { "" };
+            return self.text.error(&node.span, message).hint(extent + advice);
         }
         let unplaced =
             values.iter().zip(&family.worded).any(|(value, worded)| matches!(value, Subscript::Word(_)) && !worded);

@@ -71,10 +71,21 @@ impl Sheet {
         if sheet.rows.iter().map(|row| row.cells.len()).sum::<usize>() > MAX_CELLS {
             return Err(sheet.error(&sheet.rows[0], 0, &format!("the file passes the limit of {MAX_CELLS} cells")));
         }
-        let indent = |row: &Row| row.cells.iter().take_while(|cell| cell.text.is_empty() && !cell.quoted).count();
+        // The last cell stays, so that no row becomes empty.
+        let indent =
+            |row: &Row| row.cells[..row.cells.len() - 1].iter().take_while(|cell| cell.text.is_empty()).count();
         sheet.margin = sheet.rows.iter().map(indent).min().unwrap_or(0);
         sheet.rows.iter_mut().for_each(|row| drop(row.cells.drain(..sheet.margin)));
+        sheet.drop_gaps_above_header();
         if sheet.rows.is_empty() { Err(sheet.without_numbers()) } else { Ok(sheet) }
+    }
+
+    /// In a single column, `""` is a missing value among the data, but only an empty row above the header.
+    fn drop_gaps_above_header(&mut self) {
+        let is_gap = |row: &Row| matches!(&row.cells[..], [only] if only.text.is_empty());
+        let above = self.rows.iter().take_while(|row| !numbers::is_number(&row.cells[0].text));
+        let header = above.filter(|row| !is_gap(row)).last().map_or(0, |row| row.line);
+        self.rows.retain(|row| row.line > header || !is_gap(row));
     }
 
     /// Where the cell in `column` of `row` is, or would be.

@@ -15,7 +15,7 @@ pub struct Layout {
     /// The position of the first row of data.
     pub first: usize,
     /// Whether the row before it is a header.
-    header: bool,
+    pub header: bool,
     /// Whether the first column holds names.
     pub names: bool,
     /// The cells in a row of data, with its name.
@@ -28,8 +28,8 @@ fn is_text(cell: &Cell) -> bool {
 
 /// Whether a row has a number, or a word such as `NA` that stands for one.
 fn has_value(row: &Row) -> bool {
-    row.cells.iter().any(|cell| is_number(&cell.text))
-        || row.cells.iter().skip(1).all(|cell| !is_text(cell)) && row.cells.last().is_some_and(|cell| !is_text(cell))
+    let after_name = row.cells.get(1..).filter(|cells| !cells.is_empty()).unwrap_or(&row.cells);
+    row.cells.iter().any(|cell| is_number(&cell.text)) || !after_name.iter().any(is_text)
 }
 
 /// The step, if the cells are two or more whole numbers that rise evenly, as labels such as 1, 2, 3 or 0, 5, 10 do.
@@ -100,7 +100,7 @@ impl Finder<'_> {
         }
         let valued = rows.iter().position(has_value).ok_or_else(|| self.sheet.without_numbers())?;
         let is_wide = usual_length(&rows[valued..]) > 1;
-        if let Some(header) = rows[..valued].iter().rposition(|row| self.is_header(row, is_wide, &rows[valued])) {
+        if let Some(header) = self.header_of_words(valued, is_wide) {
             // Rows without numbers between the header and the first number are faulty data, and will be reported so.
             return Ok(if self.options.header == Some(false) { (header, false) } else { (header + 1, true) });
         }
@@ -111,6 +111,22 @@ impl Finder<'_> {
         };
         let over_one_column = header && !is_wide && valued > 0;
         Ok(if over_one_column { (valued, true) } else { (titles + usize::from(header), header) })
+    }
+
+    /// The position of the header among the rows before `valued`, which have no numbers.
+    fn header_of_words(&self, valued: usize, is_wide: bool) -> Option<usize> {
+        let rows = &self.sheet.rows;
+        let is_header = |position: usize| self.is_header(&rows[position], is_wide, &rows[valued]);
+        let last = (0..valued).rfind(|&position| is_header(position))?;
+        // Just under another header of its length, `young,few` or `about 100` may be data. It is then taken for that,
+        // which ends in an error.
+        let may_be_data = |position: usize| {
+            let (above, row) = (&rows[position - 1], &rows[position]);
+            let has_digit = row.cells[0].text.contains(|c: char| c.is_ascii_digit());
+            above.line + 1 == row.line && above.cells.len() == row.cells.len() && (is_wide || has_digit)
+        };
+        let yields = last > 0 && self.options.header.is_none() && is_header(last - 1) && may_be_data(last);
+        Some(last - usize::from(yields))
     }
 
     /// Whether a row without numbers is a header, and not a title or a row of mistyped data.
@@ -144,13 +160,10 @@ impl Finder<'_> {
     fn is_header_of_numbers(&self, top: &Row, rest: &[Row]) -> Read<bool> {
         let (corner, labels, names) = (&top.cells[0], &top.cells[1..], first_column(rest));
         let Some(next) = rest.first() else { return Ok(false) };
-        // R quotes all labels and no data.
+        // R quotes every label and no number. A spreadsheet quotes only the numbers that hold a comma.
+        let is_label = |cell: &Cell| cell.quoted && !cell.text.contains(',');
         let is_bare = |row: &Row| row.cells.iter().skip(1).any(|cell| !cell.quoted);
-        if top.cells.iter().all(|cell| cell.quoted)
-            && top.cells.len() > 1
-            && rest.iter().all(is_bare)
-            && top.cells.iter().all(|cell| !cell.text.contains(','))
-        {
+        if top.cells.iter().all(is_label) && rest.iter().all(is_bare) {
             return Ok(true);
         }
         if is_number(&corner.text) || labels.is_empty() {
@@ -215,7 +228,7 @@ impl Finder<'_> {
         }
         match self.wanted {
             Some(_) => Ok(self.fits(rows.len(), width - 1)),
-            None if width > 2 && (rows.len() == width - 1 || count_up(column)) => Err(self
+            None if width > 2 && (count_up(column) || (rows.len() > 2 && rows.len() == width - 1)) => Err(self
                 .sheet
                 .error(&rows[0], 0, "this column is ambiguous, as its numbers may be names or data")
                 .hint("add `names: true` or `names: false` beside `csv`, or pick the `columns`")),

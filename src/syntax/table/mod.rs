@@ -109,7 +109,7 @@ pub fn read(source: &Arc<Source>, options: &Options, wanted: Option<Shape>) -> R
     let name = |row: &Row| row.cells[0].text.clone();
     let heading = |&column: &usize| layout.heading(&sheet, column).map(|cell: &Cell| cell.text.clone());
     Ok(Grid {
-        rows: numbers::read(&sheet, rows, &columns, options.decimal)?,
+        rows: numbers::read(&sheet, &layout, &columns, options.decimal)?,
         row_names: if layout.names { rows.iter().map(name).collect() } else { Vec::new() },
         column_names: columns.iter().map(heading).collect::<Option<_>>().unwrap_or_default(),
         unsplit: sheet.unsplit,

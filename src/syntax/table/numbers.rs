@@ -2,6 +2,7 @@
 
 use super::Read;
 use super::cells::{Row, Sheet};
+use super::layout::Layout;
 use crate::syntax::words::{canonical, cite};
 use crate::syntax::{Diagnostic, Text};
 
@@ -63,15 +64,16 @@ struct Datum<'a> {
     text: &'a str,
 }
 
-/// The `columns` of the `rows` as numbers.
-pub fn read(sheet: &Sheet, rows: &[Row], columns: &[usize], decimal: Option<u8>) -> Read<Vec<Vec<Text>>> {
+/// The `columns` of the data as numbers.
+pub fn read(sheet: &Sheet, layout: &Layout, columns: &[usize], decimal: Option<u8>) -> Read<Vec<Vec<Text>>> {
+    let rows = &sheet.rows[layout.first..];
     let mut data = Vec::with_capacity(rows.len() * columns.len());
     for row in rows {
         let text = |column: usize| row.cells.get(column).map_or("", |cell| cell.text.as_str());
         data.extend(columns.iter().map(|&column| Datum { row, column, text: text(column) }));
     }
     if let Some(faulty) = data.iter().find(|datum| !is_number(datum.text)) {
-        return Err(not_a_number(sheet, faulty, rows));
+        return Err(not_a_number(sheet, faulty, layout));
     }
     let decimal = decimal.map_or_else(|| decimal_mark(sheet, &data), Ok)?;
     let number = |datum: &Datum<'_>| match plain(datum.text, decimal) {
@@ -85,7 +87,7 @@ pub fn read(sheet: &Sheet, rows: &[Row], columns: &[usize], decimal: Option<u8>)
     data.chunks(columns.len()).map(|row| row.iter().map(number).collect()).collect()
 }
 
-fn not_a_number(sheet: &Sheet, datum: &Datum<'_>, rows: &[Row]) -> Diagnostic {
+fn not_a_number(sheet: &Sheet, datum: &Datum<'_>, layout: &Layout) -> Diagnostic {
     let Datum { row, column, text } = *datum;
     if is_missing(text) {
         let cause = match text {
@@ -96,10 +98,10 @@ fn not_a_number(sheet: &Sheet, datum: &Datum<'_>, rows: &[Row]) -> Diagnostic {
         return sheet.error(row, column, &cause).hint("give every cell a number, and write 0 where that is meant");
     }
     let hint = match column {
-        _ if row.line == rows[0].line => {
+        _ if row.line == sheet.rows[layout.first].line && !layout.header => {
             "if this row is the header, add `header: true`; if it is a title, add `skip: 1`"
         }
-        0 => "if this column holds names, add `names: true`",
+        0 if row.cells.len() > 1 => "if this column holds names, add `names: true`",
         _ => "give every cell a number, or pick the `columns` that have them",
     };
     sheet.error(row, column, &format!("{} is not a number", cite(text))).hint(hint)

@@ -1,0 +1,123 @@
+//! CSV tables as spreadsheets and R save them, and the commands that must carry them.
+
+use crate::support::*;
+
+const AGES: &str = include_str!("../specs/ages.ron");
+const CONTACTS: &str = include_str!("../specs/contacts.csv");
+
+/// Runs `flow` on a spec whose states take their amounts from `t.csv` by the `entry` `KEY | OPTIONS`.
+fn read(entry: &str, contents: impl AsRef<[u8]>) -> Run {
+    let (key, options) = entry.split_once('|').unwrap_or((entry, ""));
+    let folder = Folder::with("data/t.csv", contents);
+    let indices = r#"indices: {"ages": ["young", "old"]}"#;
+    folder.write(
+        "data/spec.ron",
+        format!(r#"({indices}, states: {{"{key}": (csv: "t.csv", {options})}}, transitions: [])"#),
+    );
+    folder.run(&["flow", "data/spec.ron", "--at", "0", "--json"])
+}
+
+#[track_caller]
+fn assert_reads(entry: &str, contents: impl AsRef<[u8]>, expected: &[(&str, &str)]) {
+    let shown = String::from_utf8_lossy(contents.as_ref()).into_owned();
+    let run = read(entry, contents);
+    assert_eq!(run.code, 0, "{shown}\n{}", run.stderr);
+    let states = run.json()["states"].clone();
+    assert_eq!(states.as_object().unwrap().len(), expected.len(), "{shown}\n{states}");
+    for (name, value) in expected {
+        assert_encloses(&states[name], value, "1e-9");
+    }
+}
+
+#[test]
+fn every_way_of_saving_a_matrix_gives_the_same_numbers() {
+    let expected = [("c[1,1]", "0.5"), ("c[1,2]", "1200"), ("c[2,1]", "3"), ("c[2,2]", "0.00001")];
+    for text in [
+        "0.5,1200\n3,0.00001",
+        "a,b\r\n0.5,1200\r\n3,1E-05\r\n",
+        "young,0.5,1200\rold,3,1e-5\r",
+        "\u{feff}Contacts,,\n,,\nage,a,b\nyoung,0.5,\"1,200\"\n\n,,\nold, 3 ,0.001%\n",
+        "Contacts, by age\nage;a;b;\njünger;0,5;1.200;\nälter;3;1,0E-05;\n",
+        "sep=|\n# made up\n0.5|1 200\n3|1e-5\n",
+        "\ta\tb\nyoung\t0,5\t1200\nold\t3\t0,00001\n",
+        "\"0,5\",1200\n3,\"0,00001\"\n",
+        "\"\",\"V1\",\"V2\"\n\"1\",0.5,1200\n\"2\",3,1e-05\n",
+        "\"\";\"1\";\"2\"\n\"1\";0,5;1200\n\"2\";3;1e-05\n",
+        "\"V1\" \"V2\"\n\"1\" 0.5 1200\n\"2\" 3 1e-05\n",
+        ",0,1\n0,0.5,1200\n1,3,1e-05\n",
+        "age,0,65\n0,0.5,1200\n65,3,1e-05\n",
+        ",,\n,\"a\nb\",\"c,\"\"d\"\"\"\n,0.5,1200\n,3,1e-5\n",
+        "5.0e-01   1.2e+03\n3.0e+00   1.0e-05\n",
+    ] {
+        assert_reads("c", text, &expected);
+    }
+    let wide: Vec<u8> =
+        "\u{feff}âge\ta\tb\r\nx\t0.5\t1200\r\ny\t3\t1e-5\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert_reads("c", wide, &expected);
+    assert_reads("c", b"\xe2ge;a;b\nx;0,5;1\xa0200\ny;3;1e-5\n", &expected);
+}
+
+#[test]
+fn one_row_or_one_column_is_a_list() {
+    for text in [
+        "1.5\n2\n",
+        "1.5,2",
+        "Share\n1,5\n2\n",
+        "Title\n\"\"\nshare\n1.5\n2",
+        "\"\",\"x\"\n\"1\",1.5\n\"2\",2\n",
+        "a;1,5\nb;2",
+    ] {
+        assert_reads("c", text, &[("c[1]", "1.5"), ("c[2]", "2")]);
+    }
+    assert_reads("c|decimal: \",\"", "1,5\n2,0\n", &[("c[1]", "1.5"), ("c[2]", "2")]);
+    assert_reads("c|column: \"n\"", "note,n,m\nok,1.5,NA\n,2,x\n", &[("c[1]", "1.5"), ("c[2]", "2")]);
+    assert_reads("c[k in 0..1]", "id,n\n1,1.5\n2,2\n", &[("c[0]", "1.5"), ("c[1]", "2")]);
+}
+
+#[test]
+fn names_that_are_the_words_of_the_index_are_matched_in_any_order() {
+    let expected = [("c[young,young]", "1"), ("c[young,old]", "2"), ("c[old,young]", "3"), ("c[old,old]", "4")];
+    for text in [",Old,Young\nOld,4,3\nYoung,2,1\n", ",V1,V2\nold,3,4\nyoung,1,2\n", "1,2\n3,4\n"] {
+        assert_reads("c[a in ages, b in ages]", text, &expected);
+    }
+    read("c[a in ages]", "old,1\nyung,2\n").refuses("takes the value `young`");
+}
+
+#[test]
+fn a_faulty_or_ambiguous_file_is_refused_with_its_row_and_column() {
+    for (text, place, cause) in [
+        ("a,b\n1,2\n3\n5,6\n", "row 3, column 2", "ends early"),
+        ("a,b\n1,2\n\n3,4,5\n", "row 4, column 3", "has 3 cells"),
+        ("a,b,c\n1,,3\n4,5,6\n", "row 2, column 2", "empty"),
+        (",7,2\n3,4,5\n", "row 1, column 1", "empty"),
+        ("young,,\nold,1,2\n", "row 1, column 2", "empty"),
+        ("a,b\nNA,NA\n3,4\n", "row 2, column 1", "missing"),
+        ("1,2O\n3,4\n", "row 1, column 2", "not a number"),
+        ("age,n\nyoung,few\nold,4\n", "row 2, column 2", "not a number"),
+        ("n\nabout 5\n4\n", "row 2, column 1", "not a number"),
+        ("#DIV/0!\n4\n", "row 1, column 1", "missing"),
+        ("1,\"2\"3\n4,5\n", "row 1, column 2", "not a number"),
+        ("1,2²\n4,5\n", "row 1, column 2", "not a number"),
+        ("day,rate\n0,1,5\n60,0,3\n", "row 2, column 3", "the header 2"),
+        ("0.5;1,5\n2;3\n", "row 1, column 2", "decimal mark"),
+        ("7;1.234\n2;3\n", "row 1, column 2", "ambiguous"),
+        ("7\t1,234\n2\t3\n", "row 1, column 2", "ambiguous"),
+        ("group,2020,2021\nyoung,5,3\n", "row 1, column 2", "ambiguous"),
+        ("age,a,b\n1,5,3\n2,4,4\n", "row 2, column 1", "ambiguous"),
+    ] {
+        read("c", text).refuses(&format!("t.csv`, {place}: ")).refuses(cause);
+    }
+    read("c", "").refuses("has no rows");
+    read("c[k in 1..2]", "1,5\n2,5\n").refuses("decimal");
+    read("c[k in 1..3]", "1\n2\n").refuses("has 3 values, and this has 2");
+    assert_reads("c|decimal: \".\"", "7;1.234", &[("c[1]", "7"), ("c[2]", "1.234")]);
+    assert_reads("c|decimal: \",\"", "7;1.234", &[("c[1]", "7"), ("c[2]", "1234")]);
+    assert_reads("c|header: true", "group,2020,2021\nyoung,5,3\n", &[("c[1]", "5"), ("c[2]", "3")]);
+    on_spec("flow", AGES, &["--at", "0"]).refuses("there is no file `contacts.csv`");
+}
+
+fn epidemic() -> Folder {
+    let folder = Folder::with("models/ages.ron", AGES);
+    folder.write("models/contacts.csv", CONTACTS);
+    folder
+}
