@@ -2,9 +2,6 @@
 
 use crate::support::*;
 
-const AGES: &str = include_str!("../specs/ages.ron");
-const CONTACTS: &str = include_str!("../specs/contacts.csv");
-
 /// Runs `flow` on a spec whose states take their amounts from `t.csv` by the `entry` `KEY | OPTIONS`.
 fn read(entry: &str, contents: impl AsRef<[u8]>) -> Run {
     let (key, options) = entry.split_once('|').unwrap_or((entry, ""));
@@ -113,11 +110,6 @@ fn a_faulty_or_ambiguous_file_is_refused_with_its_row_and_column() {
     assert_reads("c|decimal: \".\"", "7;1.234", &[("c[1]", "7"), ("c[2]", "1.234")]);
     assert_reads("c|decimal: \",\"", "7;1.234", &[("c[1]", "7"), ("c[2]", "1234")]);
     assert_reads("c|header: true", "group,2020,2021\nyoung,5,3\n", &[("c[1]", "5"), ("c[2]", "3")]);
-    on_spec("flow", AGES, &["--at", "0"]).refuses("there is no file `contacts.csv`");
-}
-
-fn epidemic() -> Folder {
-    let folder = Folder::with("models/ages.ron", AGES);
-    folder.write("models/contacts.csv", CONTACTS);
-    folder
+    on_spec("flow", r#"(states: {"c": (csv: "contacts.csv")}, transitions: [])"#, &["--at", "0"])
+        .refuses("there is no file `contacts.csv`");
 }

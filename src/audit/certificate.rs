@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 
 use super::json::{FORMAT, Number};
 use super::{Record, notation};
-use crate::model::{Model, Selection};
+use crate::model::{Model, Selection, Tables};
 use crate::refine::Settings;
 use crate::syntax::{Diagnostic, Place, Source};
 
@@ -44,6 +44,27 @@ pub struct Spec {
     pub file_sha256: String,
     /// The spec; for SBML, the spec that it translates to.
     pub text: String,
+    /// The CSV files that it reads.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tables: Vec<Table>,
+}
+
+/// A CSV file, whole.
+#[derive(Serialize, Deserialize)]
+pub struct Table {
+    /// The name that the spec gives it.
+    pub name: String,
+    /// The SHA-256 of `text` in UTF-8.
+    pub sha256: String,
+    /// Its contents.
+    pub text: String,
+}
+
+impl Spec {
+    /// Its tables, as the only ones that there are: loading with them reads no file.
+    pub fn tables(&self) -> Tables {
+        self.tables.iter().fold(Tables::default(), |all, table| all.with(&table.name, table.text.as_str()))
+    }
 }
 
 /// The flags that bear on the results.
@@ -147,10 +168,22 @@ impl Certificate {
     /// Gathers the `results` for `model`, which was read from the file `name` with these `bytes`.
     pub fn new(model: &Model, (name, bytes): (&str, &[u8]), settings: Asked, results: Vec<Record>) -> Self {
         let text = model.source.text.clone();
+        let table = |(name, source): (&str, &Source)| Table {
+            name: name.to_owned(),
+            sha256: sha256(source.text.as_bytes()),
+            text: source.text.clone(),
+        };
+        let tables = model.tables.texts().map(table).collect();
         Self {
             results,
             version: env!("CARGO_PKG_VERSION").to_owned(),
-            spec: Spec { name: name.to_owned(), sha256: sha256(text.as_bytes()), file_sha256: sha256(bytes), text },
+            spec: Spec {
+                name: name.to_owned(),
+                sha256: sha256(text.as_bytes()),
+                file_sha256: sha256(bytes),
+                text,
+                tables,
+            },
             command: settings.command("check", name, settings.width_given, &["--json".into()]),
             settings,
             unknown: Vec::new(),

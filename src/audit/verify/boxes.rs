@@ -80,7 +80,7 @@ impl Audit<'_> {
             format!("{name}={}..{}", decimal::show(&side.lo), decimal::show(&side.hi))
         };
         let sets: Vec<String> = asked.sets.iter().cloned().chain(part.iter().map(narrow)).collect();
-        let model = model::load(&self.source, &sets)?;
+        let model = model::load_with(&self.source, &sets, &self.certificate.spec.tables())?;
         let own = self.verdict_of(&model, model.tasks(&asked.selection)?.swap_remove(self.index))?;
         self.note(claim, agrees(verdict, own), own.map_or("no verdict", Verdict::word));
         Ok(())

@@ -69,12 +69,20 @@ pub fn verify(certificate: &Certificate, limits: Settings, max_bits: Option<u32>
     if digest != spec.sha256 {
         return Ok(Findings::refuted(format!("the spec's SHA-256 is {:.64}", plain(&spec.sha256)), digest));
     }
+    for table in &spec.tables {
+        let digest = sha256(table.text.as_bytes());
+        if digest != table.sha256 {
+            let claim =
+                format!("the SHA-256 of the table `{:.200}` is {:.64}", plain(&table.name), plain(&table.sha256));
+            return Ok(Findings::refuted(claim, digest));
+        }
+    }
     if !asked.width.0.is_positive() || !asked.time_width.0.is_positive() {
         return Err(Diagnostic::new("the certificate's widths must be above zero")
             .hint("write it again with `fluidcert report`"));
     }
     let source = Source::new("the certificate's spec", spec.text.as_str());
-    let model = model::load(&source, &asked.sets)?;
+    let model = model::load_with(&source, &asked.sets, &spec.tables())?;
     let mut tasks = model.tasks(&asked.selection)?;
     if tasks.len() != results.len() {
         let (claim, found) = (results.len(), tasks.len());

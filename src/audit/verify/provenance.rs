@@ -28,6 +28,11 @@ pub fn contradictions(certificate: &Certificate, model: &Model) -> Vec<Finding> 
         let claim = format!("the file's SHA-256 is {:.64}", plain(&spec.file_sha256));
         refute(claim, "the spec's text has that in no encoding".to_owned());
     }
+    // A table that is there twice, or is never read, could be mistaken for the one that the results rest on.
+    let read = model.tables.texts().count();
+    if read != spec.tables.len() {
+        refute(format!("there are {} tables", spec.tables.len()), format!("the spec reads {read}"));
+    }
     let commands = settings.commands(model, &spec.name);
     if !commands.iter().any(|own| shlex::split(own) == shlex::split(command)) {
         refute(
