@@ -243,7 +243,9 @@ fn a_finite_population_of_a_family_is_simulated_and_exported() {
     let question = ["--from", "B[6]", "--formula", "P=? [ F<=1 B[5] ]", "--size", "20"];
     let result = on_spec("simulate", BIKES, &[&question[..], &["--runs", "400", "--json"]].concat()).exits(0).result();
     assert_eq!(result["from"], "B[6]");
-    let exported = on_spec("export", BIKES, &["--from", "B[6]", "--size", "20"]).exits(0).stdout;
+    let exported = on_spec("export", include_str!("../specs/two-choices.ron"), &["--from", "Q[0]", "--size", "20"])
+        .exits(0)
+        .stdout;
     let commands: Vec<_> = exported.lines().filter(|line| line.contains(" -> ")).collect();
-    assert!(commands.len() >= 20 && commands.iter().all(|line| !line.contains("B[")), "{exported}");
+    assert!(commands.len() >= 20 && commands.iter().all(|line| !line.contains("Q[")), "{exported}");
 }

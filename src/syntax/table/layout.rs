@@ -50,11 +50,12 @@ fn first_column(rows: &[Row]) -> impl Iterator<Item = &Cell> + Clone {
     rows.iter().map(|row| &row.cells[0])
 }
 
-/// The length that most of the `rows` have; of several, the first row's, and then the greatest.
+/// The length that most of the `rows` have; of several, the first row's if no empty cell follows it, or
+/// else the greatest.
 fn usual_length(rows: &[Row]) -> usize {
     let mut counts = HashMap::<usize, usize>::new();
     rows.iter().for_each(|row| *counts.entry(row.cells.len()).or_default() += 1);
-    let rank = |&(length, count): &(usize, usize)| (count, length == rows[0].cells.len(), length);
+    let rank = |&(length, count): &(usize, usize)| (count, length == rows[0].cells.len() && !rows[0].padded, length);
     counts.into_iter().max_by_key(rank).map_or(0, |(length, _)| length)
 }
 
