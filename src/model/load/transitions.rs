@@ -8,7 +8,7 @@ use rug::Rational;
 use super::binders::Binding;
 use super::names::outside_brackets;
 use super::scope::Allowed;
-use super::{Loaded, Scope, Work};
+use super::{Loaded, Scope, Sort, Work};
 use crate::model::family::element_name;
 use crate::model::{Model, Pattern, Rule, Transition};
 use crate::syntax::document::Raw;
@@ -156,13 +156,17 @@ impl Instance<'_> {
 
     fn rule(&self, sides: &Sides) -> Loaded<Rule> {
         let malformed = |message: &str, hint: &str| Diagnostic::new(message).at(&sides.whole.place).hint(hint);
-        let side = |side: &Text, nobody: &[&str]| match self.read(side, |scope| scope.state()) {
-            Ok(state) => Ok(Some(state)),
-            Err(_) if nobody.contains(&side.content.as_str()) => Ok(None),
-            Err(_) if ['+', ','].iter().any(|&mark| !outside_brackets(&side.content, mark).is_empty()) => Err(
-                malformed("a rule moves one agent", "write `S + I -> I + I` as the two rules `S -> I` and `I -> I`"),
-            ),
-            Err(error) => Err(error),
+        let side = |side: &Text, nobody: &[&str]| {
+            let is_state = || self.model.meaning(&side.content).is_some_and(|meaning| meaning.sort == Sort::State);
+            if nobody.contains(&side.content.as_str()) && !is_state() {
+                return Ok(None);
+            }
+            let lists_agents = || ['+', ','].iter().any(|&mark| !outside_brackets(&side.content, mark).is_empty());
+            let hint = "write `S + I -> I + I` as the two rules `S -> I` and `I -> I`";
+            let state = self.read(side, |scope| scope.state());
+            state
+                .map(Some)
+                .map_err(|error| if lists_agents() { malformed("a rule moves one agent", hint) } else { error })
         };
         let (from, to) = (side(&sides.from, &["", "∅"])?, side(&sides.to, &["", "∅", "dead"])?);
         if from.or(to).is_none() {

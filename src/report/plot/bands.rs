@@ -131,8 +131,13 @@ impl Plot<'_> {
             })?;
             area.draw_text("threshold", &font(), (left + 52, top + 2))?;
         }
-        for (row, (colour, name)) in entries.into_iter().enumerate().take(40) {
-            legend(area, ((WIDTH - RIGHT + 30) as i32, 30 + 54 * row as i32), colour, name)?;
+        let line = |row: usize| ((WIDTH - RIGHT + 30) as i32, 30 + 54 * row as i32);
+        let listed = if entries.len() > 40 { 39 } else { entries.len() };
+        for (row, (colour, name)) in entries.iter().enumerate().take(listed) {
+            legend(area, line(row), *colour, name)?;
+        }
+        if listed < entries.len() {
+            legend(area, line(listed), WHITE, &format!("and {} more", entries.len() - listed))?;
         }
         for (row, (name, timeline)) in self.timelines.iter().enumerate() {
             let place = |time: f64| chart.backend_coord(&(time, y.start)).0;
