@@ -125,7 +125,7 @@ impl Model {
         let mut model = Self {
             amounts: (0..dice.states).map(|_| dice.pick(&[0, 0, 0, 3, 10, 10, 20])).collect(),
             transitions: (0..2 + dice.below(3)).map(|_| dice.transition()).collect(),
-            parameter: [(13, 13), (13, 13), (13, 13), (0, 0), (5, 15), (0, 10)][dice.below(6)],
+            parameter: [(13, 13), (13, 13), (13, 13), (0, 0), (12, 14), (0, 2)][dice.below(6)],
             start: None,
             horizon: dice.pick(&[5, 10, 15, 20]),
         };

@@ -9,6 +9,7 @@ const NUDGE: f64 = 1e-60;
 const TOLERANCE: f64 = 1e-11;
 
 /// The amounts and the agent's probabilities at the horizon.
+#[derive(Debug)]
 pub struct Solution {
     pub amounts: Vec<f64>,
     /// Of each state, and last of `dead`.
