@@ -90,7 +90,7 @@ impl<'a, F: Real> Values<'a, F> {
             return value;
         }
         let range = Poly::between(range.lo(), range.hi());
-        let slack = if value.slack() >= value.radius() / 2.0 { range.radius() } else { 0.0 };
+        let slack = if value.slack() > 0.0 { (range.radius() - value.noise()).max(0.0) } else { 0.0 };
         range.with_slack(slack)
     }
 
@@ -244,7 +244,7 @@ impl<'a, F: Real> Values<'a, F> {
         let (wide, narrow) = if first.radius() > second.radius() { (a, b) } else { (b, a) };
         let too_wide = minimum.radius() > self.at(narrow).sup() / 2.0;
         if too_wide && self.is_solution() && self.is_not_negative(wide) && self.has_value(wide) {
-            return below(self.at(narrow), Some(self.at(wide).slack() > 0.0));
+            return below(self.at(narrow), Some(self.at(wide).slack() > 0.0 || minimum.slack() > minimum.noise()));
         }
         minimum
     }

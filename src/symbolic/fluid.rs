@@ -78,18 +78,21 @@ impl Builder<'_> {
         let mut place = vec![None; self.model.states.len()];
         states.iter().enumerate().for_each(|(at, &state)| place[state] = Some(at));
         let mut transitions = Vec::new();
-        let mut net = BTreeMap::<Vec<(usize, Rational)>, Vec<(Id, Rational)>>::new();
+        let mut net = BTreeMap::<(Vec<(usize, Rational)>, Option<Id>), Vec<(Id, Rational)>>::new();
         for (index, (transition, &rate)) in self.model.transitions.iter().zip(&self.rates).enumerate() {
             let change: Vec<_> =
                 transition.change.iter().filter_map(|(state, by)| Some((place[*state]?, by.clone()))).collect();
             if let Some((_, first)) = change.first() {
                 let direction = change.iter().map(|(at, by)| (*at, Rational::from(by / first))).collect();
-                net.entry(direction).or_default().push((rate, first.clone()));
+                // A rate with a root stays apart, since it may have no gradient where the others have one.
+                net.entry((direction, self.graph.has_root(rate).then_some(rate)))
+                    .or_default()
+                    .push((rate, first.clone()));
                 transitions.push((index, Flux { rate, change }));
             }
         }
         let fluxes: Vec<_> =
-            net.into_iter().map(|(change, terms)| Flux { rate: self.graph.linear(terms), change }).collect();
+            net.into_iter().map(|((change, _), terms)| Flux { rate: self.graph.linear(terms), change }).collect();
         let gradient = |flux: &Flux| {
             let partial =
                 |&(state, slope): &(usize, Id)| Some((if state == TIME { None } else { place[state] }?, slope));

@@ -19,6 +19,8 @@ struct Traits {
     nudged: bool,
     /// Whether it may jump as an amount changes.
     jumps: bool,
+    /// Whether it has a root of an amount in it, or a power that may be below 1.
+    root: bool,
 }
 
 /// Nodes, each of which occurs once.
@@ -77,6 +79,11 @@ impl Graph {
     /// Whether the node reads a nudged amount.
     pub fn is_nudged(&self, id: Id) -> bool {
         self.traits[id].nudged
+    }
+
+    /// Whether the node reads an amount under a root, and so may have no bounded gradient.
+    pub(super) fn has_root(&self, id: Id) -> bool {
+        self.traits[id].root
     }
 
     /// Whether the node is continuous in the amounts, wherever it has a value.
@@ -160,6 +167,7 @@ impl Graph {
             traits.reads_state |= below.reads_state;
             traits.nudged |= below.nudged;
             traits.jumps |= below.jumps;
+            traits.root |= below.root;
         });
         match *node {
             // Only the whole line stands for a constant that may have no value.
@@ -169,7 +177,14 @@ impl Graph {
             Node::Select { gap, .. } => traits.jumps |= self.reads_state(gap),
             Node::Portion { .. } => (traits.partial, traits.jumps) = (true, true),
             Node::Div(_, divisor) => traits.partial |= self.constant(divisor).is_none_or(Interval::has_zero),
-            Node::Pow(..) | Node::Apply(Function::Ln | Function::Sqrt, _) => traits.partial = true,
+            Node::Apply(Function::Ln, _) => traits.partial = true,
+            Node::Apply(Function::Sqrt, a) => {
+                (traits.partial, traits.root) = (true, traits.root || self.reads_state(a))
+            }
+            Node::Pow(a, b) => {
+                traits.partial = true;
+                traits.root |= self.reads_state(a) && self.constant(b).is_none_or(|exponent| exponent.lo() < 1.0);
+            }
             _ => {}
         }
         traits

@@ -19,17 +19,10 @@ impl Builder<'_> {
     pub(super) fn resolve_ties(&mut self, states: &[usize], results: &mut [Id]) -> bool {
         let rates: Vec<Id> =
             states.iter().flat_map(|&state| &self.changed_by[state]).map(|by| self.rates[by.0]).collect();
-        let (zero, nodes) = (self.graph.number(0), self.graph.below(rates));
-        let has_root = |&id: &Id| match self.graph[id] {
-            _ if self.graph.is_constant(id) => false,
-            Node::Pow(_, exponent) => self.graph.constant(exponent).is_none_or(|exponent| exponent.lo() < 1.0),
-            Node::Apply(function, _) => function == crate::arith::Function::Sqrt,
-            Node::Portion { .. } => true,
-            _ => false,
-        };
-        if nodes.iter().any(has_root) {
+        if rates.iter().any(|&rate| self.graph.has_root(rate) || !self.graph.is_continuous_in_states(rate)) {
             return false;
         }
+        let (zero, nodes) = (self.graph.number(0), self.graph.below(rates));
         let (mut replaced, mut open) = (HashMap::new(), false);
         for id in nodes {
             let Node::Min { a, b, gap } = self.graph[id] else { continue };
