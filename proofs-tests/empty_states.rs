@@ -25,6 +25,8 @@ fn a_switched_clipped_or_shared_factor_keeps_the_limit() {
         ("X / (X + Z) * min(X + Z, Z)", "0"),
         ("X * X / (X + Z)", BY_TWO),
         ("X * Z / (X + Z)", "0"),
+        ("X * (1 - 0^X)", BY_TWO),
+        ("X * Z^X", "0"),
         ("(t < 1 ? 0 : 2) * min(X, Z)", "0"),
     ] {
         assert_encloses(&leaves(&[&format!("X -> D @ {rate}")], "2"), truth, "1e-9");
@@ -47,6 +49,25 @@ fn a_state_that_fills_is_not_called_passive() {
     let chain = ["Y -> Z @ Y", "Z -> X @ Z", "X -> D @ min(X, Z)", "X -> @ min(2 * X, Z)"];
     let spec = spec(r#""X": 0, "Y": 1, "Z": 0, "D": 0"#, &chain, "");
     assert_encloses(&ask(&spec, "X", "P=? [ F<=0.5 D ]", &[])["value"], "0.25895661328385672369", "1e-9");
+}
+
+#[test]
+fn a_removable_zero_over_zero_has_its_value_however_it_is_spelt() {
+    // `X` and `Y` stay equal, and each rate comes to `X`.
+    for rate in [
+        "X / (X + Y) * min(X + Y, 2)",
+        "X / (X + Y) * min(2 + sin(t), X + Y)",
+        "X / (X + Y) * min(X + Y, 3 - D)",
+        "(X * X + X * Y) / (X + Y)",
+        "X * (X / (X + Y) + Y / (X + Y))",
+        "2 * X * X^2 / (X^2 + Y^2)",
+        "2 * tanh(X) * Y / (X + Y) + X - tanh(X)",
+        "X + 0 * X * Y / (X + Y)",
+    ] {
+        let transitions = ["-> X @ 1", "-> Y @ 1", "Y -> @ Y", &format!("X -> D @ {rate}")];
+        let flow = on_spec("flow", &spec(r#""X": 0, "Y": 0, "D": 0"#, &transitions, ""), &["--at", "1", "--json"]);
+        assert_encloses(&flow.exits(0).json()["states"]["X"], BY_ONE, "1e-9");
+    }
 }
 
 #[test]

@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::support::*;
 
 const FIELDS: &str = r#"states: {"A": 0.7, "B": 0.2, "E": 0.5}, parameters: {"minus": -1},
-    definitions: {"gap": "2 * A - B", "back": "B / (1 + B)", "free": "2 - B"},
+    definitions: {"gap": "2 * A - B", "back": "B / (1 + B)", "free": "2 - B", "two": "2"},
     rewards: {"moves": (transitions: {"r": 1})}"#;
 
 fn net(effect: &str, law: &str) -> String {
@@ -35,6 +35,9 @@ fn a_reaction_and_its_two_directions_give_results_that_meet() {
         (ISOMER, "-B + A * 2", ["2 * A", "B"]),
         (ISOMER, "-(B - 2 * A)", ["2 * A", "B"]),
         (ISOMER, "2 * A + minus * B", ["2 * A", "B"]),
+        (ISOMER, "2 * A + (0.5 - 1.5) * B", ["2 * A", "B"]),
+        (ISOMER, "A + (t < 1 ? -1 : -2) * B", ["A", "(t < 1 ? 1 : 2) * B"]),
+        (ISOMER, "A - B^two", ["A", "B^2"]),
         (ISOMER, "(1 - 0.5) * gap * (3 - E)", ["2.5 * A", "1.25 * B"]),
         (ISOMER, "A^2 - back", ["A^2", "back"]),
         (ISOMER, "(3 * A - B) / (1 + A + 2 * B)", ["3 * A / (1 + A + 2 * B)", "B / (1 + A + 2 * B)"]),
@@ -97,4 +100,15 @@ fn simulation_and_export_use_both_directions() {
         assert_eq!(run(&net), run(&apart));
     }
     on_spec("export", &net, &["--size", "10", "--from", "B"]).refuses("`--both-directions`");
+}
+
+#[test]
+fn a_backward_term_of_doubtful_sign_or_form_is_not_read_as_one_way() {
+    let from_b = ["--from", "B", "-f", "P<0.1 [ F<=1 A ]"];
+    on_spec("check", &net(ISOMER[0], "A + minus * B"), &[&from_b[..], &["--set", "minus=-1..0"]].concat()).exits(1);
+    on_spec("check", &net(ISOMER[0], "A + sin(t) * B"), &from_b).refuses("`r` is reversible");
+    for law in ["A - ln(1 + B)", "A - (1 - 1 / (1 + B))"] {
+        let unmarked = net(ISOMER[0], law).replace("true)]", "false)], split_net_rates: true");
+        on_spec("check", &unmarked, &from_b).refuses("`r` is reversible");
+    }
 }

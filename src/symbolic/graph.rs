@@ -93,8 +93,18 @@ impl Graph {
 
     /// Whether the node is continuous in the time and the amounts, wherever it has a value.
     pub fn is_continuous(&self, id: Id) -> bool {
-        let jumps = |&id: &Id| matches!(self[id], Node::Select { .. } | Node::Portion { .. }) && !self.is_constant(id);
-        !self.is_clock(id) && !self.below([id]).iter().any(jumps)
+        !self.is_clock(id) && !self.below([id]).into_iter().any(|id| self.switch_of(&self[id]).is_some())
+    }
+
+    /// For an operation that may jump where it has a value, the operand that makes it: the gap of a selection, the
+    /// whole of a portion, or the exponent of a base that may be zero, since `0^0` is 1.
+    pub fn switch_of(&self, node: &Node) -> Option<Id> {
+        match *node {
+            Node::Select { gap: switch, .. } | Node::Portion { whole: switch, .. } => Some(switch),
+            Node::Pow(base, exponent) if self.constant(base).is_none_or(Interval::has_zero) => Some(exponent),
+            _ => None,
+        }
+        .filter(|&switch| !self.is_constant(switch))
     }
 
     /// Whether the node is a multiple of a clock.
@@ -169,13 +179,13 @@ impl Graph {
             traits.jumps |= below.jumps;
             traits.root |= below.root;
         });
+        traits.jumps |= self.switch_of(node).is_some_and(|switch| self.reads_state(switch));
         match *node {
             // Only the whole line stands for a constant that may have no value.
             _ if let Some(range) = traits.constant => traits.partial = range == Interval::WHOLE,
             Node::State(_) => traits.reads_state = true,
             Node::Nudged(_) => traits.nudged = true,
-            Node::Select { gap, .. } => traits.jumps |= self.reads_state(gap),
-            Node::Portion { .. } => (traits.partial, traits.jumps) = (true, true),
+            Node::Portion { .. } => traits.partial = true,
             Node::Div(_, divisor) => traits.partial |= self.constant(divisor).is_none_or(Interval::has_zero),
             Node::Apply(Function::Ln, _) => traits.partial = true,
             Node::Apply(Function::Sqrt, a) => {

@@ -12,7 +12,11 @@ use super::{Builder, Graph, Id, Node, Sign};
 /// The most factors of a product that are taken apart. No rate of this kind has more.
 const FACTORS: usize = 16;
 
+/// The most terms of a sum that a product is multiplied into, to bring each quotient beside its vanishing factor.
+const TERMS: usize = 64;
+
 /// `weight * above[0] * above[1] * ... / below[0] / below[1] / ...`
+#[derive(Clone)]
 struct Product {
     weight: Rational,
     above: Vec<Id>,
@@ -39,7 +43,9 @@ impl Builder<'_> {
         });
         if !divisors.is_empty() {
             let mut done = HashMap::new();
-            let extend = |graph: &mut Graph, product: Product| graph.extended(product, &divisors);
+            let extend = |graph: &mut Graph, product: Product| {
+                graph.extended(product.clone(), &divisors).or_else(|| graph.extended_by_terms(product, &divisors))
+            };
             self.rates.iter_mut().for_each(|rate| *rate = self.graph.map_products(*rate, &extend, &mut done));
         }
     }
@@ -77,7 +83,7 @@ impl Graph {
         if let Some(&known) = done.get(&id) {
             return known;
         }
-        let product = self.product(id).filter(|product| !product.below.is_empty());
+        let product = self.product(id).filter(|product| product.above.len() + product.below.len() > 1);
         let result = product.and_then(|product| replace(self, product)).unwrap_or_else(|| {
             let old = self[id].operands();
             let new: Vec<Id> = old.iter().map(|&operand| self.map_products(operand, replace, done)).collect();
@@ -115,44 +121,68 @@ impl Graph {
         product.below.into_iter().fold(above, |all, divisor| self.div(all, divisor))
     }
 
-    /// The product with portions in place of its quotients by the `fading` divisors, if each has a part among the
-    /// factors, and a further factor that vanishes with it. A bounded portion times that factor tends to zero.
+    /// The product, extended to where its `fading` divisors are zero, if some of them can be.
     fn extended(&mut self, mut product: Product, fading: &[Id]) -> Option<Id> {
-        let mut wholes: Vec<Id> = product.below.iter().copied().filter(|whole| fading.contains(whole)).collect();
-        self.turn_minima(&mut product, &mut wholes);
-        for &whole in &wholes {
-            self.take_portion(&mut product, whole).then_some(())?;
-        }
-        let vanishes = |graph: &mut Self, whole| product.above.iter().any(|&it| graph.vanishes_with(it, whole));
-        (!wholes.is_empty() && wholes.iter().all(|&whole| vanishes(self, whole))).then(|| self.multiplied(product))
+        let (mut wholes, others) = product.below.iter().partition(|whole| fading.contains(whole));
+        let turned = (0..product.above.len()).filter(|&at| self.turn_minimum(&mut product, at, &mut wholes)).count();
+        product.below = [others, wholes.clone()].concat();
+        wholes.retain(|&whole| self.usually().sign(whole) != Sign::POSITIVE);
+        let bounded = self.bounded(product.clone(), &wholes).filter(|_| !wholes.is_empty());
+        bounded.or((turned > 0).then_some(product)).map(|product| self.multiplied(product))
     }
 
-    /// `min(a, b) / a = b / max(a, b)`, and `min(a, b) / (a b) = 1 / max(a, b)`, since `min * max = a b`. The right sides
-    /// are quotients by zero only where neither `a` nor `b` is positive, so they are smooth while a server is free.
-    fn turn_minima(&mut self, product: &mut Product, wholes: &mut Vec<Id>) {
-        for at in 0..product.above.len() {
-            let Node::Min { a, b, .. } = self[product.above[at]] else { continue };
-            let mut sides = Vec::new();
-            for side in [a, b] {
-                match (0..wholes.len()).find_map(|place| Some((place, self.multiple(side, wholes[place])?))) {
-                    Some((place, weight)) => {
-                        product.weight *= weight;
-                        remove(&mut product.below, wholes.swap_remove(place));
-                    }
-                    None => sides.push(side),
-                }
+    /// The same for `c * (f + g) = c * f + c * g`, if every term with a `fading` divisor can be extended.
+    fn extended_by_terms(&mut self, product: Product, fading: &[Id]) -> Option<Id> {
+        let is_fading = |product: &Product| product.below.iter().any(|whole| fading.contains(whole));
+        (0..product.above.len()).find_map(|at| {
+            let Node::Linear(constant, terms) = self[product.above[at]].clone() else { return None };
+            let terms = Some(terms).filter(|terms| terms.len() <= TERMS)?;
+            let (mut sum, mut changed) = (Vec::new(), false);
+            for (term, weight) in terms.into_iter().chain((!constant.is_zero()).then(|| (self.number(1), constant))) {
+                let mut own = product.clone();
+                own.above[at] = term;
+                let plain = self.multiplied(own);
+                let fades = self.product(plain).filter(is_fading);
+                changed |= fades.is_some();
+                sum.push((fades.map_or(Some(plain), |own| self.extended(own, fading))?, weight));
             }
-            if sides.len() < 2 {
-                let side = sides.pop().unwrap_or_else(|| self.number(1));
-                let (weight, side) = self.factored(side);
-                product.weight *= weight;
-                // In front, the server's side becomes the portion, which all of its users then share.
-                product.above[at] = side;
-                product.above.swap(0, at);
-                wholes.push(self.max(a, b));
-                product.below.extend(wholes.last());
+            changed.then(|| self.linear(sum))
+        })
+    }
+
+    /// The product with portions in place of its quotients by the `wholes`, if each has a part among the factors, and a
+    /// further factor that vanishes with it. A bounded portion times that factor tends to zero.
+    fn bounded(&mut self, mut product: Product, wholes: &[Id]) -> Option<Product> {
+        for &whole in wholes {
+            self.take_portion(&mut product, whole).then_some(())?;
+        }
+        wholes.iter().all(|&whole| product.above.iter().any(|&it| self.vanishes_with(it, whole))).then_some(product)
+    }
+
+    /// If the factor `at` is a minimum with a side among the `wholes`, trades that divisor for the maximum.
+    ///
+    /// `min(a, b) / a = b / max(a, b)` and `min(a, b) / (a b) = 1 / max(a, b)`, since `min * max = a b`. For `a >= 0` the
+    /// new divisor is zero only where the old one is, and not even there while a server `b` is free.
+    fn turn_minimum(&mut self, product: &mut Product, at: usize, wholes: &mut Vec<Id>) -> bool {
+        let Node::Min { a, b, .. } = self[product.above[at]] else { return false };
+        let mut kept = Vec::new();
+        for side in [a, b] {
+            match (0..wholes.len()).find_map(|place| Some((place, self.multiple(side, wholes[place])?))) {
+                Some((place, weight)) => (_, product.weight) = (wholes.swap_remove(place), weight * &product.weight),
+                None => kept.push(side),
             }
         }
+        if kept.len() == 2 {
+            return false;
+        }
+        let side = kept.pop().unwrap_or_else(|| self.number(1));
+        let (weight, side) = self.factored(side);
+        product.weight *= weight;
+        // In front, the server's side becomes the portion, which all of its users then share.
+        product.above[at] = side;
+        product.above.swap(0, at);
+        wholes.push(self.max(a, b));
+        true
     }
 
     /// The positive number `a / b`, if it is one.
@@ -161,12 +191,16 @@ impl Graph {
         self.is_zero(split.rest).then_some(split.weight)
     }
 
-    /// Replaces some factor and the divisor `whole` by their portion, and tells whether there was one.
+    /// Replaces some factor, or two, and the divisor `whole` by their portion, and tells whether there was one.
     fn take_portion(&mut self, product: &mut Product, whole: Id) -> bool {
-        for at in 0..product.above.len() {
-            if let Some(Split { weight, rest }) = self.split(product.above[at], whole) {
-                let part = self.scale(weight.clone(), product.above[at]);
-                product.above[at] = self.portion(part, whole, rest);
+        let (count, one) = (product.above.len(), self.number(1));
+        let pairs = (0..count).flat_map(|first| (0..first).map(move |second| (first, Some(second))));
+        for (first, second) in (0..count).map(|only| (only, None)).chain(pairs) {
+            let part = self.mul(product.above[first], second.map_or(one, |at| product.above[at]));
+            if let Some(Split { weight, rest }) = self.split(part, whole) {
+                let part = self.scale(weight.clone(), part);
+                product.above[first] = self.portion(part, whole, rest);
+                second.into_iter().for_each(|at| product.above[at] = one);
                 product.weight /= weight;
                 remove(&mut product.below, whole);
                 return true;
@@ -177,12 +211,16 @@ impl Graph {
 
     /// Whether `factor` is zero wherever `whole` is and no amount is negative.
     fn vanishes_with(&mut self, factor: Id, whole: Id) -> bool {
-        match self[factor] {
-            Node::Min { a, b, .. } => {
-                self.is_usually_not_negative(factor) && (self.vanishes_with(a, whole) || self.vanishes_with(b, whole))
-            }
-            _ => self.split(factor, whole).is_some(),
-        }
+        let state = |id: Id| if let Node::State(state) = self[id] { Some(state) } else { None };
+        // A state is zero there if the whole would be positive otherwise.
+        let is_forced = |&forced: &usize| {
+            let sign = move |state| if state == forced { Sign::POSITIVE } else { Sign::NOT_NEGATIVE };
+            self.supposing_signs(sign).sign(whole) == Sign::POSITIVE
+        };
+        let forced: Vec<usize> = self.below([factor]).into_iter().filter_map(state).filter(is_forced).collect();
+        let sign = |state| if forced.contains(&state) { Sign::ZERO } else { Sign::NOT_NEGATIVE };
+        let vanishes = self.is_continuous_in_states(factor) && self.supposing_signs(sign).sign(factor) == Sign::ZERO;
+        vanishes || self.split(factor, whole).is_some()
     }
 
     fn is_usually_not_negative(&self, id: Id) -> bool {
@@ -191,7 +229,7 @@ impl Graph {
 
     /// Finds `part` in `whole`. The identity is exact. The signs are proved again wherever a bound rests on them.
     fn split(&mut self, part: Id, whole: Id) -> Option<Split> {
-        if !self.reads_state(part) || !self.is_usually_not_negative(part) {
+        if self.value(part).is_some() || !self.is_usually_not_negative(part) {
             return None;
         }
         let (scale, inner) = self.factored(whole);

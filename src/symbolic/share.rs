@@ -213,7 +213,7 @@ impl Divider<'_, '_> {
                 return (order > 0).then(|| builder.graph.div(above, below));
             }
             let graph = &builder.graph;
-            let jumps = |&id: &Id| matches!(graph[id], Node::Select { gap, .. } if !graph.is_clock(gap));
+            let jumps = |&id: &Id| graph.switch_of(&graph[id]).is_some_and(|switch| !graph.is_clock(switch));
             if graph.below([above, below]).iter().any(jumps) || builder.at_start(above, true) != zero {
                 return None;
             }

@@ -21,6 +21,13 @@ pub struct Builder<'a> {
     named: HashMap<Expr, Id>,
 }
 
+/// A product without its factors that are exactly zero.
+struct Factors {
+    others: Id,
+    /// Whether it had any.
+    zero: bool,
+}
+
 impl<'a> Builder<'a> {
     /// Translates the start and the rates of `model`.
     pub fn new(model: &'a Model) -> Self {
@@ -44,8 +51,10 @@ impl<'a> Builder<'a> {
             join(&mut self.graph, a, b)
         };
         match expr {
-            Expr::Mul(a, b) => both(a, b, Graph::mul),
-            Expr::Div(a, b) => both(a, b, Graph::div),
+            Expr::Mul(..) | Expr::Div(..) => match self.product(expr) {
+                Factors { others, zero: true } => self.graph.needs(others),
+                Factors { others, zero: false } => others,
+            },
             Expr::Pow(a, b) => both(a, b, Graph::pow),
             Expr::Min(a, b) => both(a, b, Graph::min),
             Expr::Max(a, b) => both(a, b, Graph::max),
@@ -70,6 +79,24 @@ impl<'a> Builder<'a> {
                 let (a, b) = (self.expr(a), self.expr(b));
                 self.switch(condition, a, b)
             }
+        }
+    }
+
+    /// A product is kept whole though a factor is zero, for `0 * x * y / (x + y)` has a value where `x * y / (x + y)` has.
+    fn product(&mut self, expr: &Expr) -> Factors {
+        match expr {
+            Expr::Mul(a, b) => {
+                let (a, b) = (self.product(a), self.product(b));
+                Factors { others: self.graph.mul(a.others, b.others), zero: a.zero || b.zero }
+            }
+            Expr::Div(a, b) => {
+                let (a, b) = (self.product(a), self.expr(b));
+                Factors { others: self.graph.div(a.others, b), zero: a.zero }
+            }
+            _ => match self.expr(expr) {
+                zero if self.graph.is_zero(zero) => Factors { others: self.graph.number(1), zero: true },
+                others => Factors { others, zero: false },
+            },
         }
     }
 

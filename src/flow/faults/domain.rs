@@ -111,9 +111,5 @@ fn carried_out(needed: impl Iterator<Item = Needed>, facts: &mut Supposition<'_>
 /// Whether a node is continuous along the flow, for as long as it has a value.
 fn is_continuous(id: Id, facts: &mut Supposition<'_>) -> bool {
     let graph = facts.graph;
-    graph.below([id]).into_iter().all(|id| match graph[id] {
-        Node::Select { .. } => graph.is_constant(id) || facts.taken(id).is_some(),
-        Node::Portion { .. } => false,
-        _ => true,
-    })
+    graph.below([id]).into_iter().all(|id| graph.switch_of(&graph[id]).is_none() || facts.taken(id).is_some())
 }

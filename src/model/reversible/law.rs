@@ -118,10 +118,12 @@ pub fn read(shapes: &Shapes<'_>, sides: &Sides, transition: &Transition) -> Read
     }
     // With no products, every subtracted constant looks like a backward term.
     let half_found = splitter.saw_backward.get() && !sides.products.is_empty();
+    let vanishes = sides.reactants.iter().all(|&at| shapes.order(law, at) > 0.0);
+    // One that is not marked and vanishes with its reactants is only slowed by its products, as `k * A * (1 - B)` is.
+    let through_products = (transition.reversible || !vanishes) && shapes.can_reverse(law, &sides.products);
     // A law may stand for its products by what is missing from its reactants, as in `kf * A - kr * (1 - A)`.
-    let through_reactants =
-        || shapes.can_reverse(law, &sides.reactants) && !sides.reactants.iter().all(|&at| shapes.order(law, at) > 0.0);
-    let suspect = transition.reversible && (shapes.can_reverse(law, &sides.products) || through_reactants());
+    let through_reactants = transition.reversible && !vanishes && shapes.can_reverse(law, &sides.reactants);
+    let suspect = through_products || through_reactants;
     if half_found || suspect || !shapes.spend() { Reading::Unclear } else { Reading::OneWay }
 }
 

@@ -1,15 +1,40 @@
 //! What the form of an expression shows: the states that it reads, and how fast it vanishes with one.
 //!
-//! These decide only what a law is taken to mean. No value rests on them.
+//! These decide what a law is taken to mean, and so what an agent's rates are. The flow is the same either way. A law
+//! is taken to have one direction only where its form proves that, so an unknown sign counts as either.
 
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 
-use crate::arith::Function;
+use crate::arith::{Function, Interval};
 use crate::model::{Expr, Model};
 
 /// The nodes that may be visited for one law. Published laws need a few thousand.
 const FUEL: usize = 200_000;
+
+/// The sign that an expression is written with, while no amount is negative.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Form {
+    Plus,
+    Minus,
+    /// It may take both.
+    Mixed,
+}
+
+impl Form {
+    fn times(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Mixed, _) | (_, Self::Mixed) => Self::Mixed,
+            _ if self == other => Self::Plus,
+            _ => Self::Minus,
+        }
+    }
+
+    /// Of a sum, or of either of two.
+    fn or(self, other: Self) -> Self {
+        if self == other { self } else { Self::Mixed }
+    }
+}
 
 /// Reads the expressions of one model.
 pub struct Shapes<'a> {
@@ -78,7 +103,7 @@ impl<'a> Shapes<'a> {
             Expr::Mul(a, b) => of(a) + of(b),
             Expr::Div(a, b) => of(a) - of(b),
             Expr::Pow(a, b) => {
-                let (base, exponent) = (of(a), self.model.enclose(b));
+                let (base, exponent) = (of(a), self.constant(b));
                 if base == 0.0 || !exponent.is_bounded() { 0.0 } else { base * exponent.lo().midpoint(exponent.hi()) }
             }
             Expr::Min(a, b) => of(a).max(of(b)),
@@ -103,16 +128,47 @@ impl<'a> Shapes<'a> {
         }
     }
 
-    /// Whether `expr` is written as a negative quantity: it has an odd number of minus signs and negative constants.
+    /// Encloses `expr` if it is evidently bounded, as a constant is. Otherwise the whole line.
+    fn constant(&self, expr: &Expr) -> Interval {
+        match expr {
+            Expr::Definition(index) => self.constant(&self.model.definitions[*index].value),
+            _ => self.model.enclose(expr),
+        }
+    }
+
+    fn form(&self, expr: &Expr) -> Form {
+        let of = |part: &Expr| self.form(part);
+        let written = match expr {
+            _ if !self.spend() => return Form::Mixed,
+            Expr::State(_) | Expr::Time | Expr::Abs(_) => return Form::Plus,
+            Expr::Apply(Function::Exp | Function::Logistic | Function::Sqrt, _) => return Form::Plus,
+            Expr::Definition(index) => return of(&self.model.definitions[*index].value),
+            Expr::Neg(a) => return of(a).times(Form::Minus),
+            Expr::Mul(a, b) | Expr::Div(a, b) => return of(a).times(of(b)),
+            Expr::Apply(Function::Tanh, a) => return of(a),
+            Expr::Pow(a, _) if of(a) == Form::Plus => return Form::Plus,
+            Expr::Sum(_) | Expr::Min(..) | Expr::Max(..) | Expr::Switch(..) => {
+                let nonzero = |part: &&Expr| !matches!(part, Expr::Number(value) if value.is_zero());
+                operands(expr).into_iter().filter(nonzero).map(of).reduce(Form::or).unwrap_or(Form::Plus)
+            }
+            _ => Form::Mixed,
+        };
+        match (written == Form::Mixed).then(|| self.constant(expr)) {
+            Some(range) if range.lo() >= 0.0 => Form::Plus,
+            Some(range) if range.hi() <= 0.0 => Form::Minus,
+            _ => written,
+        }
+    }
+
+    /// Whether `expr` is written as a negative quantity. A factor that may take both signs, such as `1 - B`, does not
+    /// change that.
     pub fn is_minus(&self, expr: &Expr) -> bool {
         self.spend()
             && match expr {
                 Expr::Neg(a) => !self.is_minus(a),
                 Expr::Mul(a, b) | Expr::Div(a, b) => self.is_minus(a) != self.is_minus(b),
-                Expr::Sum(terms) => terms.iter().all(|term| self.is_minus(term)),
-                Expr::Number(_) | Expr::Parameter(_) => self.model.enclose(expr).hi() < 0.0,
                 Expr::Definition(index) => self.is_minus(&self.model.definitions[*index].value),
-                _ => false,
+                _ => self.form(expr) == Form::Minus,
             }
     }
 
@@ -122,7 +178,9 @@ impl<'a> Shapes<'a> {
         !self.spend()
             || match expr {
                 Expr::Definition(index) => of(&self.model.definitions[*index].value),
-                Expr::Sum(terms) if terms.iter().any(|term| self.is_minus(term)) => self.reads(expr, states),
+                Expr::Sum(_) | Expr::Min(..) | Expr::Max(..) if self.form(expr) == Form::Mixed => {
+                    self.reads(expr, states)
+                }
                 Expr::Apply(Function::Ln | Function::Sin | Function::Cos, a) => self.reads(a, states),
                 Expr::Apply(Function::Exp | Function::Logistic, _) => false,
                 // A divisor that changes sign is a pole, and an exponent leaves the sign alone.

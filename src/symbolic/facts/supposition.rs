@@ -24,8 +24,14 @@ pub struct Supposition<'a> {
 impl Graph {
     /// At any time, for any values of the parameters, supposing that no amount is negative.
     pub(in crate::symbolic) fn usually(&self) -> Supposition<'_> {
-        let region = Region { times: Times::All, ranges: &self.ranges };
-        Supposition::new(self, region, |_| Fact::signed(Sign::NOT_NEGATIVE))
+        self.supposing_signs(|_| Sign::NOT_NEGATIVE)
+    }
+
+    /// The same, supposing these signs of the states.
+    pub(in crate::symbolic) fn supposing_signs<'a>(&'a self, sign: impl Fn(usize) -> Sign + 'a) -> Supposition<'a> {
+        Supposition::new(self, Region { times: Times::All, ranges: &self.ranges }, move |state| {
+            Fact::signed(sign(state))
+        })
     }
 
     /// The signs of a constant node, for all values of the parameters; any, if it may have no value.
