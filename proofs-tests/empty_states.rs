@@ -27,6 +27,9 @@ fn a_switched_clipped_or_shared_factor_keeps_the_limit() {
         ("X * Z / (X + Z)", "0"),
         ("X * (1 - 0^X)", BY_TWO),
         ("X * Z^X", "0"),
+        ("max(X, Z) - Z", BY_TWO),
+        ("X - min(X, Y)", "0"),
+        ("min(abs(X - D), 3) * max(X - Y, 0) + min(X, Z)", "0"),
         ("(t < 1 ? 0 : 2) * min(X, Z)", "0"),
     ] {
         assert_encloses(&leaves(&[&format!("X -> D @ {rate}")], "2"), truth, "1e-9");

@@ -77,6 +77,24 @@ impl Graph {
         terms
     }
 
+    /// The same `sum`, with its other terms taken into a minimum if they cancel one side of it:
+    /// `w min(a, b) - w a = w min(0, b - a)`. The sign of a queue's `x - min(x, servers)` is then evident.
+    pub(super) fn tidied(&mut self, sum: Id) -> Id {
+        /// Each minimum costs a pass over the sum, and a longer one is not of this form.
+        const TERMS: usize = 16;
+        let Node::Linear(_, terms) = &self[sum] else { return sum };
+        for (term, weight) in if terms.len() <= TERMS { terms.clone() } else { Vec::new() } {
+            let Node::Min { a, b, .. } = self[term] else { continue };
+            let others = self.linear([(sum, weight.clone().recip()), (term, (-1).into())]);
+            let [a, b] = [a, b].map(|side| self.linear([(side, 1.into()), (others, 1.into())]));
+            if !self.is_idle(others) && (self.is_idle(a) || self.is_idle(b)) {
+                let min = self.min(a, b);
+                return self.scale(weight, min);
+            }
+        }
+        sum
+    }
+
     /// `a - b`.
     pub fn sub(&mut self, a: Id, b: Id) -> Id {
         self.linear([(a, 1.into()), (b, (-1).into())])

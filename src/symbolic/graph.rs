@@ -138,6 +138,17 @@ impl Graph {
         }
     }
 
+    /// Whether `a` is evidently `-b`.
+    pub(super) fn are_opposite(&self, a: Id, b: Id) -> bool {
+        let opposite = |x: &Rational, y: &Rational| *x == *y.as_neg();
+        match (&self[a], &self[b]) {
+            (Node::Linear(c, first), Node::Linear(d, second)) if first.len() == second.len() => {
+                opposite(c, d) && first.iter().zip(second).all(|(x, y)| x.0 == y.0 && opposite(&x.1, &y.1))
+            }
+            _ => [(a, b), (b, a)].into_iter().any(|(x, y)| self.factored(x) == ((-1).into(), y)),
+        }
+    }
+
     /// The argument of a root or a fractional power that is not constant. Where it is zero, the node is not analytic.
     pub fn radicand(&self, id: Id) -> Option<Id> {
         match self[id] {

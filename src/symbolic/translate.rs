@@ -65,7 +65,8 @@ impl<'a> Builder<'a> {
             Expr::Parameter(_) | Expr::Definition(_) => self.name(expr),
             Expr::Sum(terms) => {
                 let terms: Vec<_> = terms.iter().map(|term| (self.expr(term), 1.into())).collect();
-                self.graph.linear(terms)
+                let sum = self.graph.linear(terms);
+                self.graph.tidied(sum)
             }
             Expr::Neg(a) | Expr::Abs(a) | Expr::Apply(_, a) => {
                 let a = self.expr(a);

@@ -42,6 +42,11 @@ impl Graph {
             Node::Div(a, b) => product(of(a), reciprocal(of(b))),
             Node::Pow(a, b) => power(of(a), of(b)),
             Node::Apply(function, a) => apply(function, of(a)),
+            // `min(a, -a) = -|a|`.
+            Node::Min { a, b, .. } if self.are_opposite(a, b) => {
+                let a = of(a);
+                Fact::new(a.sign.abs().times(Sign::NEGATIVE), -a.range.abs(), a.defined)
+            }
             Node::Min { a, b, .. } => {
                 let (a, b) = (of(a), of(b));
                 Fact::new(a.sign.min(b.sign), range::min(a.range, b.range), a.defined && b.defined)

@@ -33,6 +33,7 @@ fn text(random: &mut Random, depth: usize) -> String {
         5 => format!("({b} - {a})"),
         6 => format!("({b} / {a})"),
         7 | 8 => format!("min({a}, {b})"),
+        9 if random.below(2) == 0 => format!("({a} - min({b}, {a}))"),
         9 => format!("max({a}, {b})"),
         10 => format!("(t < 1 ? {a} : {b})"),
         11 => format!("({a})^{}", ["2", "0", "1.5", "0.25", "k", "(-1)"][random.below(6)]),
