@@ -119,3 +119,18 @@ fn a_cut_foreign_or_newer_certificate_is_bad_input() {
     verify(whole.replace("\"format\": 1", "\"format\": 2")).refuses("newer format 2");
     verify(r#"{"format": 1, "results": []}"#).refuses("not a certificate");
 }
+
+#[test]
+fn the_recorded_command_gives_the_certificates_results() {
+    let folder = Folder::with("spec.ron", SIRS);
+    let ranges = ["--set", "beta=2..3", "--set", "gamma=0.5..1", "--set", "wane=0.1..0.3"];
+    for flags in [&ranges[..], &["--width", "1e-4"], &["--over", "0:1/3", "--timeout", "600"]] {
+        let question = ["report", "spec.ron", "--from", "S", "-f", "P>0.01 [ F<=2 I ]", "-o", "out.json"];
+        folder.run(&[&question[..], flags].concat()).exits(0);
+        let certificate: Value = serde_json::from_str(&folder.read("out.json")).unwrap();
+        let words = shlex::split(certificate["command"].as_str().unwrap()).unwrap();
+        assert_eq!(words.contains(&"--width".into()), flags.contains(&"--width"));
+        let again = folder.run(&Vec::from_iter(words[1..].iter().map(String::as_str))).json();
+        assert_eq!(again["results"], certificate["results"]);
+    }
+}

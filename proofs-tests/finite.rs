@@ -131,3 +131,10 @@ fn runs_that_all_agree_do_not_make_a_reward_certain() {
     assert_encloses(&estimate("R=? [ I=1e-6 ]", "100"), "1/1000001", "0.04");
     assert_eq!(estimate(r#"R{"moves"}=? [ C<=1 ]"#, "1")["hi"], "inf");
 }
+
+#[test]
+fn a_rate_that_is_zero_but_for_rounding_leads_nowhere() {
+    // In doubles, `0.8 - 0.1 - 0.7` is above 0.
+    let spec = spec(r#""A": 0.9, "B": 0, "C": 0.1"#, &["A -> B @ A * (0.8 - C - B)"], "");
+    on_spec("export", &spec, &["--size", "10", "--from", "A"]).exits(0);
+}

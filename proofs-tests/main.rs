@@ -1,5 +1,6 @@
 //! The product as its users run it.
 
+mod advice;
 mod bad_input;
 mod certificates;
 mod command_line;
@@ -10,10 +11,12 @@ mod edited_certificates;
 mod empty_states;
 mod families;
 mod finite;
+mod library;
 mod limits;
 mod mutated_input;
 mod ordinary_input;
 mod plain;
+mod properties_files;
 mod ranges;
 mod regression;
 mod reports;
@@ -21,5 +24,8 @@ mod reversible;
 mod sbml;
 mod semantics;
 mod statements;
+mod streams;
 mod support;
+mod sweeps;
 mod tables;
+mod time_budgets;

@@ -81,3 +81,44 @@ fn a_path_that_cannot_be_written_is_refused_and_nothing_is_lost() {
     assert!(folder.read("old.html") == "kept" && folder.read("spec.json") == SIRS);
     assert_eq!(std::fs::read_dir(folder.path(".")).unwrap().count(), 3);
 }
+
+fn page(spec: &str, flags: &[&str]) -> String {
+    let folder = Folder::with("spec.ron", spec);
+    assert_ne!(folder.run(&[&["report", "spec.ron", "-o", "out.html"], flags].concat()).code, 2);
+    folder.read("out.html")
+}
+
+#[test]
+fn a_report_opens_with_its_settings_and_plots_the_populations() {
+    let page = page(SIRS, &["-p", "outbreak", "--set", "gamma=0.9", "--set", "beta=2.9..3.1"]);
+    let (opening, rest) = page.split_once("<h2>Verdicts").unwrap();
+    assert!(opening.contains("gamma=0.9") && opening.contains("beta = 2.9..3.1"), "{opening}");
+    assert!(rest.contains("<title>amount against time</title>"));
+}
+
+#[test]
+fn a_formula_with_no_sub_formulas_is_drawn_once() {
+    let question = ["-f", "P>0.3 [ F<=1 B ]", "--over", "0:3"];
+    for more in [&["--from", "A"][..], &[], &["--from", "A", "--size", "50", "--runs", "20"]] {
+        let page = page(&fading(""), &[&question[..], more].concat());
+        let (_, section) = page.split_once("id=\"property-1\"").unwrap();
+        assert_eq!(section.matches("against start time</title>").count() - section.matches("<title>truth").count(), 1);
+        assert!(section.matches("class=\"formula\"").count() == 1 && section.contains("Crossing time"));
+    }
+}
+
+#[test]
+fn a_plot_carries_its_title_and_its_formula() {
+    let svg = on_spec("curve", SIRS, &["-p", "outbreak", "--set", "beta=2", "--format", "svg"]).exits(0).stdout;
+    let document = roxmltree::Document::parse(&svg).unwrap();
+    let texts = document.descendants().filter(|node| node.has_tag_name("text")).filter_map(|node| node.text());
+    let texts = String::from_iter(texts);
+    assert!(["SIRS", "P>0.9 [ F<=5 I ]", "beta=2"].iter().all(|part| texts.contains(part)), "{texts}");
+}
+
+#[test]
+fn a_map_merges_its_neighbouring_rows() {
+    let result = fluidcert(&["check", "specs/hump.ron", "-p", "across_the_peak", "--map", "--json"]).result();
+    let verdicts = each(&result["ranges"]["map"], "verdict");
+    assert_eq!(verdicts, ["true", "undecided", "false", "undecided", "true"]);
+}

@@ -113,6 +113,21 @@ impl Folder {
         Run::of(command(self.0.path()).args(arguments))
     }
 
+    /// Runs with `input` on standard input.
+    pub fn run_with(&self, input: &str, arguments: &[&str]) -> Run {
+        let mut file = tempfile::tempfile().unwrap();
+        std::io::Write::write_all(&mut file, input.as_bytes()).and_then(|()| std::io::Seek::rewind(&mut file)).unwrap();
+        Run::of(command(self.0.path()).args(arguments).stdin(file))
+    }
+
+    /// The names of the files in it, in order.
+    pub fn files(&self) -> Vec<String> {
+        let entries = std::fs::read_dir(self.0.path()).unwrap();
+        let mut names: Vec<String> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
     /// Runs with this many threads.
     pub fn run_on(&self, threads: usize, arguments: &[&str]) -> Run {
         Run::of(command(self.0.path()).env("RAYON_NUM_THREADS", threads.to_string()).args(arguments))

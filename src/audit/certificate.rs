@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 
 use super::json::{FORMAT, Number};
 use super::{Record, notation};
-use crate::model::{Model, Selection, Tables};
+use crate::model::{Inputs, Model, Selection, Tables};
 use crate::refine::Settings;
 use crate::syntax::{Diagnostic, Place, Source};
 
@@ -72,6 +72,9 @@ impl Spec {
 pub struct Asked {
     /// Each `--set`.
     pub sets: Vec<String>,
+    /// `--properties`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub properties_file: Option<PropertiesFile>,
     /// The questions.
     #[serde(flatten)]
     pub selection: Selection,
@@ -90,6 +93,15 @@ pub struct Asked {
     pub width_given: bool,
 }
 
+/// A PRISM properties file, whole.
+#[derive(Serialize, Deserialize)]
+pub struct PropertiesFile {
+    /// The path that it was read from.
+    pub name: String,
+    /// Its contents.
+    pub text: String,
+}
+
 /// The SHA-256 of some bytes, in hexadecimal.
 pub fn sha256(bytes: &[u8]) -> String {
     Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
@@ -97,9 +109,11 @@ pub fn sha256(bytes: &[u8]) -> String {
 
 impl Asked {
     /// Records the flags.
-    pub fn new(model: &Model, sets: &[String], selection: Selection, settings: &Settings) -> Self {
+    pub fn new(model: &Model, inputs: &Inputs, selection: Selection, settings: &Settings) -> Self {
+        let whole = |file: &Arc<Source>| PropertiesFile { name: file.name.clone(), text: file.text.clone() };
         Self {
-            sets: sets.to_vec(),
+            sets: inputs.sets.clone(),
+            properties_file: inputs.properties.as_ref().map(whole),
             selection,
             width: Number(settings.width_for(model)),
             time_width: Number(settings.time_width.clone()),
@@ -124,8 +138,10 @@ impl Asked {
         let Selection { properties, formulas, from, at, over, .. } = &self.selection;
         let number = |value: &Number| notation::number(&value.0);
         let (width, timeout) = (with_width.then(|| number(&self.width)), self.timeout.as_ref().map(number));
+        let file = self.properties_file.as_ref().map(|file| file.name.clone());
         let flags = [
             ("--set", &self.sets[..]),
+            ("--properties", file.as_slice()),
             ("--property", properties),
             ("--formula", formulas),
             ("--from", from),
@@ -165,8 +181,8 @@ fn dropped(read: &Value, kept: &Value, path: &str, found: &mut Vec<String>) {
 }
 
 impl Certificate {
-    /// Gathers the `results` for `model`, which was read from the file `name` with these `bytes`.
-    pub fn new(model: &Model, (name, bytes): (&str, &[u8]), settings: Asked, results: Vec<Record>) -> Self {
+    /// Gathers the `results` for `model`, which was read from the file `name` with this `digest`.
+    pub fn new(model: &Model, name: &str, digest: &str, settings: Asked, results: Vec<Record>) -> Self {
         let text = model.source.text.clone();
         let table = |(name, source): (&str, &Source)| Table {
             name: name.to_owned(),
@@ -180,13 +196,27 @@ impl Certificate {
             spec: Spec {
                 name: name.to_owned(),
                 sha256: sha256(text.as_bytes()),
-                file_sha256: sha256(bytes),
+                file_sha256: digest.to_owned(),
                 text,
                 tables,
             },
             command: settings.command("check", name, settings.width_given, &["--json".into()]),
             settings,
             unknown: Vec::new(),
+        }
+    }
+
+    /// What its model is loaded from. That reads no file.
+    pub fn inputs(&self) -> Inputs {
+        let Asked { sets, properties_file, .. } = &self.settings;
+        Inputs {
+            spec: Source::new("the certificate's spec", self.spec.text.as_str()),
+            tables: self.spec.tables(),
+            sets: sets.clone(),
+            properties: properties_file
+                .as_ref()
+                .map(|file| Source::new("the certificate's properties", file.text.as_str())),
+            free: Vec::new(),
         }
     }
 

@@ -38,6 +38,11 @@ pub fn point(values: &Named<Number>) -> String {
     values.collect::<Vec<_>>().join(", ")
 }
 
+/// A point of a sweep: `beta = 2.5, T = 10`.
+pub fn swept(point: &Named<String>) -> String {
+    point.0.iter().map(|(name, value)| plain(&format!("{name} = {value}"))).collect::<Vec<_>>().join(", ")
+}
+
 /// `beta = 2.9..3.1, gamma = 0.95..1.05`.
 pub fn sides(sides: &Named<Enclosure>) -> String {
     let sides =

@@ -18,6 +18,9 @@ pub struct Record {
     pub formula: String,
     /// The start states, such as `S,I`.
     pub from: String,
+    /// In a sweep, each swept name and its value.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sweep: Option<Named<String>>,
     /// The one start time: a decimal where it has one, and else its expression.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub at: Option<String>,
@@ -116,6 +119,9 @@ pub struct SubBox {
 pub struct Amounts {
     /// The time: a decimal where it has one, and else its expression.
     pub at: String,
+    /// In a sweep, each swept name and its value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sweep: Option<Named<String>>,
     /// Each state, then each definition.
     pub states: Named<Enclosure>,
     /// Why an amount is too wide.
@@ -158,6 +164,7 @@ impl Record {
             property: task.property.name.clone(),
             formula: task.property.text.clone(),
             from: model.start_name(&task.from),
+            sweep: None,
             at: if let When::At(time) = &task.property.when { Some(constant(model, time)) } else { None },
             over: window.map(|window| [Number(window.lo), Number(window.hi)]),
             over_exactly: unrounded_window(model, &task.property.when),
@@ -171,6 +178,27 @@ impl Record {
             crossings: timeline.as_ref().map(|timeline| timeline.crossings.iter().map(crossing).collect()),
             ranges: outcome.ranges.as_ref().map(|ranges| Spread::new(model, ranges, spread)),
             bits: outcome.bits,
+        }
+    }
+
+    /// The same question at another `point` of a sweep, which was never reached, with no claim.
+    pub fn unanswered(&self, point: Option<Named<String>>, why: &str) -> Self {
+        let verdict = self.verdict.map(|_| Verdict::Undecided);
+        let window = self.over.clone().filter(|_| verdict.is_some()).map(|[lo, hi]| Enclosure { lo: lo.0, hi: hi.0 });
+        let open = |ranges: Spread| Spread { true_at: None, false_at: None, spread: None, map: Vec::new(), ..ranges };
+        Self {
+            sweep: point,
+            verdict,
+            robust: false,
+            margin: None,
+            reason: Some((&refine::Reason::limit(why)).into()),
+            value: None,
+            range: None,
+            timeline: window.clone().map(|time| vec![Piece { time, verdict: Verdict::Undecided }]),
+            crossings: window.map(|time| vec![Crossing { time, kind: CrossingKind::Unresolved }]),
+            ranges: self.ranges.clone().map(open),
+            bits: 53,
+            ..self.clone()
         }
     }
 
@@ -199,7 +227,7 @@ impl Spread {
             true_at: ranges.true_at.as_ref().map(point),
             false_at: ranges.false_at.as_ref().map(point),
             spread: spread.map(Number),
-            map: ranges.map.iter().map(sub_box).collect(),
+            map: merged(ranges.map.clone()).iter().map(sub_box).collect(),
         }
     }
 
@@ -223,9 +251,37 @@ impl Amounts {
         };
         Self {
             at: constant(model, at),
+            sweep: None,
             states: Named(populations.amounts.iter().map(|(name, amount)| (name.clone(), round(amount))).collect()),
             reason: populations.reason.as_ref().map(Reason::from),
             bits: populations.bits,
+        }
+    }
+}
+
+/// The same map, with each two sub-boxes that have one verdict and share a whole face made one.
+fn merged(mut map: Vec<refine::SubBox>) -> Vec<refine::SubBox> {
+    let corners = |part: &refine::SubBox, axis: usize| {
+        let others = part.sides.iter().enumerate().filter(|(other, _)| *other != axis);
+        (Vec::from_iter(others.map(|(_, side)| (side.lo.clone(), side.hi.clone()))), part.sides[axis].lo.clone())
+    };
+    loop {
+        let before = map.len();
+        for axis in 0..map.first().map_or(0, |part| part.sides.len()) {
+            map.sort_by_cached_key(|part| corners(part, axis));
+            map.dedup_by(|next, last| {
+                let touch =
+                    last.sides[axis].hi == next.sides[axis].lo && corners(last, axis).0 == corners(next, axis).0;
+                let joins = touch && last.verdict == next.verdict;
+                if joins {
+                    last.sides[axis].hi.clone_from(&next.sides[axis].hi);
+                }
+                joins
+            });
+        }
+        if map.len() == before {
+            map.sort_by(|a, b| a.sides.iter().map(|side| &side.lo).cmp(b.sides.iter().map(|side| &side.lo)));
+            return map;
         }
     }
 }

@@ -27,7 +27,9 @@ Exit codes:
   0  every formula is true, and every value is as narrow as asked
   1  a formula is false or mixed
   2  bad input or usage
-  3  none is false, but one is undecided or too wide";
+  3  none is false, but one is undecided or too wide
+
+Ctrl-C prints what is proved so far, and exits with 130.";
 
 /// A command.
 #[derive(Debug, Subcommand)]

@@ -5,7 +5,8 @@ use clap_complete::Shell;
 
 use super::Finished;
 use super::arguments::Arguments;
-use super::output::{Output, Status};
+use super::output::Output;
+use crate::Status;
 
 /// Print a shell's completion script
 #[derive(Debug, clap::Args)]

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use super::Finished;
+use super::destination::Destination;
 use super::options::Input;
-use super::output::{Destination, Output, Status};
-use crate::finite;
+use super::output::Output;
+use crate::{Status, finite};
 
 /// Print a finite population with its tagged agents as a PRISM model
 #[derive(Debug, clap::Args)]
@@ -34,11 +35,12 @@ pub struct Export {
 impl Export {
     /// Runs it.
     pub fn run(&self, output: &Output) -> Finished {
-        let (destination, model) =
-            (Destination::optional(self.output.as_deref(), &self.input.spec)?, self.input.load()?);
-        let (from, both_directions) = (&model.starts(&self.from)?, self.both_directions);
+        let destination = Destination::optional(self.output.as_deref(), &[&self.input.spec])?;
+        let model = self.input.source(None)?.load()?;
+        model.warnings().iter().for_each(|warning| output.remark(warning));
+        let (from, both_directions) = (&model.inner().starts(&self.from)?, self.both_directions);
         let request = finite::Export { size: self.size, from, cap: self.cap, both_directions };
-        output.deliver(destination, &finite::export(&model, &request)?)?;
+        output.deliver(destination, &finite::export(model.inner(), &request)?)?;
         Ok(Status::Holds)
     }
 }

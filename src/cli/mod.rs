@@ -4,9 +4,11 @@ mod arguments;
 mod check;
 mod completions;
 mod curve;
+mod destination;
 mod export;
 mod flow;
 mod import;
+mod interrupt;
 mod options;
 mod output;
 mod report;
@@ -20,14 +22,26 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use self::arguments::{Arguments, Command};
-use self::output::Status;
-use crate::syntax::Diagnostic;
+use self::output::Output;
+use crate::api::clock::sheltered;
+use crate::audit::json;
+use crate::{Error, ErrorKind, Status};
 
 /// What a command ends with.
-type Finished = Result<Status, Diagnostic>;
+type Finished = Result<Status, Error>;
 
-/// The exit code of a bug in this program.
+/// The exit codes besides those of a [`Status`]: bad input, a bug in this program, and Ctrl-C.
+const BAD_INPUT: u8 = 2;
 const INTERNAL_ERROR: u8 = 70;
+const INTERRUPTED: u8 = 130;
+
+fn code(status: Status) -> u8 {
+    match status {
+        Status::Holds => 0,
+        Status::Fails => 1,
+        Status::Open => 3,
+    }
+}
 
 /// Runs the command line `arguments`, of which the first is the program's name, and gives its exit code.
 ///
@@ -37,30 +51,45 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         Ok(arguments) => arguments,
         Err(error) => {
             _ = error.print();
-            return ExitCode::from(if error.use_stderr() { 2 } else { 0 });
+            return ExitCode::from(if error.use_stderr() { BAD_INPUT } else { 0 });
         }
     };
     arguments.start_logging();
-    // A larger stack on this thread is cheaper than a new thread.
-    let work = std::panic::AssertUnwindSafe(|| dispatch(&arguments));
-    match stacker::grow(crate::flow::STACK_BYTES, || std::panic::catch_unwind(work)) {
-        Ok(Ok(status)) => ExitCode::from(status.code()),
-        Ok(Err(error)) => {
-            output::complain(&error);
-            ExitCode::from(2)
-        }
-        Err(_) => {
-            output::complain(
-                &Diagnostic::new("fluidcert failed internally, and gives no result")
-                    .hint("please report this, with the spec"),
-            );
-            ExitCode::from(INTERNAL_ERROR)
+    let output = Output::new(arguments.json, arguments.quiet);
+    let code = sheltered(|| dispatch(&arguments, &output)).map_or_else(|error| fail(&arguments, &output, &error), code);
+    ExitCode::from(if output.is_interrupted() && code != INTERNAL_ERROR { INTERRUPTED } else { code })
+}
+
+/// Reports an error, and gives its exit code.
+fn fail(arguments: &Arguments, output: &Output, error: &Error) -> u8 {
+    output::complain(error);
+    match error.kind() {
+        ErrorKind::Input => BAD_INPUT,
+        ErrorKind::Internal => INTERNAL_ERROR,
+        ErrorKind::Stopped => {
+            if output.json {
+                _ = output.print(&nothing(&arguments.command, error.message()));
+            }
+            code(Status::Open)
         }
     }
 }
 
-fn dispatch(arguments: &Arguments) -> Finished {
-    let output = &output::Output::new(arguments.json, arguments.quiet);
+/// The JSON of a command that was stopped before it had any result. It keeps the fields that hold the results.
+fn nothing(command: &Command, message: &str) -> String {
+    let mut fields = match command {
+        Command::Flow(flow) => serde_json::json!({"at": flow.time(), "states": {}, "bits": 53}),
+        Command::Curve(_) => serde_json::json!({"axis": null, "curves": []}),
+        Command::Verify(_) => {
+            serde_json::json!({"status": "undecided", "claims": 0, "confirmed": 0, "bits": 0, "first_failure": null})
+        }
+        _ => serde_json::json!({"results": []}),
+    };
+    fields["reason"] = serde_json::json!({"kind": "limit", "message": message, "suggestions": []});
+    json::document(&fields)
+}
+
+fn dispatch(arguments: &Arguments, output: &Output) -> Finished {
     match &arguments.command {
         Command::Check(command) => command.run(output),
         Command::Flow(command) => command.run(output),

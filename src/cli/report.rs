@@ -1,20 +1,13 @@
 //! `fluidcert report`.
 
-use std::path::PathBuf;
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
 
 use super::Finished;
+use super::destination::{Destination, is_stream};
 use super::options::{self, Accuracy, Effort, Input, Questions};
-use super::output::{Destination, Output, Status};
-use crate::audit::certificate::{Asked, Certificate};
-use crate::audit::{Record, json};
-use crate::finite::Simulator;
-use crate::model::{Model, Task, file};
-use crate::refine::{self, Outcome, Settings};
-use crate::report::html::{self, Figures, Section};
+use super::output::Output;
 use crate::report::text;
 use crate::syntax::Diagnostic;
-use crate::syntax::limits::MAX_FILE_BYTES;
 
 /// Write an audit report in HTML, or a certificate in JSON
 #[derive(Debug, clap::Args)]
@@ -24,7 +17,8 @@ use crate::syntax::limits::MAX_FILE_BYTES;
 pub struct Report {
     #[command(flatten)]
     input: Input,
-    /// A report if it ends in .html, and a certificate if it ends in .json; may be repeated
+    /// A report if it ends in .html, and a certificate if it ends in .json; may be repeated.
+    /// `-` prints the report, or with --json the certificate
     #[arg(short, long, value_name = "FILE", required = true)]
     output: Vec<PathBuf>,
     #[command(flatten)]
@@ -41,83 +35,69 @@ pub struct Report {
     effort: Effort,
 }
 
+/// What an output is to hold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Page,
+    Certificate,
+}
+
 impl Report {
-    /// Runs it.
-    pub fn run(&self, output: &Output) -> Finished {
-        let open =
-            |path: &PathBuf| match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
-                Some(ending @ ("html" | "htm" | "json")) => {
-                    Ok((ending != "json", Destination::open(path, &[&self.input.spec])?))
-                }
-                _ => Err(Diagnostic::new(format!("cannot tell what to write to `{}`", path.display()))
-                    .hint("end it in `.html` or `.json`")),
-            };
-        let destinations = self.output.iter().map(open).collect::<Result<Vec<_>, _>>()?;
-        let detail = destinations.iter().any(|(page, _)| *page);
-        let bytes = file::bytes(&self.input.spec, MAX_FILE_BYTES)?;
-        let model = crate::model::load(&file::spec_in(&self.input.spec, &bytes)?, &self.input.sets)?;
-        let (settings, selection) =
-            (Settings { detail, map: self.map, ..self.accuracy.settings(output) }, self.questions.selection());
-        self.size
-            .iter()
-            .try_for_each(|&size| Simulator::new(&model, &self.effort.sampling(size), &settings).map(drop))?;
-        let tasks = model.tasks(&selection)?;
-        let outcomes = refine::check(&model, &tasks, &settings)?;
-        let (records, asked) = (
-            Record::all(&model, &tasks, &outcomes, &settings),
-            Asked::new(&model, &self.input.sets, selection, &settings),
-        );
-        let certificate = Certificate::new(&model, (&self.input.spec.to_string_lossy(), &bytes), asked, records);
-        let page =
-            if detail { self.page(&model, (&tasks, &outcomes), &certificate, &settings)? } else { String::new() };
-        for (is_page, destination) in destinations {
-            destination.write(if is_page { page.clone() } else { json::document(&certificate) }.as_bytes())?;
-        }
-        let written: String =
-            self.output.iter().map(|path| format!("wrote {}\n", text::plain(&path.to_string_lossy()))).collect();
-        output.print(&if output.json {
-            json::results(&certificate.results)
-        } else {
-            format!("{}\n{written}", text::tally(&certificate.results))
-        })?;
-        Ok(Status::of(&certificate.results))
+    /// What to write to `path`, and where; `None` is standard output.
+    fn open(&self, path: &Path, output: &Output) -> Result<(Kind, Option<Destination>), Diagnostic> {
+        let kind = match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
+            None if is_stream(path) && output.json => Kind::Certificate,
+            None if is_stream(path) => Kind::Page,
+            Some("html" | "htm") => Kind::Page,
+            Some("json") => Kind::Certificate,
+            _ => {
+                let error = Diagnostic::new(format!("cannot tell what to write to `{}`", path.display()));
+                return Err(error.hint("end it in `.html` or `.json`"));
+            }
+        };
+        Ok((kind, Destination::optional(Some(path), &self.input.paths(&self.questions))?))
     }
 
-    fn page(
-        &self,
-        model: &Model,
-        (tasks, outcomes): (&[Task], &[Outcome]),
-        certificate: &Certificate,
-        settings: &Settings,
-    ) -> Result<String, Diagnostic> {
-        let (samplings, mut sections, mut done) =
-            (Vec::from_iter(self.size.iter().map(|&size| self.effort.sampling(size))), Vec::new(), 0);
-        for tasks in tasks.chunk_by(|a, b| Arc::ptr_eq(&a.property, &b.property)) {
-            let (outcomes, records) = (&outcomes[done..][..tasks.len()], &certificate.results[done..][..tasks.len()]);
-            let values: Vec<_> = records.iter().map(|record| record.value.as_ref()).collect();
-            sections.push(Section {
-                tasks,
-                outcomes,
-                records,
-                figures: Figures::new(model, tasks, &values, settings, &samplings)?,
-            });
-            done += tasks.len();
+    /// Runs it.
+    pub fn run(&self, output: &Output) -> Finished {
+        let targets = self.output.iter().map(|path| self.open(path, output)).collect::<Result<Vec<_>, _>>()?;
+        let (model, options) = self.input.load(Some(&self.questions), &self.accuracy, output)?;
+        let question = self.questions.question().map(self.map);
+        let simulations: Vec<_> = self.size.iter().map(|&size| self.effort.simulation(size)).collect();
+        let wants_page = targets.iter().any(|(kind, _)| *kind == Kind::Page);
+        let report = wants_page.then(|| model.report(&question, &simulations, &options)).transpose()?;
+        let certificate = match &report {
+            Some(report) => report.certificate().clone(),
+            None => {
+                simulations.iter().try_for_each(|it| model.agents(&it.sampling()?, &options.clock()).map(drop))?;
+                model.certify(&question, &options)?
+            }
+        };
+        let answers = certificate.answers();
+        if output.is_interrupted() {
+            output.remark("note: the run was interrupted, so no file is written");
+            output.result(|| answers.to_json(), || answers.styled())?;
+            return Ok(answers.status());
         }
-        let mut more: Vec<String> = self.size.iter().flat_map(|size| ["--size".into(), size.to_string()]).collect();
-        if let Some(sampling) = samplings.first() {
-            let effort = [
-                ("--runs", sampling.runs.to_string()),
-                ("--seed", sampling.seed.to_string()),
-                ("--confidence", text::number(&sampling.confidence)),
-            ];
-            more.extend(effort.into_iter().flat_map(|(flag, value)| [flag.to_owned(), value]));
+        if report.as_ref().is_some_and(crate::Report::is_cut_short) {
+            output.remark(
+                "warning: the timeout was reached, so some figures are missing or rest on fewer runs than asked",
+            );
         }
-        more.extend(["--output".into(), "report.html".into()]);
-        Ok(html::page(
-            model,
-            certificate,
-            &sections,
-            &certificate.settings.command("report", &certificate.spec.name, settings.width.is_some(), &more),
-        ))
+
+        let prints = targets.iter().any(|(_, destination)| destination.is_none());
+        for (kind, destination) in targets {
+            match report.as_ref().filter(|_| kind == Kind::Page) {
+                Some(report) => output.deliver(destination, report.html())?,
+                None => output.deliver(destination, &certificate.to_json())?,
+            }
+        }
+        if !prints {
+            let wrote = |path: &PathBuf| format!("wrote {}\n", text::plain(&path.to_string_lossy()));
+            let summary =
+                || format!("{}\n{}", text::tally(&answers.records), String::from_iter(self.output.iter().map(wrote)));
+            output.result(|| answers.to_json(), summary)?;
+        }
+        Ok(report.map_or(answers.status(), |report| report.status()))
     }
 }

@@ -1,13 +1,11 @@
 //! `fluidcert simulate`.
 
 use super::Finished;
-use super::options::{Accuracy, Effort, Input, Questions};
-use super::output::{Output, Status};
-use crate::audit::{Record, json};
-use crate::finite::Simulator;
-use crate::refine;
-use crate::report::simulated::{self, Simulated};
-use crate::report::text;
+use super::options::{Accuracy, Effort, Input, Questions, Sweeps};
+use super::output::Output;
+
+/// With this many agents, the usual number of runs takes minutes.
+const MANY_AGENTS: u128 = 100_000;
 
 /// Estimate properties in a finite population, by exact stochastic simulation
 #[derive(Debug, clap::Args)]
@@ -26,33 +24,26 @@ pub struct Simulate {
     #[command(flatten)]
     questions: Questions,
     #[command(flatten)]
+    sweeps: Sweeps,
+    #[command(flatten)]
     accuracy: Accuracy,
 }
 
 impl Simulate {
     /// Runs it.
     pub fn run(&self, output: &Output) -> Finished {
-        let (model, settings, sampling) =
-            (self.input.load()?, self.accuracy.settings(output), self.effort.sampling(self.size));
-        let (simulator, tasks) =
-            (Simulator::new(&model, &sampling, &settings)?, model.tasks(&self.questions.selection())?);
-        let estimates = tasks.iter().map(|task| simulator.estimate(task)).collect::<Result<Vec<_>, _>>()?;
-        // A task with nothing to estimate is listed with the reason, unless no task has anything.
-        if let (Some(Err(error)), false) = (estimates.first(), estimates.iter().any(Result::is_ok)) {
-            return Err(error.clone());
-        }
-        let limits = Record::all(&model, &tasks, &refine::check(&model, &tasks, &settings)?, &settings);
-        let results: Vec<_> = limits
-            .into_iter()
-            .zip(&estimates)
-            .map(|(limit, estimate)| Simulated::new(limit, estimate, &sampling))
-            .collect();
-        output.print(&match output.json {
-            true => json::results(&results),
-            false => {
-                text::preamble(model.title.as_deref(), &json::Named(Vec::new())) + &simulated::text(&results, &sampling)
+        let (model, options) = self.input.load(Some(&self.questions), &self.accuracy, output)?;
+        let (sweep, question) = (self.sweeps.sweep(&self.input, output), self.questions.question());
+        let simulation = self.effort.simulation(self.size);
+        // A spec in head counts is a million agents at size 1000, which is best known before the wait.
+        if sweep.axes.is_empty() {
+            let agents = model.agents(&simulation.sampling()?, &options.clock())?;
+            if agents >= MANY_AGENTS {
+                output.remark(&format!("note: at size {}, each run starts with {agents} agents", self.size));
             }
-        })?;
-        Ok(Status::of_width(estimates.iter().flatten().find(|estimate| estimate.runs < sampling.runs)))
+        }
+        let estimates = model.swept_simulation(&sweep, &question, &simulation, &options)?;
+        output.result(|| estimates.to_json(), || estimates.styled())?;
+        Ok(estimates.status())
     }
 }

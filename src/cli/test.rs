@@ -4,20 +4,21 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use rayon::prelude::*;
-
 use super::Finished;
+use super::destination::{self, Destination, is_stream};
 use super::options::Accuracy;
-use super::output::{Destination, Output, Status};
-use crate::audit::bless;
+use super::output::Output;
+use crate::api::clock::{self, Clock};
+use crate::api::schedule::{self, Attempt};
 use crate::audit::expectation::{self, Grade};
-use crate::audit::{Record, json};
-use crate::model::{self, Model, Selection, Task, file};
-use crate::refine::{self, Outcome, Settings};
+use crate::audit::{Record, bless, json};
+use crate::model::{Selection, Task};
+use crate::refine::Settings;
 use crate::report::tested::{self, Tested};
 use crate::report::{junit, text};
 use crate::syntax::limits::MAX_FILE_BYTES;
 use crate::syntax::{Diagnostic, encoding};
+use crate::{Error, ErrorKind, Model, Options, Source, Status};
 
 /// Run every `expect` in the specs under some paths
 #[derive(Debug, clap::Args)]
@@ -25,7 +26,7 @@ use crate::syntax::{Diagnostic, encoding};
   fluidcert test specs --junit results.xml
   fluidcert test specs --filter sirs --shard 1/2")]
 pub struct Test {
-    /// Specs, and folders to search for files that end in .ron
+    /// Specs, and folders to search for files that end in .ron; `-` is standard input
     #[arg(required = true)]
     paths: Vec<PathBuf>,
     /// Run only the tests whose name, with the spec's path, holds this text
@@ -34,7 +35,7 @@ pub struct Test {
     /// Run only every Nth property, from the Ith; I counts from 1
     #[arg(long, value_name = "I/N", value_parser = shard, default_value = "1/1", hide_default_value = true)]
     shard: (usize, usize),
-    /// Write the results as JUnit XML too
+    /// Write the results as JUnit XML too; `-` prints that in place of the summary
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
     /// First write the current results into each `expect` that is missing or does not hold
@@ -53,6 +54,7 @@ fn shard(text: &str) -> Result<(usize, usize), String> {
 }
 
 /// A spec, and its tests that are to run.
+#[derive(Clone)]
 struct Suite {
     path: PathBuf,
     bytes: Vec<u8>,
@@ -62,11 +64,11 @@ struct Suite {
     tasks: Vec<Task>,
 }
 
-fn error(path: &Path, name: &str, error: &Diagnostic) -> Tested {
+fn error(path: &Path, name: &str, error: &Error) -> Tested {
     Tested {
         file: path.display().to_string(),
         name: name.to_owned(),
-        status: Grade::Error,
+        status: if error.kind() == ErrorKind::Stopped { Grade::Undecided } else { Grade::Error },
         message: error.to_string(),
         result: None,
         seconds: 0.0,
@@ -74,8 +76,9 @@ fn error(path: &Path, name: &str, error: &Diagnostic) -> Tested {
 }
 
 impl Suite {
-    fn load(path: &Path, bytes: Vec<u8>) -> Result<Self, Diagnostic> {
-        let model = model::load(&file::spec_in(path, &bytes)?, &[])?;
+    fn load(path: &Path, bytes: Vec<u8>, options: &Options) -> Result<Self, Error> {
+        let loaded = Source::text(path.display().to_string(), &bytes).with_tables_here().load_within(options)?;
+        let model = loaded.inner();
         let tasks = if model.properties.is_empty() { Vec::new() } else { model.tasks(&Selection::default())? };
         let groups = tasks.chunk_by(|a, b| Arc::ptr_eq(&a.property, &b.property)).enumerate();
         let name = |index: usize, task: &Task| {
@@ -93,7 +96,7 @@ impl Suite {
             .flat_map(|(index, group)| group.iter().map(move |task| (index, task)))
             .map(|(index, task)| name(index, task))
             .collect();
-        Ok(Self { path: path.to_owned(), bytes, model, names, tasks })
+        Ok(Self { path: path.to_owned(), bytes, model: loaded, names, tasks })
     }
 
     fn retain(&mut self, mut keep: impl FnMut(&(usize, String), &Task) -> bool) {
@@ -101,13 +104,21 @@ impl Suite {
         (self.names, self.tasks) = all.filter(|(name, task)| keep(name, task)).unzip();
     }
 
-    fn outcomes(&self, settings: &Settings) -> Result<Vec<Outcome>, Diagnostic> {
-        if self.tasks.is_empty() { Ok(Vec::new()) } else { refine::check(&self.model, &self.tasks, settings) }
+    fn attempt(&self, settings: &Settings, clock: &Clock) -> Result<Attempt, Error> {
+        if self.tasks.is_empty() {
+            return Ok(Attempt { outcomes: Vec::new(), cut_short: false });
+        }
+        schedule::check(&self.model.loaded, &self.tasks, settings, clock)
     }
 
-    /// Rewrites the spec's expectations, and gives the suite as it then is.
-    fn blessed(self, settings: &Settings) -> Result<Self, Diagnostic> {
-        let (outcomes, mut edits) = (self.outcomes(&Settings { expectations: false, ..settings.clone() })?, Vec::new());
+    /// Rewrites the spec's expectations, and gives the suite as it then is. A run that is cut short writes nothing.
+    fn blessed(self, settings: &Settings, clock: &Clock) -> Result<Self, Error> {
+        let Attempt { outcomes, cut_short } =
+            self.attempt(&Settings { expectations: false, ..settings.clone() }, clock)?;
+        if cut_short {
+            return Err(Error::stopped(clock.why()));
+        }
+        let mut edits = Vec::new();
         for group in
             Vec::from_iter(self.tasks.iter().zip(&outcomes)).chunk_by(|a, b| Arc::ptr_eq(&a.0.property, &b.0.property))
         {
@@ -120,7 +131,7 @@ impl Suite {
             let stale = grades.max().is_none_or(|grade| {
                 grade == Grade::Failed || outcomes.iter().any(|it| grade != Grade::Passed && it.verdict.is_some())
             });
-            match bless::edit(property, &outcomes, &settings.width_for(&self.model)) {
+            match bless::edit(property, &outcomes, &settings.width_for(self.model.inner())) {
                 Some(edit) if stale => edits.push(edit),
                 None if stale => {
                     log::warn!("{}: the starts give different results; give the property a `from`", property.place)
@@ -131,36 +142,48 @@ impl Suite {
         if edits.is_empty() {
             return Ok(self);
         }
-        let bytes = encoding::encode_like(&self.bytes, &bless::apply(&self.model.source.text, &edits));
-        let mut suite = Self::load(&self.path, bytes)?;
+        let bytes = encoding::encode_like(&self.bytes, &bless::apply(self.model.spec(), &edits));
+        let mut suite = Self::load(&self.path, bytes, &Options::new())?;
         Destination::open(&self.path, &[])?.write(&suite.bytes)?;
         log::warn!("wrote {} to {}", text::count(edits.len(), "expectation"), self.path.display());
         suite.retain(|name, _| self.names.contains(name));
         Ok(suite)
     }
 
-    fn run(mut self, settings: &Settings) -> Vec<Tested> {
+    /// Runs the tests.
+    fn run(mut self, settings: &Settings, clock: &Clock) -> Result<Ran, Error> {
         self.retain(|_, task| task.property.expect.is_some());
-        let (began, outcomes) = (Instant::now(), self.outcomes(settings));
+        let (began, attempt) = (Instant::now(), self.attempt(settings, clock));
         let seconds = began.elapsed().as_secs_f64() / self.tasks.len().max(1) as f64;
-        let test = |(index, (task, (_, name))): (usize, (&Task, &(usize, String)))| match &outcomes {
-            Err(fault) => Some(error(&self.path, name, fault)),
-            Ok(outcomes) => task.property.expect.as_ref().map(|(expect, place)| {
-                let record = Record::new(&self.model, task, &outcomes[index], settings);
-                let (status, message) =
-                    (expectation::grade(expect, &outcomes[index]), tested::comparison(expect, place, &record));
-                Tested {
-                    file: self.path.display().to_string(),
-                    name: name.clone(),
-                    status,
-                    message,
-                    result: Some(record),
-                    seconds,
-                }
-            }),
+        let Attempt { outcomes, cut_short } = match attempt {
+            Err(fault) if fault.kind() == ErrorKind::Input => {
+                let tests = self.names.iter().map(|(_, name)| error(&self.path, name, &fault)).collect();
+                return Ok(Ran { tests, cut_short: false });
+            }
+            attempt => attempt?,
         };
-        self.tasks.iter().zip(&self.names).enumerate().filter_map(test).collect()
+        let mut tests = Vec::new();
+        for ((task, (_, name)), outcome) in self.tasks.iter().zip(&self.names).zip(&outcomes) {
+            let Some((expect, place)) = &task.property.expect else { continue };
+            let record = Record::new(self.model.inner(), task, outcome, settings);
+            tests.push(Tested {
+                file: self.path.display().to_string(),
+                name: name.clone(),
+                status: expectation::grade(expect, outcome),
+                message: tested::comparison(expect, place, &record),
+                result: Some(record),
+                seconds,
+            });
+        }
+        Ok(Ran { tests, cut_short })
     }
+}
+
+/// What became of the tests of one spec.
+struct Ran {
+    tests: Vec<Tested>,
+    /// Whether the time ran out with one of them open.
+    cut_short: bool,
 }
 
 impl Test {
@@ -169,7 +192,7 @@ impl Test {
         let (mut files, mut seen) = (Vec::new(), std::collections::HashSet::new());
         let visible =
             |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".");
-        for entry in self.paths.iter().flat_map(|path| {
+        for entry in self.paths.iter().filter(|path| !is_stream(path)).flat_map(|path| {
             walkdir::WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter().filter_entry(visible)
         }) {
             let entry = match entry {
@@ -192,15 +215,21 @@ impl Test {
 
     /// Runs it.
     pub fn run(&self, output: &Output) -> Finished {
-        let (began, files, settings) =
-            (Instant::now(), self.files()?, Settings { expectations: true, ..self.accuracy.settings(output) });
-        let report = self
-            .junit
-            .as_ref()
-            .map(|path| Destination::open(path, &Vec::from_iter(files.iter().map(PathBuf::as_path))))
-            .transpose()?;
-        let mut suites: Vec<_> =
-            files.iter().map(|path| Suite::load(path, file::bytes(path, MAX_FILE_BYTES)?)).collect();
+        let (began, files) = (Instant::now(), self.files()?);
+        let piped = self.paths.iter().find(|path| is_stream(path));
+        if piped.is_some() && self.bless {
+            return Err(Diagnostic::new("standard input cannot be blessed").hint("name the spec's file").into());
+        }
+        let piped = piped.map(|path| destination::read(path, MAX_FILE_BYTES).map(|bytes| (path, bytes))).transpose()?;
+        let report = Destination::optional(self.junit.as_deref(), &Vec::from_iter(files.iter().map(PathBuf::as_path)))?;
+        let options = self.accuracy.options(output);
+        let (settings, clock) = (Settings { expectations: true, ..options.settings()? }, options.clock());
+
+        let load = |path: &PathBuf| Suite::load(path, destination::read(path, MAX_FILE_BYTES)?, &options);
+        let mut suites: Vec<_> = files.iter().map(load).collect();
+        let files: Vec<&PathBuf> = files.iter().chain(piped.as_ref().map(|(path, _)| *path)).collect();
+        suites.extend(piped.map(|(path, bytes)| Suite::load(path, bytes, &options)));
+        suites.iter().flatten().flat_map(|suite| suite.model.warnings()).for_each(|warning| output.remark(&warning));
         let (mut found, mut matched, mut properties) = (0, 0, 0);
         for suite in suites.iter_mut().flatten() {
             let (path, mut last) = (suite.path.display().to_string(), None);
@@ -220,29 +249,45 @@ impl Test {
                 0 => ("found no expectation", "give a property an `expect`, or let `--bless` write them"),
                 _ => ("no expectation matches the filter", "a test is named `PATH::PROPERTY`"),
             };
-            return Err(Diagnostic::new(format!("{message} in {}", text::count(files.len(), "spec"))).hint(hint));
+            return Err(Diagnostic::new(format!("{message} in {}", text::count(files.len(), "spec")))
+                .hint(hint)
+                .into());
         }
         let selected: usize = suites.iter().flatten().map(|suite| suite.tasks.len()).sum();
-        let run = |(suite, path): (Result<Suite, Diagnostic>, &PathBuf)| {
-            let suite = suite.and_then(|suite| if self.bless { suite.blessed(&settings) } else { Ok(suite) });
-            suite.map_or_else(|fault| vec![error(path, "(the spec)", &fault)], |suite| suite.run(&settings))
+        let bless = self.bless;
+        let run = |suite: &Result<Suite, Error>, clock: &Clock| {
+            let suite = if bless { suite.clone()?.blessed(&settings, clock)? } else { suite.clone()? };
+            suite.run(&settings, clock)
         };
-        crate::flow::start_threads();
-        let tests: Vec<Tested> = suites.into_par_iter().zip(&files).flat_map_iter(run).collect();
-        report.map_or(Ok(()), |report| report.write(junit::document(&tests).as_bytes()))?;
-        output.print(&if output.json {
-            json::results(&tests)
-        } else {
-            tested::summary(&tests, found - selected, began.elapsed().as_secs_f64())
-        })?;
+        // A spec that may have been rewritten is not run a second time.
+        let cut_short = |ran: &Result<Ran, Error>| match ran {
+            Ok(ran) => ran.cut_short && !bless,
+            Err(fault) => fault.kind() == ErrorKind::Stopped,
+        };
+        let mut tests = Vec::new();
+        for (ran, path) in clock.share(&suites, clock::threads(), run, cut_short).into_iter().zip(&files) {
+            match ran {
+                Ok(ran) => tests.extend(ran.tests),
+                Err(fault) if fault.kind() == ErrorKind::Internal => return Err(fault),
+                Err(fault) => tests.push(error(path, "(the spec)", &fault)),
+            }
+        }
+        if self.junit.is_some() && (report.is_none() || !output.is_interrupted()) {
+            output.deliver(report, &junit::document(&tests))?;
+        }
+        if !self.junit.as_deref().is_some_and(is_stream) {
+            let summary = || tested::summary(&tests, found - selected, began.elapsed().as_secs_f64());
+            output.result(|| json::results(&tests), summary)?;
+        }
         match tests.iter().max_by_key(|test| test.status) {
             Some(test) if test.status == Grade::Error => Err(Diagnostic::new(format!(
                 "`{}` cannot be checked: {}",
                 test.file,
                 test.message.lines().next().unwrap_or_default().trim_start_matches("error: ")
-            ))),
+            ))
+            .into()),
             Some(test) if test.status == Grade::Failed => Ok(Status::Fails),
-            worst => Ok(Status::of_width(worst.filter(|test| test.status == Grade::Undecided))),
+            worst => Ok(Status::open_if(worst.is_some_and(|test| test.status == Grade::Undecided))),
         }
     }
 }

@@ -3,14 +3,12 @@
 //! Runs come in blocks, each with a stream of its own from the seed, and blocks are added up in order. So the result
 //! does not depend on the number of threads.
 
-use std::time::Instant;
-
 use rand::SeedableRng;
 use rayon::prelude::*;
 use rug::Rational;
 
 use super::compile::{double, nearest};
-use super::path::{Question, Run, Score};
+use super::path::{Halt, Question, Run, Score};
 use super::population::{Dynamics, Random};
 use super::statistics::{Scale, Tally};
 use super::truth::{Atoms, Scope, Test};
@@ -18,11 +16,21 @@ use super::{Estimate, Estimated, Simulator};
 use crate::model::{Expr, Formula, Measure};
 use crate::syntax::Diagnostic;
 
-/// The runs in a block, and the blocks between two looks at the clock.
+/// The runs in a block, and the blocks between two reports of progress.
 const BLOCK: u64 = 32;
 const WAVE: u64 = 512;
 /// A start state that is empty in this many runs in a row counts as empty.
 const REDRAWS: u64 = 1000;
+
+/// The runs of one block.
+struct Block {
+    /// One for each horizon.
+    tallies: Vec<Tally>,
+    /// The runs that were thrown away for want of an agent to tag.
+    redrawn: u64,
+    /// Whether it was cancelled before its last run had ended.
+    cut_short: bool,
+}
 
 /// One question, ready to run.
 pub struct Batch<'a> {
@@ -77,6 +85,7 @@ impl<'a> Batch<'a> {
             disturbs: atoms.disturbed_by(system),
             atoms,
             max_events: simulator.sampling.max_events,
+            settings: simulator.settings,
         };
         Ok(Self {
             simulator,
@@ -85,61 +94,63 @@ impl<'a> Batch<'a> {
         })
     }
 
-    /// The tallies of one block and its redrawn runs, or `None` if there is never an agent to tag.
-    fn block(&self, run: &mut Run<'_>, index: u64) -> Result<Option<(Vec<Tally>, u64)>, Diagnostic> {
+    /// The runs of one block, or `None` if there is never an agent to tag.
+    fn block(&self, run: &mut Run<'_>, index: u64) -> Result<Option<Block>, Diagnostic> {
         let sampling = self.simulator.sampling;
         let key = rand::RngExt::random::<u64>(&mut Random::seed_from_u64(sampling.seed));
         let (mut random, count) = (Random::seed_from_u64(key ^ index), self.question.horizons.len());
-        let (mut tallies, mut scores, mut redrawn) = (vec![Tally::default(); count], vec![[0.0; 2]; count], 0);
-        for _ in 0..BLOCK.min(sampling.runs - index * BLOCK) {
-            let before = redrawn;
-            while !run.score(&mut random, &mut scores)? {
-                redrawn += 1;
-                if redrawn - before == REDRAWS {
-                    return Ok(None);
+        let mut block = Block { tallies: vec![Tally::default(); count], redrawn: 0, cut_short: false };
+        let (mut scores, mut left, mut empty) = (vec![[0.0; 2]; count], BLOCK.min(sampling.runs - index * BLOCK), 0);
+        while left > 0 {
+            match run.score(&mut random, &mut scores) {
+                Err(Halt::Fault(error)) => return Err(*error),
+                Err(Halt::Cancelled) => return Ok(Some(Block { cut_short: true, ..block })),
+                Ok(false) if empty + 1 == REDRAWS => return Ok(None),
+                Ok(false) => (block.redrawn, empty) = (block.redrawn + 1, empty + 1),
+                Ok(true) => {
+                    for (tally, &[lo, hi]) in block.tallies.iter_mut().zip(&scores) {
+                        tally.add(if self.negated { [1.0 - hi, 1.0 - lo] } else { [lo, hi] });
+                    }
+                    (left, empty) = (left - 1, 0);
                 }
             }
-            tallies
-                .iter_mut()
-                .zip(&scores)
-                .for_each(|(tally, &[lo, hi])| tally.add(if self.negated { [1.0 - hi, 1.0 - lo] } else { [lo, hi] }));
         }
-        Ok(Some((tallies, redrawn)))
+        Ok(Some(block))
     }
 
-    /// An estimate for each horizon.
+    fn nobody_to_tag(&self) -> Diagnostic {
+        let (from, start) = (self.simulator.system.model.start_name(self.question.from), self.question.start);
+        Diagnostic::new(format!("there is no agent to tag in `{from}` at time {start}, in {REDRAWS} runs in a row"))
+            .hint("raise `--size`, or choose another start state or time")
+    }
+
+    /// An estimate for each horizon. After cancelling it has the runs up to the first unfinished one, which may be none.
+    ///
+    /// Later runs that did finish are left out, since the quick ones are no fair sample.
     pub fn run(&self) -> Result<Estimated<Vec<Estimate>>, Diagnostic> {
-        let (Simulator { system, sampling, settings }, question, began) =
-            (self.simulator, &self.question, Instant::now());
+        let (Simulator { system, sampling, settings }, question) = (self.simulator, &self.question);
         let dynamics = Dynamics::new(system, question.horizons.last().copied().unwrap_or(question.start));
         let (blocks, mut totals, mut redrawn) =
             (sampling.runs.div_ceil(BLOCK), vec![Tally::default(); question.horizons.len()], 0);
         crate::flow::start_threads();
         // The first block runs alone, so that a fault that every run meets shows at once.
         let (mut first, mut wave) = (0, 1);
-        while first < blocks && (first == 0 || settings.timeout.is_none_or(|timeout| began.elapsed() < timeout)) {
+        'waves: while first < blocks {
             let indices = (first..blocks.min(first + wave)).into_par_iter();
-            for block in indices
-                .map_init(|| Run::new(&dynamics, question), |run, index| self.block(run, index))
-                .collect::<Vec<_>>()
-            {
-                let Some((tallies, more)) = block? else {
-                    let message = format!(
-                        "there is no agent to tag in `{}` at time {}, in {REDRAWS} runs in a row",
-                        system.model.start_name(question.from),
-                        question.start
-                    );
-                    return Ok(Err(
-                        Diagnostic::new(message).hint("raise `--size`, or choose another start state or time")
-                    ));
-                };
-                totals.iter_mut().zip(&tallies).for_each(|(total, tally)| total.merge(tally));
-                redrawn += more;
+            let done: Vec<_> =
+                indices.map_init(|| Run::new(&dynamics, question), |run, at| self.block(run, at)).collect();
+            for block in done {
+                let Some(block) = block? else { return Ok(Err(self.nobody_to_tag())) };
+                totals.iter_mut().zip(&block.tallies).for_each(|(total, tally)| total.merge(tally));
+                redrawn += block.redrawn;
+                if block.cut_short {
+                    break 'waves;
+                }
             }
             (first, wave) = (first + wave, (2 * wave).min(WAVE));
-            settings.progress.iter().for_each(|progress| {
-                progress.0(&format!("simulating size {}", sampling.size), first as f64 / blocks as f64)
-            });
+            if let Some(progress) = &settings.progress {
+                progress.0(&format!("simulating {} agents", self.simulator.agents()), first as f64 / blocks as f64);
+            }
         }
         let estimate = |(tally, &horizon): (&Tally, &f64)| Estimate {
             redrawn,

@@ -211,3 +211,18 @@ impl<'a> Compiler<'a> {
         (self.tape.needs.len() - 1) as Register
     }
 }
+
+/// Whether `rate` is shown to be positive somewhere although the state `empty` is empty.
+///
+/// The other amounts are tried at their starting values, and at small unequal ones.
+pub fn is_positive_without(model: &Model, rate: &Expr, empty: usize) -> bool {
+    let mut compiler = Compiler::new(model);
+    let register = compiler.expr(rate) as usize;
+    let tape = compiler.finish();
+    let is_positive = |amount: &dyn Fn(usize) -> Interval, time: f64| {
+        let amounts = |state| if state == empty { Interval::point(0.0) } else { amount(state) };
+        tape.enclose(amounts, 1.0, Interval::point(time))[register].lo() > 0.0
+    };
+    is_positive(&|state| model.enclose(&model.states[state].amount), 0.0)
+        || [0.75, 1e6].into_iter().any(|time| is_positive(&|state| Interval::point(0.25 / (state + 2) as f64), time))
+}

@@ -14,6 +14,7 @@ mod truth;
 mod updates;
 mod weights;
 
+pub use compile::is_positive_without;
 pub use prism::{Export, export};
 use rug::Rational;
 pub use sampling::{Estimate, Sampling};
@@ -32,7 +33,7 @@ pub type Estimated<T> = Result<T, Diagnostic>;
 pub struct Simulator<'a> {
     system: System<'a>,
     sampling: &'a Sampling,
-    /// They serve inner formulas, progress and the timeout.
+    /// They serve inner formulas, progress and cancelling.
     settings: &'a Settings,
 }
 
@@ -40,6 +41,11 @@ impl<'a> Simulator<'a> {
     /// Scales `model` to the size in `sampling`.
     pub fn new(model: &'a Model, sampling: &'a Sampling, settings: &'a Settings) -> Result<Self, Diagnostic> {
         Ok(Self { system: System::new(model, sampling.size)?, sampling, settings })
+    }
+
+    /// The number of agents at time 0.
+    pub fn agents(&self) -> u128 {
+        self.system.start.iter().map(|&count| u128::from(count.unsigned_abs())).sum()
     }
 
     fn time(&self, time: &crate::model::Expr) -> Rational {

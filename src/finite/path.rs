@@ -5,8 +5,25 @@ use rand::RngExt;
 use super::population::{Dynamics, Population, Random};
 use super::system::System;
 use super::truth::{Atoms, Judge, Moment, Test};
-use crate::refine::Truth;
+use crate::refine::{Settings, Truth};
 use crate::syntax::Diagnostic;
+
+/// The events between two looks at whether the run is cancelled.
+const STRIDE: u64 = 1024;
+
+/// Why a run has no score.
+pub enum Halt {
+    /// The model is at fault, or passes a limit.
+    Fault(Box<Diagnostic>),
+    /// The time is up.
+    Cancelled,
+}
+
+impl From<Diagnostic> for Halt {
+    fn from(error: Diagnostic) -> Self {
+        Self::Fault(error.into())
+    }
+}
 
 /// What a path is scored by.
 pub enum Score {
@@ -36,6 +53,8 @@ pub struct Question<'a> {
     pub disturbs: Vec<bool>,
     /// The most events in one run.
     pub max_events: u64,
+    /// They tell when to stop.
+    pub settings: &'a Settings,
 }
 
 /// One thread's run.
@@ -68,7 +87,7 @@ impl<'a> Run<'a> {
 
     /// Runs until the time `stop`, or until an event that matters. Gives that event, and how many tagged agents it moved.
     #[inline]
-    fn advance(&mut self, stop: f64, random: &mut Random) -> Result<Option<(usize, usize)>, Diagnostic> {
+    fn advance(&mut self, stop: f64, random: &mut Random) -> Result<Option<(usize, usize)>, Halt> {
         while self.population.next < stop {
             self.events += 1;
             if self.events > self.question.max_events {
@@ -76,7 +95,12 @@ impl<'a> Run<'a> {
                     "a run passes the limit of {} events at time {:.6}",
                     self.question.max_events, self.population.time
                 );
-                return Err(Diagnostic::new(message).hint("lower `--size` or the horizon, or raise `--max-events`"));
+                return Err(Diagnostic::new(message)
+                    .hint("lower `--size` or the horizon, or raise `--max-events`")
+                    .into());
+            }
+            if self.events.is_multiple_of(STRIDE) && self.question.settings.is_cancelled() {
+                return Err(Halt::Cancelled);
             }
             let Some(event) = self.population.step(random)? else { continue };
             let moved = self.draw(event, random);
@@ -116,7 +140,10 @@ impl<'a> Run<'a> {
 
     /// Makes one run, and writes the least and the greatest score at each horizon. They differ only where an inner
     /// formula is undecided. Tells whether there were agents to tag.
-    pub fn score(&mut self, random: &mut Random, scores: &mut [[f64; 2]]) -> Result<bool, Diagnostic> {
+    pub fn score(&mut self, random: &mut Random, scores: &mut [[f64; 2]]) -> Result<bool, Halt> {
+        if self.question.settings.is_cancelled() {
+            return Err(Halt::Cancelled);
+        }
         let Question { score, from, start, opens, horizons, .. } = self.question;
         self.agents.clear();
         self.events = 0;

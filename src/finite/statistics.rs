@@ -55,7 +55,7 @@ impl Tally {
     /// The mean with its interval.
     pub fn estimate(&self, confidence: &Rational, scale: Scale) -> Estimate {
         let (runs, [least, most], tail) = (self.runs as f64, self.sums, Rational::from(1 - confidence).to_f64() / 2.0);
-        let mean = least.midpoint(most) / runs;
+        let mean = least.midpoint(most) / runs.max(1.0);
         let all_alike = (self.scatter / runs).sqrt() <= ROUNDING * mean.abs();
         let (lo, hi, method) = if let (Scale::Reward { least, most }, true) = (scale, all_alike) {
             // There is no variance to go by. If a share `p` of all runs scored otherwise, these would be alike with

@@ -122,17 +122,20 @@ fn describe(all: &Evaluation<'_>, suspect: &Suspect<'_>, cause: Cause) -> Result
         if let Some(reading) = all.reading(threshold.operator, state).filter(|_| instant) {
             near = near.hull(&reading.at(&event.crossing.time)?.outer);
         }
-        suggestions = beside(&near, all.plan.operator(threshold.operator).reward().is_none());
+        suggestions =
+            beside(&near, &all.numbers.get(threshold.level)?, all.plan.operator(threshold.operator).reward().is_none());
     }
     Ok(Reason { cause, message: format!("`{}`{place} {when}: {what}", comparison.text), suggestions })
 }
 
-/// Short decimals just below and just above `near`.
-pub fn beside(near: &Enclosure, probability: bool) -> Vec<String> {
+/// Short decimals just below and just above `near`, if they are close enough to `threshold` to stand in for it.
+pub fn beside(near: &Enclosure, threshold: &Enclosure, probability: bool) -> Vec<String> {
+    let reach = threshold.scale() / 20u8;
+    let is_close = |end: &Rational| Enclosure::point(end).plus(&threshold.negated()).least() <= reach;
     let least = near.scale() * decimal::power_of_ten(-6);
     let places = -decimal::exponent(&(near.width() / 10u8).max(least)).unwrap_or(0);
     let step = decimal::power_of_ten(-places);
     let ends = [(Rational::from(&near.lo - &step), Toward::Down), (step + &near.hi, Toward::Up)];
     let ends = ends.into_iter().map(|(end, toward)| decimal::round(&end, places, toward));
-    ends.filter(|end| !probability || (*end > 0 && *end < 1)).map(|end| decimal::show(&end)).collect()
+    ends.filter(is_close).filter(|end| !probability || (*end > 0 && *end < 1)).map(|end| decimal::show(&end)).collect()
 }

@@ -129,6 +129,13 @@ pub struct Reason {
     pub suggestions: Vec<String>,
 }
 
+impl Reason {
+    /// A limit was reached.
+    pub fn limit(message: impl Into<String>) -> Self {
+        Self { cause: Cause::Limit, message: message.into(), suggestions: Vec::new() }
+    }
+}
+
 /// A stretch of start times. A decided piece claims its open interval, or its instant if it has zero width.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Piece {

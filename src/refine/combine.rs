@@ -6,7 +6,7 @@ use super::answer::excess;
 use super::boxes::Survey;
 use super::{Cause, Crossing, Enclosure, Outcome, Piece, Ranges, Reason, Settings, SubBox, Timeline, Verdict};
 use crate::logic::explain::beside;
-use crate::model::{Model, Question, Task, When};
+use crate::model::{Claim, Model, Question, Task, When};
 
 /// Why the samples of a survey are too wide, if they are.
 pub fn too_wide<T>(survey: &Survey<T>, width: &Rational) -> Option<Reason> {
@@ -72,8 +72,10 @@ pub fn outcome(model: &Model, task: &Task, survey: &Survey<Outcome>, settings: &
                 message,
                 suggestions: Vec::new(),
             });
-            if let Some((sample, quantity)) = sample.as_ref().zip(task.property.question.quantity()) {
-                reason.suggestions = beside(&sample.outer, quantity.measure.reward().is_none());
+            if let (Some(sample), Claim::Threshold(quantity, _, threshold)) = (&sample, &formula.claim) {
+                let (range, probability) = (model.enclose(threshold), quantity.measure.reward().is_none());
+                let threshold = Enclosure::of((range.lo(), range.hi()));
+                reason.suggestions = threshold.map_or(Vec::new(), |it| beside(&sample.outer, &it, probability));
             }
             outcome.reason = Some(reason);
         }

@@ -1,6 +1,5 @@
 //! Raises the accuracy, level by level, for as long as an answer is open.
 
-use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use rug::Rational;
@@ -113,10 +112,7 @@ impl<'a> Budget<'a> {
 
     /// Why a solve was stopped from outside.
     pub fn interruption(&self) -> &'static str {
-        match self.settings.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            true => "the check was cancelled",
-            false => "the timeout was reached",
-        }
+        if self.settings.is_cancelled() { super::CANCELLED } else { super::TIMED_OUT }
     }
 
     /// Arithmetic in `F` at a level. The thread's precision must be that of `level`.

@@ -17,7 +17,7 @@ pub use crate::logic::outcome::*;
 pub use crate::logic::sample::instants;
 pub use curves::{Axis, curves};
 use rug::Rational;
-pub use settings::{Progress, Settings};
+pub use settings::{CANCELLED, Progress, Settings, TIMED_OUT};
 
 use self::boxes::Surveyor;
 use self::jobs::{Amounts, Outcomes};
@@ -55,7 +55,7 @@ fn answer(plan: &Plan<'_>, tasks: &[Task], settings: &Settings) -> Result<Vec<Ou
                 verdict: |outcome| outcome.verdict,
                 expected,
             };
-            Ok(combine::outcome(model, task, &surveyor.survey(sides)?, settings))
+            Ok(with_every_field(combine::outcome(model, task, &surveyor.survey(sides)?, settings), model, task))
         };
         return tasks.iter().enumerate().map(survey).collect();
     }
@@ -86,6 +86,28 @@ fn conclude(model: &Model, task: &Task, refined: Refined<Outcome>, budget: &Budg
         },
     });
     outcome
+}
+
+/// What holds of `task` without any computing, where a limit left no time for that.
+pub fn unanswered(model: &Model, task: &Task, why: &str) -> Outcome {
+    let parameters = model.ranges().map(|range| range.0).collect();
+    Outcome {
+        reason: Some(Reason::limit(why)),
+        ranges: model.has_ranges().then(|| Ranges { parameters, ..Ranges::default() }),
+        ..nothing_known(model, &task.property)
+    }
+}
+
+/// Fills in what a survey that was cut short has left out.
+fn with_every_field(outcome: Outcome, model: &Model, task: &Task) -> Outcome {
+    let least = nothing_known(model, &task.property);
+    Outcome {
+        value: outcome.value.or(least.value),
+        range: outcome.range.or(least.range),
+        window: outcome.window.or(least.window),
+        timeline: outcome.timeline.or(least.timeline),
+        ..outcome
+    }
 }
 
 fn nothing_known(model: &Model, property: &Property) -> Outcome {

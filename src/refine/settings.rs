@@ -11,6 +11,11 @@ use crate::arith::decimal;
 use crate::flow::Listener;
 use crate::model::Model;
 
+/// What a reason says when the timeout ended refinement.
+pub const TIMED_OUT: &str = "the timeout was reached";
+/// The same when it was cancelled.
+pub const CANCELLED: &str = "the check was cancelled";
+
 /// Hears what the checker is doing: a short phrase, and the share of that stage that is done.
 #[derive(Clone)]
 pub struct Progress(pub Arc<Listener>);
@@ -48,6 +53,11 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// Whether they have been cancelled.
+    pub fn is_cancelled(&self) -> bool {
+        self.cancel.as_ref().is_some_and(|flag| flag.load(std::sync::atomic::Ordering::Relaxed))
+    }
+
     /// The width that is asked for, with the default filled in.
     pub fn width_for(&self, model: &Model) -> Rational {
         self.width.clone().unwrap_or_else(|| decimal::power_of_ten(if model.has_ranges() { -3 } else { -9 }))

@@ -4,6 +4,7 @@ pub mod html;
 pub mod junit;
 pub mod plot;
 pub mod simulated;
+mod sweeps;
 pub mod table;
 pub mod tested;
 pub mod text;

@@ -6,6 +6,7 @@ use serde::{Serialize, Serializer};
 use super::text::{self, count, enclosure, heading, number, plain};
 use crate::arith::decimal::{self, Toward};
 use crate::audit::json::Number;
+use crate::audit::notation::swept;
 use crate::audit::{Record, digits};
 use crate::finite::{Estimate, Estimated, Sampling};
 use crate::refine::Enclosure;
@@ -14,19 +15,23 @@ use crate::refine::Enclosure;
 pub const INNER_NOTE: &str = "inner formulas take their truth from the limit's timeline";
 
 /// One result of `simulate`.
-#[derive(Serialize)]
+#[derive(Clone, Debug, Serialize)]
 pub struct Simulated {
+    /// The question, and the limit's value.
     #[serde(flatten)]
-    limit: Record,
+    pub limit: Record,
     size: u64,
-    estimate: Option<Rounded>,
+    /// The number of agents at time 0.
+    agents: u64,
+    /// The estimate, if there is one.
+    pub estimate: Option<Rounded>,
     /// Why there is no estimate.
     #[serde(skip_serializing_if = "Option::is_none")]
-    skipped: Option<String>,
+    pub skipped: Option<String>,
 }
 
 /// An estimate as it is printed.
-#[derive(Serialize)]
+#[derive(Clone, Debug, Serialize)]
 pub struct Rounded {
     /// The mean.
     pub mean: Number,
@@ -36,7 +41,9 @@ pub struct Rounded {
     /// Its upper end, likewise.
     #[serde(serialize_with = "upper_end")]
     pub hi: Option<Rational>,
-    runs: u64,
+    /// The runs that were finished.
+    pub runs: u64,
+    runs_asked: u64,
     confidence: Number,
     statistical: bool,
     method: &'static str,
@@ -71,6 +78,7 @@ impl Rounded {
             lo: lo.map(|lo| decimal::round(&lo, places, Toward::Down)),
             hi: hi.map(|hi| decimal::round(&hi, places, Toward::Up)),
             runs: estimate.runs,
+            runs_asked: sampling.runs,
             confidence: Number(sampling.confidence.clone()),
             statistical: true,
             method: estimate.method.name(),
@@ -104,6 +112,8 @@ impl Rounded {
     /// What a reader must know besides.
     pub fn notes(&self) -> impl Iterator<Item = String> {
         let notes = [
+            (self.runs < self.runs_asked)
+                .then(|| format!("the time ran out after {} of {} runs", self.runs, self.runs_asked)),
             self.inner_from_limit.then(|| INNER_NOTE.to_owned()),
             (self.undecided_runs > 0).then(|| {
                 format!(
@@ -120,8 +130,9 @@ impl Rounded {
 
 impl Simulated {
     /// Keeps the limit's enclosure, and drops its verdict.
-    pub fn new(limit: Record, estimate: &Estimated<Estimate>, sampling: &Sampling) -> Self {
+    pub fn new(limit: Record, estimate: &Estimated<Estimate>, sampling: &Sampling, agents: u128) -> Self {
         Self {
+            agents: agents.try_into().unwrap_or(u64::MAX),
             estimate: estimate.as_ref().ok().map(|estimate| Rounded::new(estimate, limit.value.as_ref(), sampling)),
             skipped: estimate.as_ref().err().map(|error| error.message.clone()),
             size: sampling.size,
@@ -140,16 +151,20 @@ impl Simulated {
 
 /// The results for a person to read.
 pub fn text(results: &[Simulated], sampling: &Sampling) -> String {
-    let mut out = format!(
-        "{} at size {}, from seed {}; nothing here is a verdict\n",
-        text::paint(text::OPEN, "statistical estimates"),
-        sampling.size,
-        sampling.seed
-    );
+    let mut counts: Vec<u64> = results.iter().map(|result| result.agents).collect();
+    counts.sort_unstable();
+    counts.dedup();
+    let agents = match counts[..] {
+        [least, .., most] => format!("{least} to {most} agents"),
+        _ => count(counts.first().copied().unwrap_or_default() as usize, "agent"),
+    };
+    let (what, Sampling { size, seed, .. }) = (text::paint(text::OPEN, "statistical estimates"), sampling);
+    let mut out = format!("{what} at size {size}, which is {agents}, from seed {seed}; nothing here is a verdict\n");
     for group in results.chunk_by(|a, b| heading(&a.limit) == heading(&b.limit)) {
         out += &format!("\n{}\n", heading(&group[0].limit));
         for Simulated { limit, estimate, skipped, .. } in group {
-            out += &format!("  from {}\n", plain(&limit.from));
+            let point = limit.sweep.as_ref().map_or(String::new(), |point| format!(", with {}", swept(point)));
+            out += &format!("  from {}{point}\n", plain(&limit.from));
             let mut lines: Vec<_> = skipped.iter().map(|why| format!("no estimate: {}", plain(why))).collect();
             lines.extend(
                 estimate

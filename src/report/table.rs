@@ -1,24 +1,28 @@
-//! Curves as CSV and as JSON.
+//! Curves and results as CSV, and curves as JSON.
 
 use rug::Rational;
 use serde::Serialize;
 
-use super::text::plain;
+use super::text::{plain, window};
 use crate::arith::decimal;
 use crate::audit::json::{Number, document};
-use crate::audit::{Reason, digits};
-use crate::refine::{Band, Curve, Enclosure};
+use crate::audit::{Reason, Record, digits};
+use crate::refine::{Band, Curve, Enclosure, Verdict};
 
 /// A curve's enclosure at one instant, and from there to the next.
 #[derive(Serialize)]
-struct Point {
-    at: Number,
+pub struct Point {
+    /// Its place on the axis.
+    pub at: Number,
+    /// The value there.
     #[serde(flatten)]
-    value: Enclosure,
-    until_next: Option<Enclosure>,
+    pub value: Enclosure,
+    /// Every value up to the next point.
+    pub until_next: Option<Enclosure>,
 }
 
-fn points<'a>(curve: &'a Curve, width: &'a Rational) -> impl Iterator<Item = Point> + 'a {
+/// The points of `curve`, rounded for the `width` that was asked.
+pub fn points<'a>(curve: &'a Curve, width: &'a Rational) -> impl Iterator<Item = Point> + 'a {
     let round = |band: &Band| digits::spread(&band.value, &Rational::new(), width, &[]).0;
     let point = move |(index, point): (usize, &Band)| Point {
         at: Number(point.time.lo.clone()),
@@ -28,21 +32,58 @@ fn points<'a>(curve: &'a Curve, width: &'a Rational) -> impl Iterator<Item = Poi
     curve.points.iter().enumerate().map(point)
 }
 
+/// A user's text as a cell. A spreadsheet would run one that begins like a formula.
+fn cell(text: &str) -> String {
+    let text = plain(text);
+    let is_formula = text.starts_with(['=', '+', '-', '@']) && decimal::parse(&text).is_err();
+    if is_formula { format!("'{text}") } else { text }
+}
+
+fn ends(enclosure: Option<&Enclosure>) -> [String; 2] {
+    enclosure.map(|it| [&it.lo, &it.hi].map(decimal::show)).unwrap_or_default()
+}
+
+fn written(rows: &[Vec<String>]) -> String {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    rows.iter().try_for_each(|row| writer.write_record(row)).expect("the rows are of one length");
+    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+}
+
 /// A row for each point of each curve. The second column is called `axis`.
 pub fn csv(curves: &[Curve], axis: &str, width: &Rational) -> String {
-    let mut rows = vec![["curve", axis, "lo", "hi", "until_next_lo", "until_next_hi"].map(str::to_owned)];
+    let mut rows = vec![["curve", axis, "lo", "hi", "until_next_lo", "until_next_hi"].map(cell).to_vec()];
     for curve in curves {
-        // A spreadsheet would run a name that begins like a formula.
-        let name = plain(&curve.name);
-        let name = if name.starts_with(['=', '+', '-', '@']) { format!("'{name}") } else { name };
-        rows.extend(points(curve, width).map(|Point { at, value, until_next }| {
-            let [lo, hi] = until_next.map(|next| [next.lo, next.hi].map(|end| decimal::show(&end))).unwrap_or_default();
-            [name.clone(), decimal::show(&at.0), decimal::show(&value.lo), decimal::show(&value.hi), lo, hi]
-        }));
+        for Point { at, value, until_next } in points(curve, width) {
+            rows.push(
+                [[cell(&curve.name), decimal::show(&at.0)], ends(Some(&value)), ends(until_next.as_ref())].concat(),
+            );
+        }
     }
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    rows.iter().try_for_each(|row| writer.write_record(row)).expect("memory can be written");
-    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+    written(&rows)
+}
+
+/// A row for each result, after a column for each swept name.
+pub fn results(records: &[Record]) -> String {
+    const COLUMNS: [&str; 11] =
+        ["property", "formula", "from", "at", "over", "verdict", "lo", "hi", "margin", "robust", "reason"];
+    fn point(record: &Record) -> &[(String, String)] {
+        record.sweep.as_ref().map_or(&[], |point| &point.0)
+    }
+    let names = records.first().map_or(&[][..], point).iter().map(|(name, _)| name.as_str());
+    let mut rows = vec![names.chain(COLUMNS).map(cell).collect::<Vec<_>>()];
+    for record in records {
+        let texts =
+            [record.property.clone(), Some(record.formula.clone()), Some(record.from.clone()), record.at.clone()];
+        let mut row: Vec<String> = point(record).iter().map(|(_, value)| cell(value)).collect();
+        row.extend(texts.into_iter().chain([window(record)]).map(|text| cell(&text.unwrap_or_default())));
+        row.push(record.verdict.map_or("", Verdict::word).to_owned());
+        row.extend(ends(record.value.as_ref().or(record.range.as_ref())));
+        row.push(record.margin.as_ref().map_or(String::new(), |margin| decimal::show(&margin.0)));
+        row.push(record.verdict.map_or(String::new(), |_| record.robust.to_string()));
+        row.push(record.reason.as_ref().map_or(String::new(), |reason| cell(&reason.message)));
+        rows.push(row);
+    }
+    written(&rows)
 }
 
 /// The same as JSON.

@@ -7,8 +7,8 @@ use rug::Rational;
 
 use crate::arith::decimal::{self, Toward};
 use crate::audit::json::Named;
-use crate::audit::notation::volume;
 pub use crate::audit::notation::{enclosure, number, plain, point, sides};
+use crate::audit::notation::{swept, volume};
 use crate::audit::{Amounts, Piece, Reason, Record, Spread};
 use crate::refine::{CrossingKind, Enclosure, Verdict};
 
@@ -165,6 +165,9 @@ pub fn preamble(title: Option<&str>, ranges: &Named<Enclosure>) -> String {
 
 /// Each property with a line for each start, then a tally.
 pub fn results(records: &[Record]) -> String {
+    if records.iter().any(|record| record.sweep.is_some()) {
+        return super::sweeps::tables(records);
+    }
     let mut blocks = Vec::new();
     for group in records.chunk_by(|a, b| heading(a) == heading(b)) {
         let column = group.iter().map(|record| plain(&record.from).chars().count()).max().unwrap_or(0);
@@ -197,7 +200,9 @@ pub fn tally(records: &[Record]) -> String {
 /// A line for each population.
 pub fn amounts(amounts: &Amounts) -> String {
     let column = amounts.states.0.iter().map(|(name, _)| plain(name).chars().count()).max().unwrap_or(0);
-    let mut text = format!("at time {}\n", plain(&amounts.at));
+    let mut text = format!("at time {}", plain(&amounts.at));
+    text.extend(amounts.sweep.iter().map(|point| format!(", with {}", swept(point))));
+    text.push('\n');
     text.extend(
         amounts.states.0.iter().map(|(name, amount)| format!("  {:column$}  {}\n", plain(name), enclosure(amount))),
     );

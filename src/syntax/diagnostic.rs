@@ -79,6 +79,11 @@ impl Diagnostic {
         Self { place: Some(place.clone()), ..self }
     }
 
+    /// As it is printed where it is no error.
+    pub fn as_warning(&self) -> String {
+        self.to_string().replacen("error", "warning", 1)
+    }
+
     /// Adds advice.
     pub fn hint(self, hint: impl Into<String>) -> Self {
         Self { hint: Some(hint.into()), ..self }

@@ -8,6 +8,7 @@ pub mod limits;
 pub mod order;
 pub mod parser;
 mod plain;
+pub mod properties;
 pub mod table;
 mod text;
 mod token;

@@ -7,7 +7,7 @@ use crate::arith::decimal;
 use crate::audit::json::{Named, Number};
 use crate::audit::notation::{number, point, sides, volume};
 use crate::audit::{Spread, SubBox};
-use crate::model::{self, Model};
+use crate::model::Model;
 use crate::refine::{Enclosure, Outcome, Verdict};
 use crate::syntax::Diagnostic;
 
@@ -79,9 +79,10 @@ impl Audit<'_> {
         let narrow = |(name, side): &(String, Enclosure)| {
             format!("{name}={}..{}", decimal::show(&side.lo), decimal::show(&side.hi))
         };
-        let sets: Vec<String> = asked.sets.iter().cloned().chain(part.iter().map(narrow)).collect();
-        let model = model::load_with(&self.source, &sets, &self.certificate.spec.tables())?;
-        let own = self.verdict_of(&model, model.tasks(&asked.selection)?.swap_remove(self.index))?;
+        let mut inputs = self.certificate.inputs();
+        inputs.sets.extend(part.iter().map(narrow));
+        let loaded = inputs.load()?;
+        let own = self.verdict_of(&loaded.model, loaded.tasks(&asked.selection)?.swap_remove(self.index))?;
         self.note(claim, agrees(verdict, own), own.map_or("no verdict", Verdict::word));
         Ok(())
     }

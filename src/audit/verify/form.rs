@@ -22,6 +22,7 @@ pub fn check(task: &Task, claimed: &Record, own: &Record) -> Result<(), &'static
     let faults = [
         (claimed.property != own.property, "it has another name"),
         (claimed.formula != own.formula, "it has another formula"),
+        (claimed.sweep.is_some(), "a certificate holds no sweep"),
         (claimed.from != own.from, "it has another start"),
         (claimed.at != own.at || claimed.over.is_some() != has_window, "it has other start times"),
         (claimed.over_exactly.is_some() && claimed.over_exactly != own.over_exactly, "it has other start times"),

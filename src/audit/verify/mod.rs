@@ -17,11 +17,12 @@ use super::certificate::{Certificate, sha256};
 use super::json::Number;
 use super::notation::{enclosure, number, plain};
 use crate::arith::Mp;
-use crate::model::{self, Expect, Model, Property, Task};
+use crate::model::{Expect, Model, Property, Task};
 use crate::refine::{self, Outcome, Settings, Verdict};
-use crate::syntax::{Diagnostic, Source};
+use crate::syntax::Diagnostic;
 
 /// What became of a certificate.
+#[derive(Clone, Debug)]
 pub struct Findings {
     /// One for each claim, in order.
     pub findings: Vec<Finding>,
@@ -40,7 +41,7 @@ impl Findings {
 }
 
 /// One claim, and what became of it.
-#[derive(serde::Serialize)]
+#[derive(Clone, Debug, serde::Serialize)]
 pub struct Finding {
     /// The result that makes it, counted from 1; `None` for the certificate as a whole.
     pub result: Option<usize>,
@@ -55,7 +56,6 @@ pub struct Finding {
 /// The second run of a certificate.
 struct Audit<'a> {
     certificate: &'a Certificate,
-    source: Arc<Source>,
     settings: Settings,
     findings: Vec<Finding>,
     /// The index of the result in hand.
@@ -81,9 +81,8 @@ pub fn verify(certificate: &Certificate, limits: Settings, max_bits: Option<u32>
         return Err(Diagnostic::new("the certificate's widths must be above zero")
             .hint("write it again with `fluidcert report`"));
     }
-    let source = Source::new("the certificate's spec", spec.text.as_str());
-    let model = model::load_with(&source, &asked.sets, &spec.tables())?;
-    let mut tasks = model.tasks(&asked.selection)?;
+    let loaded = certificate.inputs().load()?;
+    let (mut tasks, model) = (loaded.tasks(&asked.selection)?, loaded.model);
     if tasks.len() != results.len() {
         let (claim, found) = (results.len(), tasks.len());
         return Ok(Findings::refuted(format!("there are {claim} results"), format!("the settings ask for {found}")));
@@ -100,7 +99,7 @@ pub fn verify(certificate: &Certificate, limits: Settings, max_bits: Option<u32>
     let (width, time_width) = (Some(Rational::from(&asked.width.0 / 2u8)), Rational::from(&asked.time_width.0 / 2u8));
     let settings = Settings { width, time_width, min_bits, max_bits, expectations: true, ..limits };
     let outcomes = refine::check(&model, &tasks, &settings)?;
-    let mut audit = Audit { certificate, source, settings, findings: Vec::new(), index: 0 };
+    let mut audit = Audit { certificate, settings, findings: Vec::new(), index: 0 };
     for (index, ((task, claimed), own)) in tasks.iter().zip(results).zip(&outcomes).enumerate() {
         audit.index = index;
         audit.result(&model, task, claimed, own)?;

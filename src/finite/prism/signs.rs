@@ -4,11 +4,22 @@ use std::collections::HashSet;
 
 use crate::arith::Interval;
 use crate::finite::system::System;
+use crate::finite::tape::Register;
 use crate::syntax::Diagnostic;
 use crate::syntax::words::cite;
 
 /// The most counts and rates that the search may compute: about a second's work, and 200 MB.
 const MAX_WORK: usize = 20_000_000;
+
+/// A rate below this may be a 0 that was rounded, and would lead into states that cannot be reached.
+const SUSPECT: f64 = 1e-7;
+
+/// Whether a rate is exactly 0, or where it is not rational, cannot be told from 0.
+fn is_zero(system: &System<'_>, counts: &[i64], rate: Register) -> bool {
+    let count = |state: usize| Interval::point(counts[state] as f64);
+    system.tape.enclose(count, system.size, Interval::WHOLE)[rate as usize].has_zero()
+        && system.tape.exact(counts, system.size, rate).is_none_or(|exact| exact.is_zero())
+}
 
 /// Fails unless every rate is finite and not negative wherever it is used, while no count passes `bound`.
 ///
@@ -48,6 +59,7 @@ fn search(system: &System<'_>, bound: i64) -> Result<bool, Diagnostic> {
         system.tape.run(&counts, system.size, 0.0, &mut values);
         for (index, event) in system.events.iter().enumerate() {
             let rate = match values[event.rate as usize] {
+                rate if rate > 0.0 && rate < SUSPECT && is_zero(system, &counts, event.rate) => 0.0,
                 rate if (0.0..f64::INFINITY).contains(&rate) => rate,
                 rate => system.excuse(index, rate, &counts, 0.0)?,
             };

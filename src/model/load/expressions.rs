@@ -183,10 +183,14 @@ impl Scope<'_> {
                 .text
                 .error(&node.span, format!("a condition on {} would make the flow discontinuous", name()))
                 .hint("switch on time and parameters only; `min`, `max` and `tanh` keep a rate continuous")),
-            Allowed::Constant(what) if uses > Uses::Constants => Err(self
-                .text
-                .error(&node.span, format!("{what} cannot depend on {}", name()))
-                .hint("use numbers and parameters only")),
+            Allowed::Constant(what) if uses > Uses::Constants => {
+                Err(self.text.error(&node.span, format!("{what} cannot depend on {}", name())).hint(match what {
+                    "a parameter" => {
+                        "a parameter is a constant; what reads a state or the time belongs in `definitions`"
+                    }
+                    _ => "use numbers and parameters only",
+                }))
+            }
             _ => Ok(()),
         }
     }

@@ -1,5 +1,6 @@
 //! Reads a spec into a checked model.
 
+mod additions;
 mod binders;
 mod conditions;
 mod declare;
@@ -25,8 +26,8 @@ use std::sync::Arc;
 use declare::Declared;
 use given::Files;
 use released::Keys;
-pub(super) use scope::Scope;
-use scope::{Uses, Work};
+use scope::Uses;
+pub(super) use scope::{Scope, Work};
 
 use super::family::Families;
 use super::{Expr, Model, State, Tables};

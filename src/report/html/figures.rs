@@ -2,8 +2,10 @@
 
 use rug::Rational;
 
+use crate::arith::decimal::Toward;
+use crate::audit::digits;
 use crate::finite::{Estimate, Sampling, Simulator};
-use crate::model::{Model, Question, Task, When};
+use crate::model::{Claim, Formula, Model, Question, Task, When};
 use crate::refine::{self, Axis, Curve, Enclosure, Settings, SubBox, instants};
 use crate::report::plot::Marks;
 use crate::report::simulated::Rounded;
@@ -13,6 +15,8 @@ use crate::syntax::Diagnostic;
 pub const STARTS: usize = 6;
 const BANDS: usize = 300;
 const ESTIMATES: usize = 10;
+/// The most populations that are drawn: one for each colour.
+const POPULATIONS: usize = 9;
 
 /// What is drawn for one property besides its tree.
 #[derive(Default)]
@@ -27,6 +31,8 @@ pub struct Figures {
     pub estimates: Vec<(usize, u64, Result<Option<Rounded>, String>)>,
     /// For each start, the verdicts over a box of one or two parameters.
     pub maps: Vec<Vec<SubBox>>,
+    /// Whether the time ran out before all of these were done.
+    pub cut_short: bool,
 }
 
 /// The span of the axis along which a task's value is drawn, if it has one that is exact.
@@ -40,12 +46,59 @@ pub fn natural_span(model: &Model, task: &Task) -> Option<Enclosure> {
         .filter(|span| span.lo < span.hi)
 }
 
+/// Settings whose error is too small to see.
+fn for_drawing(model: &Model, settings: &Settings) -> Settings {
+    let width = Some(Rational::from((1, if model.has_ranges() { 50 } else { 100_000 })));
+    Settings { width, max_bits: 53, ..settings.clone() }
+}
+
+/// How far past its start the truth of `formula` looks.
+fn reach(model: &Model, formula: &Formula) -> f64 {
+    let inner = formula.operands().into_iter().map(|operand| reach(model, operand)).fold(0.0, f64::max);
+    match &formula.claim {
+        Claim::Threshold(quantity, ..) => inner + model.enclose(quantity.measure.bounds().1).lo(),
+        _ => inner,
+    }
+}
+
+/// The last time that the answer to `task` rests on, roughly.
+fn last_time(model: &Model, task: &Task) -> f64 {
+    let (When::At(start) | When::Over(_, start)) = &task.property.when;
+    let inner = task.property.question.formulas().into_iter().map(|formula| reach(model, formula)).fold(0.0, f64::max);
+    let outer = match &task.property.question {
+        Question::Value(quantity) => model.enclose(quantity.measure.bounds().1).lo(),
+        Question::Holds(_) => 0.0,
+    };
+    model.enclose(start).lo() + outer + inner
+}
+
+/// The largest populations over the time that `tasks` look at.
+///
+/// There are none if that is one instant, or if the flow fails in states that no question depends on.
+pub fn populations(model: &Model, tasks: &[Task], settings: &Settings) -> Vec<Curve> {
+    let end = tasks.iter().map(|task| last_time(model, task)).filter(|end| end.is_finite()).fold(0.0, f64::max);
+    let Some(end) = Rational::from_f64(end).filter(Rational::is_positive) else { return Vec::new() };
+    let span = Enclosure { lo: Rational::new(), hi: digits::significant(&end, 9, Toward::Down) };
+    // With many ranges, narrowing every population would cost more than the verdicts.
+    let mut rough = for_drawing(model, settings);
+    if model.ranges().count() > 2 {
+        rough.width = Some(1.into());
+    }
+    let mut curves = refine::curves(model, Axis::Flow, &span, BANDS, &rough).map_or(Vec::new(), |drawn| drawn.curves);
+    curves.truncate(model.states.len());
+    let peak = |curve: &Curve| curve.bands.iter().map(|band| band.value.hi.clone()).max();
+    let mut order: Vec<usize> = (0..curves.len()).collect();
+    order.sort_by_cached_key(|&index| std::cmp::Reverse(peak(&curves[index])));
+    order.truncate(POPULATIONS);
+    curves.into_iter().enumerate().filter(|(index, _)| order.contains(index)).map(|(_, curve)| curve).collect()
+}
+
 impl Figures {
     /// For the `tasks` of one property, whose limits have these `values`, with a simulation for each of `samplings`.
     pub fn new(
         model: &Model,
         tasks: &[Task],
-        values: &[Option<&Enclosure>],
+        values: &[Option<Enclosure>],
         settings: &Settings,
         samplings: &[Sampling],
     ) -> Result<Self, Diagnostic> {
@@ -61,11 +114,7 @@ impl Figures {
         if let Some(span) =
             span.as_ref().filter(|_| figures.against_horizon || model.has_ranges() || !samplings.is_empty())
         {
-            let rough = Settings {
-                width: Some(Rational::from((1, if model.has_ranges() { 50 } else { 100_000 }))),
-                max_bits: 53,
-                ..settings.clone()
-            };
+            let rough = for_drawing(model, settings);
             figures.curves = refine::curves(
                 model,
                 if figures.against_horizon { Axis::Horizon(tasks) } else { Axis::Start(tasks) },
@@ -75,14 +124,22 @@ impl Figures {
             )?
             .curves;
         }
+        figures.cut_short = settings.is_cancelled();
         for sampling in samplings {
             let simulator = Simulator::new(model, sampling, settings)?;
             for (index, task) in tasks.iter().enumerate() {
-                let estimates = figures.simulate(&simulator, task, span.as_ref())?;
+                let mut estimates = figures.simulate(&simulator, task, span.as_ref())?;
+                if let Ok(all) = &mut estimates {
+                    figures.cut_short |= all.iter().any(|(_, estimate)| estimate.runs < sampling.runs);
+                    all.retain(|(_, estimate)| estimate.runs > 0);
+                    if all.is_empty() {
+                        estimates = Err(Diagnostic::new("the time ran out before one run had ended"));
+                    }
+                }
                 let own = |all: &Vec<(Rational, Estimate)>| {
                     all.last()
                         .filter(|_| figures.against_horizon)
-                        .map(|last| Rounded::new(&last.1, values[index], sampling))
+                        .map(|last| Rounded::new(&last.1, values[index].as_ref(), sampling))
                 };
                 figures.estimates.push((
                     index,

@@ -28,14 +28,28 @@ pub fn section(model: &Model, index: usize, section: &Section<'_>) -> Markup {
         @for (map, record) in figures.maps.iter().zip(section.records) {
             figure { (PreEscaped(plot::map(&names, map))) figcaption { "The verdict from " (record.from) " across the box of parameters." } }
         }
-        @for (detail, record) in section.outcomes.iter().zip(section.records).filter_map(|(outcome, record)| Some((outcome.detail.as_ref()?, record))).take(STARTS) {
-            @if record.over.is_some() || !detail.children.is_empty() {
-                h3 { "Sub-formulas, from " (record.from) }
-                (node(model, detail))
-            }
-        }
+        (evidence(model, section))
         @if section.records.len() > STARTS { p.note { "Only the first " (STARTS) " starts are drawn." } }
     }
+}
+
+/// The tree of sub-formulas from each start, or one figure for all starts if the formula has no sub-formulas.
+fn evidence(model: &Model, section: &Section<'_>) -> Markup {
+    let all = section.outcomes.iter().zip(section.records);
+    let details: Vec<_> =
+        all.filter_map(|(outcome, record)| Some((outcome.detail.as_ref()?, record))).take(STARTS).collect();
+    let Some(&(first, record)) = details.first() else { return html! {} };
+    if !first.children.is_empty() {
+        return html! { @for (detail, record) in details { h3 { "Sub-formulas, from " (record.from) } (node(model, detail)) } };
+    }
+    let mut traces: Vec<Trace> = details.iter().filter_map(|(detail, _)| detail.traces.first().cloned()).collect();
+    traces.dedup_by(|a, b| a.state == b.state);
+    // The bands are in the figure above, if there is one.
+    if !section.figures.curves.is_empty() {
+        traces.iter_mut().for_each(|trace| trace.bands.clear());
+    }
+    let has_news = traces.iter().any(|trace| !trace.bands.is_empty() || trace.timeline.is_some());
+    html! { @if record.over.is_some() && has_news { (results(model, &Detail { traces, omitted: 0, ..first.clone() })) } }
 }
 
 fn answer(record: &Record) -> Markup {
@@ -71,7 +85,7 @@ fn outermost(model: &Model, Section { tasks, records, figures, .. }: &Section<'_
         series: figures.curves.iter().map(|curve| (format!("from {}", curve.name), &curve.bands[..])).collect(),
         threshold: threshold.as_ref(),
         marks: &figures.marks,
-        timelines: Vec::new(),
+        ..Plot::default()
     };
     let nested = question.quantity().is_some_and(|it| it.measure.operands().into_iter().any(Formula::has_operator));
     html! {
@@ -85,14 +99,14 @@ fn outermost(model: &Model, Section { tasks, records, figures, .. }: &Section<'_
                 }
             }
         } }
-        @if figures.estimates.iter().any(|it| !matches!(it.2, Ok(None))) { table {
+        @if figures.estimates.iter().any(|it| !matches!(it.2, Ok(None))) { table.stacked {
             thead { tr { th { "From" } th { "Size" } th { "Statistical estimate" } th { "Interval" } th { "Basis" } } }
             @for (start, size, estimate) in &figures.estimates { tr {
-                td { (records[*start].from) } td.number { (size) }
+                td data-head="From" { (records[*start].from) } td.number data-head="Size" { (size) }
                 @match estimate {
                     Ok(Some(it)) => {
-                        td.number { (number(&it.mean.0)) } td.number { (it.interval()) }
-                        td { (it.basis()) @for note in it.notes() { "; " (note) } }
+                        td.number data-head="Estimate" { (number(&it.mean.0)) } td.number data-head="Interval" { (it.interval()) }
+                        td data-head="Basis" { (it.basis()) @for note in it.notes() { "; " (note) } }
                     }
                     Ok(None) => td colspan="3" { "see the plot" },
                     Err(why) => td colspan="3" { "no estimate: " (why) },
@@ -108,6 +122,15 @@ fn state_name(model: &Model, trace: &Trace) -> String {
 
 /// A sub-formula with its plot and its crossings, and then its operands.
 fn node(model: &Model, detail: &Detail) -> Markup {
+    html! { div.node {
+        p.formula { code { (detail.text) } }
+        (results(model, detail))
+        @for child in &detail.children { (node(model, child)) }
+    } }
+}
+
+/// The plot and the crossings of one formula.
+fn results(model: &Model, detail: &Detail) -> Markup {
     let traces = || detail.traces.iter().map(|trace| (state_name(model, trace), trace));
     let lasts = |time: &Enclosure| time.lo < time.hi;
     let timed = detail
@@ -121,6 +144,7 @@ fn node(model: &Model, detail: &Detail) -> Markup {
             .map(|(name, trace)| (name, &trace.bands[..]))
             .collect(),
         threshold: detail.threshold.as_ref(),
+        captions: &[],
         marks: &[],
         timelines: traces().filter_map(|(name, trace)| Some((name, trace.timeline.as_ref()?))).collect(),
     };
@@ -129,21 +153,19 @@ fn node(model: &Model, detail: &Detail) -> Markup {
         .iter()
         .flat_map(|(name, timeline)| timeline.crossings.iter().map(move |crossing| (name, crossing)))
         .collect();
-    html! { div.node {
-        p.formula { code { (detail.text) } }
+    html! {
         @if timed {
             figure { (PreEscaped(plot.svg())) @if detail.omitted > 0 { figcaption { (text::count(detail.omitted, "more state")) " not drawn." } } }
         } @else { @for (name, trace) in traces() { p {
             @for piece in trace.timeline.iter().flat_map(|timeline| &timeline.pieces) { (badge(piece.verdict)) " " }
             (name) @for band in &trace.bands { ": " span.number { (enclosure(&digits::value(&band.value, &decimal::power_of_ten(-9), &[]))) } }
         } } }
-        @if timed && !crossings.is_empty() { table.crossings {
+        @if timed && !crossings.is_empty() { table.crossings.stacked {
             thead { tr { th { "State" } th { "Crossing time" } th { "Kind" } th { "Value − threshold before" } th { "and after" } th { "Derivative" } } }
             @for (name, crossing) in crossings.iter().take(CROSSINGS) { (row(name, crossing)) }
         } }
         @if crossings.len() > CROSSINGS { p.note { "Only the first " (CROSSINGS) " of " (crossings.len()) " crossings are listed." } }
-        @for child in &detail.children { (node(model, child)) }
-    } }
+    }
 }
 
 fn row(state: &str, crossing: &Crossing) -> Markup {
@@ -156,11 +178,11 @@ fn row(state: &str, crossing: &Crossing) -> Markup {
             .unwrap_or_default()
     };
     html! { tr {
-        td.tight { (state) }
-        td.number { (enclosure(&digits::time(&crossing.time, &decimal::power_of_ten(-7), &[]))) }
-        td { (crossing.kind.word()) }
-        td.number { (short(&crossing.before, 2)) }
-        td.number { (short(&crossing.after, 2)) }
-        td.number { (short(&crossing.slope, 3)) }
+        td.tight data-head="State" { (state) }
+        td.number data-head="Crossing time" { (enclosure(&digits::time(&crossing.time, &decimal::power_of_ten(-7), &[]))) }
+        td data-head="Kind" { (crossing.kind.word()) }
+        td.number data-head="Gap before" { (short(&crossing.before, 2)) }
+        td.number data-head="Gap after" { (short(&crossing.after, 2)) }
+        td.number data-head="Derivative" { (short(&crossing.slope, 3)) }
     } }
 }

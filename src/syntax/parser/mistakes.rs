@@ -30,6 +30,9 @@ impl Parser<'_> {
                 );
                 self.text.error(&number, message).hint(DECIMAL_COMMA)
             }
+            (_, Token::Word | Token::Quoted | Token::Mark('(' | '!')) if self.follows_bounded_letter(path_letter) => {
+                error.hint("a path needs a `P` of its own, even inside another: `P=? [ F<=1 (A & P>0.5 [ F<=1 B ]) ]`")
+            }
             (Token::Number, Token::Number) if expected == "an operator" => error.hint(DECIMAL_COMMA),
             (_, Token::Dots) => error.hint("only a parameter may be a range, as in `\"beta\": \"2.9..3.1\"`"),
             (_, Token::Mark(';')) => error.hint("each text holds one expression or formula"),
@@ -83,6 +86,12 @@ impl Parser<'_> {
         }
         let error = self.text.error(span, format!("unknown family {}", cite(name)));
         error.hint(suggest(name, "families", self.names.families()))
+    }
+
+    /// Whether the last three tokens are like `F<=1`, which has been read as a comparison.
+    fn follows_bounded_letter<'t>(&'t self, is_letter: impl Fn(&'t str) -> bool) -> bool {
+        let letter = self.next.checked_sub(3).map(|at| &self.tokens[at].1);
+        self.unbounded_operand() && letter.is_some_and(|span| is_letter(&self.text.content[span.clone()]))
     }
 
     /// Whether a time bound has just ended, as in `F<=5 ]`.

@@ -1,0 +1,92 @@
+//! `--timeout` and Ctrl-C. Each hard question here would take minutes or more.
+
+use crate::support::*;
+
+const LOCKDOWN: &str = include_str!("../specs/lockdown.ron");
+const HARD_THEN_EASY: [&str; 6] = ["--from", "S", "-f", "P=? [ F<=1e6 dead ]", "-f", "P=? [ F<=20 dead ]"];
+
+fn width(result: &serde_json::Value) -> rug::Rational {
+    let (lo, hi) = bounds(&result["value"]);
+    hi - lo
+}
+
+#[test]
+fn a_hard_question_does_not_wipe_out_an_easy_one() {
+    let output =
+        on_spec("check", LOCKDOWN, &[&HARD_THEN_EASY[..], &["--timeout", "12", "--json"]].concat()).exits(3).json();
+    let (hard, easy) = (&output["results"][0], &output["results"][1]);
+    assert!(hard["reason"]["message"].as_str().unwrap().contains("timeout"), "{hard:#}");
+    assert!(easy["reason"].is_null() && width(easy) < 1e-8, "{easy:#}");
+
+    let flags = ["--from", "S", "-f", "P=? [ F<=T dead ]", "--sweep", "T=1e6,2e6,20", "--timeout", "12", "--json"];
+    let output = on_spec("check", LOCKDOWN, &flags).exits(3).json();
+    assert!(width(&output["results"][2]) < 1e-8, "{output:#}");
+}
+
+#[test]
+fn a_result_that_timed_out_keeps_its_fields() {
+    let flags = ["--over", "0:1e5", "--set", "beta=2..3", "--timeout", "1"];
+    let result = ask(SIRS, "S", "P>0.5 [ F<=2 sin(9 * t) > 0.99 & I ]", &flags);
+    assert!(["over", "timeline", "crossings"].iter().all(|&field| result[field].is_array()), "{result:#}");
+    assert!(result["ranges"]["parameters"]["beta"].is_object() && result["reason"]["kind"] == "limit", "{result:#}");
+}
+
+#[test]
+fn loading_and_product_states_give_way_to_the_timeout() {
+    let output = on_spec("check", SIRS, &["--timeout", "1e-9", "--json"]).exits(3).json();
+    assert!(
+        output["results"].as_array().unwrap().iter().all(|result| result["reason"]["kind"] == "limit"),
+        "{output:#}"
+    );
+    let result = ask(SIRS, &["S"; 10].join(","), "P=? [ F<=500 I & I@10 ]", &["--timeout", "1"]);
+    assert!(result["reason"]["kind"] == "limit" && width(&result) == 1, "{result:#}");
+}
+
+#[test]
+fn a_simulation_that_is_cut_short_says_so() {
+    let flags = ["-p", "timeout_risk", "--timeout", "1"];
+    let with = |more: &[&str]| on_spec("simulate", CLIENTS, &[&flags[..], more].concat()).exits(3);
+    let result = with(&["--size", "150000000", "--max-events", "1e15", "--json"]).result();
+    assert!(result["estimate"].is_null() && result["skipped"].as_str().unwrap().contains("timeout"), "{result:#}");
+    with(&["--size", "15", "--runs", "1e12"]).prints("of 1000000000000 runs");
+
+    let folder = Folder::with("spec.ron", CLIENTS);
+    let run =
+        folder.run(&[&["report", "spec.ron", "-o", "out.html", "--size", "15", "--runs", "1e12"], &flags[..]].concat());
+    assert!(run.exits(3).stderr.contains("fewer runs") && folder.read("out.html").contains("fewer runs"));
+}
+
+#[test]
+fn a_hard_spec_does_not_starve_the_tests_of_another() {
+    let with = |formula: &str| {
+        let properties = format!(r#"properties: [(from: "A", formula: "{formula}", expect: true)]"#);
+        spec(r#""A": 1, "B": 0"#, &["A -> B @ (2 + sin(t)) * A", "B -> A @ B"], &properties)
+    };
+    let folder = Folder::with("a.ron", with("P>0.1 [ F=3e5 B ]"));
+    folder.write("b.ron", with("P>0.1 [ F=1 B ]"));
+    folder.run_on(1, &["test", ".", "--timeout", "2"]).exits(3).prints("1 passed; 0 failed; 1 undecided");
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_prints_what_is_proved_and_leaves_no_file() {
+    use std::io::{BufRead, BufReader};
+    use std::process::Stdio;
+
+    let folder = Folder::with("spec.ron", LOCKDOWN);
+    folder.write("out.html", "kept");
+    let mut command = command(&folder.path("."));
+    command.args(["report", "spec.ron", "-o", "out.html", "-o", "out.json", "--json", "-v"]).args(HARD_THEN_EASY);
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    // The first line of the log comes once the work has begun.
+    let mut log = BufReader::new(child.stderr.take().unwrap());
+    log.read_line(&mut String::new()).unwrap();
+    // SAFETY: it only sends a signal, to a child that has not been waited for.
+    assert_eq!(unsafe { libc::kill(child.id() as i32, libc::SIGINT) }, 0);
+    let output = child.wait_with_output().unwrap();
+    assert_eq!(output.status.code(), Some(130));
+    let results = serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap()["results"].clone();
+    assert!(results[0]["reason"]["message"].as_str().unwrap().contains("cancelled"), "{results:#}");
+    assert!(results[1]["value"].is_object());
+    assert!(folder.files() == ["out.html", "spec.ron"] && folder.read("out.html") == "kept");
+}

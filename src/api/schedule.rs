@@ -1,0 +1,94 @@
+//! Answers tasks against a clock, so that one hard question does not wipe out an easy one.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::clock::Clock;
+use super::{Error, ErrorKind};
+use crate::model::{Loaded, Task};
+use crate::refine::{self, Cause, Outcome, Settings, Verdict};
+
+/// The share of the time for which several properties run together, on one flow. The rest is for each alone.
+const TOGETHER: f64 = 0.75;
+
+/// The outcomes of some tasks.
+pub struct Attempt {
+    /// One for each task.
+    pub outcomes: Vec<Outcome>,
+    /// Whether the time ran out with one of them open.
+    pub cut_short: bool,
+}
+
+fn is_open(outcome: &Outcome) -> bool {
+    outcome.reason.is_some() || outcome.verdict == Some(Verdict::Undecided)
+}
+
+/// Says which of the two it was in a reason that blames the timeout, since the engine sees only one flag.
+pub fn name_the_cause(reason: &mut Option<refine::Reason>, clock: &Clock) {
+    if let Some(reason) = reason.as_mut().filter(|reason| reason.cause == Cause::Limit) {
+        for said in [refine::TIMED_OUT, refine::CANCELLED] {
+            reason.message = reason.message.replace(said, clock.why());
+        }
+    }
+}
+
+/// Answers `tasks` together.
+fn attempt(loaded: &Arc<Loaded>, tasks: &[Task], settings: &Settings, clock: &Clock) -> Result<Attempt, Error> {
+    let (own, asked) = (loaded.clone(), tasks.to_vec());
+    let mut outcomes = match clock.run(settings, move |settings| Ok(refine::check(&own.model, &asked, settings)?)) {
+        Err(error) if error.kind() == ErrorKind::Stopped => unanswered(loaded, tasks, clock),
+        outcomes => outcomes?,
+    };
+    outcomes.iter_mut().for_each(|outcome| name_the_cause(&mut outcome.reason, clock));
+    Ok(Attempt { cut_short: clock.is_over() && outcomes.iter().any(is_open), outcomes })
+}
+
+/// What holds of `tasks` without any computing.
+pub fn unanswered(loaded: &Loaded, tasks: &[Task], clock: &Clock) -> Vec<Outcome> {
+    tasks.iter().map(|task| refine::unanswered(&loaded.model, task, clock.why())).collect()
+}
+
+/// Whether `newer` says more than `older`, which is open.
+fn is_better(newer: &Outcome, older: &Outcome) -> bool {
+    let rank = |outcome: &Outcome| {
+        let width = outcome.value.as_ref().or(outcome.range.as_ref()).map(|value| -value.width());
+        let pieces = outcome.timeline.iter().flat_map(|timeline| &timeline.pieces);
+        let decided = pieces.filter(|piece| piece.verdict != Verdict::Undecided).count();
+        (outcome.verdict != Some(Verdict::Undecided), !is_open(outcome), width, decided)
+    };
+    rank(newer) > rank(older)
+}
+
+/// Answers each task, in order. Unless the time runs out, the outcomes are those of [`refine::check`].
+pub fn check(loaded: &Arc<Loaded>, tasks: &[Task], settings: &Settings, clock: &Clock) -> Result<Attempt, Error> {
+    let mut groups: Vec<Range<usize>> = Vec::new();
+    // With ranges, each start has a survey of its own.
+    for group in tasks.chunk_by(|a, b| Arc::ptr_eq(&a.property, &b.property) && !loaded.model.has_ranges()) {
+        let start = groups.last().map_or(0, |last| last.end);
+        groups.push(start..start + group.len());
+    }
+    if groups.len() <= 1 {
+        return attempt(loaded, tasks, settings, clock);
+    }
+    let Attempt { mut outcomes, cut_short } = attempt(loaded, tasks, settings, &clock.part(TOGETHER))?;
+    if !cut_short {
+        return Ok(Attempt { outcomes, cut_short });
+    }
+
+    groups.retain(|group| outcomes[group.clone()].iter().any(is_open));
+    let alone = |group: &Range<usize>, part: &Clock| attempt(loaded, &tasks[group.clone()], settings, part);
+    let retried = clock.overtime().share(&groups, 1, alone, |it| it.as_ref().is_ok_and(|it| it.cut_short));
+    let mut cut_short = false;
+    for (group, retried) in groups.into_iter().zip(retried) {
+        let retried = retried?;
+        cut_short |= retried.cut_short;
+        for (older, mut newer) in outcomes[group].iter_mut().zip(retried.outcomes) {
+            // One that ran to its end has the true reason for being open.
+            if is_open(older) && (!retried.cut_short || is_better(&newer, older)) {
+                name_the_cause(&mut newer.reason, clock);
+                *older = newer;
+            }
+        }
+    }
+    Ok(Attempt { outcomes, cut_short })
+}
