@@ -113,3 +113,44 @@ fn a_faulty_or_ambiguous_file_is_refused_with_its_row_and_column() {
     on_spec("flow", r#"(states: {"c": (csv: "contacts.csv")}, transitions: [])"#, &["--at", "0"])
         .refuses("there is no file `contacts.csv`");
 }
+
+/// A folder with the epidemic by age, and its table, in `models/`.
+fn epidemic() -> Folder {
+    let folder = Folder::with("models/ages.ron", include_str!("../specs/ages.ron"));
+    folder.write("models/contacts.csv", include_str!("../specs/contacts.csv"));
+    folder
+}
+
+#[test]
+fn a_certificate_and_a_report_carry_the_tables() {
+    let folder = epidemic();
+    let question = ["--from", "S[old]", "--formula", "P<0.1 [ F<=2 I[old] ]", "--set", "contacts[old, young]=1..1.1"];
+    folder
+        .run(&[&["report", "models/ages.ron", "--output", "c.json", "--output", "r.html"], &question[..]].concat())
+        .exits(0);
+    assert!(folder.read("r.html").contains("young,9.5,5.5,0.8"));
+
+    let certificate = folder.read("c.json");
+    let verify = |text: &str| {
+        let elsewhere = Folder::with("c.json", text);
+        elsewhere.write("contacts.csv", include_str!("../specs/contacts.csv"));
+        elsewhere.run(&["verify", "c.json"])
+    };
+    Folder::with("c.json", &certificate).run(&["verify", "c.json"]).exits(0);
+    verify(&certificate.replace("young,9.5", "young,9.6")).exits(1).prints("the table `contacts.csv`");
+    verify(&certificate.replace("\"tables\"", "\"lost\"")).refuses("was not supplied");
+}
+
+#[test]
+fn a_spec_with_a_table_is_blessed_and_drawn() {
+    let folder = epidemic();
+    let right = folder.read("models/ages.ron");
+    folder.write("models/ages.ron", right.replace("0.43680420", "0.5000"));
+    folder.run(&["test", "models"]).exits(1);
+    folder.run(&["test", "models", "--bless"]).exits(0);
+    assert_eq!(folder.read("models/ages.ron"), right.replace("0.43680420", "0.436804201"));
+
+    let flags = ["--flow", "0:1", "--points", "2", "--state", "I", "--state", "S[ old ]", "--format", "csv"];
+    let drawn = folder.run(&[&["curve", "models/ages.ron"], &flags[..]].concat()).exits(0).stdout;
+    assert!(drawn.contains("I[adult]") && drawn.contains("S[old]") && !drawn.contains("S[young]"), "{drawn}");
+}

@@ -1,4 +1,4 @@
-//! Every reader of input: specs, SBML, certificates and formulas.
+//! Every reader of input: specs with their families, SBML, certificates and formulas.
 
 #![no_main]
 
