@@ -56,7 +56,8 @@ pub fn kernels(mut measure: impl FnMut(&str, &dyn Fn())) {
     }
     on_models::<f64>("double", &mut measure);
     Mp::with_bits(128, || on_models::<Mp>("128-bit", &mut measure));
-    let ring = Metzler { diagonal: vec![-100.0; 8], entries: (0..8).map(|i| (i, (i + 1) % 8, 100.0)).collect() };
+    let ring =
+        Metzler { diagonal: vec![-100.0; 8], hubs: 0, entries: (0..8).map(|i| (i, (i + 1) % 8, 100.0)).collect() };
     measure("comparison/8-states", &|| {
         drop(black_box(black_box(&ring).propagator(10.0).map(|it| it.bound(&[1.0; 8], &[1.0; 8]))))
     });

@@ -26,18 +26,33 @@ macro_rules! dispatched {
     };
 }
 
+pub(super) use dispatched;
+
+/// The most sums that one pass keeps in registers.
+pub const PANEL: usize = 32;
+
 #[inline(always)]
 fn multiply_add<const FUSED: bool>(a: f64, b: f64, sum: f64) -> f64 {
     if FUSED { a.mul_add(b, sum) } else { a * b + sum }
 }
 
+/// `sums += weight * row`. An indexed loop is as fast as any once it is unrolled, and much faster in a build for tests.
+#[inline(always)]
+fn add_scaled<const FUSED: bool, const N: usize>(sums: &mut [f64; N], weight: f64, row: &[f64]) {
+    let (row, mut k) = (&row[..N], 0);
+    while k < N {
+        sums[k] = multiply_add::<FUSED>(weight, row[k], sums[k]);
+        k += 1;
+    }
+}
+
 /// Adds the weighted `rows` to a block of `N` sums that stays in registers.
 #[inline(always)]
 fn block<'a, const FUSED: bool, const N: usize>(out: &mut [f64], rows: impl Iterator<Item = (f64, &'a [f64])>) {
-    let mut sums: [f64; N] = std::array::from_fn(|k| out[k]);
+    let mut sums = [0.0; N];
+    sums.copy_from_slice(&out[..N]);
     for (weight, row) in rows {
-        let row = &row[..N];
-        sums = std::array::from_fn(|k| multiply_add::<FUSED>(weight, row[k], sums[k]));
+        add_scaled::<FUSED, N>(&mut sums, weight, row);
     }
     out[..N].copy_from_slice(&sums);
 }
@@ -50,19 +65,53 @@ pub fn norm(values: &[f64]) -> f64 {
     rest.iter().fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, value| sum + value.abs())
 }
 
+/// Adds the weighted rows to `out`, in the widest blocks that fit. `rows` gives them from some column on.
+#[inline(always)]
+fn blocks<'a, const FUSED: bool, I: Iterator<Item = (f64, &'a [f64])>>(out: &mut [f64], rows: impl Fn(usize) -> I) {
+    let (length, mut done) = (out.len(), 0);
+    while done < length {
+        let (out, rows) = (&mut out[done..], rows(done));
+        done += match length - done {
+            32.. => (block::<FUSED, 32>(out, rows), 32).1,
+            24.. => (block::<FUSED, 24>(out, rows), 24).1,
+            16.. => (block::<FUSED, 16>(out, rows), 16).1,
+            12.. => (block::<FUSED, 12>(out, rows), 12).1,
+            8.. => (block::<FUSED, 8>(out, rows), 8).1,
+            4.. => (block::<FUSED, 4>(out, rows), 4).1,
+            _ => (block::<FUSED, 1>(out, rows), 1).1,
+        };
+    }
+}
+
+/// The sum of the squares.
+#[inline]
+pub fn squares(values: &[f64]) -> f64 {
+    let (blocks, rest) = values.as_chunks::<4>();
+    let sums = blocks.iter().fold([0.0; 4], |sums, block| std::array::from_fn(|k| sums[k] + block[k] * block[k]));
+    rest.iter().fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, value| sum + value * value)
+}
+
+/// `out += weights * rows`, for a matrix of `rows` that are each as long as `out`.
+#[inline]
+pub fn combine(out: &mut [f64], weights: &[f64], rows: &[f64]) {
+    strided(out, weights, rows, out.len());
+}
+
 dispatched! {
-    /// `out += weights * rows`, for a matrix of `rows` that are each as long as `out`.
-    pub fn combine(out: &mut [f64], weights: &[f64], rows: &[f64]) {
-        let (length, mut done) = (out.len(), 0);
-        while done < length {
-            let rows = weights.iter().zip(rows.chunks_exact(length)).map(|(&weight, row)| (weight, &row[done..]));
-            done += match length - done {
-                16.. => (block::<FUSED, 16>(&mut out[done..], rows), 16).1,
-                8.. => (block::<FUSED, 8>(&mut out[done..], rows), 8).1,
-                4.. => (block::<FUSED, 4>(&mut out[done..], rows), 4).1,
-                _ => (block::<FUSED, 1>(&mut out[done..], rows), 1).1,
-            };
-        }
+    /// The same for rows that start `stride` apart. The terms are added in their order.
+    pub fn strided(out: &mut [f64], weights: &[f64], rows: &[f64], stride: usize) {
+        let from = |column: usize| weights.iter().zip(rows.chunks(stride)).map(move |(&by, row)| (by, &row[column..]));
+        blocks::<FUSED, _>(out, from);
+    }
+}
+
+/// A weight, and the place where its row starts.
+pub type Term = (f64, usize);
+
+dispatched! {
+    /// The same for rows that start anywhere in `rows`.
+    pub fn gather(out: &mut [f64], terms: &[Term], rows: &[f64]) {
+        blocks::<FUSED, _>(out, |column| terms.iter().map(move |&(by, start)| (by, &rows[start + column..])));
     }
 }
 

@@ -1,7 +1,7 @@
 //! Dense matrices of doubles in midpoint-radius form.
 
 use super::bound::{largest, up};
-use super::{Real, kernels};
+use super::{Poly, Real, kernels};
 
 /// The matrices within `radius` of `middle`, entry by entry, stored by rows.
 #[derive(Clone, Debug)]
@@ -16,7 +16,13 @@ pub struct Matrix {
 pub(super) fn product(a: &[f64], b: &[f64], columns: usize) -> Vec<f64> {
     let inner = b.len() / columns;
     let mut out = vec![0.0; a.len() / inner * columns];
-    out.chunks_exact_mut(columns).zip(a.chunks_exact(inner)).for_each(|(out, row)| kernels::combine(out, row, b));
+    // One panel of `b` at a time stays in the cache.
+    for first in (0..columns).step_by(kernels::PANEL) {
+        let last = columns.min(first + kernels::PANEL);
+        for (out, row) in out.chunks_exact_mut(columns).zip(a.chunks_exact(inner)) {
+            kernels::strided(&mut out[first..last], row, &b[first..], columns);
+        }
+    }
     out
 }
 
@@ -62,6 +68,26 @@ impl Matrix {
             .zip(&middle)
             .for_each(|(radius, middle)| *radius = if middle.is_finite() { up(*radius) } else { f64::INFINITY });
         Self { columns: other.columns, middle, radius }
+    }
+
+    /// `self * models`, for a matrix of models with this many `columns`. Both are by rows.
+    ///
+    /// The coefficients are one product of matrices, and `|A (p + e) - a p| <= |a| (|e| + γ ‖p‖) + rad A sup |p + e|`.
+    pub fn times_models(&self, models: &[&Poly<f64>], columns: usize) -> Vec<Poly<f64>> {
+        let length = models.iter().map(|model| model.coefficients().len()).fold(1, usize::max);
+        let mut coefficients = vec![0.0; models.len() * length];
+        for (out, model) in coefficients.chunks_exact_mut(length).zip(models) {
+            out[..model.coefficients().len()].copy_from_slice(model.coefficients());
+        }
+        let rounding = (self.columns + 1) as f64 * f64::unit();
+        let blurs: Vec<f64> = models.iter().map(|model| up(model.radius() + rounding * model.norm())).collect();
+        let mut radii = product(&Vec::from_iter(self.middle.iter().map(|middle| middle.abs())), &blurs, columns);
+        if !self.radius.is_empty() {
+            let more = product(&self.radius, &Vec::from_iter(models.iter().map(|model| model.sup())), columns);
+            radii.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
+        }
+        let model = |(coefficients, radius): (&[f64], f64)| Poly::exactly(coefficients.to_vec()).widened(up(radius));
+        product(&self.middle, &coefficients, columns * length).chunks_exact(length).zip(radii).map(model).collect()
     }
 
     /// `I - self`.

@@ -5,18 +5,21 @@
 
 pub mod bound;
 pub mod decimal;
+mod ellipsoid;
 mod grid;
 mod interval;
 mod kernels;
 mod matrix;
 pub mod metzler;
+mod poisson;
 mod poly;
 mod real;
 #[cfg(test)]
 pub mod testing;
-
+pub mod transport;
 mod zonotope;
 
+pub use ellipsoid::Ellipsoid;
 pub use grid::Grid;
 pub use interval::{Function, Interval};
 pub use matrix::Matrix;

@@ -17,6 +17,11 @@ pub struct Zonotope {
 }
 
 impl Zonotope {
+    /// From the columns of `G`, one after another.
+    pub(super) fn new(size: usize, generators: Vec<f64>) -> Self {
+        Self { size, generators, merged: Vec::new() }
+    }
+
     /// The box with these half-widths.
     pub fn from_box(radii: &[f64]) -> Self {
         let mut zonotope = Self { size: radii.len(), generators: Vec::new(), merged: Vec::new() };

@@ -6,7 +6,7 @@
 
 use super::{Earnings, Fate};
 use crate::arith::{Poly, Real};
-use crate::guess::System;
+use crate::guess::{Pattern, System};
 use crate::model::agents::Chain;
 
 /// A jump from a state that goes on.
@@ -64,9 +64,10 @@ impl<F: Real> Regime<F> {
     }
 
     /// The pattern of the Jacobian. What has been won feeds nothing, so its row is left to the iteration.
-    pub fn pattern(&self, forwards: bool) -> Vec<(usize, usize)> {
+    pub fn pattern(&self, forwards: bool) -> Pattern {
         let across = |edge: &Edge<F>| edge.to.map(|to| if forwards { (to, edge.from) } else { (edge.from, to) });
-        self.edges.iter().flat_map(|edge| [(edge.from, edge.from)].into_iter().chain(across(edge))).collect()
+        let places = self.edges.iter().flat_map(|edge| [(edge.from, edge.from)].into_iter().chain(across(edge)));
+        Pattern { size: self.states.len() + usize::from(forwards), hubs: 0, places: places.collect() }
     }
 }
 

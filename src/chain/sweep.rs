@@ -118,7 +118,7 @@ impl<'a, F: Real> Sweep<'a, F> {
     /// Crosses the stretch from `from` to `to`, on which the states have these `fates`.
     fn cross(&mut self, fates: &[Fate], from: &Rational, to: &Rational) -> Result<(), Stop> {
         let regime = Regime::new(self.solver.chain, self.live, fates, self.path.next, self.solver.running(self.path));
-        let mut newton = Newton::new(regime.states.len() + usize::from(self.forwards), regime.pattern(self.forwards));
+        let mut newton = Newton::new(regime.pattern(self.forwards));
         let mut steps: Vec<_> = self.solver.flow.touching(from, to).iter().collect();
         let steady = regime.rates.iter().all(|&rate| self.solver.flow.is_constant(rate));
         if steady {

@@ -1,6 +1,6 @@
 //! A guess `Y` at a step's transition matrix.
 
-use super::{Collocation, Jacobian, MILD, Newton, System};
+use super::{Collocation, Jacobian, MILD, Newton, Pattern, System};
 use crate::arith::{Matrix, Poly, Scalar};
 
 /// A rough frame is cheap, but its own error compounds. So only this many are used in one solve.
@@ -8,7 +8,7 @@ const ROUGH_FRAMES: usize = 100;
 
 /// The variational equation at the nodes.
 struct Linear<'a> {
-    pattern: &'a [(usize, usize)],
+    pattern: &'a Pattern,
     values: Vec<f64>,
     nodes: usize,
 }
@@ -17,11 +17,7 @@ impl System<f64> for Linear<'_> {
     const NONLINEAR: bool = false;
 
     fn field(&mut self, x: &[f64], out: &mut [f64]) {
-        let m = self.nodes;
-        out.fill(0.0);
-        for (&(row, column), values) in self.pattern.iter().zip(self.values.chunks_exact(m)) {
-            out[row * m..].iter_mut().zip(values.iter().zip(&x[column * m..])).for_each(|(out, (a, x))| *out += a * x);
-        }
+        self.pattern.multiply(&self.values, self.nodes, x, out);
     }
 
     fn jacobian(&mut self, _: &[f64]) -> Vec<f64> {
@@ -39,12 +35,12 @@ pub struct Frames {
 }
 
 impl Frames {
-    /// With the method of `like`, for `size` states. Rough frames are always good enough for a `wide` error.
-    pub fn new<P: Scalar>(like: &Collocation<P>, size: usize, pattern: &[(usize, usize)], wide: bool) -> Self {
+    /// With the method of `like`. Rough frames are always good enough for a `wide` error.
+    pub fn new<P: Scalar>(like: &Collocation<P>, pattern: &Pattern, wide: bool) -> Self {
         Self {
             rough: like.in_doubles(8),
             good: like.in_doubles(16),
-            newton: Newton::new(size, pattern.to_vec()),
+            newton: Newton::new(pattern.clone()),
             rough_left: if wide { usize::MAX } else { ROUGH_FRAMES },
         }
     }
@@ -58,7 +54,10 @@ impl Frames {
         length: f64,
     ) -> Option<Vec<Vec<Poly<f64>>>> {
         self.rough_left = self.rough_left.saturating_sub(1);
-        let mild = jacobian.means().all(|(i, j, value)| value.abs() * scale[j] / scale[i] * length < MILD / 1.5);
+        let sizes = jacobian.with_hubs(scale);
+        let mild = jacobian
+            .means()
+            .all(|(i, j, value)| i >= scale.len() || value.abs() * sizes[j] / sizes[i] * length < MILD / 1.5);
         let (collocation, goal) = if mild && self.rough_left > 0 { (&self.rough, 1e-5) } else { (&self.good, 1e-10) };
         let nodes = collocation.grid.size();
         let mut values = vec![0.0; jacobian.entries.len() * nodes];

@@ -9,6 +9,8 @@ pub mod kinks;
 mod modes;
 mod newton;
 pub mod pace;
+mod pattern;
+mod pieces;
 mod shifted;
 #[cfg(test)]
 mod spoil;
@@ -18,24 +20,8 @@ pub use collocation::{Collocation, System};
 pub use frame::Frames;
 pub use modes::Modes;
 pub use newton::{MILD, Newton};
+pub use pattern::{Jacobian, Pattern};
+pub use pieces::{Cutter, Pieces};
 #[cfg(test)]
 pub use spoil::Spoil;
 pub use tape::Field;
-
-use crate::arith::Poly;
-
-/// A sparse Jacobian over one step. Repeated entries add up.
-#[derive(Clone, Copy)]
-pub struct Jacobian<'a> {
-    /// The row and the column of each entry.
-    pub pattern: &'a [(usize, usize)],
-    /// The entries.
-    pub entries: &'a [Poly<f64>],
-}
-
-impl Jacobian<'_> {
-    /// The row, the column and roughly the mean of each entry.
-    pub fn means(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.pattern.iter().zip(self.entries).map(|(&(row, column), entry)| (row, column, entry.head()))
-    }
-}

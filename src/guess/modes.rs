@@ -73,8 +73,8 @@ impl Modes {
     /// For states of the sizes `scale`, and a step of this `length`.
     pub fn new(jacobian: Jacobian<'_>, scale: &[f64], length: f64) -> Option<Self> {
         let size = scale.len();
-        let mut scaled = DMatrix::<f64>::zeros(size, size);
-        jacobian.means().for_each(|(i, j, value)| scaled[(i, j)] += value * scale[j] / scale[i]);
+        let dense = jacobian.dense();
+        let scaled = DMatrix::from_fn(size, size, |i, j| dense[i * size + j] * scale[j] / scale[i]);
         let (q, t) = schur(&scaled, length)?;
         let (mut blocks, mut start) = (Vec::new(), 0);
         while start < size {

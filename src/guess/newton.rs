@@ -8,10 +8,10 @@ use std::sync::OnceLock;
 
 use nalgebra::{Complex, DMatrix, Schur};
 
+use super::Pattern;
 use super::modes::complex_pair;
 use super::shifted::Shifted;
 use crate::arith::Real;
-use crate::arith::bound::largest;
 
 /// Below this norm of the Jacobian times the step, nothing is factored.
 pub const MILD: f64 = 4.0;
@@ -56,10 +56,9 @@ impl Matrices {
 
 /// The linear algebra for one pattern of the Jacobian.
 pub struct Newton {
-    pattern: Vec<(usize, usize)>,
-    size: usize,
+    pattern: Pattern,
     shifted: Option<Shifted>,
-    /// The Jacobian at the nodes, times the half-step.
+    /// The Jacobian at the nodes, with the states' rows times the half-step.
     jacobian: Vec<f64>,
     /// Whether the Jacobian is not that of the present step.
     pub stale: bool,
@@ -69,48 +68,47 @@ pub struct Newton {
 }
 
 impl Newton {
-    /// For `size` states, whose Jacobian has entries at the rows and columns in `pattern`. Repeated entries add up.
-    pub fn new(size: usize, pattern: Vec<(usize, usize)>) -> Self {
+    /// For a Jacobian with this `pattern`.
+    pub fn new(pattern: Pattern) -> Self {
         let (jacobian, work, column) = Default::default();
-        Self { pattern, size, shifted: None, jacobian, stale: true, mild: true, work, column }
+        Self { pattern, shifted: None, jacobian, stale: true, mild: true, work, column }
     }
 
     /// For each state, roughly `-h J_ii` at its least over the last step.
     pub fn damping(&self) -> Vec<f64> {
-        let m = self.jacobian.len() / self.pattern.len().max(1);
-        let mut sums = vec![0.0; self.size * m];
-        for (at, &(row, _)) in self.pattern.iter().enumerate().filter(|(_, (row, column))| row == column) {
+        let m = self.jacobian.len() / self.pattern.places.len().max(1);
+        let mut sums = vec![0.0; self.pattern.size * m];
+        for (at, &(row, _)) in self.pattern.places.iter().enumerate().filter(|(_, (row, column))| row == column) {
             (0..m).for_each(|j| sums[row * m + j] -= 2.0 * self.jacobian[at * m + j]);
         }
-        (0..self.size).map(|i| sums[i * m..][..m].iter().copied().reduce(f64::min).unwrap_or(0.0)).collect()
+        (0..self.pattern.size).map(|i| sums[i * m..][..m].iter().copied().reduce(f64::min).unwrap_or(0.0)).collect()
     }
 
     /// Takes the `jacobian` at the nodes, and factors `I - λ h J` with its mean for each eigenvalue `λ`.
     pub fn factor(&mut self, matrices: &Matrices, mut jacobian: Vec<f64>, half: f64) {
-        let (m, mut sums) = (matrices.degree, vec![0.0; 2 * self.size]);
-        jacobian.iter_mut().for_each(|entry| *entry = if entry.is_finite() { *entry * half } else { 0.0 });
-        for (&(row, column), nodes) in self.pattern.iter().zip(jacobian.chunks_exact(m)) {
-            let size = 2.0 * f64::norm(nodes) / m as f64;
-            sums[row] += size;
-            sums[self.size + column] += size;
+        let (m, mut sizes) = (matrices.degree, Vec::with_capacity(self.pattern.places.len()));
+        for (&(row, _), nodes) in self.pattern.places.iter().zip(jacobian.chunks_exact_mut(m)) {
+            let factor = if row < self.pattern.size { half } else { 1.0 };
+            nodes.iter_mut().for_each(|entry| *entry = if entry.is_finite() { *entry * factor } else { 0.0 });
+            sizes.push(f64::norm(nodes) / m as f64);
         }
-        self.mild = sums.chunks(self.size.max(1)).any(|sums| largest(sums.iter().copied()) < MILD);
+        self.mild = 2.0 * self.pattern.norm(&sizes) < MILD;
         if !self.mild {
             let means = jacobian.chunks_exact(m).map(|nodes| nodes.iter().sum::<f64>() / m as f64);
             let shifts: Vec<_> = matrices.schur().1.iter().map(|block| block.value).collect();
-            self.shifted.get_or_insert_with(|| Shifted::new(self.size, &self.pattern)).factor(means, &shifts);
+            self.shifted.get_or_insert_with(|| Shifted::new(&self.pattern)).factor(means, &shifts);
         }
         (self.jacobian, self.stale) = (jacobian, false);
     }
 
     /// Replaces `residual` by the `d` with `d - A B (h J d) = residual`, for the mean Jacobian.
     pub fn correct(&mut self, matrices: &Matrices, residual: &mut [f64]) {
-        let (m, n, width) = (matrices.degree, self.size, self.size.next_multiple_of(4));
+        let (m, n, width) = (matrices.degree, self.pattern.size, self.pattern.size.next_multiple_of(4));
         let Self { work: [y, g], column, shifted: Some(shifted), mild: false, .. } = self else { return };
         let ([q, q_transposed, t], blocks) = matrices.schur();
         g.resize(m * width, 0.0);
         y.resize(m * width, 0.0);
-        column.resize(n, 0.0.into());
+        column.resize(n + self.pattern.hubs, 0.0.into());
         for (i, row) in residual.chunks_exact(m).enumerate() {
             g[..m].fill(0.0);
             f64::combine(&mut g[..m], row, q);
@@ -130,8 +128,9 @@ impl Newton {
                 Complex::new(re, (bottom.re * re - y[second + i]) * down)
             };
             (0..n).for_each(|i| column[i] = combined(y, i));
+            column[n..].fill(0.0.into());
             shifted.solve(index, column);
-            for (i, &z) in column.iter().enumerate() {
+            for (i, &z) in column[..n].iter().enumerate() {
                 let image = (z - combined(y, i)) * inverse;
                 (y[second + i], g[second + i]) = ((bottom * z).re, (bottom * image).re);
                 (y[first + i], g[first + i]) = (top * z.re, top * image.re);
@@ -154,9 +153,7 @@ impl Newton {
             x.chunks_exact_mut(m)
                 .zip(residual.chunks_exact(m))
                 .for_each(|(x, d)| f64::combine(x, d, &matrices.rough[0]));
-            for (&(row, column), nodes) in self.pattern.iter().zip(self.jacobian.chunks_exact(m)) {
-                (0..m).for_each(|j| field[row * m + j] += nodes[j] * x[column * m + j]);
-            }
+            self.pattern.multiply(&self.jacobian, m, &x, &mut field);
             let mut rest: Vec<f64> = given.iter().zip(&*residual).map(|(given, d)| given - d).collect();
             rest.chunks_exact_mut(m)
                 .zip(field.chunks_exact(m))

@@ -1,9 +1,13 @@
 //! Sparse factorisations of `I - λ J` for several complex `λ` at once, without pivoting.
+//!
+//! A hub is one more unknown, whose row is that of `I - J`. The hubs are eliminated last.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use nalgebra::Complex;
+
+use super::Pattern;
 
 /// The most updates in an elimination. Past it the factors are incomplete, and Newton's iteration makes up for that.
 const BUDGET: usize = 4_000_000;
@@ -22,6 +26,8 @@ pub struct Shifted {
     pivots: Vec<Pivot>,
     /// The slot of each entry of `J`.
     slots: Vec<usize>,
+    /// How many of those are in the rows of hubs.
+    of_hubs: usize,
     /// For each pivot in turn, the slot that each pair of its later states updates; only equal pairs if incomplete.
     targets: Vec<u32>,
     complete: bool,
@@ -30,10 +36,11 @@ pub struct Shifted {
     factors: Vec<Complex<f64>>,
 }
 
-/// Each state with its later neighbours, in an order of least degree; `None` if that passes the budget.
-fn eliminate(mut links: Vec<Vec<usize>>) -> Option<Vec<(usize, Vec<usize>)>> {
+/// Each state with its later neighbours, in an order of least degree; `None` if that passes the budget. The
+/// hubs, which follow the `size` states, count as linked to each other.
+fn eliminate(mut links: Vec<Vec<usize>>, size: usize) -> Option<Vec<(usize, Vec<usize>)>> {
     let mut queue: BinaryHeap<_> =
-        links.iter().enumerate().map(|(state, links)| Reverse((links.len(), state))).collect();
+        links[..size].iter().enumerate().map(|(state, links)| Reverse((links.len(), state))).collect();
     let (mut done, mut order, mut cost) = (vec![false; links.len()], Vec::new(), 0);
     while let Some(Reverse((degree, state))) = queue.pop() {
         if done[state] || degree != links[state].len() {
@@ -44,7 +51,7 @@ fn eliminate(mut links: Vec<Vec<usize>>) -> Option<Vec<(usize, Vec<usize>)>> {
             return None;
         }
         let later = std::mem::take(&mut links[state]);
-        for &other in &later {
+        for &other in later.iter().filter(|&&other| other < size) {
             let list = &mut links[other];
             list.extend(&later);
             list.sort();
@@ -54,12 +61,15 @@ fn eliminate(mut links: Vec<Vec<usize>>) -> Option<Vec<(usize, Vec<usize>)>> {
         }
         order.push((state, later));
     }
-    Some(order)
+    let hubs = (size..links.len()).map(|hub| (hub, Vec::from_iter(hub + 1..links.len())));
+    (cost + (links.len() - size).pow(3) / 3 <= BUDGET).then(|| order.into_iter().chain(hubs).collect())
 }
 
 impl Shifted {
-    /// Plans the elimination for entries at the rows and columns in `pattern`.
-    pub fn new(size: usize, pattern: &[(usize, usize)]) -> Self {
+    /// Plans the elimination for this `pattern`.
+    pub fn new(pattern: &Pattern) -> Self {
+        let (states, size, pattern) = (pattern.size, pattern.size + pattern.hubs, &pattern.places);
+        let of_hubs = pattern.partition_point(|&(row, _)| row >= states);
         let mut links = vec![Vec::new(); size];
         for &(row, column) in pattern.iter().filter(|(row, column)| row != column) {
             links[row].push(column);
@@ -69,7 +79,7 @@ impl Shifted {
             list.sort_unstable();
             list.dedup();
         }
-        let order = eliminate(links.clone());
+        let order = eliminate(links.clone(), states);
         let complete = order.is_some();
         let natural = |(state, list): (usize, Vec<usize>)| (state, list.into_iter().filter(|&to| to > state).collect());
         let (mut rank, mut pivots, mut length) = (vec![0; size], Vec::new(), 0);
@@ -99,18 +109,21 @@ impl Shifted {
             }
         }
         let slots = pattern.iter().map(|&(row, column)| slot(row, column)).collect();
-        Self { pivots, slots, targets, complete, length, factors: Vec::new() }
+        Self { pivots, slots, of_hubs, targets, complete, length, factors: Vec::new() }
     }
 
     /// Factors `I - λ J` for each `λ` in `shifts`, given the `entries` of `J`.
     pub fn factor(&mut self, entries: impl Iterator<Item = f64>, shifts: &[Complex<f64>]) {
-        let mut matrix = vec![0.0; self.length];
-        self.slots.iter().zip(entries).for_each(|(&slot, entry)| matrix[slot] += entry);
+        let (mut matrix, mut fixed) = (vec![0.0; self.length], Vec::new());
+        for (at, (&slot, entry)) in self.slots.iter().zip(entries).enumerate() {
+            if at < self.of_hubs { fixed.push((slot, entry)) } else { matrix[slot] += entry }
+        }
         self.factors.clear();
         for shift in shifts {
             self.factors.extend(matrix.iter().map(|entry| -shift * entry));
             let start = self.factors.len() - self.length;
             let (factors, mut targets) = (&mut self.factors[start..], self.targets.iter());
+            fixed.iter().for_each(|&(slot, entry)| factors[slot] -= entry);
             for Pivot { later, first, .. } in &self.pivots {
                 let (inverse, count) = ((factors[*first] + 1.0).inv(), later.len());
                 factors[*first] = inverse;

@@ -2,7 +2,7 @@
 
 use rug::Rational;
 
-use super::System;
+use super::{Pattern, System};
 use crate::arith::{Function, Real, Scalar};
 use crate::symbolic::{Fluid, Id, Node};
 
@@ -143,8 +143,16 @@ impl<F: Real> Field<F> {
         constant: &dyn Fn(Id) -> F,
         rough_constant: &dyn Fn(Id) -> f64,
         nodes: usize,
-    ) -> (Self, Vec<(usize, usize)>) {
+    ) -> (Self, Pattern) {
         let (mut slopes, mut entries, mut pattern) = (Vec::new(), Vec::new(), Vec::new());
+        let size = fluid.states.len();
+        for (hub, gradient) in fluid.hubs.iter().enumerate() {
+            for &(column, slope) in gradient {
+                entries.push((slopes.len(), 1.0));
+                pattern.push((size + hub, column));
+                slopes.push(slope);
+            }
+        }
         for (flux, gradient) in fluid.fluxes.iter().zip(&fluid.gradients) {
             for &(column, slope) in gradient {
                 entries.extend(flux.change.iter().map(|(_, by)| (slopes.len(), by.to_f64())));
@@ -160,7 +168,7 @@ impl<F: Real> Field<F> {
             entries,
             sides: vec![None; fluid.graph.size()],
         };
-        (field, pattern)
+        (field, Pattern { size, hubs: fluid.hubs.len(), places: pattern })
     }
 
     /// Moves to the step that begins at `from`, and has nodes at these `times`.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rug::Rational;
 
-use super::calculus::TIME;
+use super::hubs::Row;
 use super::{Builder, Graph, Id, Node};
 
 /// A rate and what it changes. States are counted among those that are integrated.
@@ -32,7 +32,9 @@ pub struct Fluid {
     /// The same, with those that change the states in proportion added into one net flux.
     pub fluxes: Vec<Flux>,
     /// The partial derivatives of each net flux.
-    pub gradients: Vec<Vec<(usize, Id)>>,
+    pub gradients: Vec<Row>,
+    /// The same for each wide sum that many fluxes share, and that is kept as a column after the states.
+    pub hubs: Vec<Row>,
     /// The exact times after 0 at which something switches, in ascending order.
     pub switches: Vec<Rational>,
     /// The nodes whose change of sign is a kink, or a switch at a time that is not exact.
@@ -93,12 +95,7 @@ impl Builder<'_> {
         }
         let fluxes: Vec<_> =
             net.into_iter().map(|((change, _), terms)| Flux { rate: self.graph.linear(terms), change }).collect();
-        let gradient = |flux: &Flux| {
-            let partial =
-                |&(state, slope): &(usize, Id)| Some((if state == TIME { None } else { place[state] }?, slope));
-            self.gradient(flux.rate).iter().filter_map(partial).collect::<Vec<_>>()
-        };
-        let gradients: Vec<_> = fluxes.iter().map(gradient).collect();
+        let (gradients, hubs) = self.rows(&Vec::from_iter(fluxes.iter().map(|flux| flux.rate)), &place, states.len());
 
         let graph = &self.graph;
         let rates = transitions.iter().map(|(_, flux)| flux).chain(&fluxes).map(|flux| flux.rate);
@@ -126,6 +123,7 @@ impl Builder<'_> {
             transitions,
             fluxes,
             gradients,
+            hubs,
             switches,
             gaps,
             radicands,

@@ -12,8 +12,12 @@ impl Graph {
     /// `a / b`, if `b = c + w e^u` with `w / c > 0`. With the logistic function `σ` and `x = u + ln(w / c)`,
     /// `1 / b = σ(-x) / c` and `e^u / b = σ(x) / w`.
     pub(super) fn over_logistic(&mut self, a: Id, b: Id) -> Option<Id> {
-        let Node::Linear(c, terms) = self[b].clone() else { return None };
-        let [(exponential, w)] = <[_; 1]>::try_from(terms).ok().filter(|[(_, w)]| w.cmp0() == c.cmp0())?;
+        let (c, (exponential, w)) = match &self[b] {
+            Node::Linear(c, terms) if terms.len() == 1 && terms[0].1.cmp0() == c.cmp0() => {
+                (c.clone(), terms[0].clone())
+            }
+            _ => return None,
+        };
         let Node::Apply(Function::Exp, u) = self[exponential] else { return None };
         let ratio = self.number(Rational::from(&w / &c));
         let shift = self.apply(Function::Ln, ratio);

@@ -9,6 +9,7 @@ mod calculus;
 mod facts;
 mod fluid;
 mod graph;
+mod hubs;
 mod logistic;
 mod node;
 mod portion;

@@ -3,8 +3,8 @@
 use rug::Rational;
 
 use super::Matrix;
-use crate::arith::Zonotope;
 use crate::arith::testing::{Random, rounds};
+use crate::arith::{Poly, Zonotope};
 
 type Exact = Vec<Vec<Rational>>;
 
@@ -33,6 +33,29 @@ fn contains(matrix: &Matrix, member: &Exact) -> bool {
         radius == f64::INFINITY || (exact(middle) - value).abs() <= radius
     };
     member.iter().enumerate().all(|(i, row)| row.iter().enumerate().all(|(j, value)| inside(matrix.entry(i, j), value)))
+}
+
+#[test]
+fn a_product_with_models_contains_the_exact_one_at_both_ends() {
+    let mut random = Random::new(4);
+    for _ in 0..rounds(200) {
+        let ([rows, inner, columns], scales) = ([0; 3].map(|_| 1 + random.below(9)), [0; 2].map(|_| random.scale()));
+        let ((a, x), radius) =
+            (matrix(&mut random, (rows, inner), scales[0]), scales[1] * [0.0, 1e-3][random.below(2)]);
+        let mut model =
+            |_| Poly::exactly((0..random.below(7)).map(|_| scales[1] * random.between(-1.0, 1.0) / 8.0).collect());
+        let models: Vec<Poly<f64>> = (0..inner * columns).map(|at| model(at).widened(radius)).collect();
+        let found = a.times_models(&Vec::from_iter(&models), columns);
+        for side in [-1i8, 1] {
+            let value = |model: &Poly<f64>| {
+                model.coefficients().iter().rev().fold(Rational::new(), |sum, c| sum * side + exact(*c))
+            };
+            let y: Exact =
+                models.chunks(columns).map(|row| row.iter().map(|it| value(it) + exact(radius)).collect()).collect();
+            let mut pairs = product(&x, &y).concat().into_iter().zip(&found);
+            assert!(pairs.all(|(truth, model)| (truth - value(model)).abs() <= model.radius()));
+        }
+    }
 }
 
 #[test]

@@ -76,6 +76,12 @@ impl<F: Real> Poly<F> {
         (first.0.min(last.0), first.1.max(last.1))
     }
 
+    /// At least the largest absolute value, by the same.
+    pub fn magnitude(&self) -> f64 {
+        let (lo, hi) = self.range();
+        hi.max(-lo)
+    }
+
     /// A lower bound, for which `[-1, 1]` is subdivided where that may prove it positive or much larger.
     pub fn floor(&self) -> f64 {
         self.floor_within(14)

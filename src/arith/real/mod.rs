@@ -3,6 +3,7 @@
 mod double;
 mod jet;
 mod multiple;
+mod pair;
 
 use std::fmt::Debug;
 
@@ -92,18 +93,27 @@ pub trait Real: Clone + Debug + Send + Sync + 'static {
         values.iter().map(Self::mag).sum()
     }
 
-    /// `out[i + j] += a[i] * b[j]`, for `i` from the last to the first.
+    /// `out[i + j] += a[i] * b[j]`, for `i` from the last to the first. Each product is wrong as above, and each sum by
+    /// at most `u` times the magnitudes of its terms so far.
     fn convolve(out: &mut [Self], a: &[Self], b: &[Self]) {
-        for (i, a) in a.iter().enumerate().rev() {
-            out[i..].iter_mut().zip(b).for_each(|(out, b)| out.add_product(a, b));
-        }
+        convolve(out, a, b);
     }
 
     /// `out += weights * rows`, for a matrix of `rows` that are each as long as `out`.
     fn combine(out: &mut [Self], weights: &[Self], rows: &[Self::Plain]) {
-        for (weight, row) in weights.iter().zip(rows.chunks_exact(out.len())) {
-            out.iter_mut().zip(row).for_each(|(out, entry)| out.add_scaled(weight, entry));
-        }
+        combine(out, weights, rows);
+    }
+}
+
+fn convolve<F: Real>(out: &mut [F], a: &[F], b: &[F]) {
+    for (i, a) in a.iter().enumerate().rev() {
+        out[i..].iter_mut().zip(b).for_each(|(out, b)| out.add_product(a, b));
+    }
+}
+
+fn combine<F: Real>(out: &mut [F], weights: &[F], rows: &[F::Plain]) {
+    for (weight, row) in weights.iter().zip(rows.chunks_exact(out.len())) {
+        out.iter_mut().zip(row).for_each(|(out, entry)| out.add_scaled(weight, entry));
     }
 }
 

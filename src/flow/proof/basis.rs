@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use super::residual::Residual;
-use super::slopes::Gradient;
-use crate::arith::bound::{add_up, up};
+use super::slopes::Slopes;
+use crate::arith::bound::{add_all, add_up, up};
 use crate::arith::metzler::Metzler;
 use crate::arith::{Matrix, Poly, Scalar, Zonotope};
 use crate::symbolic::Fluid;
@@ -48,48 +48,43 @@ impl Basis {
         let outwards = Matrix::exact(size, size, |i, j| f64::from(i == j) * scale[i]).times(&outwards);
         let shrink = |i: usize, j| if i == j { (1.0 / scale[i], up(f64::EPSILON / scale[i])) } else { (0.0, 0.0) };
         let inwards = scaled.times(&Matrix::balls(size, size, shrink));
-        let change = |state, flux: usize| {
-            let found = fluid.fluxes.get(flux).and_then(|flux| flux.change.iter().find(|change| change.0 == state));
-            found.map_or((0.0, 0.0), |(_, by)| f64::near(by))
-        };
-        let changes = inwards.times(&Matrix::balls(size, fluid.fluxes.len().max(1), change));
+        let mut changes = vec![(0.0, 0.0); size * fluid.fluxes.len().max(1)];
+        for (index, flux) in fluid.fluxes.iter().enumerate() {
+            flux.change.iter().for_each(|(state, by)| changes[index * size + state] = f64::near(by));
+        }
+        let changes =
+            inwards.times(&Matrix::balls(size, changes.len() / size, |state, flux| changes[flux * size + state]));
         Some(Self { inwards, outwards, changes, blocks })
     }
 
-    /// At least `|W g|`, for the defect `g`.
-    pub(super) fn project(&self, residual: &Residual) -> Vec<f64> {
-        let spilled = if residual.radii.is_empty() {
-            vec![0.0; residual.sums.len()]
-        } else {
-            self.changes.reach(&residual.radii)
-        };
-        let row = |(k, spilled): (usize, f64)| {
-            let mut sum = Poly::ZERO;
-            residual
-                .sums
-                .iter()
-                .enumerate()
-                .for_each(|(i, part)| sum.add_product(&constant(self.inwards.entry(k, i)), part));
-            up(sum.sup() + spilled)
-        };
-        spilled.into_iter().enumerate().map(row).collect()
+    /// At least `|W g|` for every `g` that is a sum of the `defects`, each times at most its weight.
+    pub(super) fn project(&self, defects: &[(&Residual, f64)]) -> Vec<f64> {
+        let weighted =
+            |bounds: &mut dyn Iterator<Item = f64>| up(bounds.zip(defects).map(|(bound, it)| bound * it.1).sum());
+        let (size, fluxes) = (defects[0].0.sums.len(), defects[0].0.radii.len());
+        let radii: Vec<f64> =
+            (0..fluxes).map(|flux| weighted(&mut defects.iter().map(|it| it.0.radii[flux]))).collect();
+        let sums: Vec<&Poly<f64>> = (0..size).flat_map(|i| defects.iter().map(move |it| &it.0.sums[i])).collect();
+        let modes = self.inwards.times_models(&sums, defects.len());
+        let own: Vec<f64> =
+            modes.chunks_exact(defects.len()).map(|row| weighted(&mut row.iter().map(Poly::sup))).collect();
+        add_all(&own, &self.changes.reach(&radii))
     }
 
-    /// The comparison matrix of `A = (W N) (∂f W^-1)`, given each flux's partial derivatives.
+    /// The comparison matrix of `A = (W N) (∂f W^-1)`.
     ///
     /// A block's norm grows at most by the largest eigenvalue of the symmetric part of its own block of `A`, which
     /// is at most `max(a, d) + |b + c| / 2`, and by the Frobenius norm of each other block times that block's norm.
-    pub(super) fn comparison(&self, gradients: &[Gradient]) -> Metzler {
+    pub(super) fn comparison(&self, slopes: &Slopes) -> Metzler {
         let size = self.blocks.last().map_or(0, |block| block.end);
-        let outwards: Vec<_> = (0..size * size).map(|at| constant(self.outwards.entry(at / size, at % size))).collect();
-        let mut a = vec![Poly::ZERO; size * size];
-        for (flux, gradient) in gradients.iter().enumerate() {
-            let weights: Vec<_> = (0..size).map(|k| constant(self.changes.entry(k, flux))).collect();
-            for l in 0..size {
-                let along = gradient.along(|j| &outwards[j * size + l]);
-                weights.iter().enumerate().for_each(|(k, weight)| a[k * size + l].add_product(weight, &along));
-            }
+        let column = |l: usize| slopes.with_hubs((0..size).map(|j| constant(self.outwards.entry(j, l))).collect());
+        let columns: Vec<Vec<Poly<f64>>> = (0..size).map(column).collect();
+        let mut along = Vec::with_capacity(slopes.gradients.len() * size);
+        for gradient in &slopes.gradients {
+            along.extend(columns.iter().map(|column| gradient.along(|j| &column[j])));
         }
+        along.resize(along.len().max(size), Poly::ZERO);
+        let a = self.changes.times_models(&Vec::from_iter(&along), size);
         let mut matrix = Metzler::default();
         for (row, rows) in self.blocks.iter().enumerate() {
             let (first, last) = (rows.start, rows.end - 1);

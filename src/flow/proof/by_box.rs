@@ -6,7 +6,7 @@ use crate::arith::metzler::Growth;
 impl<'a> Tube<'a> {
     /// Carries the error as a box.
     pub fn by_box(&self) -> Option<Bounds<'a>> {
-        let propagator = self.linear.comparison(&self.slopes).propagator(self.length())?;
+        let propagator = self.comparison().propagator(self.length())?;
         let Growth { end, sup } = propagator.bound(&self.sources.start(), &self.sources.defect.bounds());
         Some(self.bounds(sup, Error::new(end)))
     }

@@ -39,7 +39,8 @@ impl<'t, 'a> Frame<'t, 'a> {
         let exact = |column: Vec<Poly<f64>>| column.into_iter().map(Poly::without_remainder).collect();
         let columns: Vec<Vec<_>> = columns.into_iter().map(exact).collect();
         let residual = |column: &Vec<Poly<f64>>| {
-            let mut fluxes = tube.slopes.gradients.iter().map(|gradient| gradient.along(|state| &column[state]));
+            let signals = tube.slopes.with_hubs(column.clone());
+            let mut fluxes = tube.slopes.gradients.iter().map(|gradient| gradient.along(|at| &signals[at]));
             Residual::new(&tube.linear.changes, &mut fluxes, column, &pace)
         };
         Self { tube, residuals: columns.iter().map(residual).collect(), columns, partial }
@@ -73,31 +74,32 @@ impl<'t, 'a> Frame<'t, 'a> {
         add_all(&image.radii(), &blur)
     }
 
-    /// At least the forcing `(J Y - Y') e(0) + d`, in the coordinates in which `bounds` bounds each defect.
-    fn forcing(&self, bounds: &dyn Fn(&Residual) -> Vec<f64>) -> Vec<f64> {
-        let mut sums = bounds(&self.tube.sources.defect);
-        for (residual, radius) in self.residuals.iter().zip(&self.incoming().radii) {
-            sums.iter_mut().zip(bounds(residual)).for_each(|(sum, bound)| *sum = up(*sum + bound * radius));
-        }
-        sums
+    /// The parts of the forcing `d + (J Y - Y') e(0)`, each with a bound on what it is multiplied by.
+    fn forcing(&self) -> Vec<(&Residual, f64)> {
+        let columns = self.residuals.iter().zip(self.incoming().radii.iter().copied());
+        [(&self.tube.sources.defect, 1.0)].into_iter().chain(columns).collect()
     }
 
     /// Bounds `r` by a box in the states.
     pub fn rest_in_states(&self) -> Option<Rest<'_, 't, 'a>> {
         let tube = self.tube;
-        let propagator = tube.linear.comparison(&tube.slopes).propagator(tube.length())?;
+        let propagator = tube.comparison().propagator(tube.length())?;
         let start = add_all(&self.image(&self.at_end(false).complement()), &tube.sources.jumps);
-        let Growth { end, sup } = propagator.bound(&start, &self.forcing(&Residual::bounds));
+        let mut forcing = vec![0.0; start.len()];
+        for (part, weight) in self.forcing() {
+            forcing.iter_mut().zip(part.bounds()).for_each(|(sum, bound)| *sum = up(*sum + bound * weight));
+        }
+        let Growth { end, sup } = propagator.bound(&start, &forcing);
         Some(Rest { frame: self, sup, modes: None, radii: end })
     }
 
     /// Bounds `r` by a box in this `basis`.
     pub fn rest_in_modes(&self, basis: &Basis) -> Option<Rest<'_, 't, 'a>> {
         let tube = self.tube;
-        let propagator = basis.comparison(&tube.slopes.gradients).propagator(tube.length())?;
+        let propagator = basis.comparison(&tube.slopes).propagator(tube.length())?;
         let left_out = self.image(&basis.inwards.times(&self.at_end(false).complement()));
         let start = basis.gather(&add_all(&left_out, &basis.inwards.reach(&tube.sources.jumps)));
-        let growth = propagator.bound(&start, &basis.gather(&self.forcing(&|residual| basis.project(residual))));
+        let growth = propagator.bound(&start, &basis.gather(&basis.project(&self.forcing())));
         let (modes, radii) = basis.as_set(&growth.end);
         Some(Rest { frame: self, sup: basis.in_states(&growth.sup), modes: Some(modes), radii })
     }

@@ -17,8 +17,9 @@ impl<'a> Tube<'a> {
 
     /// Carries the error as a box in this `basis`.
     pub fn by_modes(&self, basis: &Basis) -> Option<Bounds<'a>> {
-        let propagator = basis.comparison(&self.slopes.gradients).propagator(self.length())?;
-        let growth = propagator.bound(&self.start_in(basis), &basis.gather(&basis.project(&self.sources.defect)));
+        let propagator = basis.comparison(&self.slopes).propagator(self.length())?;
+        let growth =
+            propagator.bound(&self.start_in(basis), &basis.gather(&basis.project(&[(&self.sources.defect, 1.0)])));
         let (mut set, blur) = basis.as_set(&growth.end);
         set.add_box(&blur);
         Some(self.bounds(basis.in_states(&growth.sup), Error::of_zonotope(set)))

@@ -111,6 +111,7 @@ impl<'a, F: Real> Candidate<'a, F> {
             linear,
             walls: walls.to_vec(),
             slopes,
+            comparison: Default::default(),
         })
     }
 

@@ -13,6 +13,7 @@
 
 mod basis;
 mod by_box;
+mod by_ellipsoid;
 mod by_frame;
 mod by_modes;
 mod by_steep;

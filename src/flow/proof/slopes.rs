@@ -8,9 +8,13 @@ use super::{Candidate, Setting};
 use crate::arith::metzler::Metzler;
 use crate::arith::{Poly, Real};
 use crate::flow::values::{Constants, Known, Values};
+use crate::guess::Pattern;
 use crate::symbolic::Id;
 
-/// The partial derivatives of one flux, by state: once, or for each side of a kink that may lie in the tube.
+/// The coefficients that a state keeps where a derivative reads it.
+const LENGTH: usize = 20;
+
+/// The partial derivatives of one flux, by state or hub: once, or for each side of a kink that may lie in the tube.
 ///
 /// A mean of the gradient over a segment is a mixture of the two sides. Keeping them apart shows that a direction
 /// along the kink is the same to both.
@@ -30,6 +34,8 @@ impl Gradient {
 
 /// The Jacobian on one tube.
 pub struct Slopes {
+    /// Of each hub, which reads the states and earlier hubs.
+    hubs: Vec<Gradient>,
     /// Of each flux.
     pub gradients: Vec<Gradient>,
     /// Whether some derivative of each flux has no bound. Its gradient is then left out, as if it were zero.
@@ -40,13 +46,23 @@ pub struct Slopes {
     pub smooth: bool,
 }
 
+impl Slopes {
+    /// A vector of the states, followed by the derivative of each hub along it.
+    pub fn with_hubs(&self, mut vector: Vec<Poly<f64>>) -> Vec<Poly<f64>> {
+        for hub in &self.hubs {
+            vector.push(hub.along(|at| &vector[at]).tidy(2 * LENGTH));
+        }
+        vector
+    }
+}
+
 /// What the Jacobians of all steps share.
 pub struct Linearisation<'a> {
     constants: &'a Constants<'a, f64>,
     /// The columns of `N`.
     pub changes: Changes<f64>,
     /// The row and the column of each entry.
-    pub pattern: Vec<(usize, usize)>,
+    pub pattern: Pattern,
     /// The place in `pattern` of each product of a partial derivative and a change, in the order of the fluxes.
     places: Vec<usize>,
     /// The gaps that each flux depends on.
@@ -57,6 +73,10 @@ impl<'a> Linearisation<'a> {
     /// For the equations of `constants`.
     pub fn new(constants: &'a Constants<'a, f64>) -> Self {
         let (fluid, mut index, mut pattern, mut places) = (constants.fluid, BTreeMap::new(), Vec::new(), Vec::new());
+        let size = fluid.states.len();
+        for (hub, gradient) in fluid.hubs.iter().enumerate() {
+            pattern.extend(gradient.iter().map(|(column, _)| (size + hub, *column)));
+        }
         for (flux, gradient) in fluid.fluxes.iter().zip(&fluid.gradients) {
             for entry in gradient.iter().flat_map(|(column, _)| flux.change.iter().map(move |(row, _)| (*row, *column)))
             {
@@ -68,6 +88,7 @@ impl<'a> Linearisation<'a> {
             .fluxes
             .iter()
             .map(|flux| read(flux.rate).into_iter().filter(|id| fluid.gaps.binary_search(id).is_ok()).collect());
+        let pattern = Pattern { size, hubs: fluid.hubs.len(), places: pattern };
         Self { constants, changes: changes(fluid), pattern, places, gaps: gaps.collect() }
     }
 
@@ -77,7 +98,7 @@ impl<'a> Linearisation<'a> {
         let (fluid, tube, step) = (self.constants.fluid, step.widened(radii), &step.sources.setting);
         let mut precise = Values::new(precise, step.span, &tube, Known::Near(step.facts));
         let sides: Vec<(Id, Option<bool>)> = fluid.gaps.iter().map(|&gap| (gap, precise.side(gap))).collect();
-        let tube: Vec<_> = tube.iter().map(|state| state.to_doubles().truncated(20, 1e-9 * state.norm())).collect();
+        let tube: Vec<_> = tube.iter().map(|state| state.to_doubles().truncated(LENGTH, 1e-9 * state.norm())).collect();
         self.in_doubles(step, &tube, &sides)
     }
 
@@ -89,32 +110,41 @@ impl<'a> Linearisation<'a> {
             values.sides = sides.iter().copied().chain(held).collect();
             values
         };
-        // A state that is exactly zero has no error, so the derivatives in it do not count.
-        let read = |values: &mut Values<'_, f64>, flux: usize| {
-            let slope = |&(state, id): &(usize, Id)| {
-                let slope = if step.facts.states[state].is_zero() { Poly::ZERO } else { values.get(id).clone() };
-                slope.is_known().then_some((state, slope))
+        let size = self.pattern.size;
+        // A state that is exactly zero has no error, so the derivatives in it do not count. Nor may a row read a hub that
+        // is `steep`, unless by a derivative that is zero.
+        let read = |values: &mut Values<'_, f64>, row: &[(usize, Id)], steep: &[bool]| {
+            let slope = |&(column, id): &(usize, Id)| {
+                let idle = column < size && step.facts.states[column].is_zero();
+                let slope = if idle { Poly::ZERO } else { values.get(id).clone() };
+                let bounded = column < size || !steep[column - size] || slope.is_zero();
+                (bounded && slope.is_known()).then_some((column, slope))
             };
-            fluid.gradients[flux].iter().map(slope).collect::<Option<Vec<_>>>()
+            row.iter().map(slope).collect::<Option<Vec<_>>>()
         };
-        let mut shared = values(None);
-        let gradient = |flux: usize| match self.gaps[flux].iter().rfind(|&&gap| sides.contains(&(gap, None))) {
-            Some(&gap) => [false, true]
-                .into_iter()
-                .map(|side| read(&mut values(Some((gap, Some(side)))), flux))
-                .collect::<Option<_>>()
-                .map(Gradient),
-            None => Some(Gradient(vec![read(&mut shared, flux)?])),
-        };
-        let left_out =
-            |flux: usize| Gradient(vec![fluid.gradients[flux].iter().map(|it| (it.0, Poly::ZERO)).collect()]);
-        let marked = |(flux, gradient): (usize, Option<Gradient>)| {
-            (gradient.is_none(), gradient.unwrap_or_else(|| left_out(flux)))
-        };
-        let (steep, gradients): (Vec<bool>, Vec<Gradient>) =
-            (0..fluid.fluxes.len()).map(gradient).enumerate().map(marked).unzip();
+        let left_out = |row: &[(usize, Id)]| vec![row.iter().map(|(column, _)| (*column, Poly::ZERO)).collect()];
 
-        let (mut jacobian, mut places) = (vec![Poly::ZERO; self.pattern.len()], self.places.iter());
+        let (mut shared, mut hubs, mut steep_hubs) = (values(None), Vec::new(), Vec::new());
+        for row in &fluid.hubs {
+            let found = read(&mut shared, row, &steep_hubs);
+            steep_hubs.push(found.is_none());
+            hubs.push(Gradient(found.map_or_else(|| left_out(row), |found| vec![found])));
+        }
+        let (mut gradients, mut steep) = (Vec::new(), Vec::new());
+        for (row, gaps) in fluid.gradients.iter().zip(&self.gaps) {
+            let on_side = |gap: Id, side| read(&mut values(Some((gap, Some(side)))), row, &steep_hubs);
+            let found: Option<Vec<_>> = match gaps.iter().rfind(|&&gap| sides.contains(&(gap, None))) {
+                Some(&gap) => [false, true].into_iter().map(|side| on_side(gap, side)).collect(),
+                None => read(&mut shared, row, &steep_hubs).map(|found| vec![found]),
+            };
+            steep.push(found.is_none());
+            gradients.push(Gradient(found.unwrap_or_else(|| left_out(row))));
+        }
+
+        let mut jacobian: Vec<Poly<f64>> =
+            hubs.iter().flat_map(|hub| &hub.0[0]).map(|(_, slope)| slope.clone()).collect();
+        jacobian.resize(self.pattern.places.len(), Poly::ZERO);
+        let mut places = self.places.iter();
         for (change, Gradient(sides)) in self.changes.iter().zip(&gradients) {
             for (at, (_, slope)) in sides[0].iter().enumerate() {
                 let hull = sides.get(1).map(|other| slope.hull(&other[at].1));
@@ -124,17 +154,18 @@ impl<'a> Linearisation<'a> {
                     .for_each(|((_, weight), &place)| weight.add(&mut jacobian[place], hull.as_ref().unwrap_or(slope)));
             }
         }
-        Slopes { gradients, steep, jacobian, smooth: sides.iter().all(|(_, side)| side.is_some()) }
+        Slopes { hubs, gradients, steep, jacobian, smooth: sides.iter().all(|(_, side)| side.is_some()) }
     }
 
     /// `|r_i|' <= J_ii |r_i| + sum of |J_ij| |r_j| + |g_i|`.
     pub fn comparison(&self, slopes: &Slopes) -> Metzler {
-        let mut matrix = Metzler { diagonal: vec![0.0; self.constants.fluid.states.len()], entries: Vec::new() };
-        for (&(row, column), entry) in self.pattern.iter().zip(&slopes.jacobian).filter(|(_, entry)| !entry.is_zero()) {
+        let Pattern { size, hubs, ref places } = self.pattern;
+        let mut matrix = Metzler { diagonal: vec![0.0; size], hubs, entries: Vec::with_capacity(places.len()) };
+        for (&(row, column), entry) in places.iter().zip(&slopes.jacobian).filter(|(_, entry)| !entry.is_zero()) {
             if row == column {
                 matrix.diagonal[row] = entry.range().1;
             } else {
-                matrix.entries.push((row, column, entry.sup()));
+                matrix.entries.push((row, column, entry.magnitude()));
             }
         }
         matrix

@@ -5,9 +5,9 @@ use rug::Rational;
 
 use super::{Basis, Bounds, Candidate, Equations, Error, Frame, Setting, Tube};
 use crate::arith::testing::Random;
-use crate::arith::{Grid, Matrix, Poly, Zonotope};
+use crate::arith::{Ellipsoid, Grid, Matrix, Poly, Zonotope};
 use crate::flow::values::{Constants, Known, Values};
-use crate::guess::{Collocation, Field, Frames, Jacobian, Modes, System};
+use crate::guess::{Collocation, Field, Frames, Modes, Pieces, System};
 use crate::model::{Expr, load};
 use crate::symbolic::{Builder, Fact, Facts, Fluid, Region, Sign, Times};
 use crate::syntax::Source;
@@ -70,8 +70,8 @@ fn solution(constants: &Constants<'_, f64>, start: [f64; 2]) -> Vec<[f64; 2]> {
 
 /// Frames for a `tube`: the guesser's, the same shifted and with every coefficient spoilt, and zero.
 fn frames(tube: &Tube<'_>, start: Option<&Matrix>, random: &mut Random) -> Vec<Vec<Vec<Poly<f64>>>> {
-    let jacobian = Jacobian { pattern: tube.pattern(), entries: tube.entries() };
-    let mut guesser = Frames::new(&Collocation::<f64>::new(2), 2, tube.pattern(), false);
+    let jacobian = tube.jacobian();
+    let mut guesser = Frames::new(&Collocation::<f64>::new(2), jacobian.pattern, false);
     let mut frames = vec![vec![vec![Poly::ZERO; 2]; 2]];
     let Some(good) = guesser.guess(jacobian, start, &[1.0; 2], 1.0) else { return frames };
     for terms in [0, 1, 5] {
@@ -88,7 +88,7 @@ fn frames(tube: &Tube<'_>, start: Option<&Matrix>, random: &mut Random) -> Vec<V
 
 /// The bounds from every kind of witness, good and bad, each with the name of its kind.
 fn every_bound<'a>(fluid: &Fluid, tube: &Tube<'a>, random: &mut Random) -> Vec<(&'static str, Bounds<'a>)> {
-    let (jacobian, scale) = (Jacobian { pattern: tube.pattern(), entries: tube.entries() }, [1.0; 2]);
+    let (jacobian, scale) = (tube.jacobian(), [1.0; 2]);
     let modes = Modes::new(jacobian, &scale, 1.0).unwrap();
     // An arbitrary basis, with a poor guess at its inverse.
     let shear = random.between(-1.0, 1.0);
@@ -99,6 +99,10 @@ fn every_bound<'a>(fluid: &Fluid, tube: &Tube<'a>, random: &mut Random) -> Vec<(
     ];
     let mut all = vec![("box", tube.by_box())];
     all.extend(bases.iter().map(|basis| ("modes", tube.by_modes(basis))));
+    for (count, damping, accuracy) in [(1, 0.0, 0.3), (3, 5.0, 1e-3), (8, 24.0, 1e-7)] {
+        let pieces = Pieces { count, damping, accuracy, sizes: scale.to_vec(), boxes: random.below(9) };
+        all.push(("ellipsoid", tube.by_ellipsoid(&pieces).map(|found| found.0)));
+    }
     let start = modes.slow_projection(&scale, 1.0);
     for columns in frames(tube, start.as_ref(), random) {
         let frame = Frame::new(tube, columns, random.below(2) == 0);
@@ -124,7 +128,11 @@ fn every_witness_contains_the_solution_for_every_source_of_error() {
             let corners = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]]
                 .map(|corner| solution(&constants, corner.map(|side| offset + side * (error + jump))));
             let mut proved = Vec::new();
-            for error in [Error::new(vec![error; 2]), Error::of_zonotope(Zonotope::from_box(&[error; 2]))] {
+            for error in [
+                Error::new(vec![error; 2]),
+                Error::of_ellipsoid(Ellipsoid::point(2).plus_box(&[error; 2], 1.0).unwrap()),
+                Error::of_zonotope(Zonotope::from_box(&[error; 2])),
+            ] {
                 let setting = Setting { span, facts: &facts, error: &error };
                 let step = Candidate::new(&equations, setting, &ends, guess.clone());
                 for walls in [0.5, 1.1, 2.0, 4.0, 8.0, 64.0].map(|times| [times * size; 2]) {
@@ -143,8 +151,9 @@ fn every_witness_contains_the_solution_for_every_source_of_error() {
                     }
                 }
             }
-            for kind in
-                ["box", "modes", "frame", "frame in modes"].iter().filter(|_| EQUATIONS.contains(&(texts, size)))
+            for kind in ["box", "ellipsoid", "modes", "frame", "frame in modes"]
+                .iter()
+                .filter(|_| EQUATIONS.contains(&(texts, size)))
             {
                 assert!(proved.contains(kind), "{texts:?} is not proved by {kind}, with {sources:?}");
             }

@@ -1,10 +1,13 @@
 //! A tube round a guess, and bounds that hold for as long as the error stays in it.
 
+use std::cell::OnceCell;
+
 use super::Error;
 use super::candidate::Sources;
 use super::slopes::{Linearisation, Slopes};
-use crate::arith::Poly;
 use crate::arith::bound::add_all;
+use crate::arith::metzler::Metzler;
+use crate::guess::Jacobian;
 
 /// The assumption `|e| <= walls`, with the Jacobian enclosed under it. Each `by_*.rs` adds a way to bound `e`.
 pub struct Tube<'a> {
@@ -12,6 +15,7 @@ pub struct Tube<'a> {
     pub(super) linear: &'a Linearisation<'a>,
     pub(super) walls: Vec<f64>,
     pub(super) slopes: Slopes,
+    pub(super) comparison: OnceCell<Metzler>,
 }
 
 /// Bounds on the error that hold up to the first time at which it reaches a wall.
@@ -34,14 +38,14 @@ impl Sources<'_> {
 }
 
 impl<'a> Tube<'a> {
-    /// The row and the column of each entry of the Jacobian.
-    pub fn pattern(&self) -> &[(usize, usize)] {
-        &self.linear.pattern
+    /// Encloses the Jacobian.
+    pub fn jacobian(&self) -> Jacobian<'_> {
+        Jacobian { pattern: &self.linear.pattern, entries: &self.slopes.jacobian }
     }
 
-    /// Encloses those entries.
-    pub fn entries(&self) -> &[Poly<f64>] {
-        &self.slopes.jacobian
+    /// Its comparison matrix.
+    pub fn comparison(&self) -> &Metzler {
+        self.comparison.get_or_init(|| self.linear.comparison(&self.slopes))
     }
 
     /// Whether no kink or switch can lie in the tube.

@@ -80,7 +80,7 @@ impl<'a, F: Real> Stepper<'a, F> {
             outputs,
             method,
             field,
-            newton: Newton::new(ends.len(), pattern),
+            newton: Newton::new(pattern),
             equations: Equations::new(constants, rough),
             search: Search::new::<F>(fluid, &method.collocation),
             time: Rational::new(),

@@ -6,11 +6,19 @@ use crate::arith::Real;
 use crate::arith::bound::add_all;
 use crate::flow::proof::{Basis, Bounds, Candidate, Error, Frame, Proved, Steep, Tube};
 use crate::guess::allowance::{Gauge, Walls, widened};
-use crate::guess::{Collocation, Frames, Jacobian, Modes};
+use crate::guess::{Collocation, Cutter, Frames, Modes, Pattern};
 use crate::symbolic::Fluid;
 
-/// Frames and bases are dense, so they are kept for at most this many states.
-const DENSE: usize = 128;
+/// A frame takes some 50 `n^3` multiply-adds and `300 n^2` bytes, so it is tried for at most this many states.
+const FRAMED: usize = 400;
+/// An ellipsoid takes `n^3` and `40 n^2`. Past this many states, a box at a higher precision costs less.
+const ELLIPTIC: usize = 1200;
+/// With fewer states a frame is as cheap as an ellipsoid, and its zonotope is tighter.
+const FEW: usize = 10;
+/// A frame costs about as much as this many pieces.
+const PIECES: usize = 100;
+/// The share of the carried error that the series may add on a step that is smooth, and on one across a kink.
+const WASTE: [f64; 2] = [2e-3, 0.2];
 /// A tube that has been widened this often is growing with its own width.
 const TUBES: usize = 6;
 /// Without a Jacobian the walls creep outwards, as the square root does from zero.
@@ -25,6 +33,7 @@ pub enum Way {
     Box,
     /// With some fluxes enclosed on the whole tube.
     Steep,
+    Ellipsoid,
     Frame,
     /// In the eigenbasis, with a frame or without.
     Modes,
@@ -38,14 +47,17 @@ pub struct Trail {
     pub strain: f64,
     /// Roughly the relative errors that the steps so far were entitled to add, in sum.
     entitled: f64,
+    /// The number of boxes that have gone into the error.
+    boxes: usize,
 }
 
 /// The search for the witnesses of one solve.
 pub struct Search<'a> {
     fluid: &'a Fluid,
+    cutter: Cutter,
     frames: Option<Frames>,
     /// Prepares for frames, which many solves never need.
-    new_frames: Box<dyn Fn(&[(usize, usize)]) -> Frames + 'a>,
+    new_frames: Box<dyn Fn(&Pattern) -> Frames + 'a>,
     /// The bound on the error throughout the last step.
     last: Vec<f64>,
     /// Of the last step that was taken.
@@ -57,10 +69,7 @@ struct Found<'a> {
     bounds: Bounds<'a>,
     way: Way,
     strain: f64,
-}
-
-fn jacobian<'t>(tube: &'t Tube<'_>) -> Jacobian<'t> {
-    Jacobian { pattern: tube.pattern(), entries: tube.entries() }
+    boxes: usize,
 }
 
 fn basis(fluid: &Fluid, modes: &Modes, scale: &[f64]) -> Option<Basis> {
@@ -70,8 +79,15 @@ fn basis(fluid: &Fluid, modes: &Modes, scale: &[f64]) -> Option<Basis> {
 impl<'a> Search<'a> {
     /// For equations whose own guesses come from `collocation`.
     pub fn new<F: Real>(fluid: &'a Fluid, collocation: &'a Collocation<F::Plain>) -> Self {
-        let new_frames = |pattern: &[_]| Frames::new(collocation, fluid.states.len(), pattern, F::PARTS > 1);
-        Self { fluid, frames: None, new_frames: Box::new(new_frames), last: Vec::new(), trail: Trail::default() }
+        let new_frames = |pattern: &Pattern| Frames::new(collocation, pattern, F::PARTS > 1);
+        Self {
+            fluid,
+            cutter: Cutter::default(),
+            frames: None,
+            new_frames: Box::new(new_frames),
+            last: Vec::new(),
+            trail: Trail::default(),
+        }
     }
 
     /// Proves the step, unless the `error` would grow much more than a shorter step lets it. The error that the `first`
@@ -98,27 +114,44 @@ impl<'a> Search<'a> {
                 }
                 continue;
             };
-            let Found { bounds, way, strain } = self.bound(&tube, error, gauge, entitled)?;
+            let Found { bounds, way, strain, boxes } = self.bound(&tube, error, gauge, entitled)?;
             if bounds.is_inside() {
                 self.last = bounds.sup().to_vec();
-                return Some((step.accept(bounds)?, Trail { way, strain, entitled }));
+                return Some((step.accept(bounds)?, Trail { way, strain, entitled, boxes: self.trail.boxes + boxes }));
             }
             walls = widened(walls, bounds.sup());
         }
         None
     }
 
-    /// By a box while that is good enough, and else by a frame.
+    /// By a box while that is good enough, then by an ellipsoid while the step is not too stiff, and else by a frame.
     fn bound<'t>(&mut self, tube: &Tube<'t>, error: &Error, gauge: &Gauge<'_>, entitled: f64) -> Option<Found<'t>> {
-        let large = error.radii.len() > DENSE;
+        let size = error.radii.len();
+        let elliptic =
+            (FEW..=ELLIPTIC).contains(&size) && !gauge.wide && gauge.tolerance > 1e-100 && !error.is_zonotope();
         if error.is_box() {
             let start = gauge.relative(&add_all(gauge.incoming, gauge.jumps));
-            let allowed = if large { 30.0 * (start + gauge.allowance()) } else { entitled };
+            let allowed = if size > FRAMED && !elliptic { 30.0 * (start + gauge.allowance()) } else { entitled };
             if let Some(bounds) = tube.by_box().filter(|bounds| gauge.relative(bounds.end()) <= allowed) {
-                return Some(Found { bounds, way: Way::Box, strain: 0.0 });
+                return Some(Found { bounds, way: Way::Box, strain: 0.0, boxes: 1 });
             }
         }
-        if large {
+        if elliptic {
+            let pieces =
+                self.cutter.cut(tube.jacobian(), tube.comparison(), gauge.scale, tube.length(), self.trail.boxes);
+            log::trace!("{} pieces, damped by {:.1}", pieces.count, pieces.damping);
+            if pieces.count <= PIECES {
+                let (bounds, waste) = tube.by_ellipsoid(&pieces)?;
+                log::trace!("waste {waste:.1e}");
+                let strain = waste / WASTE[usize::from(!tube.is_smooth())];
+                if strain <= 1.0 {
+                    return Some(Found { bounds, way: Way::Ellipsoid, strain, boxes: pieces.count });
+                } else if tube.is_smooth() && gauge.relative(gauge.incoming) < 1e-6 {
+                    return None;
+                }
+            }
+        }
+        if size > FRAMED {
             return None;
         }
         self.along_kink(tube, gauge).or_else(|| self.by_frame(tube, gauge))
@@ -127,17 +160,17 @@ impl<'a> Search<'a> {
     /// With a fast kink in the tube no frame follows both sides, but the eigenbasis alone may show that neither grows.
     fn along_kink<'t>(&self, tube: &Tube<'t>, gauge: &Gauge<'_>) -> Option<Found<'t>> {
         let length = tube.length();
-        if tube.is_smooth() || tube.entries().iter().all(|entry| entry.radius() * length < 0.5) {
+        if tube.is_smooth() || tube.jacobian().entries.iter().all(|entry| entry.radius() * length < 0.5) {
             return None;
         }
-        let basis = basis(self.fluid, &Modes::new(jacobian(tube), gauge.scale, length)?, gauge.scale)?;
+        let basis = basis(self.fluid, &Modes::new(tube.jacobian(), gauge.scale, length)?, gauge.scale)?;
         let bounds = tube.by_modes(&basis)?;
         let allowed = 3.0 * (gauge.relative(&tube.wrapped_in(&basis)) + gauge.allowance());
-        (gauge.relative(bounds.end()) <= allowed).then_some(Found { bounds, way: Way::Modes, strain: 0.0 })
+        (gauge.relative(bounds.end()) <= allowed).then_some(Found { bounds, way: Way::Modes, strain: 0.0, boxes: 1 })
     }
 
     fn by_frame<'t>(&mut self, tube: &Tube<'t>, gauge: &Gauge<'_>) -> Option<Found<'t>> {
-        let (fluid, jacobian, scale, length) = (self.fluid, jacobian(tube), gauge.scale, tube.length());
+        let (fluid, jacobian, scale, length) = (self.fluid, tube.jacobian(), gauge.scale, tube.length());
         let modes = LazyCell::new(|| Modes::new(jacobian, scale, length));
         let modal = self.trail.way == Way::Modes;
         let stiff = modal || jacobian.means().any(|(i, j, value)| i == j && value * length < -STIFF);
@@ -152,7 +185,7 @@ impl<'a> Search<'a> {
                 _ => frame.rest_in_states()?,
             };
             let strain = gauge.relative(&rest.end()) / gauge.allowance_of_frame();
-            (strain <= 1.0).then(|| Found { bounds: rest.bounds(scale), way, strain })
+            (strain <= 1.0).then(|| Found { bounds: rest.bounds(scale), way, strain, boxes: 1 })
         })
     }
 
@@ -174,7 +207,10 @@ impl<'a> Search<'a> {
             }
             if bounds.is_inside() {
                 let entitled = self.trail.entitled + gauge.relative(bounds.sup());
-                return Some((step.accept(bounds)?, Trail { way: Way::Steep, strain: 0.0, entitled }));
+                return Some((
+                    step.accept(bounds)?,
+                    Trail { way: Way::Steep, strain: 0.0, entitled, boxes: self.trail.boxes + 1 },
+                ));
             }
             walls = bounds.sup().iter().map(|sup| 2.0 * sup).collect();
         }

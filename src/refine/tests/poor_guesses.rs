@@ -115,3 +115,34 @@ fn a_box_of_starts_is_carried_whole() {
     println!("{enclosed} boxes");
     assert!(enclosed >= rounds(96), "at least half are not lost");
 }
+
+#[test]
+fn a_ring_that_shares_wide_sums_is_enclosed_like_one_that_does_not() {
+    const SIZE: usize = 14;
+    let states: Vec<String> = (0..SIZE).map(|i| format!("Q{i}: {}", 1 + i * i % 5)).collect();
+    let sum = |term: &dyn Fn(usize) -> String| (0..SIZE).map(term).collect::<Vec<_>>().join(" + ");
+    // Each pressure is a wide sum, the second of which reads the first. Adding `i` and taking it off outside the
+    // function gives each flux a sum of its own, with the same value.
+    let mean = sum(&|j| format!("{j} * Q{j} / 200"));
+    let pressures = [
+        mean.clone(),
+        sum(&|j| format!("Q{j}^2 * ({mean}) / (40 + {j})")),
+        sum(&|j| format!("abs(Q{j} - {j}.5) / 200")),
+    ];
+    let (mut random, mut enclosed) = (Random::new(4), 0);
+    for pressure in pressures {
+        let ring = |own: usize| {
+            let step = |i: usize| {
+                format!("Q{i} -> Q{} @ Q{i} * exp({pressure} + {1} - 1) / exp({1})", (i + 1) % SIZE, own * i)
+            };
+            model(&spec(&states.join(", "), &Vec::from_iter((0..SIZE).map(step)), ""), &[])
+        };
+        let (shared, fine) = (ring(0), amounts(&ring(1), 1, level(53, 16, 1e-11)).unwrap());
+        for level in (0..rounds(3)).map(|_| Trial { degree: 12, ..poor(&mut random) }) {
+            for rough in amounts(&shared, 1, level).iter().inspect(|_| enclosed += 1) {
+                curves_agree(rough, &fine, &(level, &pressure));
+            }
+        }
+    }
+    assert!(enclosed >= rounds(6));
+}
