@@ -29,8 +29,8 @@ fn a_mistake_in_a_spec_is_pointed_at() {
         ("\"gamma\"", "\"S\"", "both a parameter and a state", "3:14", "another name"),
         ("F<=1", "F[2,1]", "ends before it starts", "5:50", "earlier time first"),
         ("P>0.5", "P>90", "between 0 and 1", "5:42", "percentage"),
-        ("F<=1", "F", "unbounded paths are not supported", "5:48", "F<=10"),
-        ("P>0.5", "S=?", "steady-state operator `S` is not supported", "5:40", "late time"),
+        ("P>0.5", "T>1", "this `F` takes no time bound", "5:47", "expected time"),
+        ("F<=1", "F=inf", "this time must be finite", "5:50", "long run"),
         ("& S ]", "& S@2 ]", "names agent 2", "5:39", "--from S,S"),
         (SPEC, " // nothing\n", "the file is empty", "1:1", "states"),
     ];

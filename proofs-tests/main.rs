@@ -13,6 +13,7 @@ mod families;
 mod finite;
 mod library;
 mod limits;
+mod long_run;
 mod mutated_input;
 mod ordinary_input;
 mod plain;

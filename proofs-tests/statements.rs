@@ -38,3 +38,11 @@ fn false_over_a_window_is_not_called_false_throughout() {
         assert!(output.contains("fails at some start time") && !output.contains("every start time"), "{output}");
     }
 }
+
+#[test]
+fn a_value_outside_an_irrational_window_refutes_nothing() {
+    let property = r#"(from: "A", formula: "P=? [ F<=0 t>2 ]", over: (0, "sqrt(2)^2"), expect: (0, 0.5))"#;
+    let spec = spec(r#""A": 1, "B": 0"#, &["A -> B @ A"], &format!("properties: [{property}]"));
+    let run = on_spec("test", &spec, &[]);
+    assert!([0, 3].contains(&run.code), "{run:?}");
+}

@@ -4,7 +4,7 @@
 //! lies in its [`Bounds`], whose ends are exact decimals.
 //!
 //! ```
-//! use fluidcert::{Model, Options, Question, Verdict};
+//! use fluidcert::{Model, Options, Peak, Question, Verdict};
 //!
 //! let model = Model::load("specs/sirs.ron")?;
 //! let question = Question::new().formula("P>0.9 [ F<=5 I ]").start("S");
@@ -45,8 +45,8 @@ mod syntax;
 
 pub use api::{
     Answer, Answers, Axis, Bounds, Cancel, Certificate, Crossing, CrossingKind, Curve, Curves, Error, ErrorKind,
-    Estimate, Estimates, Flow, Model, Options, Piece, Point, Question, Ranges, Reason, Region, Report, Simulation,
-    Source, Status, Sweep, Verdict, Verification,
+    Estimate, Estimates, Flow, Model, Options, Peak, Piece, Point, Question, Ranges, Reason, Region, Report,
+    Simulation, Source, Status, Sweep, Verdict, Verification,
 };
 pub use cli::run;
 

@@ -225,7 +225,7 @@ impl Model {
             _ => None,
         };
         let mut quantities = tasks.iter().filter_map(|task| task.property.question.quantity());
-        let value = match quantities.any(|it| it.measure.reward().is_some()) {
+        let value = match quantities.any(|it| !it.measure.is_probability()) {
             _ if tasks.is_empty() => "amount",
             true => "expected value",
             false => "probability",
@@ -369,7 +369,7 @@ impl Model {
             let mut tasks = model.drawable(question, clock)?;
             let has_value = |task: &Task| match task.property.when {
                 When::At(_) => task.property.question.quantity().is_some(),
-                When::Over(..) => matches!(task.property.question, model::Question::Value(_)),
+                When::Over(..) | When::From(_) => matches!(task.property.question, model::Question::Value(_)),
             };
             keep_suitable(&mut tasks, &question.selection, has_value);
             if let Some(task) = tasks.iter().find(|task| !has_value(task)) {

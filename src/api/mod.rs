@@ -20,7 +20,8 @@ pub use answers::{Answer, Answers, Crossing, CrossingKind, Piece, Ranges, Region
 pub use certificate::{Certificate, Verification};
 pub use curves::{Axis, Curve, Curves, Point};
 pub use error::{Error, ErrorKind};
-pub use flow::Flow;
+pub(crate) use flow::Asked;
+pub use flow::{Flow, Peak};
 pub use model::Model;
 pub use options::{Cancel, Options, Question};
 pub use report::Report;

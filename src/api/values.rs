@@ -38,7 +38,9 @@ impl Bounds {
     pub(crate) fn between(lo: Option<&Rational>, hi: Option<&Rational>) -> Self {
         let text = |end: Option<&Rational>, missing: &str| end.map_or(missing.to_owned(), decimal::show);
         let doubles = (
-            lo.map_or(f64::NEG_INFINITY, |lo| Interval::enclosing(lo).lo()),
+            lo.map_or(f64::NEG_INFINITY, |lo| {
+                if decimal::is_infinite(lo) { lo.to_f64() } else { Interval::enclosing(lo).lo() }
+            }),
             hi.map_or(f64::INFINITY, |hi| Interval::enclosing(hi).hi()),
         );
         Self { ends: [text(lo, "-inf"), text(hi, "inf")], doubles }
@@ -126,7 +128,7 @@ impl Status {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Reason {
-    /// The word that JSON has, such as `threshold`, `tangency`, `coincidence` or `limit`. More may come.
+    /// The word that JSON has, such as `threshold`, `tangency`, `coincidence`, `limit` or `unsettled`. More may come.
     pub kind: &'static str,
     /// The sub-formula, the state and the time.
     pub message: String,

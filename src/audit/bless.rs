@@ -32,6 +32,11 @@ pub fn edit(property: &Property, outcomes: &[&Outcome], width: &Rational) -> Opt
 
 /// A decimal within one unit of whose last digit the enclosure lies, or else a range round it.
 fn value(enclosure: &Enclosure, width: &Rational) -> String {
+    if !enclosure.is_finite() {
+        let [lo, hi] = [(&enclosure.lo, Toward::Down), (&enclosure.hi, Toward::Up)]
+            .map(|(end, toward)| decimal::show(&digits::significant(end, 6, toward)));
+        return if lo == hi { format!("\"{lo}\"") } else { format!("(\"{lo}\", \"{hi}\")") };
+    }
     let places = -decimal::exponent(&(enclosure.scale() * width)).unwrap_or(0);
     let known = decimal::exponent(&enclosure.width()).map_or(i32::MAX, |exponent| -exponent - 1);
     let middle = Rational::from(&enclosure.lo + &enclosure.hi) / 2u8;

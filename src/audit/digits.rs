@@ -34,6 +34,12 @@ fn outwards(exact: &Enclosure, places: i32, good: impl Fn(&Enclosure) -> bool) -
     (places..places + EXTRA_PLACES).map(at).find(good).unwrap_or_else(|| at(places))
 }
 
+/// Rounds an enclosure with an infinite end. It is too wide anyway, so six digits of the other end will do.
+fn unbounded(exact: &Enclosure, fences: &[Rational]) -> Enclosure {
+    let finite = [&exact.lo, &exact.hi].into_iter().find(|end| !decimal::is_infinite(end));
+    outwards(exact, finite.map_or(0, |end| places_for(end, 6)), |rounded| clear_of(fences, exact, rounded))
+}
+
 /// The width to round into: the one asked for, or a tenth more than there is where that was missed.
 fn room(exact: &Enclosure, asked: Rational) -> Rational {
     let width = exact.width();
@@ -51,6 +57,9 @@ fn clear_of(fences: &[Rational], exact: &Enclosure, rounded: &Enclosure) -> bool
 ///
 /// A small value keeps up to six significant digits, as far as they are known.
 pub fn value(exact: &Enclosure, asked: &Rational, fences: &[Rational]) -> Enclosure {
+    if !exact.is_finite() {
+        return unbounded(exact, fences);
+    }
     let room = room(exact, exact.scale() * asked);
     let known = if exact.lo == exact.hi { i32::MAX } else { places_for(&exact.width(), 1) };
     let places = places_for(&room, 2).max(places_for(&exact.least(), 6).min(known));
@@ -62,6 +71,9 @@ pub fn value(exact: &Enclosure, asked: &Rational, fences: &[Rational]) -> Enclos
 
 /// Rounds an enclosure of many values outwards and their real `spread` down, each by under `asked / 100`.
 pub fn spread(exact: &Enclosure, spread: &Rational, asked: &Rational, fences: &[Rational]) -> (Enclosure, Rational) {
+    if !exact.is_finite() {
+        return (unbounded(exact, fences), significant(spread, 3, Toward::Down));
+    }
     let places = places_for(&(exact.scale() * asked), 3).max(places_for(&exact.width(), 3).min(places_for(asked, 9)));
     (outwards(exact, places, |rounded| clear_of(fences, exact, rounded)), decimal::round(spread, places, Toward::Down))
 }
@@ -70,6 +82,9 @@ pub fn spread(exact: &Enclosure, spread: &Rational, asked: &Rational, fences: &[
 pub fn time(exact: &Enclosure, asked: &Rational, fences: &[Rational]) -> Enclosure {
     if exact.lo == exact.hi && decimal::exact(&exact.lo).is_some() {
         return exact.clone();
+    }
+    if !exact.is_finite() {
+        return unbounded(exact, fences);
     }
     let room = room(exact, asked.clone());
     outwards(exact, places_for(&room, 2), |rounded| rounded.width() <= room && clear_of(fences, exact, rounded))

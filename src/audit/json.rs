@@ -26,7 +26,7 @@ pub fn results<T: Serialize>(results: &[T]) -> String {
     document(&Named(vec![("results".to_owned(), results)]))
 }
 
-/// An exact number. It is written as a string: a plain decimal, or `1/3` where there is none.
+/// An exact number. It is written as a string: a plain decimal, or `1/3` where there is none, or `inf`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Number(pub Rational);
 
@@ -39,6 +39,9 @@ impl Serialize for Number {
 impl<'de> Deserialize<'de> for Number {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
+        if let Some(sign @ ("" | "-")) = text.strip_suffix("inf") {
+            return Ok(Self(if sign.is_empty() { decimal::infinity() } else { -decimal::infinity() }));
+        }
         let (above, below) = text.split_once('/').unwrap_or((&text, "1"));
         match (decimal::parse(above), decimal::parse(below)) {
             (Ok(above), Ok(below)) if below != Integer::ZERO => Ok(Self(above / below)),
@@ -111,4 +114,4 @@ macro_rules! words {
 
 words!(Verdict { True = "true", False = "false", Undecided = "undecided", Mixed = "mixed" });
 words!(CrossingKind { Simple = "simple", Jump = "jump", Unresolved = "unresolved" });
-words!(Cause { Threshold = "threshold", Tangency = "tangency", Coincidence = "coincidence", Limit = "limit" });
+words!(Cause { Threshold = "threshold", Tangency = "tangency", Coincidence = "coincidence", Limit = "limit", Unsettled = "unsettled" });

@@ -2,6 +2,7 @@
 //!
 //! An outcome is rounded once, into a [`Record`], and every format prints that record's digits.
 
+mod amounts;
 pub mod bless;
 pub mod certificate;
 pub mod digits;
@@ -11,4 +12,5 @@ pub mod notation;
 mod record;
 pub mod verify;
 
-pub use record::{Amounts, Crossing, Piece, Reason, Record, Spread, SubBox};
+pub use amounts::{Amount, Amounts, Peak, Times, Trap};
+pub use record::{Crossing, Piece, Reason, Record, Spread, SubBox};

@@ -14,17 +14,20 @@ pub fn plain(text: &str) -> String {
 
 /// An exact number, with an exponent where it is very small or large.
 pub fn number(value: &Rational) -> String {
-    let scientific = decimal::exponent(value).filter(|exponent| !(-5..15).contains(exponent)).and_then(|exponent| {
-        Some(format!("{}e{exponent}", decimal::exact(&(decimal::power_of_ten(-exponent) * value))?))
-    });
+    let scientific = decimal::exponent(value)
+        .filter(|_| !decimal::is_infinite(value))
+        .filter(|exponent| !(-5..15).contains(exponent))
+        .and_then(|exponent| {
+            Some(format!("{}e{exponent}", decimal::exact(&(decimal::power_of_ten(-exponent) * value))?))
+        });
     scientific.unwrap_or_else(|| decimal::show(value))
 }
 
-/// `[lo, hi]` with as many places in both, or `exactly x`.
+/// `[lo, hi]` with as many places in both, or `exactly x`, or `infinite`.
 pub fn enclosure(value: &Enclosure) -> String {
     let ends = [number(&value.lo), number(&value.hi)];
     if value.lo == value.hi {
-        return format!("exactly {}", ends[0]);
+        return if value.is_finite() { format!("exactly {}", ends[0]) } else { "infinite".into() };
     }
     let places = |end: &str| end.split_once('.').filter(|_| !end.contains('e')).map(|(_, places)| places.len());
     let most = ends.iter().filter_map(|end| places(end)).max().unwrap_or(0);

@@ -7,7 +7,7 @@ use super::digits;
 use super::json::{Named, Number};
 use crate::arith::decimal::{self, Toward};
 use crate::model::{Claim, Expr, Formula, Model, Question, Task, Value, When};
-use crate::refine::{self, Cause, CrossingKind, Enclosure, Outcome, Populations, Ranges, Settings, Verdict};
+use crate::refine::{self, Cause, CrossingKind, Enclosure, Outcome, Ranges, Settings, Verdict};
 
 /// The result of one property from one start.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -114,22 +114,6 @@ pub struct SubBox {
     pub verdict: Verdict,
 }
 
-/// The populations at one time.
-#[derive(Clone, Debug, Serialize)]
-pub struct Amounts {
-    /// The time: a decimal where it has one, and else its expression.
-    pub at: String,
-    /// In a sweep, each swept name and its value.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub sweep: Option<Named<String>>,
-    /// Each state, then each definition.
-    pub states: Named<Enclosure>,
-    /// Why an amount is too wide.
-    pub reason: Option<Reason>,
-    /// The precision reached.
-    pub bits: u32,
-}
-
 impl Record {
     /// Names and rounds an outcome.
     pub fn new(model: &Model, task: &Task, outcome: &Outcome, settings: &Settings) -> Self {
@@ -153,6 +137,9 @@ impl Record {
         let window = match (&task.property.when, &outcome.window) {
             (When::Over(from, to), Some(window)) => {
                 Some(digits::window(window, [from, to].map(|end| model.exact(end).is_some()), &settings.time_width))
+            }
+            (When::From(from), Some(window)) => {
+                Some(digits::window(window, [model.exact(from).is_some(), true], &settings.time_width))
             }
             _ => None,
         };
@@ -241,24 +228,6 @@ impl Spread {
     }
 }
 
-impl Amounts {
-    /// Rounds the populations at the time `at`.
-    pub fn new(model: &Model, at: &Expr, populations: &Populations, settings: &Settings) -> Self {
-        let asked = settings.width_for(model);
-        let round = |amount| match model.has_ranges() {
-            true => digits::spread(amount, &Rational::new(), &asked, &[]).0,
-            false => digits::value(amount, &asked, &[]),
-        };
-        Self {
-            at: constant(model, at),
-            sweep: None,
-            states: Named(populations.amounts.iter().map(|(name, amount)| (name.clone(), round(amount))).collect()),
-            reason: populations.reason.as_ref().map(Reason::from),
-            bits: populations.bits,
-        }
-    }
-}
-
 /// The same map, with each two sub-boxes that have one verdict and share a whole face made one.
 fn merged(mut map: Vec<refine::SubBox>) -> Vec<refine::SubBox> {
     let corners = |part: &refine::SubBox, axis: usize| {
@@ -287,13 +256,18 @@ fn merged(mut map: Vec<refine::SubBox>) -> Vec<refine::SubBox> {
 }
 
 /// A constant as a decimal, or as an expression where it has no finite decimal.
-fn constant(model: &Model, value: &Expr) -> String {
+pub(super) fn constant(model: &Model, value: &Expr) -> String {
     model.exact(value).map_or_else(|| model.show(value), |value| decimal::show(&value))
 }
 
 /// The ends of a window, if one of them has no finite decimal.
 pub(super) fn unrounded_window(model: &Model, when: &When) -> Option<[String; 2]> {
-    let When::Over(from, to) = when else { return None };
+    let forever = Expr::Number(decimal::infinity());
+    let (from, to) = match when {
+        When::At(_) => return None,
+        When::Over(from, to) => (from, to),
+        When::From(from) => (from, &forever),
+    };
     let is_decimal = |end: &Expr| model.exact(end).is_some_and(|end| decimal::exact(&end).is_some());
     (!is_decimal(from) || !is_decimal(to)).then(|| [from, to].map(|end| constant(model, end)))
 }

@@ -46,6 +46,9 @@ pub struct Search<'a> {
     pub fate: Fate,
     /// For each rate over time, whether its jumps count.
     pub usable: &'a Piecewise<Vec<bool>>,
+    /// For a path with no latest time: a time after which nothing changes, and the states in which a path that lasts
+    /// beyond it counts as meeting the fate.
+    pub beyond: Option<(&'a Rational, &'a [bool])>,
 }
 
 impl Search<'_> {
@@ -78,10 +81,15 @@ impl Search<'_> {
     /// The same for one start time, by a search backwards through the stretches between `marks`.
     fn at(&self, marks: &[&Rational], time: &Rational) -> Vec<bool> {
         let Self { path, fate, usable, .. } = *self;
-        let (middle, end) = (Rational::from(time + &path.from), Rational::from(time + &path.to));
+        let middle = Rational::from(time + &path.from);
+        let end = self
+            .beyond
+            .map_or_else(|| Rational::from(time + &path.to), |(settled, _)| settled.max(&middle).clone() + 1u8);
         let wins = |&last: &Fate| last == Fate::Win && path.ending == Ending::Goal;
-        let mut can: Vec<bool> =
-            path.courses[1].at(&end).iter().map(|last| wins(last) == (fate == Fate::Win)).collect();
+        let mut can: Vec<bool> = match self.beyond {
+            Some((_, marked)) => marked.to_vec(),
+            None => path.courses[1].at(&end).iter().map(|last| wins(last) == (fate == Fate::Win)).collect(),
+        };
         let fix = |can: &mut [bool], fates: &[Fate]| {
             can.iter_mut()
                 .zip(fates)

@@ -117,7 +117,7 @@ impl<F: Real> Solver<'_, F> {
     }
 
     /// The values of the `rows` for start times in `span`, when the leg lasts until the times of `ending`.
-    fn leg(
+    pub(super) fn leg(
         &self,
         path: &Path,
         course: &Course,

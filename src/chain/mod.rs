@@ -2,25 +2,31 @@
 //!
 //! Every question is put as a [`Path`]: two legs in each of which a state goes on, wins or loses, and an ending.
 
+mod balance;
 mod certainty;
 mod defect;
+mod endless;
 mod legs;
+mod outlook;
 mod piecewise;
 mod regime;
 mod slope;
 mod sweep;
+mod tail;
 #[cfg(test)]
 mod tests;
 mod track;
 mod vector;
 
 pub use certainty::{Edges, Search};
+pub use outlook::{Outlook, Pull};
 pub use piecewise::Piecewise;
 use rug::Rational;
 pub use slope::{Bracket, output_range};
+pub use tail::Tail;
 pub use track::{Segment, Track};
 
-use crate::arith::{Poly, Real};
+use crate::arith::{Poly, Real, decimal};
 use crate::flow::{Flow, Method};
 use crate::model::agents::Chain;
 
@@ -65,7 +71,7 @@ pub struct Path {
     pub courses: [Course; 2],
     /// The end of the first leg.
     pub from: Rational,
-    /// The end of the second.
+    /// The end of the second, which may be infinity.
     pub to: Rational,
     /// Whether fates apply only where the first jump lands, and every jump ends the path.
     pub next: bool,
@@ -83,6 +89,13 @@ pub struct Solver<'a, F: Real> {
     pub method: &'a Method<F::Plain>,
     /// What paths earn, unless the question is a probability.
     pub earnings: Option<&'a Earnings<F>>,
+}
+
+impl Path {
+    /// Whether it has no latest time.
+    pub fn is_endless(&self) -> bool {
+        decimal::is_infinite(&self.to)
+    }
 }
 
 impl<F: Real> Solver<'_, F> {

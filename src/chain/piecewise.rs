@@ -33,6 +33,11 @@ impl<T: Clone + PartialEq> Piecewise<T> {
         count.checked_sub(1).map_or(&self.first, |last| &self.changes[last].after)
     }
 
+    /// The value after the last breakpoint.
+    pub fn last(&self) -> &T {
+        self.beyond(self.changes.len())
+    }
+
     /// Adds a breakpoint after all the others, unless nothing changes there.
     pub fn push(&mut self, time: &Rational, at: T, after: T) {
         if at != after || at != *self.beyond(self.changes.len()) {

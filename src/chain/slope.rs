@@ -76,15 +76,17 @@ impl<F: Real> Solver<'_, F> {
     /// which least survives, and with those under which most does.
     pub fn slope(&self, paths: [&Path; 2], state: usize, bracket: &Bracket<'_>) -> Result<Interval, Stop> {
         let (path, [start, middle, end]) = (paths[1], bracket.times);
-        let (delayed, instant) = (middle != start, middle == end);
+        // With no latest time there is no last term, and the end is given as the middle again.
+        let (delayed, endless) = (middle != start, path.is_endless());
+        let instant = middle == end && !endless;
         let first_end = if delayed { middle } else { end };
-        if start.1 > first_end.0 || (delayed && !instant && middle.1 > end.0) {
+        if ((delayed || !endless) && start.1 > first_end.0) || (delayed && !instant && !endless && middle.1 > end.0) {
             return Ok(Interval::WHOLE);
         }
         let live = self.live(path, &[state]);
         let worth: Vec<_> = self.worth(path, path.courses[1].at(&end.0)).iter().map(interval).collect();
         let mut slope = -self.drift(path, usize::from(!delayed), start, state, bracket.values);
-        for leg in (0..2).filter(|&leg| if leg == 0 { delayed } else { !instant }) {
+        for leg in (0..2).filter(|&leg| if leg == 0 { delayed } else { !instant && !endless }) {
             let term = |&other: &usize| match leg {
                 0 if instant => self.drift(path, 0, middle, other, &worth),
                 0 => {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use rug::Rational;
 
 use super::Piecewise;
-use crate::arith::{Poly, Real, Zoom};
+use crate::arith::{Poly, Real, Zoom, decimal};
 use crate::flow::{Flow, Step};
 
 /// An open stretch of time, or one instant, and an enclosure of each function on it.
@@ -60,9 +60,9 @@ impl<F: Real> Segment<F> {
         self.from == self.to
     }
 
-    /// On the times from `from` to `to`, which lie within it.
+    /// On the times from `from` to `to`, which lie within it. One with no end holds constants.
     pub fn view(&self, from: &Rational, to: &Rational) -> View<'_, F> {
-        let whole = self.from == *from && self.to == *to;
+        let whole = (self.from == *from && self.to == *to) || decimal::is_infinite(&self.to);
         View { values: &self.values, zoom: (!whole).then(|| Zoom::within((&self.from, &self.to), (from, to))) }
     }
 }
@@ -105,6 +105,15 @@ impl<F: Real> Track<F> {
     /// Its first and its last time.
     pub fn span(&self) -> (&Rational, &Rational) {
         (&self.segments[0].from, &self.segments[self.segments.len() - 1].to)
+    }
+
+    /// Goes on after its last instant and up to `end`, if that is later, with these constant `values`.
+    pub fn extend(&mut self, end: &Rational, values: Vec<Poly<F>>) {
+        let from = self.span().1.clone();
+        if from < *end {
+            self.segments.push(Segment { from, to: end.clone(), values: values.clone() });
+            self.segments.push(Segment::point(end, values));
+        }
     }
 
     /// Adds `extra` to every radius.

@@ -6,20 +6,26 @@ use super::Finished;
 use super::options::{Accuracy, Input, Sweeps};
 use super::output::Output;
 use crate::Status;
+use crate::api::Asked;
 use crate::audit::json;
 use crate::report::text;
 use crate::syntax::Text;
 
-/// Enclose the populations at one time
+/// Enclose the populations at one time, in the long run, or over a window
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:
-  fluidcert flow specs/sirs.ron --at 10 --set beta=2.5")]
+#[command(after_help = "Examples:
+  fluidcert flow specs/sirs.ron --at 10 --set beta=2.5
+  fluidcert flow specs/sirs.ron --at inf
+  fluidcert flow specs/sirs.ron --over 0:inf --state I")]
 pub struct Flow {
     #[command(flatten)]
     input: Input,
-    /// The time
-    #[arg(long, value_name = "T", allow_hyphen_values = true)]
-    at: String,
+    /// The time, or `inf` for the limit
+    #[arg(long, value_name = "T", allow_hyphen_values = true, required_unless_present = "over")]
+    at: Option<String>,
+    /// Enclose each population's largest and least value from A to B, which may be `inf`
+    #[arg(long, value_name = "A:B", allow_hyphen_values = true, conflicts_with = "at")]
+    over: Option<String>,
     /// Print only this state, definition or family; may be repeated
     #[arg(long, value_name = "NAME")]
     state: Vec<String>,
@@ -44,20 +50,20 @@ impl Flow {
             self.state.is_empty() || wanted.contains(name) || self.state.iter().any(|it| Some(it.trim()) == family)
         };
         if sweep.axes.is_empty() {
-            let mut flow = model.flow(&self.at, &options)?;
+            let mut flow = model.flow_asked(&self.asked(), &options)?;
             flow.amounts.states.0.retain(|(name, _)| is_wanted(name));
             output.result(|| flow.to_json(), || flow.styled())?;
             return Ok(flow.status());
         }
-        let mut all = model.swept_flow(&sweep, &self.at, &options)?;
+        let mut all = model.swept_flow(&sweep, &self.asked(), &options)?;
         all.iter_mut().for_each(|amounts| amounts.states.0.retain(|(name, _)| is_wanted(name)));
         let blocks = || model.preamble() + &all.iter().map(text::amounts).collect::<Vec<_>>().join("\n");
         output.result(|| json::results(&all), blocks)?;
         Ok(Status::open_if(all.iter().any(|amounts| amounts.reason.is_some())))
     }
 
-    /// The time, as it was typed.
-    pub fn time(&self) -> &str {
-        &self.at
+    /// The times, as they were typed.
+    pub fn asked(&self) -> Asked {
+        self.over.clone().map_or_else(|| Asked::At(self.at.clone().unwrap_or_default()), Asked::Over)
     }
 }

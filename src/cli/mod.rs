@@ -78,7 +78,11 @@ fn fail(arguments: &Arguments, output: &Output, error: &Error) -> u8 {
 /// The JSON of a command that was stopped before it had any result. It keeps the fields that hold the results.
 fn nothing(command: &Command, message: &str) -> String {
     let mut fields = match command {
-        Command::Flow(flow) => serde_json::json!({"at": flow.time(), "states": {}, "bits": 53}),
+        Command::Flow(flow) => {
+            let mut fields = serde_json::json!(flow.asked().times());
+            (fields["states"], fields["bits"]) = (serde_json::json!({}), 53.into());
+            fields
+        }
         Command::Curve(_) => serde_json::json!({"axis": null, "curves": []}),
         Command::Verify(_) => {
             serde_json::json!({"status": "undecided", "claims": 0, "confirmed": 0, "bits": 0, "first_failure": null})

@@ -40,6 +40,10 @@ pub struct Batch<'a> {
     negated: bool,
 }
 
+fn no_end(message: &str) -> Diagnostic {
+    Diagnostic::new(message).hint("give the path a latest time")
+}
+
 impl<'a> Batch<'a> {
     /// Compiles `measure`, and checks its inner formulas in the limit.
     pub fn new(
@@ -73,6 +77,9 @@ impl<'a> Batch<'a> {
                 amounts(&model.rewards[*reward].transitions, model.transitions.len()),
             ),
             Measure::Instant { reward, .. } => Score::Instant(incomes(*reward)),
+            Measure::Share(_) | Measure::Average { .. } | Measure::Passage { .. } | Measure::Quantile { .. } => {
+                unreachable!("runs cannot estimate these")
+            }
         };
         let at = |offset: &Rational| nearest(&Rational::from(start + offset));
         let question = Question {
@@ -94,8 +101,8 @@ impl<'a> Batch<'a> {
         })
     }
 
-    /// The runs of one block, or `None` if there is never an agent to tag.
-    fn block(&self, run: &mut Run<'_>, index: u64) -> Result<Option<Block>, Diagnostic> {
+    /// The runs of one block, or why there can be no estimate.
+    fn block(&self, run: &mut Run<'_>, index: u64) -> Result<Estimated<Block>, Diagnostic> {
         let sampling = self.simulator.sampling;
         let key = rand::RngExt::random::<u64>(&mut Random::seed_from_u64(sampling.seed));
         let (mut random, count) = (Random::seed_from_u64(key ^ index), self.question.horizons.len());
@@ -104,8 +111,9 @@ impl<'a> Batch<'a> {
         while left > 0 {
             match run.score(&mut random, &mut scores) {
                 Err(Halt::Fault(error)) => return Err(*error),
-                Err(Halt::Cancelled) => return Ok(Some(Block { cut_short: true, ..block })),
-                Ok(false) if empty + 1 == REDRAWS => return Ok(None),
+                Err(Halt::Cancelled) => return Ok(Ok(Block { cut_short: true, ..block })),
+                Ok(false) if empty + 1 == REDRAWS => return Ok(Err(self.nobody_to_tag())),
+                Err(Halt::Unending) => return Ok(Err(no_end("a run was given up before its path had ended"))),
                 Ok(false) => (block.redrawn, empty) = (block.redrawn + 1, empty + 1),
                 Ok(true) => {
                     for (tally, &[lo, hi]) in block.tallies.iter_mut().zip(&scores) {
@@ -115,7 +123,7 @@ impl<'a> Batch<'a> {
                 }
             }
         }
-        Ok(Some(block))
+        Ok(Ok(block))
     }
 
     fn nobody_to_tag(&self) -> Diagnostic {
@@ -130,6 +138,9 @@ impl<'a> Batch<'a> {
     pub fn run(&self) -> Result<Estimated<Vec<Estimate>>, Diagnostic> {
         let (Simulator { system, sampling, settings }, question) = (self.simulator, &self.question);
         let dynamics = Dynamics::new(system, question.horizons.last().copied().unwrap_or(question.start));
+        if dynamics.reads_time() && question.horizons.contains(&f64::INFINITY) {
+            return Ok(Err(no_end("a run cannot go on for ever where a rate changes with the time")));
+        }
         let (blocks, mut totals, mut redrawn) =
             (sampling.runs.div_ceil(BLOCK), vec![Tally::default(); question.horizons.len()], 0);
         crate::flow::start_threads();
@@ -140,7 +151,10 @@ impl<'a> Batch<'a> {
             let done: Vec<_> =
                 indices.map_init(|| Run::new(&dynamics, question), |run, at| self.block(run, at)).collect();
             for block in done {
-                let Some(block) = block? else { return Ok(Err(self.nobody_to_tag())) };
+                let block = match block? {
+                    Ok(block) => block,
+                    Err(why) => return Ok(Err(why)),
+                };
                 totals.iter_mut().zip(&block.tallies).for_each(|(total, tally)| total.merge(tally));
                 redrawn += block.redrawn;
                 if block.cut_short {

@@ -22,7 +22,8 @@ pub use sampling::{Estimate, Sampling};
 use self::batch::Batch;
 use self::compile::rational;
 use self::system::System;
-use crate::model::{Model, Task, When};
+use crate::arith::decimal;
+use crate::model::{Claim, Formula, Measure, Model, Task, When};
 use crate::refine::Settings;
 use crate::syntax::Diagnostic;
 
@@ -35,6 +36,38 @@ pub struct Simulator<'a> {
     sampling: &'a Sampling,
     /// They serve inner formulas, progress and cancelling.
     settings: &'a Settings,
+}
+
+/// Whether a formula reads nothing but the tagged agents' states.
+fn is_about_states(formula: &Formula) -> bool {
+    !matches!(formula.claim, Claim::Population(..) | Claim::Threshold(..))
+        && formula.operands().into_iter().all(is_about_states)
+}
+
+/// Why runs cannot estimate a `measure`, which may be `bounded` in time, and what to ask instead.
+fn beyond_reach(measure: &Measure, bounded: bool) -> Option<(&'static str, &'static str)> {
+    Some(match measure {
+        Measure::Share(_) | Measure::Average { .. } => (
+            "no run is long enough to show a long-run average, and a finite population may end elsewhere than the limit",
+            "ask about a late time, as in `P=? [ F=1000 a ]` or `R=? [ I=1000 ]`",
+        ),
+        Measure::Quantile { .. } => {
+            ("a quantile is not a mean over runs", "ask for the probability at that time bound")
+        }
+        Measure::Passage { .. } => (
+            "this mean is infinite if a single path misses its goal, which no sample can rule out",
+            "ask for a reward up to a time, as in `R=? [ C<=100 ]`",
+        ),
+        _ if bounded => return None,
+        Measure::Accumulated { .. } => {
+            ("a reward over all time has no bound for runs to be compared with", "give `C` a latest time")
+        }
+        _ if measure.operands().into_iter().all(is_about_states) => return None,
+        _ => (
+            "a path with no latest time is simulated only if its operands are made of states",
+            "give the path a latest time",
+        ),
+    })
 }
 
 impl<'a> Simulator<'a> {
@@ -66,7 +99,11 @@ impl<'a> Simulator<'a> {
             return Ok(Err(shortage));
         }
         self.system.reachable(&task.from)?;
-        let own = [self.time(quantity.measure.bounds().1)];
+        let latest = horizons.and_then(<[_]>::last).cloned().or(quantity.measure.bounds().1.map(|to| self.time(to)));
+        if let Some((message, hint)) = beyond_reach(&quantity.measure, latest.is_some()) {
+            return refuse(message, hint);
+        }
+        let own = [latest.unwrap_or_else(decimal::infinity)];
         Batch::new(self, &quantity.measure, &task.from, start, horizons.unwrap_or(&own))?.run()
     }
 
@@ -81,8 +118,7 @@ impl<'a> Simulator<'a> {
 
     /// Estimates the same at each of some ascending `horizons`, from one batch of runs. `F=T` moves both bounds.
     pub fn against_horizon(&self, task: &Task, horizons: &[Rational]) -> Result<Estimated<Vec<Estimate>>, Diagnostic> {
-        let (When::At(start) | When::Over(start, _)) = &task.property.when;
-        self.batch(task, &self.time(start), Some(horizons))
+        self.batch(task, &self.time(task.property.when.first()), Some(horizons))
     }
 
     /// Estimates the same at another `start` time.

@@ -10,6 +10,8 @@ use crate::syntax::Diagnostic;
 
 /// The events between two looks at whether the run is cancelled.
 const STRIDE: u64 = 1024;
+/// A path with no latest time is given up after this many events for each agent. It may well never end.
+const PATIENCE: f64 = 1000.0;
 
 /// Why a run has no score.
 pub enum Halt {
@@ -17,6 +19,8 @@ pub enum Halt {
     Fault(Box<Diagnostic>),
     /// The time is up.
     Cancelled,
+    /// The path has no latest time, and has not ended.
+    Unending,
 }
 
 impl From<Diagnostic> for Halt {
@@ -98,6 +102,12 @@ impl<'a> Run<'a> {
                 return Err(Diagnostic::new(message)
                     .hint("lower `--size` or the horizon, or raise `--max-events`")
                     .into());
+            }
+            if self.events.is_multiple_of(STRIDE)
+                && stop == f64::INFINITY
+                && self.events as f64 > PATIENCE * self.system.size.max(1000.0)
+            {
+                return Err(Halt::Unending);
             }
             if self.events.is_multiple_of(STRIDE) && self.question.settings.is_cancelled() {
                 return Err(Halt::Cancelled);

@@ -31,6 +31,11 @@ impl<'a> Dynamics<'a> {
         let updates = Updates::new(system);
         Self { system, table: Timetable::new(system, &updates.all, end), updates }
     }
+
+    /// Whether some rate changes between events.
+    pub fn reads_time(&self) -> bool {
+        !self.table.events.is_empty()
+    }
 }
 
 /// The counts as a run goes on.

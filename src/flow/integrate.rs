@@ -2,6 +2,7 @@
 
 use rug::Rational;
 
+use super::settle::Settler;
 use super::stepper::Stepper;
 use super::{Constants, Flow, Method, Output, Role, Slot, Stop};
 use crate::arith::{Grid, Real};
@@ -10,15 +11,19 @@ use crate::model::Model;
 use crate::symbolic::{Facts, Node, Sign};
 
 impl<F: Real> Flow<F> {
-    /// Encloses the `outputs` up to `horizon`.
+    /// Encloses the `outputs` up to `horizon`. With an `aim`, it goes on for ever, and tries to know them that closely.
     pub fn integrate(
         model: &Model,
         constants: &Constants<'_, F>,
         outputs: &[Output],
         horizon: &Rational,
+        aim: Option<f64>,
         method: &Method<F::Plain>,
     ) -> Result<Self, Stop> {
         let (fluid, grid) = (constants.fluid, Grid::new(24));
+        // The search for a trap begins after the last switch, and after all that is asked of a finite time.
+        let later = aim.map(|_| fluid.last_switch().unwrap_or_default().max(horizon.clone()) + 1u8);
+        let horizon = later.as_ref().unwrap_or(horizon);
         let rough = constants.in_doubles(&grid);
         let (mut slots, mut varying) = (Vec::new(), Vec::new());
         for output in outputs {
@@ -29,8 +34,15 @@ impl<F: Real> Flow<F> {
                 Slot::Varying(varying.len().wrapping_sub(1))
             });
         }
-        let mut flow =
-            Self { steps: Vec::new(), instants: Vec::new(), slots, signs: Vec::new(), never_negative: Vec::new() };
+        let mut flow = Self {
+            steps: Vec::new(),
+            instants: Vec::new(),
+            slots,
+            signs: Vec::new(),
+            never_negative: Vec::new(),
+            settling: None,
+            limits: Vec::new(),
+        };
         let mut stepper = Stepper::new(model, (constants, &rough), &varying, method)?;
         stepper.check_constants(outputs)?;
         flow.instants.push((Rational::new(), stepper.instant(outputs, horizon.is_zero())?));
@@ -38,8 +50,7 @@ impl<F: Real> Flow<F> {
         let limit = MAX_STEPS.min(8_000_000 / (varying.len() + 1)).max(10_000);
         let switches = fluid.switches.iter().take_while(|time| *time < horizon);
         for (epoch, end) in switches.chain([horizon]).filter(|end| end.is_positive()).enumerate() {
-            let facts = stepper.begin_epoch(end);
-            flow.signs.push(outputs.iter().map(|output| sign(output, facts)).collect());
+            flow.begin_epoch(outputs, stepper.begin_epoch(end));
             while stepper.time < *end {
                 method.tick("flow", stepper.time.to_f64() / horizon.to_f64())?;
                 flow.steps.push(stepper.step(end, epoch)?);
@@ -52,6 +63,9 @@ impl<F: Real> Flow<F> {
             |output: &Output| if let Node::State(state) = fluid.graph[output.node] { fluid.place[state] } else { None };
         flow.never_negative =
             outputs.iter().map(|output| place(output).is_some_and(|at| stepper.is_not_negative(at))).collect();
+        if let Some(aim) = aim {
+            Settler { stepper: &mut stepper, constants, rough: &rough, outputs, method }.run(&mut flow, aim)?;
+        }
         log::debug!(
             "flow of {} populations to time {}: {} steps",
             fluid.states.len(),
@@ -59,6 +73,11 @@ impl<F: Real> Flow<F> {
             flow.steps.len()
         );
         Ok(flow)
+    }
+
+    /// Notes the signs of the `outputs` on the steps that follow, for which these `facts` hold.
+    pub(super) fn begin_epoch(&mut self, outputs: &[Output], facts: &Facts) {
+        self.signs.push(outputs.iter().map(|output| sign(output, facts)).collect());
     }
 }
 

@@ -5,12 +5,15 @@ mod faults;
 mod integrate;
 mod method;
 pub mod proof;
+mod settle;
 mod stepper;
+mod trap;
 pub mod values;
 
 pub use faults::moment;
 pub use method::{Level, Listener, Method, STACK_BYTES, Stop, start_threads};
 use rug::Rational;
+pub use settle::{Evidence, Obstacle, Settling};
 pub use values::Constants;
 
 use crate::arith::{Poly, Real};
@@ -67,6 +70,10 @@ pub struct Flow<F> {
     pub steps: Vec<Step<F>>,
     /// The curves at time 0, at each switch, and at the horizon, where the last outputs are too.
     pub instants: Vec<(Rational, Vec<Poly<F>>)>,
+    /// If it was followed for ever, what is known of its last step, which has no end.
+    pub settling: Option<Settling>,
+    /// Then also an enclosure of each output at all times that are late enough.
+    pub limits: Vec<Poly<F>>,
     slots: Vec<Slot<F>>,
     /// The outputs' signs between one switch and the next.
     signs: Vec<Vec<Sign>>,

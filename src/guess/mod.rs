@@ -2,6 +2,7 @@
 //!
 //! Everything from here is checked before it is used. A bug in this folder can cost time, and never soundness.
 
+pub mod absorption;
 pub mod allowance;
 mod collocation;
 mod frame;
@@ -11,6 +12,7 @@ mod newton;
 pub mod pace;
 mod pattern;
 mod pieces;
+pub mod rest;
 mod shifted;
 #[cfg(test)]
 mod spoil;

@@ -128,7 +128,9 @@ fn of_threshold(all: &Evaluation<'_>, id: NodeId, threshold: Threshold, state: u
     let Some((solution, reading)) = all.solution(operator).zip(all.reading(operator, state)) else { return Ok(events) };
     for event in events.iter_mut().filter(|event| event.crossing.kind == CrossingKind::Unresolved) {
         let time = event.crossing.time.clone();
-        let times = [time.clone(), time.plus(&operands.times[0]), time.plus(&operands.times[1])];
+        // With no latest time, the window has only one end.
+        let ends = [&operands.times[0], &operands.times[usize::from(!operands.is_endless())]];
+        let times = [time.clone(), time.plus(ends[0]), time.plus(ends[1])];
         let signals = || operands.safe.iter().chain(&operands.goal);
         let steady = times.iter().all(|time| signals().all(|signal| is_steady(signal, time)));
         if !steady && (event.flips || time.width() < MOMENT) {
@@ -144,7 +146,7 @@ fn of_threshold(all: &Evaluation<'_>, id: NodeId, threshold: Threshold, state: u
             let slope = solution.slope(operands, state, &times)?;
             let smooth = times.iter().all(|time| all.engine.is_smooth(time));
             event.certify(if reading.negated { -slope } else { slope }, smooth);
-        } else if is_jump(all, operator, state, &event.crossing, &times) {
+        } else if reading.probability && is_jump(all, operator, state, &event.crossing, &times) {
             (event.crossing.kind, event.clean, event.cause) = (CrossingKind::Jump, true, Cause::Limit);
         }
     }

@@ -4,9 +4,10 @@ use std::collections::{BTreeSet, HashMap};
 
 use rug::Rational;
 
-use super::graph::{Kind, NodeId, Operator, Starts};
+use super::graph::{Kind, Latest, NodeId, Operator, Starts};
 use super::outcome::Enclosure;
 use super::plan::Plan;
+use crate::arith::decimal::{infinity, is_infinite};
 use crate::flow::Stop;
 use crate::symbolic::Id;
 
@@ -17,6 +18,32 @@ pub enum Domain {
     Instant(Enclosure),
     /// Every time in this closed stretch.
     Window(Enclosure),
+    /// Every time from some time on.
+    Endless {
+        /// It ends at infinity.
+        span: Enclosure,
+        /// The last time that is needed as exactly as in a window, even if the flow never settles.
+        sure: Rational,
+    },
+}
+
+/// How far the flow is needed.
+#[derive(Clone, Debug)]
+pub struct Horizon {
+    /// The last finite time.
+    pub time: Rational,
+    /// What is needed of the rest of time.
+    pub beyond: Need,
+}
+
+/// What is needed of the flow after some time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Need {
+    Nothing,
+    /// Only that some values stay on their side of a threshold.
+    Signs,
+    /// Values, to the full width.
+    Values,
 }
 
 /// The start times of a task, whose ends may be irrational.
@@ -39,7 +66,12 @@ pub struct Demand {
 }
 
 /// Enclosures of a plan's thresholds and times, at one precision and for one box of parameters.
-pub struct Numbers(pub HashMap<Id, Option<Enclosure>>);
+pub struct Numbers {
+    /// `None` where a constant has no enclosure.
+    pub constants: HashMap<Id, Option<Enclosure>>,
+    /// The time bound to try for a quantile, which may be infinity.
+    pub sought: Option<Rational>,
+}
 
 /// What some tasks need.
 pub struct Demands {
@@ -47,14 +79,14 @@ pub struct Demands {
     pub numbers: Numbers,
     /// For each node, unless the tasks do not read it.
     pub nodes: Vec<Option<Demand>>,
-    /// The last time that any node needs.
-    pub horizon: Rational,
+    /// How far they need the flow.
+    pub horizon: Horizon,
 }
 
 impl Domain {
     /// Holds all its times.
     pub fn span(&self) -> &Enclosure {
-        let (Self::Instant(span) | Self::Window(span)) = self;
+        let (Self::Instant(span) | Self::Window(span) | Self::Endless { span, .. }) = self;
         span
     }
 
@@ -63,16 +95,49 @@ impl Domain {
         matches!(self, Self::Instant(_))
     }
 
+    /// The last time that is needed as exactly as can be.
+    pub fn sure(&self) -> &Rational {
+        if let Self::Endless { sure, .. } = self { sure } else { &self.span().hi }
+    }
+
+    /// Every time in `span`, which may have no end.
+    fn of(span: Enclosure, sure: Rational) -> Self {
+        if is_infinite(&span.hi) { Self::Endless { span, sure } } else { Self::Window(span) }
+    }
+
     /// Holds both. Tasks share a node only if they have the same start times, so two instants are the same one.
     fn hull(&self, other: &Self) -> Self {
-        if self.is_instant() { self.clone() } else { Self::Window(self.span().hull(other.span())) }
+        match self {
+            Self::Instant(_) => self.clone(),
+            _ => Self::of(self.span().hull(other.span()), self.sure().max(other.sure()).clone()),
+        }
+    }
+}
+
+impl Horizon {
+    /// Up to `time`, and no further.
+    pub fn at(time: &Rational) -> Self {
+        Self { time: time.clone(), beyond: Need::Nothing }
+    }
+
+    /// For the values of something throughout a `domain`.
+    pub fn of(domain: &Domain) -> Self {
+        let beyond = if domain.span().is_finite() { Need::Nothing } else { Need::Values };
+        Self { time: domain.sure().clone(), beyond }
+    }
+
+    fn include(&mut self, domain: &Domain) {
+        self.time = domain.sure().max(&self.time).clone();
+        if !domain.span().is_finite() {
+            self.beyond = self.beyond.max(Need::Signs);
+        }
     }
 }
 
 impl Numbers {
     /// Encloses a constant: by itself, if it is rational.
     pub fn get(&self, constant: Id) -> Result<Enclosure, Stop> {
-        self.0[&constant].clone().ok_or(Stop::Lost(0.0))
+        self.constants[&constant].clone().filter(Enclosure::is_finite).ok_or(Stop::Lost(0.0))
     }
 
     /// The same for a time, which is not negative.
@@ -83,11 +148,17 @@ impl Numbers {
 
     /// Encloses the start times.
     pub fn starts(&self, starts: Starts) -> Result<StartTimes, Stop> {
-        let (Starts::At(from @ to) | Starts::Over(from, to)) = starts;
-        let (from, to) = (self.time(from)?, self.time(to)?);
+        let (from, to) = match starts {
+            Starts::At(from @ to) | Starts::Over(from, to) => (self.time(from)?, self.time(to)?),
+            Starts::From(from) => (self.time(from)?, Enclosure::point(&infinity())),
+        };
         let span = from.hull(&to);
         Ok(StartTimes {
-            domain: if matches!(starts, Starts::At(_)) { Domain::Instant(span) } else { Domain::Window(span) },
+            domain: if matches!(starts, Starts::At(_)) {
+                Domain::Instant(span)
+            } else {
+                Domain::of(span, from.hi.clone())
+            },
             certain: Some(Enclosure { lo: from.hi, hi: to.lo }).filter(|window| window.lo <= window.hi),
         })
     }
@@ -95,22 +166,30 @@ impl Numbers {
     /// Encloses the earliest and the latest time of an operator, counted from the start.
     pub fn bounds(&self, operator: &Operator<'_>) -> Result<[Enclosure; 2], Stop> {
         let from = operator.from.map_or(Ok(Enclosure::point(Rational::ZERO)), |from| self.time(from))?;
-        Ok([from, self.time(operator.to)?])
+        let to = match operator.to {
+            Latest::At(to) => self.time(to)?,
+            Latest::Never => Enclosure::point(&infinity()),
+            Latest::Sought(_) => Enclosure::point(self.sought.as_ref().expect("a bound is being tried")),
+        };
+        Ok([from, to])
     }
 
     /// The times at which the operands of `operator` are needed, for start times in `span`.
     pub fn reach(&self, operator: &Operator<'_>, span: &Enclosure) -> Result<Enclosure, Stop> {
         let [from, to] = self.bounds(operator)?;
-        Ok(Enclosure { lo: span.lo.clone(), hi: from.hi.max(to.hi) + &span.hi })
+        Ok(Enclosure { lo: span.lo.clone(), hi: (from.hi.max(to.hi) + &span.hi).min(infinity()) })
     }
 }
 
 impl Demands {
     /// For the tasks with these indices.
     pub fn new(plan: &Plan<'_>, numbers: Numbers, tasks: &[usize]) -> Result<Self, Stop> {
-        let mut demands = Self { numbers, nodes: vec![None; plan.nodes.len()], horizon: Rational::new() };
+        let mut demands = Self { numbers, nodes: vec![None; plan.nodes.len()], horizon: Horizon::at(Rational::ZERO) };
         for root in tasks.iter().map(|&task| plan.roots[task]) {
             let domain = demands.numbers.starts(root.starts)?.domain;
+            if matches!(plan[root.top.node].kind, Kind::Operator(_)) {
+                demands.horizon.beyond = demands.horizon.beyond.max(Horizon::of(&domain).beyond);
+            }
             demands.add(plan, root.top.node, &Demand { domain, states: [root.state].into(), valued: true });
         }
         for (index, node) in plan.nodes.iter().enumerate().rev() {
@@ -122,10 +201,16 @@ impl Demands {
                     demands.add(plan, threshold.operator, &Demand { valued, ..demand });
                 }
                 Kind::Operator(operator) => {
+                    let [from, to] = demands.numbers.bounds(operator)?;
+                    let length = if to.is_finite() { from.hi.max(to.hi.clone()) } else { from.hi };
                     let reach = demands.numbers.reach(operator, demand.domain.span())?;
-                    demands.horizon = demands.horizon.max(reach.hi.clone());
-                    let states = (0..plan.chains[node.chain].states.len()).collect();
-                    let demand = Demand { domain: Domain::Window(reach), states, valued: true };
+                    let domain = Domain::of(reach, length + demand.domain.sure());
+                    demands.horizon.include(&domain);
+                    if !to.is_finite() {
+                        demands.horizon.beyond = Need::Values;
+                    }
+                    let demand =
+                        Demand { domain, states: (0..plan.chains[node.chain].states.len()).collect(), valued: true };
                     operator.operands().iter().for_each(|operand| demands.add(plan, operand.node, &demand));
                 }
                 kind => kind.parts().iter().for_each(|part| demands.add(plan, part.node, &demand)),
@@ -135,9 +220,7 @@ impl Demands {
     }
 
     fn add(&mut self, plan: &Plan<'_>, id: NodeId, demand: &Demand) {
-        if self.horizon < demand.domain.span().hi {
-            self.horizon.clone_from(&demand.domain.span().hi);
-        }
+        self.horizon.include(&demand.domain);
         match &mut self.nodes[id.0] {
             // Its truth is read off the state.
             _ if !plan[id].timed => {}

@@ -13,6 +13,9 @@ const BANDS: usize = 300;
 
 /// The tree of a formula or a query, in `states` at the times `span`.
 pub fn detail<'a>(all: &Evaluation<'a>, top: Mention<'a>, states: &[usize], span: &Enclosure) -> Result<Detail, Stop> {
+    // What has no end is drawn until the flow has settled.
+    let settled = all.engine.settling().filter(|_| !span.is_finite());
+    let span = &Enclosure { lo: span.lo.clone(), hi: settled.map_or(&span.hi, |settling| &settling.from).clone() };
     let (kind, chain) = (&all.plan[top.node].kind, all.plan.chain(top.node));
     let everywhere = matches!(kind, Kind::Population(..));
     let shown = &states[..states.len().min(if everywhere { 1 } else { STATES })];

@@ -5,15 +5,15 @@ use std::sync::Mutex;
 
 use rug::Rational;
 
-use super::demand::{Demand, Numbers};
+use super::demand::{Demand, Horizon, Numbers};
 use super::graph::NodeId;
 use super::operands::Operands;
 use super::outcome::Enclosure;
 use super::plan::Plan;
 use super::sample::{Bounds, Sample};
 use crate::arith::Interval;
-use crate::chain::{Edges, Piecewise};
-use crate::flow::{Level, Stop};
+use crate::chain::{Edges, Piecewise, Pull};
+use crate::flow::{Level, Settling, Stop};
 use crate::symbolic::{Id, Sign};
 use crate::syntax::Diagnostic;
 
@@ -36,7 +36,7 @@ pub trait Arithmetic: Sync {
         &'a self,
         plan: &'a Plan<'a>,
         sides: &'a Sides,
-        horizon: &Rational,
+        horizon: &Horizon,
     ) -> Result<Box<dyn Engine + 'a>, Stop>;
 }
 
@@ -57,8 +57,17 @@ pub trait Engine: Sync {
     /// One output at the horizon.
     fn last(&self, output: usize) -> Result<Sample, Stop>;
 
-    /// The signs that its enclosure leaves to an output.
-    fn numeric_signs(&self, output: usize, span: &Enclosure) -> Piecewise<Sign>;
+    /// What is known of the rest of time, if the flow was followed for ever.
+    fn settling(&self) -> Option<&Settling>;
+
+    /// Then also one output at all times that are late enough.
+    fn limit(&self, output: usize) -> Sample;
+
+    /// Then also what is proved of each rate of the chain of `node`, once the flow has settled.
+    fn pulls(&self, node: NodeId) -> Vec<Pull>;
+
+    /// The signs that its enclosure leaves to an output minus `level`.
+    fn numeric_signs(&self, output: usize, span: &Enclosure, level: &Rational) -> Piecewise<Sign>;
 
     /// The signs that the structure of the model leaves to an output whose sign at time 0 is `initial`.
     fn structural_signs(&self, output: usize, initial: Sign) -> Piecewise<Sign>;
@@ -96,6 +105,14 @@ pub trait Solution: Send + Sync {
 
     /// As a function of the latest time.
     fn against_horizon(&self, operands: &Operands, horizons: &Horizons<'_>) -> Result<Box<dyn Bounds + '_>, Stop>;
+
+    /// The signs of that function minus the constant `level`.
+    fn signs_against_horizon(
+        &self,
+        operands: &Operands,
+        horizons: &Horizons<'_>,
+        level: Id,
+    ) -> Result<Piecewise<Sign>, Stop>;
 }
 
 /// The horizons of a path from one start, up to its own.

@@ -109,9 +109,15 @@ fn blame(all: &Evaluation<'_>, suspects: &[Suspect<'_>]) -> Result<Option<Reason
 fn describe(all: &Evaluation<'_>, suspect: &Suspect<'_>, cause: Cause) -> Result<Reason, Stop> {
     let Suspect { comparison, state, event, .. } = *suspect;
     let [from, to] = [&event.crossing.time.lo, &event.crossing.time.hi].map(|time| moment(time.to_f64()));
-    let when = if from == to { format!("at time {from}") } else { format!("from time {from} to {to}") };
+    let when = if from == to {
+        format!("at time {from}")
+    } else if !event.crossing.time.is_finite() {
+        format!("from time {from} on")
+    } else {
+        format!("from time {from} to {to}")
+    };
     let what = match cause {
-        Cause::Threshold | Cause::Limit => "the threshold is inside the enclosure",
+        Cause::Threshold | Cause::Limit | Cause::Unsettled => "the threshold is inside the enclosure",
         Cause::Tangency => "the value may touch the threshold without crossing it",
         Cause::Coincidence => "a crossing may coincide with another, or with an end of a path's window",
     };
@@ -123,13 +129,16 @@ fn describe(all: &Evaluation<'_>, suspect: &Suspect<'_>, cause: Cause) -> Result
             near = near.hull(&reading.at(&event.crossing.time)?.outer);
         }
         suggestions =
-            beside(&near, &all.numbers.get(threshold.level)?, all.plan.operator(threshold.operator).reward().is_none());
+            beside(&near, &all.numbers.get(threshold.level)?, all.plan.operator(threshold.operator).is_probability());
     }
     Ok(Reason { cause, message: format!("`{}`{place} {when}: {what}", comparison.text), suggestions })
 }
 
 /// Short decimals just below and just above `near`, if they are close enough to `threshold` to stand in for it.
 pub fn beside(near: &Enclosure, threshold: &Enclosure, probability: bool) -> Vec<String> {
+    if !near.is_finite() {
+        return Vec::new();
+    }
     let reach = threshold.scale() / 20u8;
     let is_close = |end: &Rational| Enclosure::point(end).plus(&threshold.negated()).least() <= reach;
     let least = near.scale() * decimal::power_of_ten(-6);

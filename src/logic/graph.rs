@@ -27,6 +27,8 @@ pub struct Node<'a> {
     pub in_path: bool,
     /// Whether its truth or value can depend on the time.
     pub timed: bool,
+    /// Whether it or a node below it has no latest time.
+    pub endless: bool,
     /// The number of operators on the deepest way down. Those of one height do not depend on each other.
     pub height: usize,
 }
@@ -95,18 +97,59 @@ pub struct Operator<'a> {
     /// The earliest time from the start, unless that is 0.
     pub from: Option<Id>,
     /// The latest.
-    pub to: Id,
+    pub to: Latest,
+}
+
+/// The latest time of an operator.
+#[derive(Clone, Copy, Debug)]
+pub enum Latest {
+    /// This constant.
+    At(Id),
+    /// There is none.
+    Never,
+    /// It is what a quantile asks for, and each evaluation tries one value.
+    Sought(Quantile),
+}
+
+/// The comparison that a quantile's time bound is to meet.
+#[derive(Clone, Copy, Debug)]
+pub struct Quantile {
+    /// `>=` or `>`.
+    pub relation: Relation,
+    /// The probability.
+    pub level: Id,
+    /// Which end of its range that is, if it is one.
+    pub extreme: Option<Extreme>,
 }
 
 /// What stands in the brackets of an operator.
 #[derive(Debug)]
 pub enum Form<'a> {
-    Next { goal: Mention<'a> },
-    Until { safe: Mention<'a>, goal: Mention<'a> },
-    Globally { safe: Mention<'a> },
-    WeakUntil { safe: Mention<'a>, goal: Mention<'a> },
+    Next {
+        goal: Mention<'a>,
+    },
+    Until {
+        safe: Mention<'a>,
+        goal: Mention<'a>,
+    },
+    Globally {
+        safe: Mention<'a>,
+    },
+    WeakUntil {
+        safe: Mention<'a>,
+        goal: Mention<'a>,
+    },
     Accumulated(Reward),
     Instant(Reward),
+    Share {
+        of: Mention<'a>,
+    },
+    Average(Reward),
+    /// What is earned until the goal. With no reward, it is the time.
+    Passage {
+        reward: Option<Reward>,
+        goal: Mention<'a>,
+    },
 }
 
 /// What one agent earns, as constants.
@@ -125,6 +168,8 @@ pub enum Starts {
     At(Id),
     /// Every time from the first to the second.
     Over(Id, Id),
+    /// Every time from this one on.
+    From(Id),
 }
 
 /// Where a task enters the graph.
@@ -142,17 +187,30 @@ impl<'a> Operator<'a> {
     /// The state formulas in it.
     pub fn operands(&self) -> Vec<Mention<'a>> {
         match self.form {
-            Form::Next { goal: only } | Form::Globally { safe: only } => vec![only],
+            Form::Next { goal: only }
+            | Form::Globally { safe: only }
+            | Form::Share { of: only }
+            | Form::Passage { goal: only, .. } => vec![only],
             Form::Until { safe, goal } | Form::WeakUntil { safe, goal } => vec![safe, goal],
-            Form::Accumulated(_) | Form::Instant(_) => Vec::new(),
+            Form::Accumulated(_) | Form::Instant(_) | Form::Average(_) => Vec::new(),
         }
     }
 
-    /// What is earned, unless it is a probability.
+    /// Whether its value is from 0 to 1.
+    pub fn is_probability(&self) -> bool {
+        self.reward().is_none() && !matches!(self.form, Form::Passage { .. })
+    }
+
+    /// What is earned, unless it is a probability or a time.
     pub fn reward(&self) -> Option<&Reward> {
         match &self.form {
-            Form::Accumulated(reward) | Form::Instant(reward) => Some(reward),
-            Form::Next { .. } | Form::Until { .. } | Form::Globally { .. } | Form::WeakUntil { .. } => None,
+            Form::Accumulated(reward) | Form::Instant(reward) | Form::Average(reward) => Some(reward),
+            Form::Passage { reward, .. } => reward.as_ref(),
+            Form::Next { .. }
+            | Form::Until { .. }
+            | Form::Globally { .. }
+            | Form::WeakUntil { .. }
+            | Form::Share { .. } => None,
         }
     }
 

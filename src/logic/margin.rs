@@ -8,6 +8,7 @@ use super::outcome::Enclosure;
 use super::record::Evaluation;
 use super::sample::Reading;
 use super::signal::is_steady;
+use crate::arith::decimal::is_infinite;
 use crate::flow::Stop;
 use crate::model::Relation;
 
@@ -57,7 +58,11 @@ pub fn distance(
             (read(reading)?, all.numbers.get(threshold.level)?, threshold.relation)
         }
         Kind::Population(condition, relation) if condition.literal => {
-            let gap = read(Reading::of(&*all.engine.curve(condition.gap, starts.domain.span())))?;
+            let gap = match read(Reading::of(&*all.engine.curve(condition.gap, starts.domain.span()))) {
+                // It may have no bound over an endless window.
+                Err(Stop::Lost(_)) if !starts.domain.span().is_finite() => return Ok(None),
+                gap => gap?,
+            };
             (gap, Enclosure::point(Rational::ZERO), relation)
         }
         // A comparison of times is known only by its sign.
@@ -67,5 +72,6 @@ pub fn distance(
         Relation::Less | Relation::AtMost => (&level.lo - value.outer.hi, value.reached.at_least - &level.hi),
         Relation::Greater | Relation::AtLeast => (value.outer.lo - &level.hi, &level.lo - value.reached.at_most),
     };
-    Ok(Some(holds.max(fails)).filter(Rational::is_positive))
+    // An infinite value is beyond every threshold, and no number says so.
+    Ok(Some(holds.max(fails)).filter(|distance| distance.is_positive() && !is_infinite(distance)))
 }

@@ -15,14 +15,31 @@ pub struct Operands {
     pub safe: Vec<Signal>,
     /// The truth of its goal.
     pub goal: Vec<Signal>,
-    /// Encloses the two time bounds.
+    /// Encloses the two time bounds. The second may be infinity.
     pub times: [Enclosure; 2],
-    /// Whether only the first jump counts.
-    pub next: bool,
-    /// Whether it is a reward.
-    pub reward: bool,
-    /// What a path is worth if it lasts to the end.
-    pub ending: Ending,
+    /// For a share, the truth of its operand.
+    pub counted: Vec<Signal>,
+    /// What is measured.
+    pub shape: Shape,
+}
+
+/// What the paths of an operator measure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    /// The chance that the first jump wins.
+    Next,
+    /// The chance of winning.
+    Until,
+    /// What is earned along the way.
+    Accumulated,
+    /// The income at the end.
+    Instant,
+    /// What is earned until the path loses, or infinity if it may never.
+    Passage,
+    /// The long-run share of the time in the states that are counted.
+    Share,
+    /// What is earned for each unit of time in the long run.
+    Average,
 }
 
 /// Which way to read what is unknown.
@@ -42,7 +59,8 @@ struct Holds {
 }
 
 impl Run {
-    fn reads(self, truth: Truth) -> bool {
+    /// Whether a truth counts as true.
+    pub fn reads(self, truth: Truth) -> bool {
         truth.holds(self == Self::Upper)
     }
 }
@@ -58,13 +76,24 @@ impl Holds {
 }
 
 impl Operands {
+    /// Whether there is no latest time.
+    pub fn is_endless(&self) -> bool {
+        !self.times[1].is_finite()
+    }
+
+    /// Whether it is a long-run average, so that nothing counts on the way there.
+    pub fn is_average(&self) -> bool {
+        matches!(self.shape, Shape::Share | Shape::Average)
+    }
+
     /// The runs that are needed. One is enough where nothing is unknown.
     pub fn runs(&self) -> &'static [Run] {
         let known = |signal: &Signal| {
             signal.first != Truth::Unknown
                 && signal.changes.iter().all(|it| it.at != Truth::Unknown && it.after != Truth::Unknown)
         };
-        let sharp = self.times.iter().all(Enclosure::is_point) && self.safe.iter().chain(&self.goal).all(known);
+        let sharp = self.times.iter().all(Enclosure::is_point)
+            && self.safe.iter().chain(&self.goal).chain(&self.counted).all(known);
         if sharp { &[Run::Lower] } else { &[Run::Lower, Run::Upper] }
     }
 
@@ -93,16 +122,20 @@ impl Operands {
             courses: [self.course(None, safe, goal), self.course(Some(&self.goal), safe, goal)],
             from: self.times[0].lo.clone(),
             to: (&self.times[1].hi).max(&self.times[0].lo).clone(),
-            next: self.next,
-            ending: self.ending,
+            next: self.shape == Shape::Next,
+            ending: match self.shape {
+                Shape::Until => Ending::Goal,
+                Shape::Instant => Ending::Income,
+                _ => Ending::Nothing,
+            },
         }
     }
 
     /// The path of a run, and the length of time for which it must assume that nothing happens.
     pub fn path(&self, run: Run) -> (Path, Rational) {
         let ([from, to], mut path) = (&self.times, self.reading(run, run));
-        if self.reward {
-            path.from.clone_from(if self.ending == Ending::Income { &path.to } else { &from.lo });
+        if matches!(self.shape, Shape::Accumulated | Shape::Instant) {
+            path.from.clone_from(if self.shape == Shape::Instant { &path.to } else { &from.lo });
             return (path, to.width());
         }
         if run == Run::Upper {

@@ -2,7 +2,11 @@
 
 use rug::Rational;
 
-/// A closed range that contains a true value.
+use crate::arith::Interval;
+use crate::arith::decimal::{infinity, is_infinite};
+pub use crate::flow::Evidence;
+
+/// A closed range that contains a true value. An end may be [`infinity`], or its negative.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Enclosure {
     /// The lower bound.
@@ -15,6 +19,29 @@ impl Enclosure {
     /// From finite doubles.
     pub fn of((lo, hi): (f64, f64)) -> Option<Self> {
         Some(Self { lo: Rational::from_f64(lo)?, hi: Rational::from_f64(hi)? })
+    }
+
+    /// From an interval that may be unbounded.
+    pub fn extended(range: Interval) -> Self {
+        Self {
+            lo: Rational::from_f64(range.lo()).unwrap_or_else(|| -infinity()),
+            hi: Rational::from_f64(range.hi()).unwrap_or_else(infinity),
+        }
+    }
+
+    /// The whole line.
+    pub fn everything() -> Self {
+        Self::extended(Interval::WHOLE)
+    }
+
+    /// Every number from `lo` on.
+    pub fn from_on(lo: &Rational) -> Self {
+        Self { lo: lo.clone(), hi: infinity() }
+    }
+
+    /// Whether both ends are finite.
+    pub fn is_finite(&self) -> bool {
+        !is_infinite(&self.lo) && !is_infinite(&self.hi)
     }
 
     /// One number.
@@ -116,6 +143,8 @@ pub enum Cause {
     Coincidence,
     /// A limit on bits, time or steps was reached.
     Limit,
+    /// The flow is not proved to settle.
+    Unsettled,
 }
 
 /// Why a result is undecided or too wide.
@@ -271,6 +300,8 @@ pub struct Outcome {
     pub ranges: Option<Ranges>,
     /// If it is asked for, the tree of sub-formulas.
     pub detail: Option<Detail>,
+    /// For a question about the long run, the trap that holds the flow. With ranges each sub-box has its own.
+    pub trap: Option<Evidence>,
     /// The precision reached, in bits; 53 is doubles.
     pub bits: u32,
 }
@@ -282,6 +313,41 @@ pub struct Populations {
     pub amounts: Vec<(String, Enclosure)>,
     /// Present when an amount is too wide.
     pub reason: Option<Reason>,
+    /// For the limits, the trap that holds the flow.
+    pub trap: Option<Evidence>,
+    /// The precision reached, in bits.
+    pub bits: u32,
+}
+
+/// The largest or the least value of a population over a window of time.
+#[derive(Clone, Debug)]
+pub struct Peak {
+    /// The value. Over an endless window, or beside a jump, it may only be neared.
+    pub value: Enclosure,
+    /// Holds every time at which it is taken or neared.
+    pub at: Enclosure,
+}
+
+/// The extremes of one population.
+#[derive(Clone, Debug)]
+pub struct Span {
+    /// The state or the definition.
+    pub name: String,
+    /// Its least value.
+    pub smallest: Peak,
+    /// Its largest value.
+    pub largest: Peak,
+}
+
+/// The populations over a window of time.
+#[derive(Clone, Debug)]
+pub struct Extremes {
+    /// Each state, then each definition.
+    pub amounts: Vec<Span>,
+    /// Present when a value is too wide.
+    pub reason: Option<Reason>,
+    /// For an endless window, the trap that holds the flow.
+    pub trap: Option<Evidence>,
     /// The precision reached, in bits.
     pub bits: u32,
 }
@@ -310,6 +376,11 @@ impl Outcome {
     /// Whether every value lies in `range`, if that is proved either way.
     pub fn is_within(&self, range: &Enclosure) -> Option<bool> {
         let (outer, attained) = (self.value.as_ref().or(self.range.as_ref())?, self.attained.as_ref());
+        // A range that is written with numbers ends at a finite one, however large.
+        let finite = |end: &Rational| is_infinite(end) && end.clone().abs() != infinity();
+        if !outer.is_finite() && (finite(&range.lo) || finite(&range.hi)) {
+            return None;
+        }
         let escapes = !outer.meets(range) || attained.is_some_and(|attained| attained.escapes(range));
         if outer.is_inside(range) { Some(true) } else { escapes.then_some(false) }
     }

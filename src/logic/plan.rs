@@ -4,7 +4,9 @@ use std::collections::HashMap;
 use std::ops::Index;
 use std::sync::Arc;
 
-use super::graph::{Condition, Extreme, Form, Kind, Mention, Node, NodeId, Operator, Reward, Root, Starts, Threshold};
+use super::graph::{
+    Condition, Extreme, Form, Kind, Latest, Mention, Node, NodeId, Operator, Quantile, Reward, Root, Starts, Threshold,
+};
 use crate::flow::{Output, Role};
 use crate::model::agents::{Chain, Moves};
 use crate::model::{Claim, Expr, Formula, Measure, Model, Question, Task, When};
@@ -25,6 +27,8 @@ pub struct Plan<'a> {
     pub nodes: Vec<Node<'a>>,
     /// One for each task.
     pub roots: Vec<Root<'a>>,
+    /// For the extremes of the amounts, each state and then each definition.
+    pub curves: Vec<Amount>,
     /// The thresholds and times.
     pub constants: Vec<Id>,
     /// The amount of each of the model's states at time 0.
@@ -33,6 +37,14 @@ pub struct Plan<'a> {
     pub watched: Vec<Watched>,
     /// Whether crossings are to be certified.
     pub certify: bool,
+}
+
+/// An amount whose extremes are sought.
+pub struct Amount {
+    /// Its output.
+    pub output: usize,
+    /// The output for its derivative, if it is continuous.
+    pub slope: Option<usize>,
 }
 
 /// An output that must not be negative.
@@ -90,7 +102,13 @@ impl<'a> Plan<'a> {
             let starts = match &property.when {
                 When::At(time) => Starts::At(compiler.constant(time)),
                 When::Over(from, to) => Starts::Over(compiler.constant(from), compiler.constant(to)),
+                When::From(from) => Starts::From(compiler.constant(from)),
             };
+            let sought = matches!(property.question.quantity().map(|it| &it.measure), Some(Measure::Quantile { .. }));
+            if sought && !matches!(&property.when, When::At(time) if model.exact(time).is_some()) {
+                let error = Diagnostic::new("a quantile needs one rational start time").at(&property.place);
+                return Err(error.hint("give one with `--at`"));
+            }
             let setting = Setting { chain, starts: Some(starts) };
             let top = match &property.question {
                 Question::Holds(formula) => compiler.formula(setting, formula),
@@ -106,14 +124,20 @@ impl<'a> Plan<'a> {
     /// For the amounts of all states and then all definitions, in this `role`. Its constants are the `times`.
     pub fn of_amounts(model: &'a Model, role: Role, times: &[&Expr]) -> Self {
         let mut compiler = Compiler::new(model, false);
-        for name in
-            (0..model.states.len()).map(Expr::State).chain((0..model.named_definitions().len()).map(Expr::Definition))
-        {
-            let node = compiler.builder.expr(&name);
-            compiler.output(node, role);
-        }
-        times.iter().for_each(|time| _ = compiler.constant(time));
+        compiler.amounts(role, times);
         compiler.finish(Vec::new(), Vec::new())
+    }
+
+    /// For the same as curves, with their derivatives.
+    pub fn of_curves(model: &'a Model, times: &[&Expr]) -> Self {
+        let (mut compiler, mut curves) = (Compiler::new(model, false), Vec::new());
+        compiler.amounts(Role::Curve, times);
+        for output in 0..compiler.outputs.len() {
+            let node = compiler.outputs[output].node;
+            let slope = compiler.builder.graph.is_continuous(node).then(|| compiler.builder.along_flow(node));
+            curves.push(Amount { output, slope: slope.map(|slope| compiler.output(slope, Role::Slope)) });
+        }
+        Self { curves, ..compiler.finish(Vec::new(), Vec::new()) }
     }
 
     /// The chain of a node.
@@ -139,6 +163,14 @@ impl<'a> Plan<'a> {
     pub fn operator(&self, id: NodeId) -> &Operator<'a> {
         let Kind::Operator(operator) = &self[id].kind else { unreachable!("the node is an operator") };
         operator
+    }
+
+    /// The comparison that a task's time bound is to meet, if it asks for a quantile.
+    pub fn quantile(&self, task: usize) -> Option<Quantile> {
+        match self[self.roots[task].top.node].kind {
+            Kind::Operator(Operator { to: Latest::Sought(quantile), .. }) => Some(quantile),
+            _ => None,
+        }
     }
 
     /// The comparisons in `formula` that no path encloses.
@@ -225,7 +257,25 @@ impl<'a> Compiler<'a> {
                 outputs.push(Output { node: flux.rate, role: Role::Slope });
             }
         }
-        Plan { model, fluid, outputs, chains, nodes, roots, constants, amounts, watched, certify }
+        Plan { model, fluid, outputs, chains, nodes, roots, curves: Vec::new(), constants, amounts, watched, certify }
+    }
+
+    fn amounts(&mut self, role: Role, times: &[&Expr]) {
+        let model = self.builder.model;
+        let definitions = (0..model.named_definitions().len()).map(Expr::Definition);
+        for name in (0..model.states.len()).map(Expr::State).chain(definitions) {
+            let node = self.builder.expr(&name);
+            self.output(node, role);
+        }
+        times.iter().for_each(|time| _ = self.constant(time));
+    }
+
+    /// Which end of the range of a probability a constant is, if it is exactly one of them.
+    fn extreme(&self, level: Id) -> Option<Extreme> {
+        match self.builder.graph.value(level)? {
+            value if value.is_zero() => Some(Extreme::Zero),
+            value => (*value == 1).then_some(Extreme::One),
+        }
     }
 
     fn output(&mut self, node: Id, role: Role) -> usize {
@@ -248,7 +298,12 @@ impl<'a> Compiler<'a> {
             Kind::Population(..) => (true, 0),
             kind => (kind.parts().iter().any(|part| node(part).timed), tallest(kind.parts())),
         };
-        self.nodes.push(Node { kind, chain: setting.chain, in_path: setting.starts.is_none(), timed, height });
+        let endless = match &kind {
+            Kind::Operator(it) => !matches!(it.to, Latest::At(_)) || it.operands().iter().any(|it| node(it).endless),
+            Kind::Threshold(threshold) => self.nodes[threshold.operator.0].endless,
+            kind => kind.parts().iter().any(|part| node(part).endless),
+        };
+        self.nodes.push(Node { kind, endless, chain: setting.chain, in_path: setting.starts.is_none(), timed, height });
         NodeId(self.nodes.len() - 1)
     }
 
@@ -266,11 +321,7 @@ impl<'a> Compiler<'a> {
             Claim::Population(left, relation, right) => Kind::Population(self.condition(left, right), *relation),
             Claim::Threshold(quantity, relation, level) => {
                 let level = self.constant(level);
-                let extreme = match self.builder.graph.value(level).filter(|_| quantity.measure.reward().is_none()) {
-                    Some(value) if value.is_zero() => Some(Extreme::Zero),
-                    Some(value) if *value == 1 => Some(Extreme::One),
-                    _ => None,
-                };
+                let extreme = self.extreme(level).filter(|_| quantity.measure.is_probability());
                 let operator = self.operator(setting, &quantity.measure);
                 Kind::Threshold(Threshold { operator, relation: *relation, level, extreme })
             }
@@ -304,7 +355,8 @@ impl<'a> Compiler<'a> {
             return node;
         }
         let (from, to) = measure.bounds();
-        let (from, to) = (from.map(|from| self.constant(from)), self.constant(to));
+        let from = from.map(|from| self.constant(from));
+        let mut to = to.map_or(Latest::Never, |to| Latest::At(self.constant(to)));
         let inner = Setting { starts: None, ..setting };
         let form = match measure {
             Measure::Next { goal, .. } => Form::Next { goal: self.formula(inner, goal) },
@@ -317,6 +369,16 @@ impl<'a> Compiler<'a> {
             }
             Measure::Accumulated { reward, .. } => Form::Accumulated(self.reward(*reward)),
             Measure::Instant { reward, .. } => Form::Instant(self.reward(*reward)),
+            Measure::Share(of) => Form::Share { of: self.formula(inner, of) },
+            Measure::Average { reward } => Form::Average(self.reward(*reward)),
+            Measure::Passage { reward, goal } => {
+                Form::Passage { reward: reward.map(|it| self.reward(it)), goal: self.formula(inner, goal) }
+            }
+            Measure::Quantile { safe, goal, relation, level } => {
+                let level = self.constant(level);
+                to = Latest::Sought(Quantile { relation: *relation, level, extreme: self.extreme(level) });
+                Form::Until { safe: self.formula(inner, safe), goal: self.formula(inner, goal) }
+            }
         };
         let node = self.add(setting, Kind::Operator(Operator { form, from, to }));
         self.operators.insert((setting, measure), node);

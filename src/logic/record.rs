@@ -121,7 +121,7 @@ impl<'a> Evaluation<'a> {
         Some(Reading {
             bounds: self.solution(id)?.bounds(),
             index: state,
-            probability: operator.reward().is_none(),
+            probability: operator.is_probability(),
             negated: operator.is_negated(),
         })
     }

@@ -17,6 +17,10 @@ pub fn is_robust<'a>(
     state: usize,
     starts: &StartTimes,
 ) -> Result<bool, Stop> {
+    // The theorem is about finite times. In the end a finite population may do otherwise: an epidemic dies out.
+    if all.plan[formula.node].endless || !starts.domain.span().is_finite() {
+        return Ok(false);
+    }
     if starts.domain.is_instant() {
         for comparison in all.plan.comparisons(formula) {
             if distance(all, comparison.node, state, starts)?.is_none() {

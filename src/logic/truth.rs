@@ -1,11 +1,13 @@
 //! The pass that judges each comparison: of two amounts, or of a `P` or an `R` with its threshold.
 
+use rug::Rational;
+
 use super::graph::{Condition, Extreme, Form, Kind, Mention, NodeId, Threshold};
-use super::operands::{Operands, Run};
+use super::operands::{Operands, Run, Shape};
 use super::outcome::Enclosure;
 use super::record::{ByState, Evaluation, Judged};
 use super::signal::{Signal, Truth};
-use crate::chain::{Edges, Ending, Fate, Piecewise, Search};
+use crate::chain::{Edges, Fate, Outlook, Path, Piecewise, Search};
 use crate::flow::Stop;
 use crate::model::Relation;
 use crate::symbolic::Sign;
@@ -68,7 +70,7 @@ fn judge(signs: &Piecewise<Sign>, relation: Relation) -> Judged {
 fn population_signs(all: &Evaluation<'_>, condition: Condition, span: &Enclosure) -> Piecewise<Sign> {
     let initial = all.plan.fluid.graph.constant_sign(condition.initial);
     let structure = all.engine.structural_signs(condition.gap, initial).during(&span.lo, &span.hi);
-    all.engine.numeric_signs(condition.gap, span).zip(&structure, |a, b| a.and(*b))
+    all.engine.numeric_signs(condition.gap, span, Rational::ZERO).zip(&structure, |a, b| a.and(*b))
 }
 
 /// Puts an operator as an until, a next or a reward. `G a` is not `true U !a`, and `a W b` is not `!b U (!a & !b)`.
@@ -77,20 +79,23 @@ fn operands(all: &Evaluation<'_>, id: NodeId) -> Result<Operands, Stop> {
     let holds = |formula: Mention<'_>| (0..size).map(|state| all.signal(formula.node, state)).collect::<Vec<Signal>>();
     let fails = |formula| holds(formula).iter().map(|signal| signal.map(|truth| !*truth)).collect::<Vec<Signal>>();
     let constant = |truth: Truth| vec![Piecewise::new(truth); size];
-    let (safe, goal, ending) = match operator.form {
-        Form::Next { goal } => (constant(Truth::False), holds(goal), Ending::Nothing),
-        Form::Until { safe, goal } => (holds(safe), holds(goal), Ending::Goal),
-        Form::Globally { safe } => (constant(Truth::True), fails(safe), Ending::Goal),
+    let (safe, goal, shape) = match operator.form {
+        Form::Next { goal } => (constant(Truth::False), holds(goal), Shape::Next),
+        Form::Until { safe, goal } => (holds(safe), holds(goal), Shape::Until),
+        Form::Globally { safe } => (constant(Truth::True), fails(safe), Shape::Until),
         Form::WeakUntil { safe, goal } => {
             let waiting = fails(goal);
             let failed = fails(safe).iter().zip(&waiting).map(|(a, b)| a.zip(b, |a, b| *a.min(b))).collect();
-            (waiting, failed, Ending::Goal)
+            (waiting, failed, Shape::Until)
         }
-        Form::Accumulated(_) => (constant(Truth::True), constant(Truth::False), Ending::Nothing),
-        Form::Instant(_) => (constant(Truth::True), constant(Truth::False), Ending::Income),
+        Form::Accumulated(_) => (constant(Truth::True), constant(Truth::False), Shape::Accumulated),
+        Form::Instant(_) => (constant(Truth::True), constant(Truth::False), Shape::Instant),
+        Form::Passage { goal, .. } => (fails(goal), constant(Truth::False), Shape::Passage),
+        Form::Share { .. } => (constant(Truth::True), constant(Truth::False), Shape::Share),
+        Form::Average(_) => (constant(Truth::True), constant(Truth::False), Shape::Average),
     };
-    let (next, reward) = (matches!(operator.form, Form::Next { .. }), operator.reward().is_some());
-    Ok(Operands { safe, goal, times: all.numbers.bounds(operator)?, next, reward, ending })
+    let counted = if let Form::Share { of } = operator.form { holds(of) } else { Vec::new() };
+    Ok(Operands { safe, goal, times: all.numbers.bounds(operator)?, counted, shape })
 }
 
 impl Pending {
@@ -141,7 +146,9 @@ fn by_graph(all: &Evaluation<'_>, operator: NodeId, extreme: Extreme, span: &Enc
         let (path, doubt) = all.operands(operator).path(run);
         let times = Enclosure { lo: span.lo.clone(), hi: path.to.clone() + &span.hi };
         let usable = all.engine.usable(operator, edges, &times);
-        let search = Search { chain: all.plan.chain(operator), path: &path, fate, usable: &usable };
+        let marked = path.is_endless().then(|| lasting_into(all, operator, &path, run, fate, edges));
+        let beyond = all.engine.settling().zip(marked.as_deref()).map(|(settling, marked)| (&settling.from, marked));
+        let search = Search { chain: all.plan.chain(operator), path: &path, fate, usable: &usable, beyond };
         // Where the lower run assumes that nothing jumps, a jump might lose.
         let anyway = fate == Fate::Lose && !doubt.is_zero();
         search.can_meet(&span.lo, &span.hi).iter().map(|can| can.map(|&can| can || anyway)).collect::<Vec<_>>()
@@ -153,4 +160,24 @@ fn by_graph(all: &Evaluation<'_>, operator: NodeId, extreme: Extreme, span: &Enc
     };
     let (certain, possible) = (search(least, Edges::Certain), search(most, Edges::Possible));
     certain.iter().zip(&possible).map(|(certain, possible)| certain.zip(possible, sign)).collect()
+}
+
+/// For a path with no latest time, the states in which it meets `fate` by lasting there after the flow has settled:
+/// certainly, or possibly, as `edges` says.
+///
+/// An until that never ends has lost. A share has won if its operand recurs, and lost if its negation does.
+fn lasting_into(all: &Evaluation<'_>, operator: NodeId, path: &Path, run: Run, fate: Fate, edges: Edges) -> Vec<bool> {
+    let (chain, operands, pulls) = (all.plan.chain(operator), all.operands(operator), all.engine.pulls(operator));
+    let outlook = Outlook::new(chain, &pulls, path.courses[1].last(), path.next);
+    let counts = |signal: &Signal| run.reads(*signal.last()) == (fate == Fate::Win);
+    let targets: Vec<bool> = operands.counted.iter().map(counts).collect();
+    let mut marked = match (operands.shape, fate, edges) {
+        (Shape::Share, _, Edges::Certain) => outlook.recurring(&targets),
+        (Shape::Share, _, Edges::Possible) => outlook.haunting(&targets),
+        (_, Fate::Lose, Edges::Certain) => outlook.escaping(Fate::Win),
+        (_, Fate::Lose, Edges::Possible) => outlook.lingering(),
+        _ => outlook.states(|_| false),
+    };
+    marked.truncate(chain.states.len());
+    marked
 }

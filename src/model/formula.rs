@@ -35,8 +35,8 @@ pub enum Claim {
 pub struct Window {
     /// The earliest time, from the start.
     pub from: Expr,
-    /// The latest time, from the start.
-    pub to: Expr,
+    /// The latest time, from the start, if there is one.
+    pub to: Option<Expr>,
 }
 
 /// A probability or an expected reward, and its text as a query such as `P=? [ F<=5 I ]`.
@@ -48,7 +48,7 @@ pub struct Quantity {
     pub text: String,
 }
 
-/// What stands in the brackets of `P` or `R`. `F b` is `true U b`.
+/// What stands in the brackets of `P`, `R`, `S` or `T`. `F b` is `true U b`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Measure {
     Next {
@@ -69,15 +69,34 @@ pub enum Measure {
         safe: Formula,
         goal: Formula,
     },
-    /// `C<=horizon` of the reward with this index.
+    /// `C<=horizon`, or `C`, of the reward with this index.
     Accumulated {
         reward: usize,
-        horizon: Expr,
+        horizon: Option<Expr>,
     },
     /// `I=horizon` of the reward with this index.
     Instant {
         reward: usize,
         horizon: Expr,
+    },
+    /// The long-run share of the time in which a formula holds.
+    Share(Formula),
+    /// The long-run reward for each unit of time.
+    Average {
+        reward: usize,
+    },
+    /// The expected reward until `goal`, or the expected time if there is no reward.
+    Passage {
+        reward: Option<usize>,
+        goal: Formula,
+    },
+    /// The least `T` for which the probability of `safe U<=T goal` stands in `relation`, which is `>=` or `>`, to `level`.
+    /// It is only ever a whole query.
+    Quantile {
+        safe: Formula,
+        goal: Formula,
+        relation: Relation,
+        level: Expr,
     },
 }
 
@@ -94,35 +113,50 @@ impl Measure {
     /// The state formulas in the path.
     pub fn operands(&self) -> Vec<&Formula> {
         match self {
-            Self::Next { goal: only, .. } | Self::Globally { safe: only, .. } => vec![only],
-            Self::Until { safe, goal, .. } | Self::WeakUntil { safe, goal, .. } => vec![safe, goal],
-            Self::Accumulated { .. } | Self::Instant { .. } => Vec::new(),
+            Self::Next { goal: only, .. }
+            | Self::Globally { safe: only, .. }
+            | Self::Share(only)
+            | Self::Passage { goal: only, .. } => vec![only],
+            Self::Until { safe, goal, .. } | Self::WeakUntil { safe, goal, .. } | Self::Quantile { safe, goal, .. } => {
+                vec![safe, goal]
+            }
+            Self::Accumulated { .. } | Self::Instant { .. } | Self::Average { .. } => Vec::new(),
         }
     }
 
-    /// The earliest time, if it has one, and the latest.
-    pub fn bounds(&self) -> (Option<&Expr>, &Expr) {
+    /// The earliest time and the latest, if it has them.
+    pub fn bounds(&self) -> (Option<&Expr>, Option<&Expr>) {
         match self {
             Self::Next { window, .. }
             | Self::Until { window, .. }
             | Self::Globally { window, .. }
-            | Self::WeakUntil { window, .. } => (Some(&window.from), &window.to),
-            Self::Accumulated { horizon, .. } => (None, horizon),
-            Self::Instant { horizon, .. } => (Some(horizon), horizon),
+            | Self::WeakUntil { window, .. } => (Some(&window.from), window.to.as_ref()),
+            Self::Accumulated { horizon, .. } => (None, horizon.as_ref()),
+            Self::Instant { horizon, .. } => (Some(horizon), Some(horizon)),
+            Self::Share(_) | Self::Average { .. } | Self::Passage { .. } | Self::Quantile { .. } => (None, None),
         }
     }
 
     /// Whether its window is one later instant, as in `F=T`, so that a change of horizon moves both bounds.
     pub fn is_instant(&self, model: &Model) -> bool {
         let (from, to) = self.bounds();
-        matches!(self, Self::Instant { .. }) || (from == Some(to) && model.exact(to).is_none_or(|time| !time.is_zero()))
+        matches!(self, Self::Instant { .. })
+            || (from == to && to.is_some_and(|to| model.exact(to).is_none_or(|time| !time.is_zero())))
     }
 
-    /// The index of the reward, unless it is a probability.
-    pub fn reward(&self) -> Option<usize> {
+    /// Whether its value is a probability or a share, and so from 0 to 1.
+    pub fn is_probability(&self) -> bool {
         match self {
-            Self::Accumulated { reward, .. } | Self::Instant { reward, .. } => Some(*reward),
-            _ => None,
+            Self::Next { .. }
+            | Self::Until { .. }
+            | Self::Globally { .. }
+            | Self::WeakUntil { .. }
+            | Self::Share(_) => true,
+            Self::Accumulated { .. }
+            | Self::Instant { .. }
+            | Self::Average { .. }
+            | Self::Passage { .. }
+            | Self::Quantile { .. } => false,
         }
     }
 }

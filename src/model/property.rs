@@ -12,6 +12,29 @@ pub enum When {
     At(Expr),
     /// Every start time from the first to the second.
     Over(Expr, Expr),
+    /// Every start time from this one on.
+    From(Expr),
+}
+
+impl When {
+    /// Every start time from `from` to `to`, or for ever.
+    pub fn window(from: Expr, to: Option<Expr>) -> Self {
+        match to {
+            Some(to) => Self::Over(from, to),
+            None => Self::From(from),
+        }
+    }
+
+    /// The earliest start time.
+    pub fn first(&self) -> &Expr {
+        let (Self::At(first) | Self::Over(first, _) | Self::From(first)) = self;
+        first
+    }
+
+    /// Whether it is a window, and not one time.
+    pub fn is_window(&self) -> bool {
+        !matches!(self, Self::At(_))
+    }
 }
 
 /// The result that `test` demands.

@@ -35,6 +35,17 @@ impl Model {
         Scope::new(self, text, &Default::default()).window(&from, &to)
     }
 
+    /// Reads a time, or `None` for `inf`.
+    pub fn end(&self, text: &Text) -> Result<Option<Expr>, Diagnostic> {
+        Scope::new(self, text, &Default::default()).end(&parser::parse(text, self)?)
+    }
+
+    /// Reads the window `A:B`, or `A:inf`.
+    pub fn open_window(&self, text: &Text) -> Result<(Expr, Option<Expr>), Diagnostic> {
+        let (from, to) = parser::window(text, self)?;
+        Scope::new(self, text, &Default::default()).open_window(&from, &to)
+    }
+
     /// Reads the value of `--from`.
     pub fn starts(&self, from: &str) -> Result<Vec<usize>, Diagnostic> {
         self.start(&Text::flag("--from", from))
@@ -43,7 +54,9 @@ impl Model {
     /// A task for each selected property and each of its starts.
     pub fn tasks(&self, selection: &Selection) -> Result<Vec<Task>, Diagnostic> {
         let when = match (&selection.at, &selection.over) {
-            (_, Some(over)) => Some(self.window(&Text::flag("--over", over)).map(|(from, to)| When::Over(from, to))?),
+            (_, Some(over)) => {
+                Some(self.open_window(&Text::flag("--over", over)).map(|(from, to)| When::window(from, to))?)
+            }
             (Some(at), None) => Some(When::At(self.time(&Text::flag("--at", at))?)),
             (None, None) => None,
         };

@@ -3,9 +3,10 @@
 use rug::Rational;
 
 use super::levels::{Answer, Standing};
-use super::{Crossing, CrossingKind, Enclosure, Outcome, Settings, Truth};
-use crate::flow::Stop;
+use super::{Cause, Crossing, CrossingKind, Enclosure, Outcome, Reason, Settings, Truth};
+use crate::flow::{Obstacle, Stop, moment};
 use crate::logic::demand::StartTimes;
+use crate::logic::engine::Engine;
 use crate::logic::graph::{Kind, Root};
 use crate::logic::sample::Sample;
 use crate::logic::{Evaluation, detail, explain, margin, robust, timeline};
@@ -26,6 +27,28 @@ pub fn expected(expect: Option<&Expect>, settings: &Settings) -> Option<Enclosur
         Some(Expect::Within(lo, hi)) if settings.expectations => Some(Enclosure { lo: lo.clone(), hi: hi.clone() }),
         _ => None,
     }
+}
+
+/// What was seen of a flow that is not proved to settle, and whether more bits may change that.
+pub fn unsettled(engine: &dyn Engine) -> Option<(Reason, Standing)> {
+    let settling = engine.settling()?;
+    let (obstacle, time) = (settling.obstacle?, moment(settling.from.to_f64()));
+    let seen = match obstacle {
+        Obstacle::Moving => format!("it was followed to time {time} and still moves, as a cycle does"),
+        Obstacle::Slow => format!("it was followed to time {time}, and nears no rest point at an exponential rate"),
+        Obstacle::Growing => format!("an amount grows past 1e100 after time {time}"),
+        Obstacle::Lost(time) => format!(
+            "its enclosure is lost at about time {}, as it is near an unstable rest point or in chaos",
+            moment(time)
+        ),
+        Obstacle::Forced => format!("it was followed to time {time}, and a rate still changes with the time"),
+        Obstacle::Switching => "a switch or an event may act at any later time".into(),
+        Obstacle::Large(most) => format!("a trap is sought for at most {most} populations"),
+    };
+    let message = format!("the flow is not proved to settle: {seen}");
+    let standing =
+        if matches!(obstacle, Obstacle::Lost(_)) && engine.is_point() { Standing::Open } else { Standing::Stuck };
+    Some((Reason { cause: Cause::Unsettled, message, suggestions: Vec::new() }, standing))
 }
 
 /// An answer in the making.
@@ -68,7 +91,13 @@ pub fn answer<'a>(
     if settings.detail && all.engine.is_point() {
         draft.outcome.detail = Some(detail::detail(all, root.top, &[root.state], &window)?);
     }
-    let standing = if draft.open { Standing::Open } else { Standing::of(draft.wide) };
+    let mut standing = if draft.open { Standing::Open } else { Standing::of(draft.wide) };
+    if all.plan[root.top.node].endless || !span.is_finite() {
+        draft.outcome.trap = all.engine.settling().and_then(|settling| settling.trap.clone());
+        if let Some((reason, stuck)) = unsettled(all.engine).filter(|_| standing != Standing::Settled) {
+            (draft.outcome.reason, standing) = (Some(reason), stuck);
+        }
+    }
     Ok(Answer { result: draft.outcome, samples: draft.samples, standing, doubt: all.engine.doubt() })
 }
 

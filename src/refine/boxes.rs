@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use rug::Rational;
 
-use super::levels::{Answer, Budget, Job, Refined};
+use super::levels::{Answer, Budget, Job, Refined, Standing};
 use super::{Cause, Enclosure, Reason, Verdict};
 use crate::arith::{Jet, Mp, PAIRED, decimal};
 use crate::flow::{Level, Stop};
@@ -17,6 +17,8 @@ use crate::syntax::Diagnostic;
 const MAX_BOXES: usize = 40_000;
 /// Past this many, a formula's value is no longer narrowed unless a width was given; its verdict still is.
 const BOXES_FOR_VALUE: usize = 150;
+/// The most sub-boxes on which the flow is not proved to settle. Each is followed for a long time, and some may cycle.
+const UNSETTLED_BOXES: usize = 150;
 /// The most times that the box is halved for each parameter, for a verdict and for a map.
 const VERDICT_DEPTH: usize = 24;
 const MAP_DEPTH: usize = 6;
@@ -190,6 +192,14 @@ impl<J: Job> Surveyor<'_, J> {
         Ok(self.verdict_of(&refined[0].answer))
     }
 
+    /// Whether the flow is not proved to settle at one point, so that no splitting would help.
+    fn is_stuck_at(&self, point: &[Rational]) -> Result<bool, Diagnostic> {
+        let sides: Sides = point.iter().map(|value| (value.clone(), value.clone())).collect();
+        let refined =
+            self.budget.refine(&Single(self.job, self.question), &sides, &[vec![0]], &self.budget.levels()[..1])?;
+        Ok(refined[0].answer.as_ref().is_some_and(|answer| answer.standing == Standing::Stuck))
+    }
+
     /// Names the `point` at which an `error` was found.
     fn blame(&self, error: Diagnostic, point: &[Rational]) -> Diagnostic {
         let names = self.model.ranges().map(|range| &self.model.parameters[range.0].name);
@@ -232,6 +242,7 @@ impl<J: Job> Surveyor<'_, J> {
             Survey { leaves: vec![whole], witnesses: [None, None], limit: None, bits: methods[0].level().bits };
         let (mut fresh, mut tried, mut probed, mut spent) = (vec![0], BTreeSet::new(), BTreeSet::new(), 0);
         let limit = |message: String| Some(Reason { cause: Cause::Limit, message, suggestions: Vec::new() });
+        let mut unsettled = 0;
         let mut evaluated = self.evaluate(methods, &[&survey.leaves[0]]);
         loop {
             match evaluated {
@@ -254,6 +265,19 @@ impl<J: Job> Surveyor<'_, J> {
             }
             if open.is_empty() {
                 return Ok(survey);
+            }
+            let stuck =
+                |at: &&usize| survey.leaves[**at].answer.as_ref().is_some_and(|it| it.standing == Standing::Stuck);
+            let count = fresh.iter().filter(stuck).count();
+            unsettled += count;
+            if unsettled > UNSETTLED_BOXES
+                || (spent == 1 && count == 1 && self.is_stuck_at(&survey.leaves[0].middle())?)
+            {
+                let message = "the flow is not proved to settle on a part of the box".into();
+                return Ok(Survey {
+                    limit: Some(Reason { cause: Cause::Unsettled, message, suggestions: Vec::new() }),
+                    ..survey
+                });
             }
             if spent + 2 * open.len() > MAX_BOXES {
                 return Ok(Survey {

@@ -73,13 +73,13 @@ pub fn outcome(model: &Model, task: &Task, survey: &Survey<Outcome>, settings: &
                 suggestions: Vec::new(),
             });
             if let (Some(sample), Claim::Threshold(quantity, _, threshold)) = (&sample, &formula.claim) {
-                let (range, probability) = (model.enclose(threshold), quantity.measure.reward().is_none());
+                let (range, probability) = (model.enclose(threshold), quantity.measure.is_probability());
                 let threshold = Enclosure::of((range.lo(), range.hi()));
                 reason.suggestions = threshold.map_or(Vec::new(), |it| beside(&sample.outer, &it, probability));
             }
             outcome.reason = Some(reason);
         }
-        if matches!(task.property.when, When::Over(..)) {
+        if task.property.when.is_window() {
             let timelines = parts.iter().map(|part| part.and_then(|part| part.timeline.as_ref()));
             outcome.timeline = outcome.window.as_ref().map(|window| timeline(&timelines.collect::<Vec<_>>(), window));
         }

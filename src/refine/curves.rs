@@ -6,7 +6,7 @@ use super::jobs::{Drawing, Subject};
 use super::{Curve, Curves, Enclosure, Settings, amount_names, single};
 use crate::flow::Role;
 use crate::logic::Plan;
-use crate::model::{Expr, Measure, Model, Property, Question, Task, When};
+use crate::model::{Expr, Measure, Model, Property, Question, Task, When, Window};
 use crate::syntax::Diagnostic;
 
 /// What a curve shows.
@@ -58,6 +58,16 @@ fn query(model: &Model, task: &Task, span: &Enclosure, horizon: bool) -> Result<
     let quantity = task.property.question.quantity().cloned();
     let mut quantity =
         quantity.ok_or_else(|| refuse("this formula has no value to draw", "a curve needs an outermost `P` or `R`"))?;
+    // A quantile is read off the curve of its until.
+    if let Measure::Quantile { safe, goal, .. } = quantity.measure.clone() {
+        if !horizon {
+            return Err(refuse(
+                "a quantile cannot be drawn against the start time",
+                "draw its path against the horizon",
+            ));
+        }
+        quantity.measure = Measure::Until { window: Window { from: Expr::Number(0.into()), to: None }, safe, goal };
+    }
     let (mut when, mut moving) = (When::Over(Expr::Number(span.lo.clone()), Expr::Number(span.hi.clone())), false);
     if horizon {
         when = task.property.when.clone();
@@ -67,7 +77,15 @@ fn query(model: &Model, task: &Task, span: &Enclosure, horizon: bool) -> Result<
         let end = Expr::Number(span.hi.clone());
         moving = quantity.measure.is_instant(model);
         match &mut quantity.measure {
-            Measure::Accumulated { horizon, .. } | Measure::Instant { horizon, .. } => *horizon = end,
+            Measure::Accumulated { horizon, .. } => *horizon = Some(end),
+            Measure::Instant { horizon, .. } => *horizon = end,
+            Measure::Share(_) | Measure::Average { .. } | Measure::Passage { .. } => {
+                return Err(refuse(
+                    "this value has no horizon to draw it against",
+                    "draw it against the start time, with `--over`",
+                ));
+            }
+            Measure::Quantile { .. } => unreachable!("it has become an until"),
             Measure::Next { window, .. }
             | Measure::Until { window, .. }
             | Measure::Globally { window, .. }
@@ -80,7 +98,7 @@ fn query(model: &Model, task: &Task, span: &Enclosure, horizon: bool) -> Result<
                         "start the span later",
                     ));
                 }
-                window.to = end;
+                window.to = Some(end);
             }
         }
     }

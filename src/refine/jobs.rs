@@ -4,9 +4,10 @@ use rug::Rational;
 
 use super::answer::{answer, excess};
 use super::levels::{Answer, Job, Standing};
+use super::quantile::Search;
 use super::{Curve, Enclosure, Outcome, Settings, Verdict};
 use crate::flow::{Role, Stop};
-use crate::logic::demand::Demands;
+use crate::logic::demand::{Demands, Horizon};
 use crate::logic::engine::{Arithmetic, Engine, Horizons, Sides};
 use crate::logic::sample::{Reading, Sample};
 use crate::logic::{self, Evaluation, Plan};
@@ -38,9 +39,20 @@ impl Job for Outcomes<'_> {
 
     fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, open: &[usize]) -> Result<Vec<Answer<Outcome>>, Stop> {
         let expect = |task: usize| self.tasks[task].property.expect.as_ref().map(|(expect, _)| expect);
-        evaluated(self.plan, arithmetic, sides, open, |all| {
-            open.iter().map(|&task| answer(all, all.plan.roots[task], expect(task), self.settings)).collect()
-        })
+        let Self { plan, settings, .. } = *self;
+        // A quantile searches for its own horizon, so it shares nothing with the rest.
+        let shared: Vec<usize> = open.iter().copied().filter(|&task| plan.quantile(task).is_none()).collect();
+        let read = |all: &Evaluation<'_>| {
+            shared.iter().map(|&task| answer(all, all.plan.roots[task], expect(task), settings)).collect()
+        };
+        let answers: Vec<_> =
+            if shared.is_empty() { Vec::new() } else { evaluated(plan, arithmetic, sides, &shared, read)? };
+        let mut answers = answers.into_iter();
+        let next = |&task: &usize| match plan.quantile(task) {
+            Some(quantile) => Search { plan, arithmetic, sides, task, quantile, settings }.run(),
+            None => Ok(answers.next().expect("each shared task is answered")),
+        };
+        open.iter().map(next).collect()
     }
 
     fn merge(older: Outcome, newer: &mut Outcome) {
@@ -73,7 +85,7 @@ impl Job for Amounts<'_> {
     fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer<()>>, Stop> {
         let plan = self.plan;
         let time = arithmetic.numbers(plan, sides).time(plan.constants[0])?;
-        let (engine, mut samples) = (arithmetic.integrate(plan, sides, &time.hi)?, Vec::new());
+        let (engine, mut samples) = (arithmetic.integrate(plan, sides, &Horizon::at(&time.hi))?, Vec::new());
         for output in 0..plan.model.states.len() + plan.model.named_definitions().len() {
             let mut sample = match plan.outputs[output].role {
                 Role::Last => engine.last(output)?,
@@ -117,7 +129,7 @@ impl Job for Drawing<'_> {
             sampled(engine, curves, samples.concat(), self.width)
         };
         if let Subject::Flow(names) = self.subject {
-            let engine = arithmetic.integrate(self.plan, sides, &self.span.hi)?;
+            let engine = arithmetic.integrate(self.plan, sides, &Horizon::at(&self.span.hi))?;
             let draw = |(output, name): (usize, &String)| {
                 Reading::of(&*engine.curve(output, self.span)).curve(name.clone(), self.span, self.intervals)
             };

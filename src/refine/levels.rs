@@ -21,6 +21,8 @@ pub enum Standing {
     Wide(f64),
     /// It is undecided.
     Open,
+    /// It is undecided or too wide, and no precision would change that.
+    Stuck,
 }
 
 impl Standing {
@@ -192,7 +194,7 @@ impl<T> Refined<T> {
         let older = self.answer.take();
         let going = match (older.as_ref().map(|older| older.standing), answer.standing) {
             (Some(Standing::Wide(before)), Standing::Wide(now)) => bits == 53 || now < before / 8.0 || !now.is_finite(),
-            (_, standing) => standing != Standing::Settled,
+            (_, standing) => !matches!(standing, Standing::Settled | Standing::Stuck),
         };
         // More bits narrow an enclosure round an exact tie too, so only the first step past doubles is sure to be worth it.
         let stalled = bits > 53;

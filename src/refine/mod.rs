@@ -1,11 +1,13 @@
 //! Precision levels, boxes of parameters and time budgets, up to an outcome.
 
+mod amounts;
 mod answer;
 mod boxes;
 mod combine;
 mod curves;
 mod jobs;
 mod levels;
+mod quantile;
 mod settings;
 #[cfg(test)]
 mod tests;
@@ -15,13 +17,14 @@ use std::sync::Arc;
 pub use crate::logic::Truth;
 pub use crate::logic::outcome::*;
 pub use crate::logic::sample::instants;
+pub use amounts::{extremes, limits};
 pub use curves::{Axis, curves};
 use rug::Rational;
 pub use settings::{CANCELLED, Progress, Settings, TIMED_OUT};
 
 use self::boxes::Surveyor;
 use self::jobs::{Amounts, Outcomes};
-use self::levels::{Budget, Job, Refined};
+use self::levels::{Budget, Job, Refined, Standing};
 use crate::flow::Role;
 use crate::logic::Plan;
 use crate::logic::graph::Root;
@@ -38,9 +41,9 @@ pub fn check(model: &Model, tasks: &[Task], settings: &Settings) -> Result<Vec<O
 fn answer(plan: &Plan<'_>, tasks: &[Task], settings: &Settings) -> Result<Vec<Outcome>, Diagnostic> {
     let (model, job) = (plan.model, Outcomes { plan, tasks, settings });
     let (width, sides) = (settings.width_for(model), &plan.fluid.graph.ranges);
-    let timed = tasks
-        .iter()
-        .any(|task| matches!((&task.property.when, &task.property.question), (When::Over(..), Question::Holds(_))));
+    let timed = tasks.iter().any(|task| {
+        matches!((&task.property.when, &task.property.question), (When::Over(..) | When::From(_), Question::Holds(_)))
+    });
     let budget =
         Budget::new(settings, &if timed { width.clone().min(settings.time_width.clone()) } else { width.clone() });
     if model.has_ranges() {
@@ -68,6 +71,7 @@ fn answer(plan: &Plan<'_>, tasks: &[Task], settings: &Settings) -> Result<Vec<Ou
 
 /// The last answer, with the reason for what is still open. Where there was none, what holds without computing.
 fn conclude(model: &Model, task: &Task, refined: Refined<Outcome>, budget: &Budget<'_>) -> Outcome {
+    let stuck = refined.answer.as_ref().is_some_and(|answer| answer.standing == Standing::Stuck);
     let (limit, interrupted, property) = (refined.limit(budget), refined.stop.is_some(), &task.property);
     let mut outcome = refined.answer.map_or_else(|| nothing_known(model, property), |answer| answer.result);
     let too_wide = |crossing: &Crossing| crossing.time.width() > budget.settings.time_width;
@@ -76,6 +80,7 @@ fn conclude(model: &Model, task: &Task, refined: Refined<Outcome>, budget: &Budg
         (_, timeline) => timeline.iter().flat_map(|timeline| &timeline.crossings).any(too_wide),
     };
     outcome.reason = limit.filter(|_| explained).map(|limit| match outcome.reason.take() {
+        Some(own) if stuck => own,
         Some(own) if interrupted => {
             Reason { message: format!("{}; {}", limit.message, own.message), cause: limit.cause, ..own }
         }
@@ -112,13 +117,15 @@ fn with_every_field(outcome: Outcome, model: &Model, task: &Task) -> Outcome {
 
 fn nothing_known(model: &Model, property: &Property) -> Outcome {
     let verdict = matches!(property.question, Question::Holds(_)).then_some(Verdict::Undecided);
-    let probability = property.question.quantity().filter(|quantity| quantity.measure.reward().is_none());
+    let probability = property.question.quantity().filter(|quantity| quantity.measure.is_probability());
     let any = probability.map(|_| Enclosure { lo: 0.into(), hi: 1.into() });
-    let When::Over(from, to) = &property.when else {
-        return Outcome { verdict, value: any, bits: 53, ..Outcome::default() };
-    };
     let end = |time: &Expr, inner: f64| model.exact(time).or_else(|| Rational::from_f64(inner)).unwrap_or_default();
-    let time = Enclosure { lo: end(from, model.enclose(from).hi()), hi: end(to, model.enclose(to).lo()) };
+    let lo = end(property.when.first(), model.enclose(property.when.first()).hi());
+    let time = match &property.when {
+        When::At(_) => return Outcome { verdict, value: any, bits: 53, ..Outcome::default() },
+        When::Over(_, to) => Enclosure { lo, hi: end(to, model.enclose(to).lo()) },
+        When::From(_) => Enclosure::from_on(&lo),
+    };
     let timeline = verdict.map(|verdict| Timeline {
         pieces: vec![Piece { time: time.clone(), verdict }],
         crossings: vec![Crossing::unresolved(time.clone())],
@@ -177,6 +184,7 @@ pub fn populations(model: &Model, at: &Expr, settings: &Settings) -> Result<Popu
     Ok(Populations {
         amounts: amount_names(model).into_iter().zip(samples.into_iter().map(|sample| sample.outer)).collect(),
         reason,
+        trap: None,
         bits,
     })
 }

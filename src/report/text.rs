@@ -9,7 +9,7 @@ use crate::arith::decimal::{self, Toward};
 use crate::audit::json::Named;
 pub use crate::audit::notation::{enclosure, number, plain, point, sides};
 use crate::audit::notation::{swept, volume};
-use crate::audit::{Amounts, Piece, Reason, Record, Spread};
+use crate::audit::{Amounts, Peak, Piece, Reason, Record, Spread, Times, Trap};
 use crate::refine::{CrossingKind, Enclosure, Verdict};
 
 /// The style of what holds.
@@ -197,15 +197,50 @@ pub fn tally(records: &[Record]) -> String {
     parts.collect::<Vec<_>>().join(", ")
 }
 
-/// A line for each population.
+/// From when a trap holds, how large it is, and how fast it closes in.
+pub fn trap(trap: &Trap) -> String {
+    /// The most states that are named.
+    const NAMED: usize = 8;
+    let (from, size) = (number(&trap.from.0), number(&trap.size.0));
+    let mut text = format!("the flow is trapped from time {from} on, with each amount in a range no wider than {size}");
+    if let Some(rate) = &trap.contracts_at {
+        text += &format!("; the trap contracts at a rate of at least {}", number(&rate.0));
+    }
+    if let Some(rate) = &trap.fades_at {
+        let mut names: Vec<String> = trap.fading.iter().take(NAMED).map(|name| plain(name)).collect();
+        names.extend((trap.fading.len() > NAMED).then(|| format!("{} more", trap.fading.len() - NAMED)));
+        let verb = if names.len() == 1 { "fades" } else { "fade" };
+        text += &format!("; {} {verb} to zero at a rate of at least {}", names.join(", "), number(&rate.0));
+    }
+    text
+}
+
+/// A line for each population, or over a window two.
 pub fn amounts(amounts: &Amounts) -> String {
     let column = amounts.states.0.iter().map(|(name, _)| plain(name).chars().count()).max().unwrap_or(0);
-    let mut text = format!("at time {}", plain(&amounts.at));
+    let mut text = match &amounts.times {
+        Times::At(time) if time == "inf" => "in the long run".to_owned(),
+        Times::At(time) => format!("at time {}", plain(time)),
+        Times::Over([from, to]) => format!("over the times from {} to {}", plain(from), plain(to)),
+    };
     text.extend(amounts.sweep.iter().map(|point| format!(", with {}", swept(point))));
     text.push('\n');
-    text.extend(
-        amounts.states.0.iter().map(|(name, amount)| format!("  {:column$}  {}\n", plain(name), enclosure(amount))),
-    );
+    let peak = |peak: &Peak| {
+        format!("{}, at a time in {}", enclosure(&peak.value), enclosure(&peak.at)).replace("a time in exactly", "time")
+    };
+    for (name, amount) in &amounts.states.0 {
+        text += &match amount.largest.as_ref().zip(amount.smallest.as_ref()) {
+            Some((largest, smallest)) => format!(
+                "  {:column$}  largest   {}\n  {:column$}  smallest  {}\n",
+                plain(name),
+                peak(largest),
+                "",
+                peak(smallest)
+            ),
+            None => format!("  {:column$}  {}\n", plain(name), enclosure(&amount.range)),
+        };
+    }
+    text.extend(amounts.trap.iter().map(|found| trap(found) + "\n"));
     text.extend(amounts.reason.iter().flat_map(|why| reason(why, false)).map(|line| line + "\n"));
     text
 }

@@ -10,6 +10,7 @@ mod facts;
 mod fluid;
 mod graph;
 mod hubs;
+mod lasting;
 mod logistic;
 mod node;
 mod portion;

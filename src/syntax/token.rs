@@ -135,7 +135,7 @@ fn stray(c: char) -> Diagnostic {
         '√' => error.hint("a square root is written `sqrt(x)`"),
         '◇' | '◊' | '♢' | '⋄' => error.hint("\"eventually\" is written `F<=T`"),
         '□' | '◻' => error.hint("\"always\" is written `G<=T`"),
-        '∞' => error.hint("every number must be finite; unbounded paths are not supported"),
+        '∞' => error.hint("write `inf` to end a window, or leave a path's time bound out"),
         _ => error.hint("if it is part of a name, put the name in backticks"),
     }
 }

@@ -45,6 +45,8 @@ pub enum Kind {
     /// `a@2`, with the agent counted from 0.
     Agent(Box<Node>, usize),
     Operator(Box<Operator>),
+    /// `quantile(T, P>=p [ a U<=T b ])`, as that operator without its bound.
+    Quantile(Box<Operator>),
 }
 
 /// A function that needs no declaration.
@@ -171,7 +173,7 @@ pub enum Connective {
     And,
 }
 
-/// `P` or `R`, with all that follows it.
+/// `P`, `R`, `S` or `T`, with all that follows it.
 #[derive(Clone, Debug)]
 pub struct Operator {
     /// The span of `P` or `R{"cost"}`.
@@ -184,8 +186,8 @@ pub struct Operator {
     pub path: Path,
     /// The earliest time, if it is not 0.
     pub from: Option<Node>,
-    /// The latest time.
-    pub to: Node,
+    /// The latest time, if there is one.
+    pub to: Option<Node>,
     /// The span of the square brackets.
     pub brackets: Range<usize>,
 }
@@ -200,6 +202,14 @@ pub enum Path {
     WeakUntil(Node, Node),
     Accumulated,
     Instant,
+    /// The operand of `S`.
+    Share(Node),
+    /// `R [ S ]`.
+    Average,
+    /// `R [ F b ]`.
+    RewardUntil(Node),
+    /// `T [ F b ]`.
+    TimeUntil(Node),
 }
 
 /// A use of a name that no binder inside the tree binds.
@@ -254,14 +264,19 @@ impl Node {
             Kind::Element(_, all) | Kind::Call(_, all) | Kind::Sum(all) | Kind::Logic(_, all) => all.iter().collect(),
             Kind::Product(factors) => factors.iter().map(|(_, factor)| factor).collect(),
             Kind::Switch(cases, last) => cases.iter().flat_map(|(a, b)| [a, b]).chain([&**last]).collect(),
-            Kind::Operator(operator) => {
+            Kind::Operator(operator) | Kind::Quantile(operator) => {
                 let mut all = match &operator.path {
-                    Path::Next(a) | Path::Eventually(a) | Path::Globally(a) => vec![a],
+                    Path::Next(a)
+                    | Path::Eventually(a)
+                    | Path::Globally(a)
+                    | Path::Share(a)
+                    | Path::RewardUntil(a)
+                    | Path::TimeUntil(a) => vec![a],
                     Path::Until(a, b) | Path::WeakUntil(a, b) => vec![a, b],
-                    Path::Accumulated | Path::Instant => Vec::new(),
+                    Path::Accumulated | Path::Instant | Path::Average => Vec::new(),
                 };
                 all.extend(operator.threshold.iter().map(|(_, threshold)| threshold));
-                all.extend(operator.from.iter().chain([&operator.to]));
+                all.extend(operator.from.iter().chain(&operator.to));
                 all
             }
         }

@@ -168,6 +168,18 @@ impl<F: Real> Poly<F> {
         self.norm == 0.0 && self.radius == 0.0
     }
 
+    /// Whether two models are the same, and so have the same members.
+    pub fn is_same(&self, other: &Self) -> bool {
+        let equal = |(a, b): (&F, &F)| {
+            let mut gap = a.clone();
+            gap.sub(b);
+            gap.is_zero()
+        };
+        self.radius == other.radius
+            && self.coefficients.len() == other.coefficients.len()
+            && self.coefficients.iter().zip(&other.coefficients).all(equal)
+    }
+
     /// With `extra` more radius.
     pub fn widened(mut self, extra: f64) -> Self {
         self.radius = add_up(self.radius, extra);

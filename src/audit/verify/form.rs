@@ -1,15 +1,14 @@
 //! Whether a result has the form of an answer to its question.
 
 use crate::audit::Record;
-use crate::model::{Question, Task, When};
+use crate::model::{Question, Task};
 use crate::refine::Verdict;
 
 /// Names the first field of `claimed` that is about something else than `task`, or that means nothing for it.
 /// `own` is a true answer to the same task.
 pub fn check(task: &Task, claimed: &Record, own: &Record) -> Result<(), &'static str> {
     let question = &task.property.question;
-    let (is_formula, has_window) =
-        (matches!(question, Question::Holds(_)), matches!(task.property.when, When::Over(..)));
+    let (is_formula, has_window) = (matches!(question, Question::Holds(_)), task.property.when.is_window());
     let is_decided = matches!(claimed.verdict, Some(Verdict::True | Verdict::False));
     let has_timeline = claimed.timeline.is_some() || claimed.crossings.is_some();
     let box_verdicts = claimed

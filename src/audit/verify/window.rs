@@ -77,7 +77,12 @@ impl Audit<'_> {
         claimed: &Record,
         own: &Outcome,
     ) -> Result<(), Diagnostic> {
-        let (When::Over(from, to), Some([lo, hi])) = (&task.property.when, &claimed.over) else { return Ok(()) };
+        let forever = Expr::Number(decimal::infinity());
+        let (from, to, [lo, hi]) = match (&task.property.when, &claimed.over) {
+            (When::Over(from, to), Some(ends)) => (from, to, ends),
+            (When::From(from), Some(ends)) => (from, &forever, ends),
+            _ => return Ok(()),
+        };
         let window = Enclosure { lo: lo.0.clone(), hi: hi.0.clone() };
         // An end is printed to four digits of the time width, and of the window's length.
         let slack = window.width().min(self.certificate.settings.time_width.0.clone()) / 100u8;
@@ -85,7 +90,11 @@ impl Audit<'_> {
             && is_end(model, &window.lo, from, 1, &slack)
             && is_end(model, &window.hi, to, -1, &slack);
         let claim = format!("the start times are from {} to {}", number(&window.lo), number(&window.hi));
-        self.note(claim, Some(ends_fit), format!("from {} to {}", model.show(from), model.show(to)));
+        self.note(
+            claim,
+            Some(ends_fit),
+            format!("from {} to {}", model.show(from), if *to == forever { "inf".into() } else { model.show(to) }),
+        );
 
         // A run that was cut short may have no timeline, which claims nothing.
         let cut_short = claimed.reason.is_some() && claimed.timeline.is_none() && claimed.crossings.is_none();

@@ -137,7 +137,13 @@ impl<'a, F: Real> Stepper<'a, F> {
         self.now[at].is_never_negative()
     }
 
-    fn enclosures(&self) -> Vec<Poly<F>> {
+    /// What the structure of the model proves of the states at the present instant.
+    pub fn state_facts(&self) -> &[Fact] {
+        &self.now
+    }
+
+    /// Encloses the amounts at the present instant.
+    pub fn enclosures(&self) -> Vec<Poly<F>> {
         let state = |i: usize| {
             if self.now[i].is_zero() { Poly::ZERO } else { self.ends[i].clone().widened(self.error.radii[i]) }
         };

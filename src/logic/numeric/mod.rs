@@ -1,5 +1,6 @@
 //! The engine for each number type. This is all of the folder that is compiled once for each.
 
+mod endless;
 mod solve;
 mod tracks;
 mod validity;
@@ -9,7 +10,7 @@ use std::cell::LazyCell;
 use rug::Rational;
 
 use self::tracks::Tracks;
-use super::demand::{Demand, Numbers};
+use super::demand::{Demand, Horizon, Need, Numbers};
 use super::engine::{Arithmetic, Doubt, Engine, Sides, Solution};
 use super::graph::NodeId;
 use super::operands::Operands;
@@ -17,10 +18,15 @@ use super::outcome::Enclosure;
 use super::plan::Plan;
 use super::sample::{Bounds, Sample};
 use crate::arith::{Interval, Poly, Real};
-use crate::chain::{Edges, Piecewise, Solver, Track};
-use crate::flow::{Constants, Flow, Level, Method, Stop};
+use crate::chain::{Edges, Piecewise, Pull, Solver, Track};
+use crate::flow::{Constants, Flow, Level, Method, Settling, Stop};
 use crate::roots;
 use crate::symbolic::{Id, Sign};
+
+/// The rest of time is one step, and may add the error of this many others.
+const AIM: f64 = 10.0;
+/// A comparison is seldom this near its threshold in the end, and a wider trap holds sooner.
+const ROUGH_AIM: f64 = 1e-5;
 
 /// Arithmetic in `F` by one method. The thread's precision must be that of the method's level.
 pub struct In<F: Real>(pub Method<F::Plain>);
@@ -48,18 +54,23 @@ impl<F: Real> Arithmetic for In<F> {
             Some(exact) => Some(Enclosure::point(exact)),
             None => constants.value(id).exact_bounds().map(|(lo, hi)| Enclosure { lo, hi }),
         };
-        Numbers(plan.constants.iter().map(|&id| (id, enclose(id))).collect())
+        Numbers { constants: plan.constants.iter().map(|&id| (id, enclose(id))).collect(), sought: None }
     }
 
     fn integrate<'a>(
         &'a self,
         plan: &'a Plan<'a>,
         sides: &'a Sides,
-        horizon: &Rational,
+        horizon: &Horizon,
     ) -> Result<Box<dyn Engine + 'a>, Stop> {
         let constants = Constants::<F>::new(&plan.fluid, &self.0.grid, sides);
         validity::refuse_negative_amounts(plan, &constants)?;
-        let flow = Flow::integrate(plan.model, &constants, &plan.outputs, horizon, &self.0)?;
+        let aim = match horizon.beyond {
+            Need::Nothing => None,
+            Need::Signs if self.0.level.is_first() => Some(ROUGH_AIM),
+            Need::Signs | Need::Values => Some(AIM * self.0.level.tolerance),
+        };
+        let flow = Flow::integrate(plan.model, &constants, &plan.outputs, &horizon.time, aim, &self.0)?;
         Ok(Box::new(Numeric { arithmetic: self, plan, constants, flow }))
     }
 }
@@ -94,8 +105,21 @@ impl<F: Real> Engine for Numeric<'_, F> {
         tracks::between(&value, &value).ok_or(Stop::Lost(time.to_f64()))
     }
 
-    fn numeric_signs(&self, output: usize, span: &Enclosure) -> Piecewise<Sign> {
-        roots::signs(&Track::of_curve(&self.flow, output, &span.lo, &span.hi), 0, &Poly::ZERO)
+    fn settling(&self) -> Option<&Settling> {
+        self.flow.settling.as_ref()
+    }
+
+    fn limit(&self, output: usize) -> Sample {
+        let value = &self.flow.limits[output];
+        tracks::between(value, value).unwrap_or_else(|| Sample::within(Enclosure::everything()))
+    }
+
+    fn pulls(&self, node: NodeId) -> Vec<Pull> {
+        self.solver(node).pulls()
+    }
+
+    fn numeric_signs(&self, output: usize, span: &Enclosure, level: &Rational) -> Piecewise<Sign> {
+        roots::signs(&Track::of_curve(&self.flow, output, &span.lo, &span.hi), 0, &Poly::number(level))
     }
 
     fn structural_signs(&self, output: usize, initial: Sign) -> Piecewise<Sign> {
@@ -106,7 +130,8 @@ impl<F: Real> Engine for Numeric<'_, F> {
             let at_start = match &step.from {
                 time if time.is_zero() => initial,
                 time if is_switch(time) => Sign::ANY,
-                _ => inside,
+                // The facts about a stretch of time hold at its end, and not at its start.
+                _ => *signs.last(),
             };
             signs.push(&step.from, at_start, inside);
         }

@@ -3,15 +3,17 @@
 use rug::Rational;
 
 use super::Numeric;
+use super::endless::tails;
 use super::tracks::Tracks;
 use crate::arith::bound::{largest, magnitude, up};
-use crate::arith::{Interval, Poly, Real};
+use crate::arith::{Interval, Poly, Real, decimal};
 use crate::chain::{Bracket, Earnings, Path, Piecewise, Solver, Track};
 use crate::flow::Stop;
 use crate::logic::demand::Demand;
 use crate::logic::engine::{Horizons, Solution};
+use crate::logic::extent::{Extended, Extent};
 use crate::logic::graph::{NodeId, Reward};
-use crate::logic::operands::{Operands, Run};
+use crate::logic::operands::{Operands, Run, Shape};
 use crate::logic::outcome::Enclosure;
 use crate::logic::sample::Bounds;
 use crate::roots;
@@ -19,6 +21,10 @@ use crate::symbolic::{Id, Sign};
 
 /// Up to this many starts, solving forwards from each of them as well as backwards costs little.
 const FEW_STARTS: usize = 16;
+/// Over an endless window, the start times are solved for at most this many lengths of the path, and are unknown from
+/// there until the flow has settled. It is fewer where the rest of time is unknown anyway.
+const LENGTHS: u32 = 20_000;
+const LENGTHS_IN_VAIN: u32 = 200;
 
 /// Enclosures of an operator's paths, before any complement.
 pub struct Solved<'a, F: Real> {
@@ -26,37 +32,148 @@ pub struct Solved<'a, F: Real> {
     node: NodeId,
     earnings: Option<Earnings<F>>,
     /// The value in each state.
-    tracks: Tracks<F>,
+    tracks: Extended<Tracks<F>>,
     /// The same for the second leg alone, over a window of start times, if the first leg has any length.
     second: Vec<Track<F>>,
+}
+
+/// The lower run or the upper run of an operator.
+struct Runner<'a, F: Real> {
+    solver: &'a Solver<'a, F>,
+    path: Path,
+    /// The length of time for which the path assumes that nothing happens.
+    doubt: Rational,
+    /// For a path with no latest time, its value once the flow has settled.
+    tail: Option<&'a [Poly<F>]>,
+    states: &'a [usize],
+}
+
+/// What one run gives.
+struct Ran<F> {
+    track: Track<F>,
+    second: Option<Track<F>>,
+    /// When the track holds only a stand-in, because nothing is known.
+    unknown: Piecewise<bool>,
+}
+
+impl<F: Real> Runner<'_, F> {
+    /// For the start times in a finite `span`.
+    fn over(&self, span: &Enclosure) -> Result<Ran<F>, Stop> {
+        let Self { solver, path, doubt, states, .. } = self;
+        let (mut track, mut second) = match self.tail {
+            _ if span.is_point() => (Track::instant(&span.lo, self.at_instant(&span.lo)?), None),
+            Some(tail) => solver.endless(path, tail, (&span.lo, &span.hi), states)?,
+            None => solver.over(path, &span.lo, &span.hi, states)?,
+        };
+        if !doubt.is_zero() {
+            let blur = blur(solver, path, doubt, span);
+            [&mut track].into_iter().chain(&mut second).for_each(|track| track.widen(blur));
+        }
+        Ok(Ran { track, second, unknown: Piecewise::new(false) })
+    }
+
+    /// Forwards for one start, which is narrower where a fast state is not absorbing, and backwards for several.
+    /// Past the first level of refinement both are tried, and the narrower is kept.
+    fn at_instant(&self, time: &Rational) -> Result<Vec<Poly<F>>, Stop> {
+        let Self { solver, ref path, tail, states, .. } = *self;
+        let level = solver.method.level;
+        let both = level.bits == 53 && !level.is_first() && states.len() <= FEW_STARTS;
+        // From a start whose second leg begins after the flow has settled, there is no solve forwards.
+        let late = tail.is_some() && Rational::from(time + &path.from) > *solver.settled();
+        let mut values = match tail {
+            _ if states.len() == 1 && !both && !late => vec![Poly::UNKNOWN; solver.chain.states.len()],
+            Some(tail) => solver.endless(path, tail, (time, time), states)?.0.segments.swap_remove(0).values,
+            None => solver.backwards(path, time, states)?,
+        };
+        if (states.len() == 1 || both) && !late {
+            let forwards = solver.method.each(states, |&state| match tail {
+                Some(tail) => solver.endless_forwards(path, tail, time, state),
+                None => solver.forwards(path, time, state),
+            })?;
+            for (&state, value) in states.iter().zip(forwards) {
+                if value.radius() < values[state].radius() {
+                    values[state] = value;
+                }
+            }
+        }
+        Ok(values)
+    }
+
+    /// For all start times from `from` on. Those up to `sure` end their paths before the flow has settled.
+    ///
+    /// After that time the rates stay in fixed intervals, and no fate changes. So the enclosure for one later start
+    /// time holds for them all.
+    fn for_ever(&self, from: &Rational, sure: &Rational) -> Result<Ran<F>, Stop> {
+        let settled = self.solver.settled();
+        let late = match self.over(&Enclosure::point(&(settled.clone() << 1u32))) {
+            Ok(mut late) => Some(late.track.segments.swap_remove(0).values),
+            Err(Stop::Lost(_)) => None,
+            Err(stop) => return Err(stop),
+        };
+        let late = late.filter(|values| self.states.iter().all(|&state| values[state].is_known()));
+        let length = if self.tail.is_some() { self.path.from.clone() } else { self.path.to.clone() + &self.doubt };
+        let last = match &late {
+            _ if length.is_zero() => settled.clone(),
+            Some(_) => (length * LENGTHS + sure).min(settled.clone()),
+            None => (length.clone() * LENGTHS_IN_VAIN + sure).min(settled - length * 2u8).max(sure.clone()),
+        };
+        let mut ran = self.over(&Enclosure { lo: from.clone(), hi: last.clone() })?;
+        let anything = vec![Poly::between(0.0, 1.0); self.solver.chain.states.len()];
+        if last < *settled || late.is_none() {
+            ran.unknown.push(&last, false, true);
+            ran.track.extend(settled, anything.clone());
+        }
+        if last < *settled && late.is_some() {
+            ran.unknown.push(settled, true, false);
+        }
+        ran.track.extend(&decimal::infinity(), late.unwrap_or(anything));
+        Ok(ran)
+    }
 }
 
 impl<'a, F: Real> Solved<'a, F> {
     /// Encloses the value of the operator `node`.
     pub fn new(numeric: &'a Numeric<'a, F>, node: NodeId, operands: &Operands, demand: &Demand) -> Result<Self, Stop> {
-        let (plan, span) = (numeric.plan, demand.domain.span());
-        let earnings = plan.operator(node).reward().map(|reward| earnings(numeric, node, reward));
-        let solver = Solver { earnings: earnings.as_ref(), ..numeric.solver(node) };
+        let (plan, span, size) = (numeric.plan, demand.domain.span(), numeric.plan.chain(node).states.len());
+        let mut earnings = plan.operator(node).reward().map(|reward| earnings(numeric, node, reward));
+        if operands.shape == Shape::Passage && earnings.is_none() {
+            let transitions = vec![Poly::ZERO; plan.model.transitions.len()];
+            earnings = Some(Earnings { states: vec![Poly::exact(1.0); size], transitions });
+        }
+        let tails = operands.is_endless().then(|| tails(numeric, node, operands, earnings.as_ref(), demand));
+        let earnings = earnings.filter(|_| !operands.is_average());
+        let solver = &Solver { earnings: earnings.as_ref(), ..numeric.solver(node) };
         let mut states: Vec<usize> = demand.states.iter().copied().collect();
         if plan.certify && !demand.domain.is_instant() {
             // The derivative at a crossing reads the value of every state that can be reached.
             states = plan.reachable(node, &states);
         }
-        let solved = solver.method.each(operands.runs(), |&run| {
+        let runs: Vec<(Run, Option<&[Poly<F>]>)> = match &tails {
+            Some(tails) => tails.columns.iter().map(|(run, column)| (*run, Some(&column[..]))).collect(),
+            None => operands.runs().iter().map(|&run| (run, None)).collect(),
+        };
+        let ran = solver.method.each(&runs, |&(run, tail)| {
             let (path, doubt) = operands.path(run);
-            let (mut track, mut second) = match span.is_point() {
-                true => (Track::instant(&span.lo, at_instant(&solver, &path, &span.lo, &states)?), None),
-                false => solver.over(&path, &span.lo, &span.hi, &states)?,
-            };
-            if !doubt.is_zero() {
-                let blur = blur(&solver, &path, &doubt, span);
-                [&mut track].into_iter().chain(&mut second).for_each(|track| track.widen(blur));
-            }
-            Ok((track, second))
+            let runner = Runner { solver, path, doubt, tail, states: &states };
+            if span.is_finite() { runner.over(span) } else { runner.for_ever(&span.lo, demand.domain.sure()) }
         })?;
-        let (tracks, second): (Vec<_>, Vec<_>) = solved.into_iter().unzip();
+        let mut extents = tails.map(|tails| tails.extents).unwrap_or_default();
+        // The stand-in encloses any probability, and no reward.
+        let unknown = ran[0].unknown.zip(&ran[ran.len() - 1].unknown, |&lower, &upper| lower || upper);
+        if !plan.operator(node).is_probability() && !unknown.changes.is_empty() {
+            extents.resize(size, Piecewise::new(Extent::Finite));
+            let extent = |&extent: &Extent, &unknown: &bool| if unknown { Extent::Unknown } else { extent };
+            extents.iter_mut().for_each(|extents| *extents = extents.zip(&unknown, extent));
+        }
+        let (tracks, second): (Vec<_>, Vec<_>) = ran.into_iter().map(|ran| (ran.track, ran.second)).unzip();
         let second = second.into_iter().collect::<Option<_>>().unwrap_or_default();
-        Ok(Self { numeric, node, earnings, tracks: Tracks(tracks), second })
+        Ok(Self { numeric, node, earnings, tracks: Extended { tracks: Tracks(tracks), extents }, second })
+    }
+
+    fn horizon_tracks(&self, operands: &Operands, horizons: &Horizons<'_>) -> Result<Tracks<F>, Stop> {
+        let Horizons { time, state, least, moving } = *horizons;
+        let track = |&run: &Run| self.solver().against_horizon(&operands.path(run).0, time, state, least, moving);
+        operands.runs().iter().map(track).collect::<Result<_, _>>().map(Tracks)
     }
 
     fn solver(&self) -> Solver<'_, F> {
@@ -85,17 +202,16 @@ impl<F: Real> Solution for Solved<'_, F> {
         let level = self.numeric.constants.value(level);
         let negated = self.numeric.plan.operator(self.node).is_negated();
         let level = if negated { Poly::exact(1.0).minus(level) } else { level.clone() };
-        let of = |track| roots::signs(track, state, &level);
-        let [lower, upper] = &self.tracks.0[..] else { return of(self.tracks.lower()) };
-        let at_least = |sign: Sign| if sign.within(Sign::NOT_NEGATIVE) { sign.or(Sign::POSITIVE) } else { Sign::ANY };
-        let flip = |sign: Sign| sign.times(Sign::NEGATIVE);
-        of(lower).zip(&of(upper), |&lower, &upper| at_least(lower).and(flip(at_least(flip(upper)))))
+        signs(&self.tracks.tracks, state, &level, self.tracks.extents.get(state))
     }
 
     fn slope(&self, operands: &Operands, state: usize, times: &[Enclosure; 3]) -> Result<Interval, Stop> {
+        if self.tracks.extent(state, &times[0]) != Extent::Finite {
+            return Ok(Interval::WHOLE);
+        }
         let bracket = Bracket {
             times: &times.clone().map(|time| (time.lo, time.hi)),
-            values: &self.ranges(&self.tracks.0, &times[0]),
+            values: &self.ranges(&self.tracks.tracks.0, &times[0]),
             second: &self.ranges(&self.second, &times[1]),
         };
         // Least survives where little is safe and much has won.
@@ -104,10 +220,30 @@ impl<F: Real> Solution for Solved<'_, F> {
     }
 
     fn against_horizon(&self, operands: &Operands, horizons: &Horizons<'_>) -> Result<Box<dyn Bounds + '_>, Stop> {
-        let Horizons { time, state, least, moving } = *horizons;
-        let track = |&run: &Run| self.solver().against_horizon(&operands.path(run).0, time, state, least, moving);
-        Ok(Box::new(Tracks(operands.runs().iter().map(track).collect::<Result<_, _>>()?)))
+        Ok(Box::new(self.horizon_tracks(operands, horizons)?))
     }
+
+    fn signs_against_horizon(
+        &self,
+        operands: &Operands,
+        horizons: &Horizons<'_>,
+        level: Id,
+    ) -> Result<Piecewise<Sign>, Stop> {
+        Ok(signs(&self.horizon_tracks(operands, horizons)?, 0, self.numeric.constants.value(level), None))
+    }
+}
+
+/// The signs of one function minus `level`. It is finite throughout, unless it has `extents`.
+fn signs<F: Real>(
+    tracks: &Tracks<F>,
+    index: usize,
+    level: &Poly<F>,
+    extents: Option<&Piecewise<Extent>>,
+) -> Piecewise<Sign> {
+    let lower = roots::signs(tracks.lower(), index, level);
+    let upper = if tracks.0.len() == 1 { lower.clone() } else { roots::signs(tracks.upper(), index, level) };
+    let both = lower.zip(&upper, |&lower, &upper| (lower, upper));
+    both.zip(extents.unwrap_or(&Piecewise::new(Extent::Finite)), |&(lower, upper), extent| extent.sign(lower, upper))
 }
 
 /// What the agents of the chain of `node` earn together.
@@ -124,31 +260,6 @@ fn earnings<F: Real>(numeric: &Numeric<'_, F>, node: NodeId, reward: &Reward) ->
         states: numeric.plan.chain(node).states.iter().map(together).collect(),
         transitions: sums(&reward.transitions, model.transitions.len()),
     }
-}
-
-/// Forwards for one start, which is narrower where a fast state is not absorbing, and backwards for several.
-/// Past the first level of refinement both are tried, and the narrower is kept.
-fn at_instant<F: Real>(
-    solver: &Solver<'_, F>,
-    path: &Path,
-    time: &Rational,
-    states: &[usize],
-) -> Result<Vec<Poly<F>>, Stop> {
-    let level = solver.method.level;
-    let both = level.bits == 53 && !level.is_first() && states.len() <= FEW_STARTS;
-    let mut values = match states.len() > 1 || both {
-        true => solver.backwards(path, time, states)?,
-        false => vec![Poly::UNKNOWN; solver.chain.states.len()],
-    };
-    if states.len() == 1 || both {
-        let forwards = solver.method.each(states, |&state| solver.forwards(path, time, state))?;
-        for (&state, value) in states.iter().zip(forwards) {
-            if value.radius() < values[state].radius() {
-                values[state] = value;
-            }
-        }
-    }
-    Ok(values)
 }
 
 /// At least the change in value over a time of `doubt` at the end of the path: the chance of a jump in that time,

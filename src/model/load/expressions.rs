@@ -47,12 +47,38 @@ impl Scope<'_> {
 
     /// A time: a constant that is not negative and not a range.
     pub fn time(&self, node: &Node) -> Loaded<Expr> {
+        if self.is_forever(node) {
+            let hint = "`inf` can end a window, as in `0:inf`; `S=? [ ]` and `flow --at inf` ask about the long run";
+            return Err(self.text.error(&node.span, "this time must be finite").hint(hint));
+        }
         let value = self.not_negative(node, "a time")?;
         if self.model.known(&value).varies {
             let error = self.text.error(&node.span, "a time cannot depend on a parameter that is a range");
             return Err(error.hint("`--over` covers a window of start times, and `curve` a span of horizons"));
         }
         Ok(value)
+    }
+
+    /// Whether `node` is the word `inf`, and no constant has that name.
+    pub fn is_forever(&self, node: &Node) -> bool {
+        let constant = self
+            .model
+            .meaning("inf")
+            .is_some_and(|it| matches!(it.sort, super::Sort::Parameter | super::Sort::Definition));
+        matches!(&node.kind, Kind::Name(name) if name == "inf") && !constant && self.bound("inf").is_none()
+    }
+
+    /// A time, or `None` for `inf`.
+    pub fn end(&self, node: &Node) -> Loaded<Option<Expr>> {
+        (!self.is_forever(node)).then(|| self.time(node)).transpose()
+    }
+
+    /// Two times in order, of which the second may be `inf`.
+    pub fn open_window(&self, from: &Node, to: &Node) -> Loaded<(Expr, Option<Expr>)> {
+        match self.is_forever(to) {
+            true => Ok((self.time(from)?, None)),
+            false => self.window(from, to).map(|(from, to)| (from, Some(to))),
+        }
     }
 
     /// Two times in order.

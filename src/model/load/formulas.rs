@@ -17,6 +17,7 @@ impl Scope<'_> {
             Kind::Operator(operator) if operator.threshold.is_none() => {
                 Ok(Question::Value(self.quantity(operator, &node)?.into()))
             }
+            Kind::Quantile(operator) => Ok(Question::Value(self.quantile(operator, &node)?.into())),
             _ => Ok(Question::Holds(self.formula(&node, None)?)),
         }
     }
@@ -56,6 +57,10 @@ impl Scope<'_> {
             }
             Kind::Logic(connective, parts) => self.connected_claim(*connective, parts, agent)?,
             Kind::Compare(a, comparison, b) => self.compared(a, *comparison, b, node)?,
+            Kind::Quantile(_) => {
+                let error = self.text.error(&node.span, "a quantile can only be outermost");
+                return Err(error.hint("`quantile(T, P>=p [ F<=T b ]) <= 5` is `P>=p [ F<=5 b ]`"));
+            }
             Kind::Operator(operator) if agent.is_none() => self.threshold(operator, node)?,
             _ => {
                 let error = self.text.error(&node.span, "expected a state formula here");
@@ -169,17 +174,33 @@ impl Scope<'_> {
         let (quantity, threshold) = (self.quantity(operator, whole)?, self.constant(node, "a threshold")?);
         let beyond =
             |relation, end: u8| self.model.compare(&threshold, relation, &Expr::Number(end.into())) == Some(true);
-        if quantity.measure.reward().is_none() && (beyond(Relation::Less, 0) || beyond(Relation::Greater, 1)) {
+        if quantity.measure.is_probability() && (beyond(Relation::Less, 0) || beyond(Relation::Greater, 1)) {
             let error = self.text.error(&node.span, "a probability's threshold must be between 0 and 1");
             return Err(error.hint("write a share, not a percentage: 90% is `0.9`"));
         }
         Ok(Claim::Threshold(quantity.into(), relation, threshold))
     }
 
+    /// The until with its threshold, put as the search for its time bound.
+    fn quantile(&self, operator: &Operator, whole: &Node) -> Loaded<Quantity> {
+        let Claim::Threshold(quantity, relation, level) = self.threshold(operator, whole)? else {
+            unreachable!("the parser has seen a threshold")
+        };
+        let Measure::Until { safe, goal, .. } = quantity.measure else { unreachable!("the parser has seen an until") };
+        Ok(Quantity {
+            measure: Measure::Quantile { safe, goal, relation, level },
+            text: self.written_out(whole, &whole.span),
+        })
+    }
+
     fn quantity(&self, operator: &Operator, whole: &Node) -> Loaded<Quantity> {
-        let (from, to) = match &operator.from {
-            Some(from) => self.window(from, &operator.to)?,
-            None => (Expr::Number(Rational::new()), self.time(&operator.to)?),
+        let zero = Expr::Number(Rational::new());
+        let (from, to) = match (&operator.from, &operator.to) {
+            (Some(from), Some(to)) => self.open_window(from, to)?,
+            (Some(from), None) => (self.time(from)?, None),
+            (None, Some(to)) if matches!(operator.path, Path::Instant) => (zero, Some(self.time(to)?)),
+            (None, Some(to)) => (zero, self.end(to)?),
+            (None, None) => (zero, None),
         };
         let (window, of) = (Window { from, to }, |node| self.formula(node, None));
         let measure = match &operator.path {
@@ -192,7 +213,13 @@ impl Scope<'_> {
                 Measure::Until { window, safe, goal: of(goal)? }
             }
             Path::Accumulated => Measure::Accumulated { reward: self.reward(operator)?, horizon: window.to },
-            Path::Instant => Measure::Instant { reward: self.reward(operator)?, horizon: window.to },
+            Path::Instant => {
+                Measure::Instant { reward: self.reward(operator)?, horizon: window.to.unwrap_or(window.from) }
+            }
+            Path::Share(operand) => Measure::Share(of(operand)?),
+            Path::Average => Measure::Average { reward: self.reward(operator)? },
+            Path::RewardUntil(goal) => Measure::Passage { reward: Some(self.reward(operator)?), goal: of(goal)? },
+            Path::TimeUntil(goal) => Measure::Passage { reward: None, goal: of(goal)? },
         };
         Ok(Quantity {
             measure,

@@ -6,6 +6,7 @@ use super::{Loaded, Scope, Work};
 use crate::arith::decimal;
 use crate::model::{Expect, Expr, Model, Property, Question, When};
 use crate::syntax::document::Raw;
+use crate::syntax::tree::{Kind, Node};
 use crate::syntax::{Diagnostic, Text, parser};
 
 /// Reads one entry of `properties`.
@@ -22,10 +23,15 @@ pub fn read(model: &Model, raw: Raw<'_>, work: &Work) -> Loaded<Property> {
         (Some(at), None) => When::At(time(at)?),
         (None, Some(over)) if over.is_sequence() => {
             let ([from, to], blank) = (pair(over)?, Text::flag("", ""));
-            let (from, to) = Scope::new(model, &blank, work).in_order(time(from)?, time(to)?, &over.place())?;
-            When::Over(from, to)
+            let (from, text) = (time(from)?, to.text()?);
+            match Scope::new(model, &text, work).end(&parser::parse(&text, model)?)? {
+                Some(to) => Scope::new(model, &blank, work)
+                    .in_order(from, to, &over.place())
+                    .map(|(from, to)| When::Over(from, to))?,
+                None => When::From(from),
+            }
         }
-        (None, Some(over)) => model.window(&over.text()?).map(|(from, to)| When::Over(from, to))?,
+        (None, Some(over)) => model.open_window(&over.text()?).map(|(from, to)| When::window(from, to))?,
         (Some(at), Some(_)) => {
             let error = Diagnostic::new("a property has `at` or `over`, not both").at(&at.place());
             return Err(error.hint("remove one of them"));
@@ -63,7 +69,14 @@ fn expectation(model: &Model, property: &Property, raw: Raw<'_>, work: &Work) ->
     let expect = if raw.is_sequence() {
         // An irrational end is rounded inwards, so that a value inside the rounded range is inside the one written.
         let end = |raw: Raw<'_>, inner: fn(crate::arith::Interval) -> f64| {
-            let known = model.known(&Scope::new(model, &raw.text()?, work).whole_constant("an expectation")?);
+            let text = raw.text()?;
+            let scope = Scope::new(model, &text, work);
+            match parser::parse(&text, model)? {
+                node if scope.is_forever(&node) => return Ok(decimal::infinity()),
+                Node { kind: Kind::Neg(node), .. } if scope.is_forever(&node) => return Ok(-decimal::infinity()),
+                _ => {}
+            }
+            let known = model.known(&scope.whole_constant("an expectation")?);
             let end = known.exact.or_else(|| Rational::from_f64(inner(known.range)));
             end.ok_or_else(|| refuse("this end has no bound", "use a number"))
         };
@@ -79,6 +92,7 @@ fn expectation(model: &Model, property: &Property, raw: Raw<'_>, work: &Work) ->
             "false" => Expect::False,
             "undecided" => Expect::Undecided,
             "mixed" => Expect::Mixed,
+            "inf" => Expect::Within(decimal::infinity(), decimal::infinity()),
             written => within_last_digit(&parser::plain_number(written)).ok_or_else(|| {
                 refuse(
                     "unknown expectation",

@@ -5,7 +5,7 @@ use rug::Rational;
 use crate::arith::decimal::Toward;
 use crate::audit::digits;
 use crate::finite::{Estimate, Sampling, Simulator};
-use crate::model::{Claim, Formula, Model, Question, Task, When};
+use crate::model::{Claim, Formula, Measure, Model, Question, Task, When};
 use crate::refine::{self, Axis, Curve, Enclosure, Settings, SubBox, instants};
 use crate::report::plot::Marks;
 use crate::report::simulated::Rounded;
@@ -40,7 +40,8 @@ pub fn natural_span(model: &Model, task: &Task) -> Option<Enclosure> {
     let measure = &task.property.question.quantity()?.measure;
     let (from, to) = match &task.property.when {
         When::Over(from, to) => (Some(from), to),
-        When::At(_) => (measure.bounds().0.filter(|_| !measure.is_instant(model)), measure.bounds().1),
+        When::From(_) => return None,
+        When::At(_) => (measure.bounds().0.filter(|_| !measure.is_instant(model)), measure.bounds().1?),
     };
     Some(Enclosure { lo: from.map_or(Some(Rational::new()), |from| model.exact(from))?, hi: model.exact(to)? })
         .filter(|span| span.lo < span.hi)
@@ -52,21 +53,27 @@ fn for_drawing(model: &Model, settings: &Settings) -> Settings {
     Settings { width, max_bits: 53, ..settings.clone() }
 }
 
+/// The last finite time that a measure names.
+fn latest(model: &Model, measure: &Measure) -> f64 {
+    let (from, to) = measure.bounds();
+    to.or(from).map_or(0.0, |time| model.enclose(time).lo())
+}
+
 /// How far past its start the truth of `formula` looks.
 fn reach(model: &Model, formula: &Formula) -> f64 {
     let inner = formula.operands().into_iter().map(|operand| reach(model, operand)).fold(0.0, f64::max);
     match &formula.claim {
-        Claim::Threshold(quantity, ..) => inner + model.enclose(quantity.measure.bounds().1).lo(),
+        Claim::Threshold(quantity, ..) => inner + latest(model, &quantity.measure),
         _ => inner,
     }
 }
 
 /// The last time that the answer to `task` rests on, roughly.
 fn last_time(model: &Model, task: &Task) -> f64 {
-    let (When::At(start) | When::Over(_, start)) = &task.property.when;
+    let (When::At(start) | When::Over(_, start) | When::From(start)) = &task.property.when;
     let inner = task.property.question.formulas().into_iter().map(|formula| reach(model, formula)).fold(0.0, f64::max);
     let outer = match &task.property.question {
-        Question::Value(quantity) => model.enclose(quantity.measure.bounds().1).lo(),
+        Question::Value(quantity) => latest(model, &quantity.measure),
         Question::Holds(_) => 0.0,
     };
     model.enclose(start).lo() + outer + inner

@@ -177,6 +177,11 @@ fn assumptions(model: &Model) -> Markup {
                 "The verdicts are about the mean-field limit. A robust formula has the same verdict in every population that is large enough "
                 "(Bortolussi and Hillston, “Fluid Model Checking”), but that theorem does not say how large, and neither does this report."
             }
+            li {
+                strong { "The long run is that of the limit. " }
+                "The population is made infinite first, and the time after that. A finite population may end elsewhere, as when "
+                "an epidemic dies out by chance, so a formula with no time bound is never called robust."
+            }
             li { strong { "The model is as written. " } "Every number is taken as exact, and waiting times are exponential." }
             @if model.has_ranges() {
                 li { strong { "Some parameters are ranges. " } "True and false hold for every value in them, mixed comes with a witness of each, and an enclosure holds all the values taken." }

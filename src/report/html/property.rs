@@ -6,7 +6,7 @@ use rug::Rational;
 use super::figures::STARTS;
 use super::{Section, badge, name, when};
 use crate::arith::decimal::{self, Toward};
-use crate::audit::{Record, Spread, digits};
+use crate::audit::{Record, Spread, Trap, digits};
 use crate::model::{Claim, Formula, Model, Question};
 use crate::refine::{Crossing, Detail, Enclosure, Trace};
 use crate::report::plot::{self, Plot};
@@ -24,6 +24,7 @@ pub fn section(model: &Model, index: usize, section: &Section<'_>) -> Markup {
         h2 id={ "property-" (index + 1) } { (name(index, first)) }
         p.formula { code { (first.formula) } }
         ul.answers { @for record in section.records { (answer(record)) } }
+        (trap(model, section))
         (outermost(model, section))
         @for (map, record) in figures.maps.iter().zip(section.records) {
             figure { (PreEscaped(plot::map(&names, map))) figcaption { "The verdict from " (record.from) " across the box of parameters." } }
@@ -31,6 +32,14 @@ pub fn section(model: &Model, index: usize, section: &Section<'_>) -> Markup {
         (evidence(model, section))
         @if section.records.len() > STARTS { p.note { "Only the first " (STARTS) " starts are drawn." } }
     }
+}
+
+/// The trap that an answer about the long run rests on.
+fn trap(model: &Model, section: &Section<'_>) -> Markup {
+    let found = section.outcomes.iter().find_map(|outcome| outcome.trap.as_ref());
+    html! { @if let Some(trap) = found { p.note {
+        strong { "The long run. " } "For the populations that this question reads, " (text::trap(&Trap::new(model, trap))) "."
+    } } }
 }
 
 /// The tree of sub-formulas from each start, or one figure for all starts if the formula has no sub-formulas.
@@ -77,7 +86,7 @@ fn outermost(model: &Model, Section { tasks, records, figures, .. }: &Section<'_
         _ => None,
     };
     let (reward, axis) = (
-        question.quantity().is_some_and(|it| it.measure.reward().is_some()),
+        question.quantity().is_some_and(|it| !it.measure.is_probability()),
         if figures.against_horizon { "horizon" } else { "start time" },
     );
     let plot = Plot {

@@ -71,7 +71,7 @@ impl Parser<'_> {
                 error.hint("a product needs `*`, and a name with spaces needs backticks")
             }
             (_, Token::Mark(']')) if self.unbounded_operand() => {
-                error.hint("a path needs both a time bound and a formula, as in `F<=5 I`")
+                error.hint("a path needs a formula after its time bound, as in `F<=5 I`")
             }
             _ => error,
         }

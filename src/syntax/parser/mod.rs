@@ -242,6 +242,7 @@ impl<'a> Parser<'a> {
         let kind = match token {
             Token::Number => return self.number(),
             Token::Word if self.at_query() || self.peek(1) == Token::Mark('{') => self.headed_operator()?,
+            Token::Word if self.at_quantile() => self.quantile()?,
             Token::Word if let Some(fold) = self.at_fold() => self.fold(fold)?,
             Token::Word | Token::Quoted if self.at_element(0) => self.element()?,
             Token::Word if self.builtin().is_some() => self.call()?,

@@ -1,6 +1,6 @@
-//! Reads the operators `P` and `R`, with their paths and time bounds.
+//! Reads the operators `P`, `R`, `S` and `T`, with their paths and time bounds.
 //!
-//! No letter is reserved. `P` and `R` are operators only before `=?`, a brace, or a threshold and a square bracket;
+//! No letter is reserved. Those four are operators only before `=?`, a brace, or a threshold and a square bracket;
 //! `F`, `G` and `X` only first in a path; `U` and `W` only after an operand.
 
 use std::ops::Range;
@@ -11,8 +11,8 @@ use crate::syntax::token::Token;
 use crate::syntax::tree::{Comparison, Kind, Node, Operator, Path};
 use crate::syntax::words::cite;
 
-/// The earliest time, if it is not 0, and the latest.
-type Bounds = (Option<Node>, Node);
+/// The earliest time, if it is not 0, and the latest, if there is one.
+type Bounds = (Option<Node>, Option<Node>);
 
 impl Parser<'_> {
     /// Whether `=?` follows the next token.
@@ -47,22 +47,23 @@ impl Parser<'_> {
         threshold: Option<(Comparison, Node)>,
     ) -> Parsed<Kind> {
         let letter = if reward.is_some() { "R" } else { &self.text.content[head.clone()] };
-        if !matches!(letter, "P" | "R") {
+        if !matches!(letter, "P" | "R" | "S" | "T") {
             return Err(self.unknown_operator(&head));
         }
         let start = self.span().start;
         self.expect('[')?;
-        let (path, (from, to)) = if letter == "P" { self.path()? } else { self.reward_measure()? };
+        let (path, (from, to)) = match letter {
+            "P" => self.path()?,
+            "R" => self.reward_measure()?,
+            "S" => (Path::Share(self.enclosed()?), (None, None)),
+            _ => (Path::TimeUntil(self.goal("`T=? [ F b ]` is the expected time until `b`")?), (None, None)),
+        };
         self.expect(']')?;
         Ok(Kind::Operator(Operator { head, reward, threshold, path, from, to, brackets: self.since(start) }.into()))
     }
 
     fn unknown_operator(&self, head: &Range<usize>) -> Diagnostic {
         match &self.text.content[head.clone()] {
-            "S" => self
-                .text
-                .error(head, "the steady-state operator `S` is not supported")
-                .hint("ask about a late time instead, as in `P=? [ F=1000 I ]`"),
             "F" | "G" | "X" => self
                 .text
                 .error(head, "a path must stand directly inside `P`")
@@ -75,7 +76,7 @@ impl Parser<'_> {
             word => self
                 .text
                 .error(head, format!("{} cannot take square brackets", cite(word)))
-                .hint("the operators are `P` and `R`, as in `P>0.5 [ F<=5 I ]` and `R{\"cost\"}=? [ C<=5 ]`"),
+                .hint("the operators are `P`, `R`, `S` and `T`, as in `P>0.5 [ F<=5 I ]` and `R{\"cost\"}=? [ C<=5 ]`"),
         }
     }
 
@@ -83,7 +84,7 @@ impl Parser<'_> {
         let letter = self.spelling();
         if matches!(letter, "F" | "G" | "X") && !self.names_left_operand() {
             let bounds = self.bounds()?;
-            if matches!(self.peek(0), Token::Logic(_)) || self.at_until(0) {
+            if matches!(self.peek(0), Token::Logic(_) | Token::Mark(']')) || self.at_until(0) {
                 return Err(self.unexpected("a formula").hint(quoting_hint(letter)));
             }
             let operand = self.climb(Level::Switch)?;
@@ -119,7 +120,8 @@ impl Parser<'_> {
         if self.at_element(0) {
             return self.element_opens_path();
         }
-        matches!(self.peek(1), Token::Logic(_) | Token::Mark('@' | '+' | '-' | '*' | '/' | '^')) || self.at_until(1)
+        matches!(self.peek(1), Token::Logic(_) | Token::Mark('@' | '+' | '-' | '*' | '/' | '^'))
+            || (self.at_until(1) && self.names.is_declared(self.spelling()))
     }
 
     /// Whether `F[...]`, where `F` is also a family, is an element. It is a path's letter if the brackets hold two times
@@ -149,7 +151,7 @@ impl Parser<'_> {
                 self.peek(self.brackets(ahead + 1).after),
                 Token::Word | Token::Quoted | Token::Truth(_) | Token::Number | Token::Mark('(' | '!')
             ),
-            Token::Mark('[') => true,
+            Token::Mark('[' | '(' | '!') | Token::Word | Token::Quoted | Token::Truth(_) | Token::Number => true,
             Token::Compare(_) => ahead > 0 || matches!(self.peek(ahead + 3), Token::Word | Token::Quoted),
             _ => false,
         };
@@ -158,22 +160,18 @@ impl Parser<'_> {
 
     /// Reads a path operator's letter and its time bounds.
     fn bounds(&mut self) -> Parsed<Bounds> {
-        let (letter, span) = (self.spelling(), self.span());
+        let span = self.span();
         self.next += 1;
         if self.eat(Token::Mark('[')) {
             let from = self.climb(Level::Switch)?;
             self.expect(',')?;
             let to = self.climb(Level::Switch)?;
-            return self.expect(']').map(|()| (Some(from), to));
+            return self.expect(']').map(|()| (Some(from), Some(to)));
         }
-        let Token::Compare(comparison @ (Comparison::AtMost | Comparison::Less | Comparison::Equal)) = self.peek(0)
-        else {
-            let mut hint = format!("give `{letter}` a latest time, as in `{letter}<=10` or `{letter}[2,10]`");
-            if matches!(self.peek(0), Token::Compare(_)) && !matches!(letter, "U" | "W") {
-                hint = format!("{hint}; {}", quoting_hint(letter));
-            }
-            return Err(self.text.error(&span, "unbounded paths are not supported").hint(hint));
-        };
+        let Token::Compare(comparison) = self.peek(0) else { return Ok((None, None)) };
+        if comparison == Comparison::Unequal {
+            return Err(self.unexpected("a time bound or a formula"));
+        }
         self.next += 1;
         let outer = std::mem::replace(&mut self.in_bound, true);
         let to = self.climb(Level::Sum)?;
@@ -181,23 +179,81 @@ impl Parser<'_> {
         if comparison == Comparison::Less && matches!(&to.kind, Kind::Number(time) if time.is_zero()) {
             return Err(self.text.error(&self.since(span.start), "no time is less than 0").hint("write `<=0`"));
         }
-        Ok(((comparison == Comparison::Equal).then(|| to.clone()), to))
+        Ok(match comparison {
+            Comparison::AtLeast | Comparison::Greater => (Some(to), None),
+            _ => ((comparison == Comparison::Equal).then(|| to.clone()), Some(to)),
+        })
     }
 
     fn reward_measure(&mut self) -> Parsed<(Path, Bounds)> {
         let path = match (self.spelling(), self.peek(1)) {
             ("C", Token::Compare(Comparison::AtMost | Comparison::Less)) => Path::Accumulated,
             ("I", Token::Compare(Comparison::Equal)) => Path::Instant,
-            (letter, _) => {
-                let error = match letter {
-                    "C" | "F" | "S" => self.text.error(&self.span(), "unbounded rewards are not supported"),
-                    _ => self.unexpected("`C<=T` or `I=T`"),
-                };
-                return Err(error.hint("`C<=T` is the reward accumulated up to `T`, and `I=T` the reward at `T`"));
+            (letter @ ("C" | "S"), Token::Mark(']')) => {
+                self.next += 1;
+                return Ok((if letter == "C" { Path::Accumulated } else { Path::Average }, (None, None)));
+            }
+            _ => {
+                let hint = "a reward is asked for by `C<=T`, `I=T`, `C`, `S` or `F b`";
+                return Ok((Path::RewardUntil(self.goal(hint)?), (None, None)));
             }
         };
         self.next += 2;
-        Ok((path, (None, self.climb(Level::Sum)?)))
+        Ok((path, (None, Some(self.climb(Level::Sum)?))))
+    }
+
+    /// Reads `F b`, with no time bound, and gives `b`.
+    fn goal(&mut self, hint: &str) -> Parsed {
+        if self.spelling() != "F" {
+            return Err(self.unexpected("a measure").hint(hint));
+        }
+        self.next += 1;
+        if matches!(self.peek(0), Token::Compare(_) | Token::Mark('[')) {
+            return Err(self.text.error(&self.span(), "this `F` takes no time bound").hint(hint));
+        }
+        self.enclosed()
+    }
+
+    /// Whether the next tokens open a quantile. In `F<=quantile (a | b)` they do not.
+    pub(super) fn at_quantile(&self) -> bool {
+        self.spelling() == "quantile"
+            && self.peek(1) == Token::Mark('(')
+            && !(self.in_bound && self.names.is_declared("quantile"))
+    }
+
+    /// Reads `quantile(T, P>=p [ a U<=T b ])`.
+    pub(super) fn quantile(&mut self) -> Parsed<Kind> {
+        const HINT: &str = "a quantile is written `quantile(T, P>=0.95 [ a U<=T b ])`, or with `F<=T b`";
+        self.next += 2;
+        if self.peek(0) != Token::Word {
+            return Err(self.unexpected("a name for the time bound").hint(HINT));
+        }
+        let (name, first) = (self.spelling(), self.next + 1);
+        self.next += 1;
+        self.expect(',').map_err(|error| error.hint(HINT))?;
+        let inner = self.enclosed()?;
+        let compared = |at: &usize| matches!(self.tokens[at - 1].0, Token::Compare(_) | Token::Mark(','));
+        let mut uses = (first + 2..self.next).filter(compared).map(|at| &self.tokens[at].1);
+        if let Some(again) = uses.by_ref().filter(|span| self.text.content[(*span).clone()] == *name).nth(1) {
+            return Err(self
+                .text
+                .error(again, format!("{} can be only the outermost time bound", cite(name)))
+                .hint(HINT));
+        }
+        self.expect(')')?;
+        let is_sought = |bound: &Node| matches!(&bound.kind, Kind::Name(bound) if bound == name);
+        match inner.kind {
+            Kind::Operator(mut operator)
+                if matches!(operator.path, Path::Until(..) | Path::Eventually(_))
+                    && matches!(operator.threshold, Some((Comparison::AtLeast | Comparison::Greater, _)))
+                    && operator.from.is_none()
+                    && operator.to.as_ref().is_some_and(is_sought) =>
+            {
+                operator.to = None;
+                Ok(Kind::Quantile(operator))
+            }
+            _ => Err(self.text.error(&inner.span, "a quantile cannot be taken of this").hint(HINT)),
+        }
     }
 }
 

@@ -1,0 +1,318 @@
+//! Follows the flow until it is trapped, and then adds the rest of time as one more step.
+
+use rug::Rational;
+
+use super::stepper::Stepper;
+use super::trap::{self, MAX_DIMENSION, Scene, Trap};
+use super::values::{Known, Values};
+use super::{Constants, Flow, Method, Output, Role, Slot, Step, Stop};
+use crate::arith::bound::largest;
+use crate::arith::{Grid, Mp, Poly, Real, decimal};
+use crate::symbolic::{Facts, Node, Region, Times};
+
+/// The most steps spent on the search, which is a few seconds' work: for a small model, and for any model.
+const MOST_STEPS: usize = 4000;
+const LEAST_STEPS: usize = 600;
+/// The search ends at this time, and at amounts of this size.
+const LAST_TIME: f64 = 1e30;
+const LAST_SIZE: f64 = 1e100;
+/// An amount that falls like `1 / t` is lost in its error by about this time, and more bits only put that off.
+const LOST_TO_SLOWNESS: f64 = 1e10;
+/// A box of parameters whose flow stands still with no trap is better split, after this many looks.
+const LOOKS_AT_A_BOX: usize = 3;
+/// A rest point is found with this many more bits than the flow has. It costs little, and its error is much magnified.
+const EXTRA_BITS: u32 = 64;
+
+/// What is known of the flow after its last proper step.
+#[derive(Clone, Debug)]
+pub struct Settling {
+    /// The start of the step that has no end.
+    pub from: Rational,
+    /// The trap that holds the flow from then on, if one is proved.
+    pub trap: Option<Evidence>,
+    /// Why there is no trap, or none that is narrow.
+    pub obstacle: Option<Obstacle>,
+    /// For each output, an `A` such that its size is at most `A k exp(-k (t - from))`, for one `k` that is the same for
+    /// all. So its integral is at most `A`, which is infinite unless it is a rate that fades.
+    pub integrals: Vec<f64>,
+}
+
+/// A trap, as it is reported.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Evidence {
+    /// The time from which it holds the flow.
+    pub from: Rational,
+    /// At least the width of any amount's range in it, for one value of the parameters.
+    pub size: f64,
+    /// The flow nears a rest point at least at this rate, in the norm of the proof. `None` if nothing is pulled to one.
+    pub contracts_at: Option<f64>,
+    /// The `fading` states fall to zero at least at this rate.
+    pub fades_at: Option<f64>,
+    /// The model's indices of the states that fall to zero.
+    pub fading: Vec<usize>,
+}
+
+/// What was seen of a flow that is not proved to settle.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Obstacle {
+    /// The steps ran out.
+    Moving,
+    /// The time ran out.
+    Slow,
+    /// An amount grew very large.
+    Growing,
+    /// The enclosure was lost at this time. More bits may help.
+    Lost(f64),
+    /// A rate goes on changing with the time.
+    Forced,
+    /// Switches or events may go on for ever.
+    Switching,
+    /// There are more than this many states.
+    Large(usize),
+}
+
+/// The outputs from some time on.
+struct Outlook<F> {
+    /// The number of steps and of epochs before it.
+    steps: usize,
+    epochs: usize,
+    facts: Facts,
+    values: Vec<Poly<F>>,
+    limits: Vec<Poly<F>>,
+    settling: Settling,
+}
+
+/// A flow that is being followed past its horizon.
+pub struct Settler<'s, 'a, F: Real> {
+    /// It is at the horizon, which is after the last switch if there is one.
+    pub stepper: &'s mut Stepper<'a, F>,
+    /// The equations.
+    pub constants: &'a Constants<'a, F>,
+    /// The same in doubles.
+    pub rough: &'a Constants<'a, f64>,
+    /// All of the flow's outputs.
+    pub outputs: &'a [Output],
+    /// The level of accuracy.
+    pub method: &'a Method<F::Plain>,
+}
+
+/// A constant model in another number type, where each parameter has one value.
+fn converted<F: Real, G: Real>(value: &Poly<F>) -> Poly<G> {
+    match value.exact_bounds() {
+        _ if value.is_zero() => Poly::ZERO,
+        Some((lo, hi)) => Poly::line(&lo, &hi).flattened().with_slack(0.0),
+        None => Poly::UNKNOWN,
+    }
+}
+
+/// Encloses the `outputs` from the time of `scene` on, at all times when the flow is within `amounts`.
+fn enclose<F: Real>(scene: &Scene<'_, F>, amounts: &[Poly<F>], outputs: &[Output]) -> Vec<Poly<F>> {
+    let forever = decimal::infinity();
+    let mut values = Values::new(scene.constants, (scene.time, &forever), amounts, Known::Solution(scene.facts));
+    outputs.iter().map(|output| values.get(output.node).flattened().with_slack(0.0)).collect()
+}
+
+/// The outputs from the time of `scene` on, their limits, and the trap that shows it if there is one.
+fn look_ahead<F: Real>(scene: &Scene<'_, F>, outputs: &[Output], falling: &[bool]) -> ([Vec<Poly<F>>; 2], Settling) {
+    let mut settling = Settling {
+        from: scene.time.clone(),
+        trap: None,
+        obstacle: None,
+        integrals: vec![f64::INFINITY; outputs.len()],
+    };
+    let Some(trap) = trap::find(scene, falling) else {
+        let ranges = scene.facts.states.iter().map(|fact| fact.range_where_defined());
+        let amounts: Vec<Poly<F>> = ranges.map(|range| Poly::between(range.lo(), range.hi())).collect();
+        let values = enclose(scene, &amounts, outputs);
+        return ([values.clone(), values], settling);
+    };
+    let rates: Vec<usize> = (0..outputs.len()).filter(|&at| matches!(outputs[at].role, Role::Rate { .. })).collect();
+    let integrals = trap.integrals(&Vec::from_iter(rates.iter().map(|&at| outputs[at].node)));
+    rates.into_iter().zip(integrals).for_each(|(at, integral)| settling.integrals[at] = integral);
+    settling.trap = Some(evidence(scene, &trap));
+    ([&trap.amounts, &trap.limits].map(|amounts| enclose(scene, amounts, outputs)), settling)
+}
+
+fn evidence<F: Real>(scene: &Scene<'_, F>, trap: &Trap<'_, F>) -> Evidence {
+    let states = scene.constants.fluid.states.iter().zip(trap.fading());
+    Evidence {
+        from: scene.time.clone(),
+        size: 2.0 * largest(trap.amounts.iter().map(Poly::radius)),
+        contracts_at: trap.contracts_at,
+        fades_at: trap.fades_at,
+        fading: states.filter(|(_, fades)| **fades).map(|(state, _)| *state).collect(),
+    }
+}
+
+impl<F: Real> Settler<'_, '_, F> {
+    /// Doubles the time until the outputs are known to about `aim` for ever, or can be known no better, or a limit is
+    /// reached. Then adds the last step to `flow`.
+    pub fn run(&mut self, flow: &mut Flow<F>, aim: f64) -> Result<(), Stop> {
+        let fluid = self.constants.fluid;
+        if fluid.last_switch().is_none_or(|last| last >= self.stepper.time) {
+            self.append(flow, self.nothing_known(flow));
+            return Ok(());
+        }
+        let cost = (1 + fluid.states.len() / 8) * if F::PARTS > 1 || self.method.level.bits > 53 { 8 } else { 1 };
+        let last_step = flow.steps.len() + (MOST_STEPS / cost).max(LEAST_STEPS);
+        let mut amounts = self.stepper.enclosures();
+        let mut best = self.outlook(flow, &amounts, &amounts);
+        let mut obstacle = (fluid.states.len() > MAX_DIMENSION).then_some(Obstacle::Large(MAX_DIMENSION));
+        let mut looks_in_vain = 0;
+        while obstacle.is_none() && self.width(&best) > aim {
+            obstacle = self.double(flow, last_step)?;
+            if obstacle.is_some() {
+                break;
+            }
+            let earlier = std::mem::replace(&mut amounts, self.stepper.enclosures());
+            let next = self.outlook(flow, &amounts, &earlier);
+            let (before, now) = (self.width(&best), self.width(&next));
+            log::debug!("at time {}: width {now:.1e}, {:?}", next.settling.from.to_f64(), next.settling.trap);
+            // Once the flow stands still within its own error, only a rate that reads the time can become narrower.
+            let still = amounts.iter().zip(&earlier).all(|(now, then)| {
+                now.clone().minus(then).norm() <= 4.0 * (now.radius() + then.radius() + F::unit() * now.norm())
+            });
+            let stalled = still && best.settling.trap.is_some() && now > 0.75 * before && !self.is_forced(&next);
+            looks_in_vain = if still && next.settling.trap.is_none() { looks_in_vain + 1 } else { 0 };
+            if looks_in_vain > LOOKS_AT_A_BOX && !self.constants.is_point() {
+                obstacle = Some(Obstacle::Slow);
+            }
+            if now <= before || best.settling.trap.is_none() || self.is_forced(&next) {
+                best = next;
+            }
+            if stalled {
+                break;
+            }
+        }
+        let forced = self.is_forced(&best) && !matches!(obstacle, Some(Obstacle::Large(_) | Obstacle::Growing));
+        best.settling.obstacle = match obstacle {
+            Some(_) if forced => Some(Obstacle::Forced),
+            // A trap that is only too wide is left to a higher precision.
+            Some(Obstacle::Lost(_) | Obstacle::Slow) if best.settling.trap.is_some() => None,
+            obstacle => obstacle,
+        };
+        self.append(flow, best);
+        Ok(())
+    }
+
+    /// Whether some rate still reads the time. It steers the search and the wording, and proves nothing.
+    fn is_forced(&self, outlook: &Outlook<F>) -> bool {
+        let fluid = self.constants.fluid;
+        let rates = self.outputs.iter().filter(|output| matches!(output.role, Role::Rate { .. })).map(|it| it.node);
+        let mut pending: Vec<_> = rates.chain(fluid.fluxes.iter().map(|flux| flux.rate)).collect();
+        let mut seen = vec![false; fluid.graph.size()];
+        while let Some(id) = pending.pop() {
+            match fluid.graph[id] {
+                _ if std::mem::replace(&mut seen[id], true) || outlook.facts.of(id).is_zero() => {}
+                Node::Time => return true,
+                Node::Min { a, b, gap } | Node::Select { gap, a, b, .. }
+                    if let Some(first) = outlook.facts.of(gap).side_where_defined() =>
+                {
+                    pending.push(if first { a } else { b });
+                }
+                ref node => pending.extend(node.operands()),
+            }
+        }
+        false
+    }
+
+    /// How closely an outlook knows the outputs, relative to their sizes. A condition that has no bound, such as one on
+    /// the time, does not count: its sign may be known all the same.
+    fn width(&self, outlook: &Outlook<F>) -> f64 {
+        if outlook.settling.trap.is_none() {
+            return f64::INFINITY;
+        }
+        let counts = |(output, value): &(&Output, &Poly<F>)| match output.role {
+            Role::Rate { .. } => true,
+            Role::Curve | Role::Last => value.is_known(),
+            Role::Slope => false,
+        };
+        let values = self.outputs.iter().zip(&outlook.values).filter(counts);
+        let integrals = outlook.settling.integrals.iter().copied().filter(|integral| integral.is_finite());
+        largest(values.map(|(_, value)| value.radius() / value.norm().max(1.0)).chain(integrals))
+    }
+
+    /// Steps on to twice the present time, unless something stands in the way.
+    fn double(&mut self, flow: &mut Flow<F>, last_step: usize) -> Result<Option<Obstacle>, Stop> {
+        let end = self.stepper.time.clone() << 1u32;
+        if end > LAST_TIME {
+            return Ok(Some(Obstacle::Slow));
+        }
+        let epoch = flow.signs.len();
+        flow.begin_epoch(self.outputs, self.stepper.begin_epoch(&end));
+        while self.stepper.time < end {
+            self.method.tick("long run", f64::NAN)?;
+            match self.stepper.step(&end, epoch) {
+                Ok(step) => flow.steps.push(step),
+                Err(Stop::Lost(time)) if time > LOST_TO_SLOWNESS => return Ok(Some(Obstacle::Slow)),
+                Err(Stop::Lost(time)) => return Ok(Some(Obstacle::Lost(time))),
+                Err(stop) => return Err(stop),
+            }
+            if self.stepper.enclosures().iter().any(|amount| amount.norm() > LAST_SIZE) {
+                return Ok(Some(Obstacle::Growing));
+            }
+            if flow.steps.len() > last_step {
+                return Ok(Some(Obstacle::Moving));
+            }
+        }
+        Ok(None)
+    }
+
+    /// What can be proved from the present `amounts` on. They were `earlier` at half the time.
+    fn outlook(&self, flow: &Flow<F>, amounts: &[Poly<F>], earlier: &[Poly<F>]) -> Outlook<F> {
+        let (Constants { fluid, ranges, .. }, time, forever) =
+            (self.constants, &self.stepper.time, decimal::infinity());
+        let facts = fluid.facts(Region { times: Times::Between(time, &forever), ranges }, self.stepper.state_facts());
+        let spent = self.method.level.tolerance * largest(amounts.iter().map(Poly::norm));
+        let falls =
+            |(now, then): (&Poly<F>, &Poly<F>)| now.norm() <= (then.norm() / 2.0).max(4.0 * now.radius() + spent);
+        let falling: Vec<bool> = amounts.iter().zip(earlier).map(falls).collect();
+        let ([values, limits], settling) = if const { F::PARTS > 1 } {
+            let scene = Scene { constants: self.constants, rough: self.rough, time, amounts, facts: &facts };
+            look_ahead(&scene, self.outputs, &falling)
+        } else {
+            let (found, settling) = Mp::with_bits(self.method.level.bits + EXTRA_BITS, || {
+                let (grid, amounts) = (Grid::new(4), Vec::from_iter(amounts.iter().map(converted::<F, Mp>)));
+                let constants = &Constants::new(fluid, &grid, ranges);
+                let scene = Scene { constants, rough: self.rough, time, amounts: &amounts, facts: &facts };
+                look_ahead(&scene, self.outputs, &falling)
+            });
+            (found.map(|values| values.iter().map(converted::<Mp, F>).collect()), settling)
+        };
+        Outlook { steps: flow.steps.len(), epochs: flow.signs.len(), facts, values, limits, settling }
+    }
+
+    /// The outlook where the equations may change again.
+    fn nothing_known(&self, flow: &Flow<F>) -> Outlook<F> {
+        let count = self.outputs.len();
+        let settling = Settling {
+            from: self.stepper.time.clone(),
+            trap: None,
+            obstacle: Some(Obstacle::Switching),
+            integrals: vec![f64::INFINITY; count],
+        };
+        let (values, limits) = (vec![Poly::UNKNOWN; count], vec![Poly::UNKNOWN; count]);
+        Outlook { steps: flow.steps.len(), epochs: flow.signs.len(), facts: Facts::default(), values, limits, settling }
+    }
+
+    /// Drops the steps after the start of `outlook`, and adds it as a step with no end.
+    fn append(&self, flow: &mut Flow<F>, outlook: Outlook<F>) {
+        flow.steps.truncate(outlook.steps);
+        flow.signs.truncate(outlook.epochs);
+        // No step has shown that an output has a value, unless its enclosure does.
+        let sign = |(output, value): (&Output, &Poly<F>)| match outlook.facts.of(output.node) {
+            fact if value.is_known() || fact.is_defined() => fact.limit_where_bounded(),
+            fact => fact.sign(),
+        };
+        flow.signs.push(self.outputs.iter().zip(&outlook.values).map(sign).collect());
+        for (known, output) in flow.never_negative.iter_mut().zip(self.outputs) {
+            *known &= outlook.facts.of(output.node).is_never_negative();
+        }
+        let varies = |at: &usize| matches!(flow.slots[*at], Slot::Varying(_)) && self.outputs[*at].role != Role::Last;
+        let values = (0..self.outputs.len()).filter(varies).map(|at| outlook.values[at].clone()).collect();
+        let (from, to) = (outlook.settling.from.clone(), decimal::infinity());
+        flow.steps.push(Step { from, to: to.clone(), smooth: false, values, epoch: outlook.epochs });
+        flow.instants.push((to, outlook.values));
+        (flow.limits, flow.settling) = (outlook.limits, Some(outlook.settling));
+    }
+}

@@ -1,0 +1,183 @@
+//! Proposes witnesses for a trap. A bug here can cost time, and never soundness.
+
+use std::rc::Rc;
+
+use super::coordinates::Parts;
+use super::metric::{Metric, Square};
+use super::proof::{Layout, Refusal, Scene, Sizes, Trap, Witness, prove};
+use super::tangents::{Setting, Tangents, interval};
+use crate::arith::bound::largest;
+use crate::arith::{Interval, Poly, Real};
+use crate::guess::rest::{self, Dense, Lyapunov};
+use crate::symbolic::Flux;
+
+/// The most states that may move. The matrices are dense, and the work grows with the cube of this.
+pub const MAX_DIMENSION: usize = 600;
+/// The most steps of Newton's method. With one Jacobian in doubles, each gains a dozen digits at best.
+const NEWTON_STEPS: usize = 48;
+/// A rest point further off than this share of the largest amount is not worth a Lyapunov equation yet.
+const NEAR: f64 = 0.1;
+/// The most times that a region is enlarged to hold its own bounds.
+const ENLARGEMENTS: usize = 4;
+/// Room for a bound that is zero, apart from what covers underflow.
+const LEAST_ROOM: f64 = 1e-270;
+
+/// Looks for a trap. The states that are `falling` are tried as those that fade.
+pub fn find<'a, F: Real>(scene: &Scene<'a, F>, falling: &[bool]) -> Option<Trap<'a, F>> {
+    let now: Vec<Interval> = scene.amounts.iter().map(interval).collect();
+    let mut by_size: Vec<usize> = (0..now.len()).collect();
+    by_size.sort_by(|&a, &b| now[a].mag().total_cmp(&now[b].mag()));
+    // The largest amounts are left to follow from the totals, since they can best bear the others' errors.
+    let mut order = vec![0; now.len()];
+    by_size.into_iter().enumerate().for_each(|(rank, place)| order[place] = rank);
+
+    let fluxes = Layout::firing(scene);
+    let moving = Layout::moved_by(&fluxes, now.len());
+    if moving.iter().filter(|&&moves| moves).count() > MAX_DIMENSION {
+        return None;
+    }
+    let setting = Setting { constants: scene.rough, from: scene.time, moving: &moving };
+    let fade = fading_states(setting, &fluxes, &now, falling);
+    let attempt = |fade: Vec<bool>| {
+        let (faded, any) = (without(&now, &fade), fade.contains(&true));
+        let mut tangents = Tangents::new(setting, &faded, &[]);
+        let layout = Layout::new(scene, fade, &mut |flux| any && tangents.get(flux.rate).is_zero(), &order)?;
+        with_layout(scene, &Rc::new(layout))
+    };
+    fade.contains(&true).then(|| attempt(fade)).flatten().or_else(|| attempt(vec![false; now.len()]))
+}
+
+/// The box with the states that `fade` at zero.
+fn without(amounts: &[Interval], fade: &[bool]) -> Vec<Interval> {
+    amounts.iter().zip(fade).map(|(&amount, &fades)| if fades { Interval::point(0.0) } else { amount }).collect()
+}
+
+/// The most `falling` states such that, where they are all zero, their fluxes vanish and each of them is damped.
+fn fading_states(setting: Setting<'_>, fluxes: &[&Flux], now: &[Interval], falling: &[bool]) -> Vec<bool> {
+    let mut fade = falling.to_vec();
+    loop {
+        let (before, faded) = (fade.clone(), without(now, &fade));
+        let (mut tangents, mut growth) = (Tangents::new(setting, &faded, &[]), vec![0.0; now.len()]);
+        for flux in fluxes {
+            for (place, by) in flux.change.iter().filter(|(place, _)| before[*place]) {
+                let tangent = tangents.get(flux.rate);
+                fade[*place] &= tangent.is_zero();
+                growth[*place] += by.to_f64() * middle(tangent.slope(*place));
+            }
+        }
+        fade.iter_mut().zip(growth).for_each(|(fades, growth)| *fades &= growth < 0.0);
+        if fade == before {
+            return fade;
+        }
+    }
+}
+
+fn middle(range: Interval) -> f64 {
+    range.lo().midpoint(range.hi())
+}
+
+/// The middle of the mean of some matrices.
+fn mean(matrices: &[Square]) -> Dense {
+    let size = matrices[0].len();
+    Dense::from_fn(size, size, |i, j| matrices.iter().map(|it| middle(it[i][j])).sum::<f64>() / matrices.len() as f64)
+}
+
+fn with_layout<'a, F: Real>(scene: &Scene<'_, F>, layout: &Rc<Layout<'a>>) -> Option<Trap<'a, F>> {
+    let now = layout.now(scene);
+    let weights = weights(scene, layout, &now)?;
+    let attempt = |centre: &[F], metric: Option<&Metric>| {
+        let mut needed = Sizes { fading: weights.clone(), drift: vec![0.0; now.drifting.len()], radius: 0.0 };
+        for _ in 0..=ENLARGEMENTS {
+            let room = doubled(&needed);
+            match prove(scene, layout, &Witness { weights: &weights, centre, metric, room: &room }) {
+                Ok(trap) => return Some(trap),
+                Err(Refusal::TooSmall(sizes)) => needed = sizes,
+                Err(Refusal::Invalid) => break,
+            }
+        }
+        None
+    };
+    if now.pulled.is_empty() {
+        return attempt(&[], None);
+    }
+    let centre = rest_point(scene, layout, &now)?;
+    let there = at_rest(layout, &now, &centre);
+    let between: Vec<Poly<F>> = there.iter().zip(scene.amounts).map(|(there, now)| there.hull(now)).collect();
+    let sides = jacobians(layout, &between)?;
+    // At a kink the norm of one side may serve for both, where that of their mean does not.
+    let mut guesses = vec![mean(&jacobians(layout, &there)?)];
+    if sides.len() > 1 {
+        guesses.extend([mean(&sides), mean(&sides[..1]), mean(&sides[sides.len() - 1..])]);
+    }
+    // Amounts of very different sizes need a norm that is relative to each.
+    let sizes: Vec<f64> = centre.iter().map(F::mag).collect();
+    let floor = largest(sizes.iter().copied()) * 1e-12 + LEAST_ROOM;
+    for scale in [vec![1.0; sizes.len()], sizes.iter().map(|size| size.max(floor)).collect()] {
+        for jacobian in &guesses {
+            let metric = Lyapunov::new(jacobian, &scale).as_ref().and_then(Metric::new);
+            if let Some(trap) = metric.and_then(|metric| attempt(&centre, Some(&metric))) {
+                return Some(trap);
+            }
+        }
+    }
+    None
+}
+
+fn doubled(sizes: &Sizes) -> Sizes {
+    let more = |size: &f64| 2.0 * size + LEAST_ROOM;
+    Sizes {
+        fading: sizes.fading.iter().map(more).collect(),
+        drift: sizes.drift.iter().map(more).collect(),
+        radius: more(&sizes.radius),
+    }
+}
+
+/// A guess at `w`.
+fn weights<F: Real>(scene: &Scene<'_, F>, layout: &Layout<'_>, now: &Parts<F>) -> Option<Vec<f64>> {
+    if now.fading.is_empty() {
+        return Some(Vec::new());
+    }
+    let branches = layout.branches(&layout.region(scene.amounts))?;
+    let (matrices, size) = (Vec::from_iter(branches.iter().map(|it| layout.comparison(it))), now.fading.len());
+    let worst = Dense::from_fn(size, size, |i, j| matrices.iter().map(|it| it[i][j]).fold(f64::MIN, f64::max));
+    rest::weights(&worst, &Vec::from_iter(now.fading.iter().map(|amount| amount.sup() + LEAST_ROOM)))
+}
+
+/// The amounts with `y` at `centre`, `u` at zero, and the rest as it is `now`.
+fn at_rest<F: Real>(layout: &Layout<'_>, now: &Parts<F>, centre: &[F]) -> Vec<Poly<F>> {
+    let pulled = centre.iter().map(|centre| Poly::exactly(vec![centre.clone()])).collect();
+    layout.coordinates.join(&Parts { pulled, fading: vec![Poly::ZERO; now.fading.len()], ..now.clone() })
+}
+
+fn jacobians<F: Real>(layout: &Layout<'_>, amounts: &[Poly<F>]) -> Option<Vec<Square>> {
+    Some(layout.branches(&layout.region(amounts))?.iter().map(|branch| layout.jacobian(branch)).collect())
+}
+
+/// A guess at `c`, by Newton's method from the present state. The Jacobian is kept for as long as it serves.
+fn rest_point<F: Real>(scene: &Scene<'_, F>, layout: &Layout<'_>, now: &Parts<F>) -> Option<Vec<F>> {
+    let mut centre: Vec<F> = now.pulled.iter().map(Poly::head).collect();
+    let reach = NEAR * largest(scene.amounts.iter().map(Poly::sup)) + LEAST_ROOM;
+    let (mut inverse, mut last) = (None, f64::INFINITY);
+    for _ in 0..NEWTON_STEPS {
+        let amounts = at_rest(layout, now, &centre);
+        let fresh = inverse.is_none();
+        if fresh {
+            inverse = Some(-mean(&jacobians(layout, &amounts)?).try_inverse()?);
+        }
+        let field: Vec<F> = layout.field(scene, &amounts).iter().map(Poly::head).collect();
+        let step = rest::by_parts(&field, &|part| rest::apply(inverse.as_ref().expect("it was just set"), part));
+        let size = largest(step.iter().map(F::mag));
+        if size > reach {
+            return None;
+        }
+        if size <= F::unit() * largest(centre.iter().map(F::mag)) || (fresh && size >= last) {
+            break;
+        }
+        centre.iter_mut().zip(&step).for_each(|(centre, step)| centre.add(step));
+        if !fresh && size > last / 8.0 {
+            inverse = None;
+        }
+        last = size;
+    }
+    Some(centre)
+}
