@@ -25,7 +25,6 @@ fn a_mistake_in_a_spec_is_pointed_at() {
         ("0.9", "0x10", "expected an operator", "3:20", "product"),
         ("0.9", "\"I\"", "an amount cannot depend on `I`", "3:20", "parameters"),
         ("S -> I", "S + I -> I", "a rule moves one agent", "4:28", "two rules"),
-        ("beta * S", "(I > 0.5 ? 1 : 2) * S", "would make the flow discontinuous", "4:47", "`min`"),
         ("\"gamma\"", "\"S\"", "both a parameter and a state", "3:14", "another name"),
         ("F<=1", "F[2,1]", "ends before it starts", "5:50", "earlier time first"),
         ("P>0.5", "P>90", "between 0 and 1", "5:42", "percentage"),

@@ -28,5 +28,6 @@ mod statements;
 mod streams;
 mod support;
 mod sweeps;
+mod switches;
 mod tables;
 mod time_budgets;

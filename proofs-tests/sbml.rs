@@ -168,10 +168,6 @@ fn what_is_unsupported_is_refused_by_name() {
             "`delay`",
         ),
         (rate("<ci>A</ci>").replace("id=\"r\"", "id=\"r\" fast=\"true\""), "`fast`"),
-        (
-            rate("<piecewise><piece><cn>1</cn><apply><gt/><ci>A</ci><cn>1</cn></apply></piece></piecewise>"),
-            "discontinuous",
-        ),
         (rate("<ci>kk</ci>"), "did you mean `k`?"),
     ];
     cases.iter().for_each(|(part, name)| drop(on_spec("flow", &model(2, "", part), &["--at", "1"]).refuses(name)));

@@ -4,6 +4,7 @@
 
 mod models;
 mod solver;
+mod switching;
 mod term;
 
 use serde_json::Value;

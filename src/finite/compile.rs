@@ -5,8 +5,9 @@ use std::collections::HashMap;
 use rug::{Float, Rational};
 
 use super::tape::{Needs, Operation, Operator, Register, Tape};
+use super::ties;
 use crate::arith::Interval;
-use crate::model::{Condition, Expr, Model, Relation};
+use crate::model::{Condition, Expr, Model, Relation, Target};
 
 /// The double nearest to `value`.
 pub fn nearest(value: &Rational) -> f64 {
@@ -66,7 +67,16 @@ impl<'a> Compiler<'a> {
         match expr {
             Expr::Number(value) => self.number(value.clone()),
             Expr::Time => 0,
-            Expr::Pi | Expr::Parameter(_) | Expr::State(_) | Expr::Definition(_) => self.name(expr),
+            Expr::Pi | Expr::Parameter(_) | Expr::State(_) | Expr::Definition(_) | Expr::Variable(_) => self.name(expr),
+            Expr::Floor(a) => {
+                let mut argument = self.expr(a);
+                if let Some(allowance) = ties::allowance(self.model, &[a]).filter(|_| self.reads_counts_alone(argument))
+                {
+                    let allowance = self.expr(&allowance);
+                    argument = self.step(Operator::Add, [argument, allowance, allowance]);
+                }
+                self.step(Operator::Floor, [argument; 3])
+            }
             Expr::Neg(a) => {
                 let (zero, a) = (self.number(Rational::new()), self.expr(a));
                 self.step(Operator::Sub, [zero, a, a])
@@ -105,9 +115,22 @@ impl<'a> Compiler<'a> {
         [self.step(operator, [a, b, b]), a, b]
     }
 
-    fn condition(&mut self, condition: &Condition) -> Register {
+    fn reads_counts_alone(&self, register: Register) -> bool {
+        self.tape.needs[register as usize] == Needs { time: false, counts: true }
+    }
+
+    /// Adds a comparison in which doubles see the ties of whole counts, and gives the register of its truth.
+    fn guard(&mut self, left: &Expr, relation: Relation, right: &Expr) -> Register {
+        let needs = [left, right].map(|side| self.expr(side)).map(|side| self.tape.needs[side as usize]);
+        let on_counts = needs.iter().any(|it| it.counts) && !needs.iter().any(|it| it.time);
+        let moved = if on_counts { ties::moved(self.model, left, relation, right) } else { None };
+        self.comparison(left, relation, moved.as_ref().unwrap_or(right))[0]
+    }
+
+    /// Adds a condition, and gives the register of its truth.
+    pub fn condition(&mut self, condition: &Condition) -> Register {
         let (operator, empty, parts) = match condition {
-            Condition::Compare(left, relation, right) => return self.comparison(left, *relation, right)[0],
+            Condition::Compare(left, relation, right) => return self.guard(left, *relation, right),
             Condition::Not(inner) => (Operator::Sub, 1, std::slice::from_ref(&**inner)),
             Condition::All(parts) => (Operator::Min, 1, &parts[..]),
             Condition::Any(parts) => (Operator::Max, 0, &parts[..]),
@@ -150,6 +173,15 @@ impl<'a> Compiler<'a> {
             Expr::State(state) => {
                 let register = this.allocate(Needs { time: false, counts: true }, Interval::WHOLE, None);
                 this.tape.inputs.push((state, register));
+                register
+            }
+            Expr::Variable(variable) => {
+                let sets = model.events.iter().flat_map(|event| &event.sets);
+                let values =
+                    sets.filter(|set| set.target == Target::Variable(variable)).map(|set| model.enclose(&set.value));
+                let range = values.fold(model.parameters[model.variables[variable]].known.range, Interval::hull);
+                let register = this.allocate(Needs { time: false, counts: true }, range, None);
+                this.tape.variables.push((variable, register));
                 register
             }
             _ => match model.exact(name) {
@@ -221,7 +253,7 @@ pub fn is_positive_without(model: &Model, rate: &Expr, empty: usize) -> bool {
     let tape = compiler.finish();
     let is_positive = |amount: &dyn Fn(usize) -> Interval, time: f64| {
         let amounts = |state| if state == empty { Interval::point(0.0) } else { amount(state) };
-        tape.enclose(amounts, 1.0, Interval::point(time))[register].lo() > 0.0
+        tape.enclose(amounts, &[], 1.0, Interval::point(time))[register].lo() > 0.0
     };
     is_positive(&|state| model.enclose(&model.states[state].amount), 0.0)
         || [0.75, 1e6].into_iter().any(|time| is_positive(&|state| Interval::point(0.25 / (state + 2) as f64), time))

@@ -2,6 +2,7 @@
 
 mod batch;
 mod compile;
+mod events;
 mod path;
 mod population;
 mod prism;
@@ -10,6 +11,7 @@ mod statistics;
 mod system;
 mod tape;
 mod thinning;
+mod ties;
 mod truth;
 mod updates;
 mod weights;

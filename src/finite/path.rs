@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::population::{Dynamics, Population, Random};
+use super::population::{Dynamics, Happening, Population, Random};
 use super::system::System;
 use super::truth::{Atoms, Judge, Moment, Test};
 use crate::refine::{Settings, Truth};
@@ -61,6 +61,16 @@ pub struct Question<'a> {
     pub settings: &'a Settings,
 }
 
+/// Something that may change the truth of a test.
+enum Interruption {
+    /// A transition, which moved this many tagged agents.
+    Transition {
+        index: usize,
+        moved: usize,
+    },
+    Events,
+}
+
 /// One thread's run.
 pub struct Run<'a> {
     system: &'a System<'a>,
@@ -89,10 +99,10 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Runs until the time `stop`, or until an event that matters. Gives that event, and how many tagged agents it moved.
+    /// Runs until the time `stop`, or until something that matters.
     #[inline]
-    fn advance(&mut self, stop: f64, random: &mut Random) -> Result<Option<(usize, usize)>, Halt> {
-        while self.population.next < stop {
+    fn advance(&mut self, stop: f64, random: &mut Random) -> Result<Option<Interruption>, Halt> {
+        while self.population.steps_by(stop) {
             self.events += 1;
             if self.events > self.question.max_events {
                 let message = format!(
@@ -112,11 +122,14 @@ impl<'a> Run<'a> {
             if self.events.is_multiple_of(STRIDE) && self.question.settings.is_cancelled() {
                 return Err(Halt::Cancelled);
             }
-            let Some(event) = self.population.step(random)? else { continue };
-            let moved = self.draw(event, random);
-            self.population.fire(event, random)?;
-            if moved > 0 || self.question.disturbs[event] {
-                return Ok(Some((event, moved)));
+            let index = match self.population.step(random)? {
+                Happening::Nothing => continue,
+                Happening::Events => return Ok(Some(Interruption::Events)),
+                Happening::Transition(index) => index,
+            };
+            let moved = self.draw(index, random);
+            if self.population.fire(index, random)? || moved > 0 || self.question.disturbs[index] {
+                return Ok(Some(Interruption::Transition { index, moved }));
             }
         }
         Ok(None)
@@ -145,7 +158,8 @@ impl<'a> Run<'a> {
     }
 
     fn truth(&mut self, test: &Test, time: f64, until: &mut f64) -> Truth {
-        self.judge.truth(test, Moment { time, counts: &self.population.counts, agents: &self.agents }, until)
+        let Population { counts, variables, .. } = &self.population;
+        self.judge.truth(test, Moment { time, counts, variables, agents: &self.agents }, until)
     }
 
     /// Makes one run, and writes the least and the greatest score at each horizon. They differ only where an inner
@@ -202,8 +216,10 @@ impl<'a> Run<'a> {
             let later = if event.is_some() { self.population.time } else { stop };
             earned += income * (later - std::mem::replace(&mut now, later));
             match (score, event) {
-                (Score::Accumulated(_, each), Some((event, moved))) => earned += each[event] * moved as f64,
-                (Score::Next(goal), Some((_, 1..))) => {
+                (Score::Accumulated(_, each), Some(Interruption::Transition { index, moved })) => {
+                    earned += each[index] * moved as f64
+                }
+                (Score::Next(goal), Some(Interruption::Transition { moved: 1.., .. })) => {
                     let landed = self.truth(goal, now, &mut 0.0);
                     settled = [false, true].map(|hopeful| Some(f64::from(open && landed.holds(hopeful))));
                 }

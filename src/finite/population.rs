@@ -3,6 +3,7 @@
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::events::{Agenda, Scene};
 use super::system::System;
 use super::thinning::{Timetable, Window};
 use super::updates::{Update, Updates};
@@ -23,13 +24,14 @@ pub struct Dynamics<'a> {
     pub system: &'a System<'a>,
     updates: Updates,
     table: Timetable,
+    end: f64,
 }
 
 impl<'a> Dynamics<'a> {
     /// Prepares for runs that stop at `end`.
     pub fn new(system: &'a System<'a>, end: f64) -> Self {
         let updates = Updates::new(system);
-        Self { system, table: Timetable::new(system, &updates.all, end), updates }
+        Self { system, table: Timetable::new(system, &updates.all, end), updates, end }
     }
 
     /// Whether some rate changes between events.
@@ -38,11 +40,25 @@ impl<'a> Dynamics<'a> {
     }
 }
 
+/// What comes of one step.
+pub enum Happening {
+    Nothing,
+    /// The transition with this index is due. [`Population::fire`] must follow.
+    Transition(usize),
+    /// Events have taken effect.
+    Events,
+}
+
 /// The counts as a run goes on.
 pub struct Population<'a> {
     dynamics: &'a Dynamics<'a>,
     /// The number of agents in each state.
     pub counts: Vec<i64>,
+    /// The parameters that events set.
+    pub variables: Vec<f64>,
+    /// The events, if the model has any, and when they must next be looked at.
+    agenda: Option<Agenda<'a>>,
+    alarm: f64,
     /// The time of the last step.
     pub time: f64,
     /// When the next step is due.
@@ -63,6 +79,9 @@ impl<'a> Population<'a> {
         Self {
             dynamics,
             counts: system.start.clone(),
+            variables: system.rules.start.clone(),
+            agenda: None,
+            alarm: f64::INFINITY,
             time: 0.0,
             next: 0.0,
             values: system.tape.values.clone(),
@@ -76,10 +95,13 @@ impl<'a> Population<'a> {
 
     /// Goes back to time 0.
     pub fn restart(&mut self, random: &mut Random) -> Result<(), Diagnostic> {
-        let Dynamics { system, updates, table } = self.dynamics;
+        let Dynamics { system, updates, table, .. } = self.dynamics;
         self.counts.copy_from_slice(&system.start);
         (self.time, self.rejected, self.slivers) = (0.0, 0, 0);
-        system.tape.run(&self.counts, system.size, 0.0, &mut self.values);
+        self.variables.copy_from_slice(&system.rules.start);
+        self.agenda = (!system.model.events.is_empty()).then(|| Agenda::new(&system.rules));
+        self.settle()?;
+        system.tape.run(&self.counts, &self.variables, system.size, 0.0, &mut self.values);
         if !table.events.is_empty() {
             self.window.reset();
             self.window.advance(0.0);
@@ -88,12 +110,36 @@ impl<'a> Population<'a> {
         self.schedule(random)
     }
 
-    /// Goes to the time `next`, and gives the transition that fires then, if one does. [`Self::fire`] must follow.
+    /// Carries out the events that are due, and tells whether there were any.
+    fn settle(&mut self) -> Result<bool, Diagnostic> {
+        let mut scene = Scene { time: self.time, counts: &mut self.counts, variables: &mut self.variables };
+        self.agenda.as_mut().map_or(Ok(false), |agenda| agenda.settle(&mut scene))
+    }
+
+    /// Computes every rate again after events, and draws the time of the next step.
+    fn refresh(&mut self, random: &mut Random) -> Result<(), Diagnostic> {
+        let Dynamics { system, updates, .. } = self.dynamics;
+        system.tape.run(&self.counts, &self.variables, system.size, self.time, &mut self.values);
+        self.reweigh(&updates.all)?;
+        self.schedule(random)
+    }
+
+    /// Whether the next step belongs to the time up to `stop`. An event's values hold from its own instant.
     #[inline]
-    pub fn step(&mut self, random: &mut Random) -> Result<Option<usize>, Diagnostic> {
+    pub fn steps_by(&self, stop: f64) -> bool {
+        self.next < stop || (self.next == stop && self.alarm == stop)
+    }
+
+    /// Goes to the time `next`.
+    #[inline]
+    pub fn step(&mut self, random: &mut Random) -> Result<Happening, Diagnostic> {
         self.time = self.next;
+        if self.time >= self.alarm {
+            self.settle()?;
+            return self.refresh(random).map(|()| Happening::Events);
+        }
         if self.dynamics.table.events.is_empty() {
-            return Ok(Some(self.weights.pick(self.total * random.random::<f64>())));
+            return Ok(Happening::Transition(self.weights.pick(self.total * random.random::<f64>())));
         }
         if self.time >= self.window.end {
             self.window.advance(self.time);
@@ -102,28 +148,31 @@ impl<'a> Population<'a> {
             let candidate = self.weights.pick(self.total * random.random::<f64>());
             if self.accepts(candidate, random)? {
                 self.rejected = 0;
-                return Ok(Some(candidate));
+                return Ok(Happening::Transition(candidate));
             }
             self.rejected += 1;
             if self.rejected.is_multiple_of(PATIENCE) && self.window.halve(self.time) {
                 self.rebound()?;
             }
         }
-        self.schedule(random).map(|()| None)
+        self.schedule(random).map(|()| Happening::Nothing)
     }
 
-    /// Changes the counts by the transition `event`, and draws the time of the next step.
+    /// Changes the counts by the transition `event`, and draws the time of the next step. Tells whether that set off events.
     #[inline]
-    pub fn fire(&mut self, event: usize, random: &mut Random) -> Result<(), Diagnostic> {
+    pub fn fire(&mut self, event: usize, random: &mut Random) -> Result<bool, Diagnostic> {
         let Dynamics { system, updates, .. } = self.dynamics;
         for &(state, amount) in &system.events[event].change {
             self.counts[state] = self.counts[state].saturating_add(amount);
             self.values[state + 1] = self.counts[state] as f64 / system.size;
         }
+        if system.rules.watched[event] && self.settle()? {
+            return self.refresh(random).map(|()| true);
+        }
         let update = updates.after(event);
         update.steady.iter().for_each(|step| step.run(&mut self.values));
         self.reweigh(update)?;
-        self.schedule(random)
+        self.schedule(random).map(|()| false)
     }
 
     #[inline]
@@ -135,6 +184,11 @@ impl<'a> Population<'a> {
         }
         let wait = if rate > 0.0 { -(1.0 - random.random::<f64>()).ln() / rate } else { f64::INFINITY };
         self.next = (self.time + wait).min(self.window.end);
+        if let Some(agenda) = &mut self.agenda {
+            let scene = Scene { time: self.time, counts: &mut self.counts, variables: &mut self.variables };
+            self.alarm = agenda.next_time(&scene, self.next.min(self.dynamics.end));
+            self.next = self.next.min(self.alarm);
+        }
         Ok(())
     }
 
@@ -170,7 +224,7 @@ impl<'a> Population<'a> {
         if (0.0..f64::INFINITY).contains(&rate) {
             Ok(std::hint::select_unpredictable(event.is_possible(&self.counts), rate, 0.0))
         } else {
-            system.excuse(index, rate, &self.counts, self.values[0])
+            system.excuse(index, rate, &self.counts, &self.variables, self.values[0])
         }
     }
 
@@ -197,7 +251,7 @@ impl<'a> Population<'a> {
     /// At a switch to a branch such as `sqrt(t - 5)` no window is narrow enough. The narrowest, a few dozen
     /// roundings of the time, then takes the rate at its start.
     fn rebound(&mut self) -> Result<(), Diagnostic> {
-        let Dynamics { system, updates, table } = self.dynamics;
+        let Dynamics { system, updates, table, .. } = self.dynamics;
         loop {
             self.window.enclose(&updates.all.mixed, &self.values);
             let mut unbounded = Vec::new();

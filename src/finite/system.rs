@@ -5,9 +5,11 @@ use std::collections::BTreeMap;
 use rug::{Integer, Rational};
 
 use super::compile::{Compiler, is_sharp};
+use super::events::Rules;
 use super::tape::{Register, Tape};
 use crate::arith::{Interval, decimal};
 use crate::model::{Expr, Model, Transition};
+use crate::symbolic::Builder;
 use crate::syntax::Diagnostic;
 
 /// The largest size, and the largest count at the start. Doubles hold every count up to nine times this.
@@ -55,6 +57,8 @@ pub struct System<'a> {
     pub events: Vec<Event>,
     /// The rates. State `i` is read from register `i + 1`.
     pub tape: Tape,
+    /// The model's own events.
+    pub rules: Rules<'a>,
 }
 
 impl<'a> System<'a> {
@@ -76,7 +80,14 @@ impl<'a> System<'a> {
         }
         let events = model.transitions.iter().map(|transition| event(model, transition, &mut compiler));
         let events = events.collect::<Result<_, _>>()?;
-        Ok(Self { model, size: size as f64, start, events, tape: compiler.finish() })
+        Ok(Self {
+            model,
+            size: size as f64,
+            start,
+            events,
+            tape: compiler.finish(),
+            rules: Rules::new(model, size as f64),
+        })
     }
 
     /// The first of the start states `from` that has fewer agents than are to be tagged in it, with that number.
@@ -112,6 +123,12 @@ impl<'a> System<'a> {
                 pending.extend(&targets[state]);
             }
         }
+        if !self.model.events.is_empty() {
+            let mut builder = Builder::new(self.model);
+            for state in (0..self.model.states.len()).filter(|&state| reached[state]) {
+                builder.event_that_may_lower(state).map_or(Ok(()), |event| Err(self.model.may_lower(event, state)))?;
+            }
+        }
         let live = self.model.transitions.iter().zip(&self.events).filter(|(_, event)| !self.is_idle(event));
         match live.flat_map(|(transition, _)| &transition.unsettled).find(|(state, _)| reached[*state]) {
             Some((_, error)) => Err(error.clone()),
@@ -127,7 +144,14 @@ impl<'a> System<'a> {
     /// Judges a rate that doubles found negative or not finite: it is 0 where rounding alone is to blame or the
     /// transition lacks agents, and an error otherwise.
     #[cold]
-    pub fn excuse(&self, index: usize, rate: f64, counts: &[i64], time: f64) -> Result<f64, Diagnostic> {
+    pub fn excuse(
+        &self,
+        index: usize,
+        rate: f64,
+        counts: &[i64],
+        variables: &[f64],
+        time: f64,
+    ) -> Result<f64, Diagnostic> {
         let (event, transition) = (&self.events[index], &self.model.transitions[index]);
         let backwards = transition.reversible && rate < 0.0;
         if !backwards && !event.is_possible(counts) {
@@ -135,7 +159,7 @@ impl<'a> System<'a> {
         }
         let count = |state: usize| Interval::point(counts[state] as f64);
         if rate.is_finite()
-            && self.tape.enclose(count, self.size, Interval::point(time))[event.rate as usize].has_zero()
+            && self.tape.enclose(count, variables, self.size, Interval::point(time))[event.rate as usize].has_zero()
         {
             return Ok(0.0);
         }

@@ -3,7 +3,7 @@
 use rug::Rational;
 use rug::ops::Pow;
 
-use crate::arith::{Function, Interval};
+use crate::arith::{Function, Interval, decimal};
 
 /// The index of a node on a tape, and of its value in a list of registers.
 pub type Register = u32;
@@ -22,6 +22,7 @@ pub enum Operator {
     Min,
     Max,
     Abs,
+    Floor,
     Apply(Function),
     Less,
     AtMost,
@@ -55,6 +56,7 @@ impl Operation {
             Operator::Min => std::hint::select_unpredictable((a < b) | a.is_nan(), a, b),
             Operator::Max => std::hint::select_unpredictable((a > b) | a.is_nan(), a, b),
             Operator::Abs => a.abs(),
+            Operator::Floor => a.floor(),
             Operator::Apply(function) => function.guess(a),
             Operator::Less | Operator::AtMost if a.is_nan() || b.is_nan() => f64::NAN,
             Operator::Less => f64::from(a < b),
@@ -78,6 +80,7 @@ impl Operation {
             Operator::Min => a.min(b),
             Operator::Max => a.max(b),
             Operator::Abs => a.abs(),
+            Operator::Floor => Interval::new(a.lo().floor(), a.hi().floor()),
             Operator::Apply(function) => a.apply(function),
             Operator::Less => truth(a.hi() < b.lo(), a.lo() < b.hi()),
             Operator::AtMost => truth(a.hi() <= b.lo(), a.lo() <= b.hi()),
@@ -105,6 +108,7 @@ impl Operation {
             Operator::Min => a.min(operand(1)?.clone()),
             Operator::Max => a.max(operand(1)?.clone()),
             Operator::Abs => a.abs(),
+            Operator::Floor => a.floor(),
             Operator::Apply(_) => return None,
             Operator::Less => Rational::from(a < *operand(1)?),
             Operator::AtMost => Rational::from(a <= *operand(1)?),
@@ -119,7 +123,7 @@ impl Operation {
 pub struct Needs {
     /// The time.
     pub time: bool,
-    /// Some count.
+    /// Some count, or a parameter that events set.
     pub counts: bool,
 }
 
@@ -130,6 +134,8 @@ pub struct Tape {
     pub operations: Vec<Operation>,
     /// Each state that is read, and the register for its count divided by the size.
     pub inputs: Vec<(usize, Register)>,
+    /// Each parameter that events set and that is read, and its register.
+    pub variables: Vec<(usize, Register)>,
     /// What each register depends on.
     pub needs: Vec<Needs>,
     /// A register for each node, in doubles, with the constants filled in.
@@ -141,9 +147,15 @@ pub struct Tape {
 }
 
 impl Tape {
+    /// The register and the value of each of the `variables`. With none given, each is any value that it can take.
+    fn given(&self, variables: &[f64]) -> impl Iterator<Item = (usize, f64)> {
+        self.variables.iter().filter_map(|&(variable, register)| Some((register as usize, *variables.get(variable)?)))
+    }
+
     /// Evaluates every node in doubles.
-    pub fn run(&self, counts: &[i64], size: f64, time: f64, values: &mut [f64]) {
+    pub fn run(&self, counts: &[i64], variables: &[f64], size: f64, time: f64, values: &mut [f64]) {
         values[0] = time;
+        self.given(variables).for_each(|(register, value)| values[register] = value);
         for &(state, register) in &self.inputs {
             values[register as usize] = counts[state] as f64 / size;
         }
@@ -151,9 +163,16 @@ impl Tape {
     }
 
     /// Encloses every node, given a range for each count and for the time.
-    pub fn enclose(&self, count: impl Fn(usize) -> Interval, size: f64, time: Interval) -> Vec<Interval> {
+    pub fn enclose(
+        &self,
+        count: impl Fn(usize) -> Interval,
+        variables: &[f64],
+        size: f64,
+        time: Interval,
+    ) -> Vec<Interval> {
         let mut ranges = self.ranges.clone();
         ranges[0] = time;
+        self.given(variables).for_each(|(register, value)| ranges[register] = Interval::point(value));
         for &(state, register) in &self.inputs {
             ranges[register as usize] = count(state) / Interval::point(size);
         }
@@ -162,8 +181,11 @@ impl Tape {
     }
 
     /// The exact value of `node`, if it is rational and does not depend on the time.
-    pub fn exact(&self, counts: &[i64], size: f64, node: Register) -> Option<Rational> {
+    pub fn exact(&self, counts: &[i64], variables: &[f64], size: f64, node: Register) -> Option<Rational> {
         let mut values = self.rationals.clone();
+        // A variable was most likely set to a short decimal.
+        self.given(variables)
+            .for_each(|(register, value)| values[register] = decimal::parse(&format!("{value:e}")).ok());
         for &(state, register) in &self.inputs {
             values[register as usize] = Some(Rational::from((counts[state], size as u64)));
         }

@@ -124,6 +124,8 @@ pub struct Moment<'a> {
     pub time: f64,
     /// The counts.
     pub counts: &'a [i64],
+    /// The parameters that events set.
+    pub variables: &'a [f64],
     /// The state of each tagged agent.
     pub agents: &'a [usize],
 }
@@ -147,7 +149,7 @@ impl<'a> Judge<'a> {
         self.scratch.iter_mut().for_each(|(_, reach)| *reach = 1.0);
     }
 
-    /// The truth of `test`. Lowers `until` to a later time before which only a transition can change it.
+    /// The truth of `test`. Lowers `until` to a later time before which only a transition or an event can change it.
     pub fn truth(&mut self, test: &Test, now: Moment<'_>, until: &mut f64) -> Truth {
         match test {
             Test::Constant(holds) => Truth::from(*holds),
@@ -187,12 +189,12 @@ impl<'a> Judge<'a> {
     fn steady(&mut self, index: usize, now: Moment<'_>) -> Truth {
         let (tape, [truth, left, right]) = &self.atoms.conditions[index];
         let values = &mut self.scratch[index].0;
-        tape.run(now.counts, self.size, 0.0, values);
+        tape.run(now.counts, now.variables, self.size, 0.0, values);
         let scale = values.iter().fold(0.0, |scale, value| value.abs().max(scale));
         if (values[*left as usize] - values[*right as usize]).abs() > CLOSE * scale {
             return Truth::from(values[*truth as usize] == 1.0);
         }
-        match tape.exact(now.counts, self.size, *truth) {
+        match tape.exact(now.counts, now.variables, self.size, *truth) {
             Some(exact) => Truth::from(!exact.is_zero()),
             None => self.throughout(index, now, now.time),
         }
@@ -221,7 +223,7 @@ impl<'a> Judge<'a> {
     fn throughout(&self, index: usize, now: Moment<'_>, end: f64) -> Truth {
         let (tape, [truth, ..]) = &self.atoms.conditions[index];
         let count = |state: usize| Interval::point(now.counts[state] as f64);
-        let range = tape.enclose(count, self.size, Interval::new(now.time, end))[*truth as usize];
+        let range = tape.enclose(count, now.variables, self.size, Interval::new(now.time, end))[*truth as usize];
         if range.lo() == range.hi() { Truth::from(range.lo() == 1.0) } else { Truth::Unknown }
     }
 }

@@ -42,7 +42,11 @@ impl<F: Real> Flow<F> {
             never_negative: Vec::new(),
             settling: None,
             limits: Vec::new(),
+            history: Default::default(),
         };
+        if let Some(automaton) = &fluid.automaton {
+            return super::hybrid::Run::new((model, automaton), constants, outputs, horizon, method, flow)?.finish(aim);
+        }
         let mut stepper = Stepper::new(model, (constants, &rough), &varying, method)?;
         stepper.check_constants(outputs)?;
         flow.instants.push((Rational::new(), stepper.instant(outputs, horizon.is_zero())?));
@@ -83,7 +87,7 @@ impl<F: Real> Flow<F> {
 
 /// The signs of an output on the steps of one epoch. A step is proved only if it encloses every rate and curve, so those
 /// have values and are bounded there.
-fn sign(output: &Output, facts: &Facts) -> Sign {
+pub(super) fn sign(output: &Output, facts: &Facts) -> Sign {
     match output.role {
         Role::Rate { .. } | Role::Curve => facts.of(output.node).limit_where_bounded(),
         Role::Slope | Role::Last => facts.of(output.node).sign(),

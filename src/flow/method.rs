@@ -54,8 +54,20 @@ pub enum Stop {
     Steps(Diagnostic),
     /// The enclosure grew too wide at this time. More bits or a smaller box of parameters may help.
     Lost(f64),
+    /// It is not proved what a switch or an event does. The same may help.
+    Unclear(super::Unclear),
     /// The time allowed is over.
     Timeout,
+}
+
+impl Stop {
+    /// The time at which the enclosure ends, if more bits or a smaller box of parameters may carry it further.
+    pub fn lost_at(&self) -> Option<f64> {
+        match self {
+            Self::Lost(time) | Self::Unclear(super::Unclear { time, .. }) => Some(*time),
+            Self::Fault(_) | Self::Steps(_) | Self::Timeout => None,
+        }
+    }
 }
 
 /// A level with its tables.

@@ -2,6 +2,7 @@
 
 mod constants;
 mod faults;
+mod hybrid;
 mod integrate;
 mod method;
 pub mod proof;
@@ -11,6 +12,7 @@ mod trap;
 pub mod values;
 
 pub use faults::moment;
+pub use hybrid::{Change, History, Passage, Unclear};
 pub use method::{Level, Listener, Method, STACK_BYTES, Stop, start_threads};
 use rug::Rational;
 pub use settle::{Evidence, Obstacle, Settling};
@@ -74,6 +76,8 @@ pub struct Flow<F> {
     pub settling: Option<Settling>,
     /// Then also an enclosure of each output at all times that are late enough.
     pub limits: Vec<Poly<F>>,
+    /// Its events, and its switches other than plain ones on the time.
+    pub history: History,
     slots: Vec<Slot<F>>,
     /// The outputs' signs between one switch and the next.
     signs: Vec<Vec<Sign>>,

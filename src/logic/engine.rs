@@ -75,6 +75,9 @@ pub trait Engine: Sync {
     /// Whether the amount of a state is proved never to be negative.
     fn is_never_negative(&self, output: usize) -> bool;
 
+    /// The events and the switches on the populations.
+    fn history(&self) -> &crate::flow::History;
+
     /// Whether the rates are proved analytic.
     fn is_smooth(&self, span: &Enclosure) -> bool;
 

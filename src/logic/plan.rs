@@ -134,7 +134,7 @@ impl<'a> Plan<'a> {
         compiler.amounts(Role::Curve, times);
         for output in 0..compiler.outputs.len() {
             let node = compiler.outputs[output].node;
-            let slope = compiler.builder.graph.is_continuous(node).then(|| compiler.builder.along_flow(node));
+            let slope = compiler.builder.is_continuous(node).then(|| compiler.builder.along_flow(node));
             curves.push(Amount { output, slope: slope.map(|slope| compiler.output(slope, Role::Slope)) });
         }
         Self { curves, ..compiler.finish(Vec::new(), Vec::new()) }
@@ -336,7 +336,7 @@ impl<'a> Compiler<'a> {
             return known;
         }
         let node = self.builder.comparison(left, right);
-        let continuous = self.builder.graph.is_continuous(node);
+        let continuous = self.builder.is_continuous(node);
         let slope = self.certify.then(|| self.builder.along_flow(node));
         let condition = Condition {
             gap: self.output(node, Role::Curve),

@@ -41,6 +41,10 @@ fn is_clean(all: &Evaluation<'_>, id: NodeId, states: &[usize], span: &Enclosure
         Some(operator) => (operator.operands(), all.plan.reachable(id, states), all.numbers.reach(operator, span)?),
         None => (kind.parts().to_vec(), states.to_vec(), span.clone()),
     };
+    // The theorem assumes rates that are continuous in the amounts.
+    if all.engine.history().on_populations.as_ref().is_some_and(|first| *first <= span.hi) {
+        return Ok(false);
+    }
     let operands = all.plan.timed(&operands);
     for operand in &operands {
         if !is_clean(all, operand.node, &states, &span)? {

@@ -76,6 +76,9 @@ impl Moves {
     fn from(&mut self, builder: &mut Builder<'_>, state: usize) -> Result<&[Jump], Diagnostic> {
         if self.jumps[state].is_none() {
             let (model, mut jumps) = (builder.model, Vec::new());
+            if let Some(event) = builder.event_that_may_lower(state) {
+                return Err(model.may_lower(event, state));
+            }
             for &index in &self.leaving[state] {
                 let (transition, flux) = (&model.transitions[index], builder.rates[index]);
                 if builder.graph.value(flux).is_some_and(rug::Rational::is_zero) {

@@ -84,7 +84,7 @@ impl Model {
         match expr {
             Expr::Number(value) => Known::number(value.clone()),
             Expr::Pi => Known { range: Interval::pi(), ..Known::NOTHING },
-            Expr::Time | Expr::State(_) | Expr::Definition(_) => Known::NOTHING,
+            Expr::Time | Expr::State(_) | Expr::Definition(_) | Expr::Variable(_) | Expr::Floor(_) => Known::NOTHING,
             Expr::Parameter(index) => self.parameters[*index].known.clone(),
             Expr::Neg(a) => of(a).map(|x| Some(-x), |x| -x),
             Expr::Abs(a) => of(a).map(|x| Some(x.abs()), Interval::abs),

@@ -46,6 +46,8 @@ pub enum Expr {
     Parameter(usize),
     State(usize),
     Definition(usize),
+    /// The present value of a parameter that events set. As a [`Self::Parameter`] it is its value before any event.
+    Variable(usize),
     Neg(Box<Expr>),
     /// Two or more terms; `a - b` is `Sum([a, Neg(b)])`, so that a long sum stays shallow.
     Sum(Vec<Expr>),
@@ -56,11 +58,13 @@ pub enum Expr {
     Max(Box<Expr>, Box<Expr>),
     Abs(Box<Expr>),
     Apply(Function, Box<Expr>),
+    /// The floor of something that is not constant.
+    Floor(Box<Expr>),
     /// `condition ? a : b`.
     Switch(Box<Condition>, Box<Expr>, Box<Expr>),
 }
 
-/// A condition over time and parameters. It never depends on a state. Equality is written as two comparisons.
+/// A condition on numbers. Equality is written as two comparisons.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Condition {
     Compare(Expr, Relation, Expr),

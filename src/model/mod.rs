@@ -2,6 +2,7 @@
 
 pub mod agents;
 pub mod constants;
+mod event;
 mod expr;
 mod family;
 pub mod file;
@@ -17,12 +18,14 @@ mod tasks;
 mod written;
 
 pub use constants::Known;
+pub use event::{Assignment, Event, Target, Trigger};
 pub use expr::{Condition, Expr, Relation};
 pub use formula::{Claim, Formula, Measure, Quantity, Question, Window};
 pub use inputs::{Inputs, Loaded};
 pub use load::{load, load_with};
 pub use population::{Definition, Label, Model, Parameter, Reward, Rule, State, Transition, Value};
 pub use property::{Expect, Property, Task, When};
+pub use reversible::operands;
 pub use tables::Tables;
 pub use tasks::Selection;
 pub use written::{Pattern, Written};

@@ -7,7 +7,7 @@ use rug::Rational;
 
 use super::family::Families;
 use super::load::Meaning;
-use super::{Expr, Formula, Known, Pattern, Property, Tables, Written};
+use super::{Event, Expr, Formula, Known, Pattern, Property, Tables, Written};
 use crate::syntax::{Diagnostic, Place, Source};
 
 /// A population model with its families written out. Every list keeps the order of the spec, except that the
@@ -28,6 +28,10 @@ pub struct Model {
     pub definitions: Vec<Definition>,
     /// The transitions.
     pub transitions: Vec<Transition>,
+    /// The events.
+    pub events: Vec<Event>,
+    /// The indices of the parameters that events set, in ascending order.
+    pub variables: Vec<usize>,
     /// The labels.
     pub labels: Vec<Label>,
     /// The reward structures.
@@ -123,7 +127,7 @@ pub struct Rule {
     pub to: Option<usize>,
 }
 
-/// An event in the population.
+/// Something that happens to agents at a rate.
 #[derive(Clone, Debug)]
 pub struct Transition {
     /// Its name, or `#3` for the third transition if it has none. In a family, its subscripts follow.

@@ -15,6 +15,11 @@ impl Model {
         self.show_tighter(expr, 0)
     }
 
+    /// The expression as one side of a comparison.
+    pub fn show_operand(&self, expr: &Expr) -> String {
+        self.show_tighter(expr, SUM)
+    }
+
     /// The expression as a factor of a product.
     pub fn show_factor(&self, expr: &Expr) -> String {
         self.show_tighter(expr, PRODUCT)
@@ -28,6 +33,9 @@ impl Model {
     /// In brackets unless it binds at least as tightly as `level`.
     fn show_tighter(&self, expr: &Expr, level: u8) -> String {
         let at = |expr, level| self.show_tighter(expr, level);
+        if let Some((dividend, divisor)) = as_remainder(expr) {
+            return format!("mod({}, {})", at(dividend, 0), at(divisor, 0));
+        }
         let builtin = |name: &str| if self.names.contains_key(name) { None } else { Some(name.to_owned()) };
         let (own, text) = match expr {
             Expr::Number(value) => {
@@ -37,6 +45,8 @@ impl Model {
             Expr::Pi => (ATOM, builtin("pi").unwrap_or_else(|| "pi()".into())),
             Expr::Time => (ATOM, builtin("t").unwrap_or_else(|| "time()".into())),
             Expr::Parameter(index) => (ATOM, self.spelt(&self.parameters[*index].name, self.parameters[*index].shared)),
+            Expr::Variable(index) => (ATOM, self.spelt(&self.parameters[self.variables[*index]].name, false)),
+            Expr::Floor(a) => (ATOM, format!("floor({})", at(a, 0))),
             Expr::State(index) => (ATOM, self.spelt(&self.states[*index].name, false)),
             Expr::Definition(index) => {
                 (ATOM, self.spelt(&self.definitions[*index].name, self.definitions[*index].shared))
@@ -73,20 +83,34 @@ impl Model {
         }
     }
 
-    fn show_condition(&self, condition: &Condition) -> String {
+    /// The condition as a spec would write it.
+    pub fn show_condition(&self, condition: &Condition) -> String {
         let join = |parts: &[Condition], mark, empty: &str| match parts {
             [] => empty.to_owned(),
             _ => format!("({})", parts.iter().map(|part| self.show_condition(part)).collect::<Vec<_>>().join(mark)),
         };
         match condition {
             Condition::Compare(a, relation, b) => {
-                format!("{} {} {}", self.show_tighter(a, SUM), relation.symbol(), self.show_tighter(b, SUM))
+                format!("{} {} {}", self.show_operand(a), relation.symbol(), self.show_operand(b))
             }
             Condition::Not(inner) => format!("!({})", self.show_condition(inner)),
             Condition::All(parts) => join(parts, " & ", "true"),
             Condition::Any(parts) => join(parts, " | ", "false"),
         }
     }
+}
+
+/// The two arguments, if `expr` is `a - b * floor(a / b)`.
+fn as_remainder(expr: &Expr) -> Option<(&Expr, &Expr)> {
+    if let Expr::Sum(terms) = expr
+        && let [dividend, Expr::Neg(whole)] = &terms[..]
+        && let Expr::Mul(divisor, count) = &**whole
+        && let Expr::Floor(quotient) = &**count
+        && let Expr::Div(a, b) = &**quotient
+    {
+        return (**a == *dividend && b == divisor).then_some((dividend, divisor));
+    }
+    None
 }
 
 fn quotient(rate: &Expr, state: usize) -> Expr {

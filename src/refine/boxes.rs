@@ -306,7 +306,7 @@ impl<J: Job> Surveyor<'_, J> {
     ) -> Result<Vec<Option<Answer<J::Result>>>, Stop> {
         let boxes: Vec<_> = leaves.iter().map(|leaf| (&leaf.sides, methods[usize::from(leaf.fine)])).collect();
         methods[0].each(&boxes, |(sides, method)| match self.job.run(*method, sides, &[self.question]) {
-            Err(Stop::Lost(_) | Stop::Steps(_)) => Ok(None),
+            Err(Stop::Lost(_) | Stop::Unclear(_) | Stop::Steps(_)) => Ok(None),
             answers => answers.map(|mut answers| answers.pop()),
         })
     }

@@ -82,6 +82,7 @@ impl<T> Refined<T> {
             (Some(Standing::Settled), _) => return None,
             (_, Some(Stop::Timeout)) => budget.interruption().to_owned(),
             (_, Some(Stop::Steps(error) | Stop::Fault(error))) => error.message.clone(),
+            (_, Some(Stop::Unclear(unclear))) => format!("{}{advice}", unclear.message),
             (_, Some(Stop::Lost(time))) => format!("the enclosure is lost at about time {}{advice}", moment(*time)),
             (Some(Standing::Wide(excess)), None) => {
                 format!("at {} bits it is still {excess:.1e} times as wide as asked", self.bits)
@@ -171,7 +172,7 @@ impl<'a> Budget<'a> {
                         .for_each(|(&at, answer)| going[at] = all[at].update::<J>(answer, level.bits)),
                     Err(Stop::Fault(error)) => return Err(error),
                     Err(Stop::Steps(error)) if batch.iter().any(|&at| all[at].answer.is_none()) => return Err(error),
-                    Err(Stop::Lost(_)) if open.len() > 1 && batch.len() == open.concat().len() => {
+                    Err(Stop::Lost(_) | Stop::Unclear(_)) if open.len() > 1 && batch.len() == open.concat().len() => {
                         batches.extend(open.iter().rev().cloned())
                     }
                     Err(stop) => batch.iter().for_each(|&at| going[at] = all[at].fail(&stop, level.bits, past_doubles)),
@@ -210,8 +211,8 @@ impl<T> Refined<T> {
     fn fail(&mut self, stop: &Stop, bits: u32, past_doubles: bool) -> bool {
         const FURTHER: f64 = 1.001;
         let before = self.stop.replace(stop.clone());
-        let Stop::Lost(time) = *stop else { return false };
-        self.stalled = bits > 53 && matches!(before, Some(Stop::Lost(earlier)) if time <= FURTHER * earlier);
+        let Some(time) = stop.lost_at() else { return false };
+        self.stalled = bits > 53 && before.and_then(|it| it.lost_at()).is_some_and(|earlier| time <= FURTHER * earlier);
         !(self.stalled && past_doubles && time > 0.0)
     }
 }

@@ -1,11 +1,12 @@
 //! The fluid equation `x' = N f(t, x)`, cut down to the populations that some results depend on.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rug::Rational;
 
 use super::hubs::Row;
-use super::{Builder, Graph, Id, Node};
+use super::{Automaton, Builder, Graph, Id, Node};
 
 /// A rate and what it changes. States are counted among those that are integrated.
 #[derive(Clone, Debug)]
@@ -45,6 +46,9 @@ pub struct Fluid {
     pub rates: Vec<Id>,
     /// Whether two amounts were found to stay equal. That holds in the limit alone, and on a kink.
     pub rests_on_ties: bool,
+    /// The switches on the populations and the events, if the results depend on any. The flow is then that of its modes,
+    /// and these equations serve only to read nodes at an instant.
+    pub automaton: Option<Arc<Automaton>>,
     /// The rates and the results, and every node that they read, in ascending order.
     pub(super) used: Vec<Id>,
 }
@@ -52,6 +56,9 @@ pub struct Fluid {
 impl Builder<'_> {
     /// The equations that the `results` depend on. Each result is replaced by its node in the final graph.
     pub fn finish(mut self, results: &mut [Id]) -> Fluid {
+        if let Some(fluid) = self.finish_hybrid(results) {
+            return fluid;
+        }
         let mut states = self.needed(results);
         let rests_on_ties = self.resolve_ties(&states, results);
         if rests_on_ties {
@@ -76,8 +83,8 @@ impl Builder<'_> {
         states
     }
 
-    fn equations(&mut self, states: Vec<usize>, results: &[Id]) -> Fluid {
-        let mut place = vec![None; self.model.states.len()];
+    pub(super) fn equations(&mut self, states: Vec<usize>, results: &[Id]) -> Fluid {
+        let mut place = vec![None; self.amounts.len()];
         states.iter().enumerate().for_each(|(at, &state)| place[state] = Some(at));
         let mut transitions = Vec::new();
         let mut net = BTreeMap::<(Vec<(usize, Rational)>, Option<Id>), Vec<(Id, Rational)>>::new();
@@ -129,6 +136,7 @@ impl Builder<'_> {
             radicands,
             rates: self.rates.clone(),
             rests_on_ties: false,
+            automaton: None,
             used,
         }
     }

@@ -14,6 +14,7 @@ impl Fluid {
             graph,
             used,
             switches,
+            automaton,
             // These describe one differential equation, and the amounts at time 0.
             states: _,
             place: _,
@@ -45,6 +46,7 @@ impl Fluid {
             | Node::Share { .. }
             | Node::Below(_) => true,
         };
-        used.iter().all(|&id| lasts(&graph[id])).then(|| switches.last().cloned().unwrap_or_default())
+        (automaton.is_none() && used.iter().all(|&id| lasts(&graph[id])))
+            .then(|| switches.last().cloned().unwrap_or_default())
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::hybrid::Jumps;
 use super::{Gradient, Graph, Id, Node};
 use crate::model::{Condition, Expr, Model, Relation, Value};
 
@@ -18,6 +19,7 @@ pub struct Builder<'a> {
     /// For each state, the transitions that change it, each with its place in the transition's list of changes.
     pub(super) changed_by: Vec<Vec<(usize, usize)>>,
     pub(super) gradients: HashMap<Id, Gradient>,
+    pub(super) jumps: Jumps,
     named: HashMap<Expr, Id>,
 }
 
@@ -36,12 +38,18 @@ impl<'a> Builder<'a> {
         for (index, transition) in model.transitions.iter().enumerate() {
             transition.change.iter().enumerate().for_each(|(place, change)| changed_by[change.0].push((index, place)));
         }
-        let (graph, gradients, named) = (Graph::new(ranges), HashMap::new(), HashMap::new());
-        let mut builder = Self { graph, model, amounts: Vec::new(), rates: Vec::new(), changed_by, gradients, named };
+        let mut builder = Self::blank(model, Graph::new(ranges), changed_by);
         builder.amounts = model.states.iter().map(|state| builder.expr(&state.amount)).collect();
+        builder.add_variables();
         builder.rates = model.transitions.iter().map(|transition| builder.expr(&transition.rate)).collect();
         builder.extend_rates();
         builder
+    }
+
+    /// With neither a start nor rates.
+    pub(super) fn blank(model: &'a Model, graph: Graph, changed_by: Vec<Vec<(usize, usize)>>) -> Self {
+        let (amounts, rates, gradients, jumps, named) = Default::default();
+        Self { graph, model, amounts, rates, changed_by, gradients, jumps, named }
     }
 
     /// The node of an expression.
@@ -62,6 +70,8 @@ impl<'a> Builder<'a> {
             Expr::Pi => self.graph.insert(Node::Pi),
             Expr::Time => self.graph.insert(Node::Time),
             Expr::State(state) => self.graph.state(*state),
+            Expr::Variable(variable) => self.variable(*variable),
+            Expr::Floor(argument) => self.floor(argument),
             Expr::Parameter(_) | Expr::Definition(_) => self.name(expr),
             Expr::Sum(terms) => {
                 let terms: Vec<_> = terms.iter().map(|term| (self.expr(term), 1.into())).collect();
@@ -137,6 +147,7 @@ impl<'a> Builder<'a> {
         match condition {
             Condition::Compare(left, relation, right) => {
                 let gap = self.comparison(left, right);
+                self.note(gap, left, *relation, right);
                 match relation {
                     Relation::Less => self.graph.select(gap, Some(false), a, b),
                     Relation::AtMost => self.graph.select(gap, Some(true), a, b),

@@ -1,10 +1,12 @@
 //! A finite population with its tagged agents, as a continuous-time Markov chain in PRISM's language.
 
+mod events;
 mod signs;
 mod spelling;
 
 use std::fmt::Write;
 
+use self::events::Pickers;
 use self::spelling::{Names, Speller};
 use super::system::{Event, System};
 use crate::model::{Expr, Model};
@@ -64,6 +66,7 @@ fn cases(event: &Event, counts: &[String], reached: &[Vec<bool>]) -> Option<Vec<
 struct Exporter<'a> {
     system: System<'a>,
     speller: Speller<'a>,
+    pickers: Pickers<'a>,
     from: &'a [usize],
     names: Names,
     text: String,
@@ -101,9 +104,11 @@ pub fn export(model: &Model, &Export { size, from, cap, both_directions }: &Expo
         refuse_net_rates(&system)?;
     }
     let counts = model.states.iter().map(|state| names.fresh("n_", &state.name)).collect();
+    let mut speller = Speller { model, size, counts, definitions: Vec::new(), variables: Vec::new() };
     let mut exporter = Exporter {
         system,
-        speller: Speller { model, size, counts, definitions: Vec::new() },
+        pickers: Pickers::new(model, &mut speller, &mut names)?,
+        speller,
         from,
         names,
         text: String::new(),
@@ -216,6 +221,7 @@ impl Exporter<'_> {
                 .enumerate()
                 .map(|(agent, start)| format!("    agent{} : [0..{}] init {start};\n", agent + 1, model.dead())),
         );
+        self.text += &self.pickers.declarations();
         let (mut actions, mut written) = (Vec::<(String, usize, usize)>::new(), 0);
         for ((index, (transition, event)), rate) in live().zip(rates) {
             let cases = cases(event, counts, &reached).filter(|cases| written + cases.len() <= MAX_COMMANDS);
@@ -230,8 +236,9 @@ impl Exporter<'_> {
                 .filter(|change| change.1 > 0)
                 .map(|(state, by)| format!("{}<={}", counts[*state], bound - by));
             let guards: Vec<_> = enough.chain(room).collect();
-            let updates: Vec<_> =
+            let mut updates: Vec<_> =
                 event.change.iter().map(|(state, by)| format!("({0}'={0}{by:+})", counts[*state])).collect();
+            updates.extend(self.pickers.updates(&self.speller, &event.change)?);
             written += cases.len();
             self.text += "\n";
             for case in cases.iter().filter(|case| !updates.is_empty() || !case.moves.is_empty()) {

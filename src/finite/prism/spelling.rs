@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use crate::arith::{Function, decimal};
 use crate::finite::compile::{double, is_sharp};
+use crate::finite::ties;
 use crate::model::{Claim, Condition, Expr, Formula, Model};
 
 const KEYWORDS: &str = "A bool C clock const ctmc ctmdp deadlock double dtmc E endinit endinvariant endmodule endobservables \
@@ -52,9 +53,24 @@ pub struct Speller<'a> {
     pub counts: Vec<String>,
     /// The formula of each definition, and whether it can be expressed.
     pub definitions: Vec<Spelt>,
+    /// The same for each parameter that events set.
+    pub variables: Vec<Spelt>,
 }
 
+const TIME: &str = "the time `t`";
+
+/// Definitions that are written out in place may take this many characters.
+const MAX_LENGTH: usize = 100_000;
+
 impl Speller<'_> {
+    /// A speller of conditions on the counts alone, as those are once this `change` is added.
+    pub fn on_counts_after(&self, change: &[(usize, i64)]) -> Self {
+        let mut counts = self.counts.clone();
+        change.iter().for_each(|&(state, by)| counts[state] = format!("({}{by:+})", counts[state]));
+        let variables = vec![Err("a condition on a parameter that an event sets"); self.variables.len()];
+        Self { counts, definitions: Vec::new(), variables, ..*self }
+    }
+
     /// A constant: exact if it is rational, and else to double precision.
     pub fn constant(&self, value: &Expr) -> Spelt {
         let with_point = |text: String| if text.contains('.') { text } else { text + ".0" };
@@ -78,9 +94,20 @@ impl Speller<'_> {
         let of = |expr| self.expr(expr);
         Ok(match expr {
             Expr::Number(_) | Expr::Pi | Expr::Parameter(_) => self.constant(expr)?,
-            Expr::Time => return Err("the time `t`"),
+            Expr::Time => return Err(TIME),
             Expr::State(state) => format!("({}/{}.0)", self.counts[*state], self.size),
-            Expr::Definition(index) => self.definitions[*index].clone()?,
+            Expr::Definition(index) if let Some(name) = self.definitions.get(*index) => name.clone()?,
+            Expr::Definition(index) => match of(&self.model.definitions[*index].value)? {
+                text if text.len() > MAX_LENGTH => {
+                    return Err("a condition that is too long with its definitions written out");
+                }
+                text => format!("({text})"),
+            },
+            Expr::Variable(variable) => self.variables[*variable].clone()?,
+            Expr::Floor(a) => match ties::allowance(self.model, &[a]) {
+                Some(allowance) => format!("floor({} + {})", of(a)?, of(&allowance)?),
+                None => format!("floor({})", of(a)?),
+            },
             Expr::Neg(a) => format!("(-{})", of(a)?),
             Expr::Sum(terms) => format!("({})", terms.iter().map(of).collect::<Result<Vec<_>, _>>()?.join(" + ")),
             Expr::Mul(a, b) => format!("{} * {}", of(a)?, of(b)?),
@@ -95,15 +122,23 @@ impl Speller<'_> {
             Expr::Apply(Function::Tanh, a) => format!("(1.0 - 2.0 / (pow({E}, 2.0 * {}) + 1.0))", of(a)?),
             Expr::Apply(Function::Logistic, a) => format!("(1.0 / (1.0 + pow({E}, -({}))))", of(a)?),
             Expr::Apply(Function::Sin | Function::Cos, a) => of(a).and(Err("`sin` or `cos` of a population"))?,
-            Expr::Switch(condition, a, b) => of(if self.decide(condition)? { a } else { b })?,
+            Expr::Switch(condition, a, b) => match self.model.decide(condition) {
+                Some(holds) => of(if holds { a } else { b })?,
+                None => {
+                    let test = self
+                        .condition(condition)
+                        .map_err(|it| if it == TIME { "a switch on the time `t`" } else { it })?;
+                    format!("({test} ? {} : {})", of(a)?, of(b)?)
+                }
+            },
         })
     }
 
     /// Whether `expr` reads numbers and parameters alone, once the switches on those are settled.
-    fn is_constant(&self, expr: &Expr) -> bool {
+    pub fn is_constant(&self, expr: &Expr) -> bool {
         match expr {
             Expr::Number(_) | Expr::Pi | Expr::Parameter(_) => true,
-            Expr::Time | Expr::State(_) | Expr::Definition(_) => false,
+            Expr::Time | Expr::State(_) | Expr::Definition(_) | Expr::Variable(_) | Expr::Floor(_) => false,
             Expr::Neg(a) | Expr::Abs(a) | Expr::Apply(_, a) => self.is_constant(a),
             Expr::Sum(terms) => terms.iter().all(|term| self.is_constant(term)),
             Expr::Mul(a, b) | Expr::Div(a, b) | Expr::Pow(a, b) | Expr::Min(a, b) | Expr::Max(a, b) => {
@@ -115,8 +150,32 @@ impl Speller<'_> {
         }
     }
 
-    fn decide(&self, condition: &Condition) -> Result<bool, &'static str> {
-        self.model.decide(condition).ok_or("a switch on the time `t`, or on constants too close to compare")
+    /// A condition, in brackets.
+    pub fn condition(&self, condition: &Condition) -> Spelt {
+        let join = |parts: &[Condition], mark| {
+            Ok(format!(
+                "({})",
+                parts.iter().map(|part| self.condition(part)).collect::<Result<Vec<_>, _>>()?.join(mark)
+            ))
+        };
+        match condition {
+            _ if let Some(holds) = self.model.decide(condition) => Ok(holds.to_string()),
+            Condition::Compare(left, _, right) if self.is_constant(left) && self.is_constant(right) => {
+                Err("a switch on constants too close to compare")
+            }
+            Condition::Compare(left, relation, right) => {
+                let moved = ties::moved(self.model, left, *relation, right);
+                Ok(format!(
+                    "({} {} {})",
+                    self.expr(left)?,
+                    relation.symbol(),
+                    self.expr(moved.as_ref().unwrap_or(right))?
+                ))
+            }
+            Condition::Not(inner) => Ok(format!("(!{})", self.condition(inner)?)),
+            Condition::All(parts) => join(parts, " & "),
+            Condition::Any(parts) => join(parts, " | "),
+        }
     }
 
     /// A state formula over this many tagged `agents`.

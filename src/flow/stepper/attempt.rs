@@ -140,7 +140,8 @@ impl<F: Real> Stepper<'_, F> {
         if !self.pace.allows(fit) {
             return Ok(Tried::Rejected(fit, kink));
         }
-        self.refuse_negative(suspects, &mut values, to)?;
+        let finding = self.refuse_negative(suspects, &mut values, to);
+        self.blame.take_note(finding)?;
         let smooth = proved.is_smooth() && values.is_smooth();
 
         let room = |(guess, scale): (&Poly<F>, &f64)| headroom(guess, self.method.level.degree, tolerance * scale);

@@ -3,11 +3,14 @@
 mod attempt;
 mod diagnosis;
 mod kinks;
+mod resume;
 mod search;
 
 use rug::Rational;
 
 use self::attempt::Tried;
+pub use self::diagnosis::enclosed;
+pub use self::resume::{Blame, Habits, Start};
 use self::search::Search;
 use super::proof::{Equations, Error};
 use super::values::{Known, Values};
@@ -31,6 +34,8 @@ pub struct Stepper<'a, F: Real> {
     search: Search<'a>,
     /// The time reached.
     pub time: Rational,
+    /// Who answers for a negative rate.
+    pub blame: Blame,
     /// Chooses the steps.
     pub pace: Pace,
     /// Encloses the last guess at that time, and the solution's distance from it.
@@ -84,6 +89,7 @@ impl<'a, F: Real> Stepper<'a, F> {
             equations: Equations::new(constants, rough),
             search: Search::new::<F>(fluid, &method.collocation),
             time: Rational::new(),
+            blame: Blame::Model,
             pace: Pace::new(
                 if ends.is_empty() && outputs.is_empty() { f64::INFINITY } else { 1.0 },
                 method.level.degree,

@@ -123,7 +123,9 @@ impl<F: Real> Engine for Numeric<'_, F> {
     }
 
     fn structural_signs(&self, output: usize, initial: Sign) -> Piecewise<Sign> {
-        let is_switch = |time: &Rational| self.plan.fluid.switches.binary_search(time).is_ok();
+        let is_switch = |time: &Rational| {
+            [&self.plan.fluid.switches, &self.flow.history.exact].iter().any(|it| it.binary_search(time).is_ok())
+        };
         let mut signs = Piecewise::new(initial);
         for step in &self.flow.steps {
             let inside = self.flow.sign(step, output);
@@ -143,6 +145,10 @@ impl<F: Real> Engine for Numeric<'_, F> {
 
     fn is_never_negative(&self, output: usize) -> bool {
         self.flow.is_never_negative(output)
+    }
+
+    fn history(&self) -> &crate::flow::History {
+        &self.flow.history
     }
 
     fn is_smooth(&self, span: &Enclosure) -> bool {

@@ -44,7 +44,7 @@ impl Scope<'_> {
     pub(super) fn switch(&self, cases: &[(Node, Node)], last: &Node, allowed: Allowed<'_>) -> Loaded<Expr> {
         let (mut open, mut otherwise) = (Vec::new(), last);
         for (position, (test, value)) in cases.iter().enumerate() {
-            let condition = self.condition(test, allowed.in_condition())?;
+            let condition = self.condition(test, allowed)?;
             match self.settled(&condition) {
                 None => open.push((condition, self.expr(value, allowed)?)),
                 Some(false) => self.pass_over([value])?,

@@ -35,7 +35,7 @@ impl Scope<'_> {
         self.refuse_undefined(&value, node).map(|()| value)
     }
 
-    fn refuse_undefined(&self, value: &Expr, node: &Node) -> Loaded<()> {
+    pub(super) fn refuse_undefined(&self, value: &Expr, node: &Node) -> Loaded<()> {
         let known = self.model.known(value);
         self.spend(known.exact.as_ref().map_or(0, |value| bits(value) as usize / 32), &node.span)?;
         if known.range.mag() > 1e300 && !known.varies {
@@ -135,7 +135,7 @@ impl Scope<'_> {
                 Builtin::Abs => Expr::Abs(boxed(&arguments[0])?),
                 Builtin::Elementary(function) => Expr::Apply(*function, boxed(&arguments[0])?),
                 Builtin::Pow => Expr::Pow(boxed(&arguments[0])?, boxed(&arguments[1])?),
-                Builtin::Mod | Builtin::Floor | Builtin::Ceil => self.rounded(*builtin, arguments, node)?,
+                Builtin::Mod | Builtin::Floor | Builtin::Ceil => self.rounded(*builtin, arguments, node, allowed)?,
                 Builtin::Steps | Builtin::Linear => {
                     self.shared(node, allowed, || self.schedule(*builtin, &arguments[0], &arguments[1], allowed))?
                 }
@@ -180,6 +180,9 @@ impl Scope<'_> {
     pub(super) fn declared(&self, meaning: Meaning, node: &Node, allowed: Allowed<'_>) -> Loaded<Expr> {
         let Meaning { sort, index, depth, uses, .. } = meaning;
         let (value, uses) = match sort {
+            Sort::Parameter if let Ok(variable) = self.model.variables.binary_search(&index) => {
+                (Expr::Variable(variable), uses)
+            }
             Sort::Parameter => (Expr::Parameter(index), uses),
             Sort::State => (Expr::State(index), uses),
             Sort::Definition => (Expr::Definition(index), uses.max(Uses::Time)),
@@ -194,6 +197,7 @@ impl Scope<'_> {
             return Err(self.wait_for(Need::Value(index)));
         }
         if sort == Sort::Parameter {
+            self.work.constants.borrow_mut().insert(index);
             let exact = self.model.parameters[index].known.exact.as_ref();
             self.spend(exact.map_or(0, |value| bits(value) as usize / 32), &node.span)?;
         }
@@ -205,15 +209,12 @@ impl Scope<'_> {
         self.uses.set(self.uses.get().max(uses));
         let name = || cite(&self.text.content[node.span.clone()]);
         match allowed {
-            Allowed::Clock if uses == Uses::States => Err(self
-                .text
-                .error(&node.span, format!("a condition on {} would make the flow discontinuous", name()))
-                .hint("switch on time and parameters only; `min`, `max` and `tanh` keep a rate continuous")),
             Allowed::Constant(what) if uses > Uses::Constants => {
                 Err(self.text.error(&node.span, format!("{what} cannot depend on {}", name())).hint(match what {
                     "a parameter" => {
                         "a parameter is a constant; what reads a state or the time belongs in `definitions`"
                     }
+                    _ if !self.model.variables.is_empty() => "use only numbers, and parameters that no event sets",
                     _ => "use numbers and parameters only",
                 }))
             }

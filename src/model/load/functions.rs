@@ -2,7 +2,7 @@
 
 use rug::Rational;
 
-use super::scope::Allowed;
+use super::scope::{Allowed, Uses};
 use super::{Loaded, Scope, Sort};
 use crate::model::family::Subscript;
 use crate::model::{Condition, Expr, Relation};
@@ -71,22 +71,39 @@ impl Scope<'_> {
         })
     }
 
-    /// `floor(a)`, `ceil(a) = -floor(-a)` or `mod(a, b) = a - b * floor(a / b)`, of constants.
-    pub(super) fn rounded(&self, builtin: Builtin, arguments: &[Node], node: &Node) -> Loaded<Expr> {
-        let of = |position: usize| self.constant(&arguments[position], "`mod`, `floor` or `ceil`");
-        match builtin {
-            Builtin::Floor => Ok(Expr::Number(self.floor(&of(0)?, node)?)),
-            Builtin::Ceil => Ok(Expr::Number(-self.floor(&Expr::Neg(of(0)?.into()), node)?)),
-            _ => {
-                let (a, b) = (of(0)?, of(1)?);
-                if self.model.exact(&b).is_some_and(|divisor| divisor.is_zero()) {
+    /// `floor(a)`, `ceil(a) = -floor(-a)` or `mod(a, b) = a - b * floor(a / b)`.
+    pub(super) fn rounded(
+        &self,
+        builtin: Builtin,
+        arguments: &[Node],
+        node: &Node,
+        allowed: Allowed<'_>,
+    ) -> Loaded<Expr> {
+        // A remainder adds a sum, a negation, a product, a floor and a quotient.
+        let (before, read) = (self.work.spent.get(), || arguments.iter().map(|it| self.expr(it, allowed)).collect());
+        let values: Vec<Expr> = self.deeper(5, node, read)?;
+        // `expr` cleared `uses` on entering this node, so it now tells what the arguments depend on.
+        let constant = self.uses.get() == Uses::Constants;
+        if constant {
+            values.iter().zip(arguments).try_for_each(|(value, argument)| self.refuse_undefined(value, argument))?;
+        }
+        let floor = |value: Expr| {
+            if constant { self.floor(&value, node).map(Expr::Number) } else { Ok(Expr::Floor(value.into())) }
+        };
+        let rounded = match (builtin, &values[..]) {
+            (Builtin::Mod, [a, b]) => {
+                if self.model.exact(b).is_some_and(|divisor| divisor.is_zero()) {
                     return Err(self.text.error(&node.span, "this divides by zero").hint("check the second argument"));
                 }
-                let quotient = Expr::Number(self.floor(&Expr::Div(a.clone().into(), b.clone().into()), node)?);
-                let remainder = minus(a, Expr::Mul(b.into(), quotient.into()));
-                Ok(self.model.exact(&remainder).map_or(remainder, Expr::Number))
+                // Both are now there twice, and remainders within remainders would double without end.
+                self.spend(if constant { 0 } else { self.work.spent.get() - before }, &node.span)?;
+                let quotient = floor(Expr::Div(a.clone().into(), b.clone().into()))?;
+                minus(a.clone(), Expr::Mul(b.clone().into(), quotient.into()))
             }
-        }
+            (Builtin::Ceil, _) => Expr::Neg(floor(Expr::Neg(values[0].clone().into()))?.into()),
+            _ => floor(values[0].clone())?,
+        };
+        Ok(self.model.exact(&rounded).map_or(rounded, Expr::Number))
     }
 
     /// The floor of a constant. It rises with its argument, so it is known if both ends of an enclosure have the same.
@@ -108,7 +125,7 @@ impl Scope<'_> {
         self.deeper(BALANCED_DEPTH + 5, table, || {
             let rows = self.rows(table, allowed)?;
             let before = self.work.spent.get();
-            let x = self.expr(x, allowed.in_condition())?;
+            let x = self.expr(x, allowed)?;
             let copies = if builtin == Builtin::Steps { rows.len() } else { 2 * rows.len() };
             self.spend((self.work.spent.get() - before).saturating_mul(copies), &table.span)?;
 

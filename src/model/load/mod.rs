@@ -5,6 +5,7 @@ mod binders;
 mod conditions;
 mod declare;
 mod elements;
+mod events;
 mod expand;
 mod expressions;
 mod formulas;
@@ -68,13 +69,14 @@ impl Sort {
     }
 }
 
-const FIELDS: [&str; 11] = [
+const FIELDS: [&str; 12] = [
     "states",
     "transitions",
     "title",
     "indices",
     "parameters",
     "definitions",
+    "events",
     "labels",
     "rewards",
     "properties",
@@ -107,6 +109,8 @@ fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], mut files: F
         states: Vec::new(),
         definitions: Vec::new(),
         transitions: Vec::new(),
+        events: Vec::new(),
+        variables: Vec::new(),
         labels: Vec::new(),
         rewards: Vec::new(),
         properties: Vec::new(),
@@ -137,7 +141,9 @@ fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], mut files: F
     }
 
     let mut errors = Errors::default();
+    let computed_from = work.constants.take();
     amounts(&mut model, states, work, &mut errors);
+    let events = events::targets(&mut model, fields, &computed_from, work)?;
     named::written_out(&mut model, definitions, work)?;
     let (mut transitions, signed) = (Vec::new(), fields.flag("negative_rates")?);
     for (index, raw) in fields.require("transitions")?.items()?.into_iter().enumerate() {
@@ -147,6 +153,7 @@ fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], mut files: F
     model.transitions = super::reversible::split(&model, transitions, fields.flag("split_net_rates")?);
 
     work.shared.borrow_mut().enabled = false;
+    model.events = events.iter().filter_map(|it| errors.keep(it.events(&model, signed, work))).flatten().collect();
     model.rewards = rewards::read(&model, fields, &mut files, work)?;
     named::written_out(&mut model, labels, work)?;
     let listed = fields.get("properties").map_or(Ok(Vec::new()), Raw::items)?;

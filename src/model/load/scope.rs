@@ -20,6 +20,8 @@ pub struct Work {
     /// What the last error only asked for.
     pub(super) need: Cell<Option<Need>>,
     pub(super) shared: RefCell<Shared>,
+    /// The parameters that have been read as constants.
+    pub(super) constants: RefCell<HashSet<usize>>,
     /// The binders that are already reported to hide a name.
     pub(super) hiding: RefCell<HashSet<String>>,
 }
@@ -38,6 +40,7 @@ pub(super) enum Need {
 pub enum Uses {
     Constants,
     Time,
+    /// The states, or the parameters that events set.
     States,
 }
 
@@ -45,17 +48,8 @@ pub enum Uses {
 #[derive(Clone, Copy)]
 pub(super) enum Allowed<'a> {
     Anything,
-    /// In the condition of a switch.
-    Clock,
     /// In the thing that this names.
     Constant(&'a str),
-}
-
-impl Allowed<'_> {
-    /// What a switch that stands here may switch on.
-    pub(super) fn in_condition(self) -> Self {
-        if let Self::Anything = self { Self::Clock } else { self }
-    }
 }
 
 /// Reads one text against a model.

@@ -12,6 +12,7 @@ use rug::Rational;
 
 use self::law::{Reading, Sides};
 use self::shape::Shapes;
+pub use self::shape::operands;
 use super::{Expr, Model, Rule, Transition};
 use crate::syntax::Diagnostic;
 use crate::syntax::words::cite;

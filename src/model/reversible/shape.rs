@@ -51,7 +51,8 @@ pub struct Shapes<'a> {
 pub fn operands(expr: &Expr) -> Vec<&Expr> {
     match expr {
         Expr::Number(_) | Expr::Pi | Expr::Time | Expr::Parameter(_) | Expr::State(_) | Expr::Definition(_) => vec![],
-        Expr::Neg(a) | Expr::Abs(a) | Expr::Apply(_, a) => vec![a],
+        Expr::Variable(_) => vec![],
+        Expr::Neg(a) | Expr::Abs(a) | Expr::Floor(a) | Expr::Apply(_, a) => vec![a],
         Expr::Sum(terms) => terms.iter().collect(),
         Expr::Mul(a, b) | Expr::Div(a, b) | Expr::Pow(a, b) | Expr::Min(a, b) | Expr::Max(a, b) => vec![a, b],
         Expr::Switch(_, a, b) => vec![a, b],

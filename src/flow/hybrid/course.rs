@@ -1,0 +1,172 @@
+//! Where the argument of a switch goes from a level.
+//!
+//! Let `a` and `b` be its speeds under the fields below and above. Where `a > 0` or `b < 0`, only one solution in
+//! Filippov's sense goes on from the point, so a mode whose fences hold gives the flow. Elsewhere the structure of the
+//! model must show that the argument leaves whichever field acts, or that it stays under the rates as they are written.
+
+use rug::Rational;
+
+use super::instant::{Instant, Value};
+use crate::arith::{Poly, Real};
+use crate::flow::Stop;
+use crate::symbolic::{Fact, Facts, Id, Line, Position, Region, Side, Sign, Times};
+
+/// The most switches that slide under one expression at an instant. Each doubles the work.
+const MOST_BLENDED: usize = 10;
+
+/// What an argument that is on a level does next.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Course {
+    Leaves(Side),
+    /// It leaves with no speed, at the end of a slide.
+    Lifts(Side),
+    Rests,
+    Slides,
+    /// It slides if the speed that may be zero does not turn away, which the mode's fences must show.
+    MaySlide,
+}
+
+impl Course {
+    /// The side to which it goes, if it leaves.
+    pub fn side(self) -> Option<Side> {
+        if let Self::Leaves(side) | Self::Lifts(side) = self { Some(side) } else { None }
+    }
+}
+
+/// A switch that slides.
+pub struct Slide<F> {
+    pub switch: usize,
+    level: i64,
+    /// Encloses `a / (a - b)`.
+    share: Poly<F>,
+}
+
+impl<F: Real> Instant<'_, F> {
+    /// The argument of a switch that has been read, as an exact line in the time for as long as its inputs hold.
+    pub(super) fn line(&self, switch: usize) -> Option<Line> {
+        let automaton = self.names.automaton;
+        let still = |slot: usize| self.exact[slot].clone().filter(|_| automaton.moves.get(slot) != Some(&true));
+        automaton.line(automaton.switches[switch].argument, &still)
+    }
+
+    fn along_line(&self, switch: usize) -> Option<Course> {
+        self.line(switch).map(|line| match line.slope.cmp0() {
+            std::cmp::Ordering::Less => Course::Leaves(Side::Below),
+            std::cmp::Ordering::Equal => Course::Rests,
+            std::cmp::Ordering::Greater => Course::Leaves(Side::Above),
+        })
+    }
+
+    /// Notes the `course` of a switch that is on a level.
+    pub fn set_course(&mut self, switch: usize, course: Course) {
+        self.cells[switch].as_mut().expect("a switch that is on a level has a position").course = Some(course);
+    }
+
+    /// Whether some switch has been read in a way that only the next mode can confirm.
+    pub fn is_guessing(&self) -> Option<usize> {
+        self.cells.iter().position(|cell| cell.as_ref().is_some_and(|cell| cell.course == Some(Course::MaySlide)))
+    }
+
+    /// The course of a switch that is on this `level`.
+    pub(super) fn course(&mut self, switch: usize, level: i64) -> Result<Course, Stop> {
+        let known = self.cells[switch].as_ref().and_then(|cell| cell.course);
+        let course = known.or_else(|| self.along_line(switch)).map_or_else(|| self.by_field(switch, level), Ok)?;
+        self.set_course(switch, course);
+        Ok(course)
+    }
+
+    fn by_field(&mut self, switch: usize, level: i64) -> Result<Course, Stop> {
+        let [below, above] = [Side::Below, Side::Above].map(|side| self.speed(switch, Position::beside(level, side)));
+        let (a, b) = match (below, above) {
+            (Ok(a), Ok(b)) => (a, b),
+            (Err(stop), _) | (_, Err(stop)) => return self.by_structure(switch, level).ok_or(stop),
+        };
+        let course = match (a.sign(), b.sign()) {
+            (Sign::POSITIVE, Sign::POSITIVE) => Course::Leaves(Side::Above),
+            (Sign::NEGATIVE, Sign::NEGATIVE) => Course::Leaves(Side::Below),
+            (Sign::POSITIVE, Sign::NEGATIVE) => Course::Slides,
+            _ if let Some(course) = self.by_structure(switch, level) => course,
+            (Sign::POSITIVE, _) | (_, Sign::NEGATIVE) => Course::MaySlide,
+            _ => return Err(self.unclear(format!("it is open which way {} goes", self.names.switch(switch)))),
+        };
+        if matches!(course, Course::Slides | Course::MaySlide) {
+            let share = a.enclosure.over(&a.enclosure.clone().minus(&b.enclosure), self.constants.grid);
+            self.slides.push(Slide { switch, level, share });
+        }
+        Ok(course)
+    }
+
+    /// The speed of an argument under the field that holds at a `position` of its switch.
+    fn speed(&mut self, switch: usize, position: Position) -> Result<Value<F>, Stop> {
+        self.supposed.push((switch, position));
+        let speed = self.blended(self.names.automaton.switches[switch].slope);
+        self.supposed.pop();
+        speed
+    }
+
+    /// The course that signs alone prove: as at a population that is empty, and either stays so or is filled.
+    fn by_structure(&mut self, index: usize, level: i64) -> Option<Course> {
+        let automaton = self.names.automaton;
+        let (switch, mut before) = (&automaton.switches[index], self.facts[..automaton.stored()].to_vec());
+        self.supposed.push((index, Position::on(level)));
+        before.extend((0..automaton.switches.len()).map(|other| self.fact_just_after(other)));
+        self.supposed.pop();
+        let leaves = self.facts_just_after(&before).of(switch.argument).sign();
+        before[automaton.stored() + index] = Value::<F>::exactly(switch.value(Position::on(level)).into()).fact;
+        match leaves {
+            Sign::POSITIVE if level == 0 => Some(Course::Leaves(Side::Above)),
+            Sign::NEGATIVE if level == 0 => Some(Course::Leaves(Side::Below)),
+            _ => self.facts_just_after(&before).of(switch.slope).is_zero().then_some(Course::Rests),
+        }
+    }
+
+    /// What is known of the value of a switch just after the instant, without reading any speed.
+    fn fact_just_after(&mut self, index: usize) -> Fact {
+        let automaton = self.names.automaton;
+        let (switch, graph) = (&automaton.switches[index], &self.constants.fluid.graph);
+        let undecided = |other: usize| self.supposed.iter().any(|it| it.0 == other);
+        // One that reads a switch of the populations could call for a speed.
+        let reads =
+            |&id: &Id| automaton.switch_of(id).is_some_and(|it| automaton.switches[it].on_populations || undecided(it));
+        if undecided(index) || graph.below([switch.argument]).iter().any(reads) {
+            return Fact::signed(Sign::ANY);
+        }
+        let Ok(cell) = self.locate(index).cloned() else { return Fact::signed(Sign::ANY) };
+        let position = match (cell.position.level(), cell.course.or_else(|| self.along_line(index))) {
+            (None, _) | (_, Some(Course::Rests)) => cell.position,
+            (Some(level), Some(Course::Leaves(side) | Course::Lifts(side))) => Position::beside(level, side),
+            _ => return Fact::signed(Sign::ANY),
+        };
+        Value::<F>::exactly(switch.value(position).into()).fact
+    }
+
+    /// The facts for some while after the instant, given those about the slots at it. They hold for a mixture of two
+    /// branches if they do for both, since each rests on a set of signs that is convex.
+    fn facts_just_after(&self, before: &[Fact]) -> Facts {
+        let later = Rational::from(&self.time.to + 1u8);
+        let region = Region { times: Times::Between(&self.time.from, &later), ranges: self.constants.ranges };
+        self.constants.fluid.facts(region, before)
+    }
+
+    /// A node, with the two sides of each switch that slides mixed as the rates are.
+    pub fn blended(&mut self, id: Id) -> Result<Value<F>, Stop> {
+        let slots = self.reads(&[id])?;
+        let read: Vec<usize> = self.switches_among(&slots).collect();
+        let slides: Vec<usize> = (0..self.slides.len()).filter(|&at| read.contains(&self.slides[at].switch)).collect();
+        if slides.len() > MOST_BLENDED {
+            return Err(self.unclear(format!("more than {MOST_BLENDED} switches slide at once")));
+        }
+        Ok(self.blend(id, &slides))
+    }
+
+    fn blend(&mut self, id: Id, slides: &[usize]) -> Value<F> {
+        let Some((&first, rest)) = slides.split_first() else { return self.evaluate(id) };
+        let Slide { switch, level, .. } = self.slides[first];
+        let [below, above] = [Side::Below, Side::Above].map(|side| {
+            self.publish(switch, Position::beside(level, side));
+            self.blend(id, rest).enclosure
+        });
+        self.publish(switch, Position::on(level));
+        Value::new(above.minus(&below).times(&self.slides[first].share).plus(&below), Fact::NOTHING)
+    }
+}

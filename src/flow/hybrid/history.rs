@@ -1,0 +1,87 @@
+//! What switched along a flow, and when.
+
+use rug::Rational;
+
+use super::instant::{Instant, Time};
+use super::regime::Regime;
+use crate::arith::Real;
+use crate::symbolic::{Holding, Side};
+
+/// What a switch or an event did.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Change {
+    /// The event took effect.
+    Fires,
+    /// The comparison holds from then on.
+    Holds,
+    /// It fails from then on.
+    Fails,
+    /// Its two sides stay equal from then on, under the rates as they are written for that case.
+    Rests,
+    /// Its two sides stay equal from then on, under a mixture of the rates.
+    Slides,
+    /// The floor has a new value.
+    Steps,
+}
+
+/// One switch or event.
+#[derive(Clone, Debug)]
+pub struct Passage {
+    /// The name of the event, or the text of the switch.
+    pub name: String,
+    /// What it did.
+    pub change: Change,
+    /// Its earliest time.
+    pub from: Rational,
+    /// Its latest time.
+    pub to: Rational,
+}
+
+/// The switches and events of a flow.
+#[derive(Clone, Debug, Default)]
+pub struct History {
+    /// The events, and the switches that a rate or an output reads, in order.
+    pub passages: Vec<Passage>,
+    /// The exact times at which something may jump, in ascending order.
+    pub exact: Vec<Rational>,
+    /// Before this time no switch on the populations has changed, or been on its level.
+    pub on_populations: Option<Rational>,
+}
+
+impl History {
+    pub(super) fn note<F>(&mut self, name: &str, change: Change, time: &Time<F>) {
+        self.passages.push(Passage { name: name.into(), change, from: time.from.clone(), to: time.to.clone() });
+    }
+
+    pub(super) fn note_populations<F: Real>(&mut self, instant: &Instant<'_, F>) {
+        if instant.felt_populations {
+            self.on_populations.get_or_insert_with(|| instant.time.from.clone());
+        }
+    }
+
+    /// Notes the switches that stand otherwise in the regime `after` the instant than `before` it.
+    pub(super) fn note_switches<F: Real>(&mut self, instant: &Instant<'_, F>, before: Option<&Regime>, after: &Regime) {
+        self.note_populations(instant);
+        let position = |holding| if let Holding::Between { position, .. } = holding { Some(position) } else { None };
+        for (&index, &holding) in after.holdings.iter().filter(|(index, _)| after.read.contains(index)) {
+            let switch = &instant.names.automaton.switches[index];
+            let same = match before.and_then(|regime| regime.holdings.get(&index)) {
+                Some(&earlier) => {
+                    earlier == holding || position(earlier).is_some_and(|it| Some(it) == position(holding))
+                }
+                None => !matches!(holding, Holding::Sliding(_)),
+            };
+            let change = match holding {
+                _ if same => continue,
+                Holding::Sliding(_) => Change::Slides,
+                _ if switch.rounds => Change::Steps,
+                Holding::Resting(_) => Change::Rests,
+                Holding::Between { position, .. } if position.sign().is_gt() == (switch.holds == Side::Above) => {
+                    Change::Holds
+                }
+                Holding::Between { .. } => Change::Fails,
+            };
+            self.note(&switch.text, change, &instant.time);
+        }
+    }
+}

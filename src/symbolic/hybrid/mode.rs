@@ -1,0 +1,347 @@
+//! The continuous equations that hold while every switch keeps its position.
+//!
+//! Where the fields `f-` below a level and `f+` above it both push an argument `g` towards it, at the speeds
+//! `a = g'(f-) >= 0` and `b = g'(f+) <= 0`, the flow slides (Filippov). Every rate is then `r- + λ (r+ - r-)`, with the
+//! share `λ = a / (a - b)` for which `g' = 0`.
+
+use std::collections::HashMap;
+use std::sync::{Arc, PoisonError};
+
+use rug::Rational;
+
+use super::{Automaton, Position, Side};
+use crate::model::Model;
+use crate::symbolic::{Builder, Fluid, Graph, Id, Node};
+
+/// The most modes that are kept for later use. A counter that a rate reads makes a new one with each count.
+const KEPT: usize = 256;
+
+/// Something to read off a mode, as a node of the automaton.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Wanted {
+    /// The share of one agent in `state` of a transition's rate.
+    Share { transition: usize, state: usize },
+    /// A transition's whole rate.
+    Rate(usize),
+    /// Any function of the time and the slots.
+    Curve(Id),
+    /// A node that is linear in the rates, such as the derivative of a curve.
+    Slope(Id),
+}
+
+/// How a switch stands throughout a mode.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Holding {
+    /// It is between levels. If it is `tangent`, it has just left one with no speed.
+    Between { position: Position, tangent: bool },
+    /// It stays on a level under the rates as they are written for that case.
+    Resting(i64),
+    /// It slides along a level.
+    Sliding(i64),
+}
+
+/// All that a mode depends on.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Choice {
+    /// The slots that are replaced by numbers.
+    pub values: Vec<(usize, Rational)>,
+    /// The switches that need fences. Of those that slide, none has a speed that depends on a later one.
+    pub held: Vec<(usize, Holding)>,
+    /// Whether it starts at time 0 from the amounts that the model gives.
+    pub pristine: bool,
+    /// The outputs.
+    pub wanted: Vec<Wanted>,
+}
+
+/// What a fence is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// It is the argument's distance from this level, and must stay positive.
+    Wall(i64),
+    /// It is the speed at which the field of this side pushes towards the level, and must not turn negative.
+    Push(Side),
+    /// It is the argument's speed, and must stay zero.
+    Rest,
+}
+
+/// A function on whose sign a mode rests.
+#[derive(Clone, Copy, Debug)]
+pub struct Fence {
+    /// The switch that it belongs to.
+    pub switch: usize,
+    /// What it is for.
+    pub purpose: Purpose,
+    /// The function.
+    pub value: Id,
+    /// Its derivative along the flow.
+    pub slope: Id,
+    /// Its second derivative, if it may start with a value and a slope of zero.
+    pub bend: Option<Id>,
+}
+
+/// One set of continuous equations. Its places are the stored slots.
+#[derive(Debug)]
+pub struct Mode {
+    /// The equations.
+    pub fluid: Fluid,
+    /// A node for each thing that was wanted.
+    pub outputs: Vec<Id>,
+    /// The node of each stored slot.
+    pub stored: Vec<Id>,
+    /// The solution of the equations is the flow for as long as these all hold.
+    pub fences: Vec<Fence>,
+}
+
+/// The two sides of a switch that slides.
+struct Blend {
+    /// The replacements that take the side below, and the side above.
+    sides: [HashMap<Id, Id>; 2],
+    /// `λ`.
+    share: Id,
+}
+
+impl Blend {
+    fn split(&mut self, graph: &mut Graph, id: Id) -> [Id; 2] {
+        self.sides.each_mut().map(|side| graph.rewrite(id, side))
+    }
+
+    fn join(&self, graph: &mut Graph, [below, above]: [Id; 2]) -> Id {
+        if below == above {
+            return below;
+        }
+        let rise = graph.sub(above, below);
+        let part = graph.mul(self.share, rise);
+        graph.linear([(below, 1.into()), (part, 1.into())])
+    }
+
+    fn mix(&mut self, graph: &mut Graph, id: Id) -> Id {
+        let sides = self.split(graph, id);
+        self.join(graph, sides)
+    }
+}
+
+struct Maker<'a> {
+    automaton: &'a Automaton,
+    builder: Builder<'a>,
+    /// The replacements of slots by numbers.
+    fixed: HashMap<Id, Id>,
+    blends: Vec<Blend>,
+    /// For each level that is held, the replacement of one amount by what it then equals.
+    pins: Vec<HashMap<Id, Id>>,
+}
+
+impl Automaton {
+    /// The mode of a `choice`. There is none if the switches that slide leave the mixture open, or make it jump.
+    pub fn mode(&self, model: &Model, choice: &Choice) -> Option<Arc<Mode>> {
+        let modes = || self.modes.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = modes().get(choice) {
+            return known.clone();
+        }
+        let mode = Maker::new(self, model, choice).make(choice).map(Arc::new);
+        let mut modes = modes();
+        if modes.len() < KEPT {
+            modes.insert(choice.clone(), mode.clone());
+        }
+        mode
+    }
+
+    /// The node that must be followed through its switches to find what something `wanted` reads.
+    pub fn root(&self, wanted: Wanted) -> Id {
+        match wanted {
+            Wanted::Share { transition, .. } | Wanted::Rate(transition) => self.rates[transition],
+            Wanted::Curve(id) | Wanted::Slope(id) => id,
+        }
+    }
+
+    /// The transitions that change a stored slot, in ascending order.
+    fn transitions(&self) -> Vec<usize> {
+        let changes = self.states.iter().flat_map(|&state| &self.changed_by[state]);
+        let mut transitions: Vec<usize> = changes.map(|change| change.0).collect();
+        transitions.sort_unstable();
+        transitions.dedup();
+        transitions
+    }
+}
+
+impl<'a> Maker<'a> {
+    fn new(automaton: &'a Automaton, model: &'a Model, choice: &Choice) -> Self {
+        let mut builder = Builder::blank(model, automaton.graph.clone(), automaton.changed_by.clone());
+        builder.rates.clone_from(&automaton.rates);
+        // A limit at time 0 is taken only from amounts that are known then.
+        builder.amounts = match choice.pristine {
+            true => automaton.at_start.clone(),
+            false => (0..automaton.at_start.len()).map(|state| builder.graph.state(state)).collect(),
+        };
+        let graph = &mut builder.graph;
+        let fixed =
+            choice.values.iter().map(|(slot, value)| (graph.state(automaton.states[*slot]), graph.number(value)));
+        Self { automaton, fixed: fixed.collect(), builder, blends: Vec::new(), pins: Vec::new() }
+    }
+
+    fn fix(&mut self, id: Id) -> Id {
+        self.builder.graph.rewrite(id, &mut self.fixed)
+    }
+
+    /// The node with every switch that slides mixed in.
+    fn mixed(&mut self, id: Id) -> Id {
+        let id = self.fix(id);
+        self.blends.iter_mut().fold(id, |id, blend| blend.mix(&mut self.builder.graph, id))
+    }
+
+    /// A node that equals `id` while the levels are held.
+    fn pinned(&mut self, id: Id) -> Id {
+        self.pins.iter_mut().fold(id, |id, pin| self.builder.graph.rewrite(id, pin))
+    }
+
+    /// The number of switches that the nodes read.
+    fn switches_read(&self, roots: impl IntoIterator<Item = Id>) -> usize {
+        let is_switch =
+            |state: &usize| self.automaton.slots[*state].is_some_and(|slot| slot >= self.automaton.stored());
+        self.builder.states_below(roots).filter(is_switch).count()
+    }
+
+    fn make(mut self, choice: &Choice) -> Option<Mode> {
+        let (automaton, transitions) = (self.automaton, self.automaton.transitions());
+        let slides = choice.held.iter().any(|(_, holding)| matches!(holding, Holding::Sliding(_)));
+        let wanted_rates = choice.wanted.iter().filter_map(|wanted| match wanted {
+            Wanted::Share { transition, .. } | Wanted::Rate(transition) => Some(*transition),
+            Wanted::Curve(_) | Wanted::Slope(_) => None,
+        });
+        let transitions: Vec<usize> = transitions.into_iter().chain(wanted_rates).collect();
+        for &transition in &transitions {
+            let rate = self.fix(automaton.rates[transition]);
+            // Two shares would not say how often both switches are above their levels at once.
+            if slides && self.switches_read([rate]) > 1 {
+                return None;
+            }
+            self.builder.rates[transition] = rate;
+        }
+        let mut pushes = HashMap::new();
+        for &(switch, holding) in &choice.held {
+            if let Holding::Resting(level) | Holding::Sliding(level) = holding {
+                self.pin(switch, level);
+            }
+            if let Holding::Sliding(level) = holding {
+                pushes.insert(switch, self.slide(switch, level, &transitions)?);
+            }
+        }
+        let fences: Vec<Fence> =
+            choice.held.iter().flat_map(|&(switch, holding)| self.fences(switch, holding, &pushes)).collect();
+        let outputs = self.outputs(&choice.wanted);
+        self.finish(outputs, fences)
+    }
+
+    fn pin(&mut self, switch: usize, level: i64) {
+        let Some(pin) = &self.automaton.switches[switch].pin else { return };
+        let rest = self.fix(pin.rest);
+        let graph = &mut self.builder.graph;
+        let (level, amount) = (graph.number(level), graph.state(pin.state));
+        let part = graph.sub(level, rest);
+        self.pins.push([(amount, graph.scale(pin.weight.clone().recip(), part))].into());
+    }
+
+    /// Mixes the two sides of a level in the rates of the `transitions`, and gives the speeds `a` and `b`.
+    fn slide(&mut self, index: usize, level: i64, transitions: &[usize]) -> Option<[Id; 2]> {
+        let switch = &self.automaton.switches[index];
+        let argument = self.fix(switch.argument);
+        // At a kink of the argument the speeds would jump with the amounts, and so would the rates.
+        let graph = &self.builder.graph;
+        let kinked = |&id: &Id| matches!(graph[id], Node::Min { .. } | Node::Portion { .. }) && !graph.is_constant(id);
+        if graph.below([argument]).iter().any(kinked) {
+            return None;
+        }
+        let slope = self.builder.along_flow(argument);
+        let graph = &mut self.builder.graph;
+        let own = graph.state(self.automaton.states[self.automaton.stored() + index]);
+        let side = |side| [(own, graph.number(switch.value(Position::beside(level, side))))].into();
+        let mut blend = Blend { sides: [Side::Below, Side::Above].map(side), share: own };
+        let [a, b] = blend.split(graph, slope);
+        let closing = graph.sub(a, b);
+        blend.share = graph.div(a, closing);
+        for &transition in transitions {
+            self.builder.rates[transition] = blend.mix(graph, self.builder.rates[transition]);
+        }
+        self.blends.push(blend);
+        (self.switches_read([a, b]) == 0).then_some([a, b])
+    }
+
+    fn fences(&mut self, index: usize, holding: Holding, pushes: &HashMap<usize, [Id; 2]>) -> Vec<Fence> {
+        let switch = &self.automaton.switches[index];
+        let (argument, mut values) = (self.fix(switch.argument), Vec::new());
+        match holding {
+            Holding::Between { position, .. } => {
+                for (side, sign) in [(Side::Below, 1), (Side::Above, -1)] {
+                    let Some(level) = switch.next_level(position, side) else { continue };
+                    let graph = &mut self.builder.graph;
+                    let number = graph.number(level);
+                    let gap = graph.sub(argument, number);
+                    values.push((Purpose::Wall(level), graph.scale(sign, gap)));
+                }
+            }
+            Holding::Resting(_) => values.push((Purpose::Rest, self.builder.along_flow(argument))),
+            Holding::Sliding(_) => {
+                let [a, b] = pushes[&index].map(|speed| self.pinned(speed));
+                values.push((Purpose::Push(Side::Below), a));
+                values.push((Purpose::Push(Side::Above), self.builder.graph.scale(-1, b)));
+            }
+        }
+        let fence = |(purpose, value)| {
+            let slope = if purpose == Purpose::Rest { value } else { self.builder.along_flow(value) };
+            let tangent = matches!(holding, Holding::Between { tangent: true, .. });
+            Fence { switch: index, purpose, value, slope, bend: tangent.then(|| self.builder.along_flow(slope)) }
+        };
+        values.into_iter().map(fence).collect()
+    }
+
+    fn outputs(&mut self, wanted: &[Wanted]) -> Vec<Id> {
+        let curves = wanted.iter().filter_map(|wanted| if let Wanted::Curve(id) = wanted { Some(*id) } else { None });
+        let curves: Vec<Id> = curves.map(|id| self.fix(id)).collect();
+        // The derivative of a mixture has a term in that of its share, which a mixture of derivatives lacks.
+        let has_slopes = self.switches_read(curves) == 0;
+        let output = |&wanted: &Wanted| match wanted {
+            Wanted::Share { transition, state } => self.share(transition, state),
+            Wanted::Rate(transition) => self.builder.rates[transition],
+            Wanted::Curve(id) => {
+                let mixed = self.mixed(id);
+                self.pinned(mixed)
+            }
+            Wanted::Slope(id) if has_slopes => self.mixed(id),
+            Wanted::Slope(_) => {
+                let [one, zero] = [1, 0].map(|number| self.builder.graph.number(number));
+                self.builder.graph.div(one, zero)
+            }
+        };
+        wanted.iter().map(output).collect()
+    }
+
+    /// The same mixture of the agent's rates on the two sides as the flow takes of the whole rates.
+    fn share(&mut self, transition: usize, state: usize) -> Id {
+        let rate = self.fix(self.automaton.rates[transition]);
+        for blend in &mut self.blends {
+            let [below, above] = blend.split(&mut self.builder.graph, rate);
+            if below != rate {
+                let shares = [below, above].map(|side| self.builder.share(side, state));
+                return blend.join(&mut self.builder.graph, shares);
+            }
+        }
+        self.builder.share(rate, state)
+    }
+
+    fn finish(mut self, outputs: Vec<Id>, fences: Vec<Fence>) -> Option<Mode> {
+        let automaton = self.automaton;
+        let states = automaton.states[..automaton.stored()].to_vec();
+        let stored: Vec<Id> = states.iter().map(|&state| self.builder.graph.state(state)).collect();
+        let mut roots = [&outputs[..], &stored].concat();
+        roots.extend(fences.iter().flat_map(|fence| [fence.value, fence.slope].into_iter().chain(fence.bend)));
+        let rates = automaton.transitions().into_iter().map(|transition| self.builder.rates[transition]);
+        if self
+            .builder
+            .states_below(roots.iter().copied().chain(rates))
+            .any(|state| states.binary_search(&state).is_err())
+        {
+            return None;
+        }
+        let fluid = Fluid { start: automaton.start.clone(), ..self.builder.equations(states, &roots) };
+        Some(Mode { fluid, outputs, stored, fences })
+    }
+}
