@@ -24,6 +24,24 @@ fn a_hard_question_does_not_wipe_out_an_easy_one() {
 }
 
 #[test]
+fn a_long_sweep_answers_its_first_points_and_ends_at_a_fault() {
+    let sweep = |values: &str, more: &[&str]| {
+        let flags = ["--from", "A", "-f", "P=? [ F<=T B ]", "--json", "--sweep", values];
+        on_spec("check", &spec(r#""A": 1, "B": 0"#, &["A -> B @ (2 + sin(t)) * A"], ""), &[&flags[..], more].concat())
+    };
+    let output = sweep("T=0.1,1:1:9999", &["--timeout", "3"]).exits(3).json();
+    assert!(output["results"][0]["reason"].is_null() && output["results"][9999]["sweep"]["T"] == "9999");
+    sweep("T=1,-1,1:1:9999", &[]).refuses("with T = -1");
+}
+
+#[test]
+fn a_certificate_from_a_run_that_timed_out_is_confirmed_without_finishing_it() {
+    let flags = ["--from", "S", "-f", "P=? [ F<=1e6 dead ]", "--timeout", "1", "-o", "-", "--json"];
+    let certificate = on_spec("report", LOCKDOWN, &flags).exits(3).stdout;
+    Folder::with("out.json", certificate).run(&["verify", "out.json"]).exits(0);
+}
+
+#[test]
 fn a_result_that_timed_out_keeps_its_fields() {
     let flags = ["--over", "0:1e5", "--set", "beta=2..3", "--timeout", "1"];
     let result = ask(SIRS, "S", "P>0.5 [ F<=2 sin(9 * t) > 0.99 & I ]", &flags);

@@ -15,6 +15,8 @@ use crate::refine::{self, Settings};
 
 /// How long stopped work may take to hand in what it has. Printing must fit into the rest of a second.
 const GRACE: Duration = Duration::from_millis(600);
+/// The least share of the time left that one of many pieces of work gets. With equal shares of too little, none would end.
+const LEAST_SHARE: f64 = 1.0 / 16.0;
 /// How often a waiting thread looks at the clock.
 const TICK: Duration = Duration::from_millis(5);
 
@@ -119,7 +121,7 @@ impl Clock {
 
     /// Does `work` for each of `items`, on up to `threads` threads, so that a hard one cannot starve the others.
     ///
-    /// Each gets an equal share of the time that is left when it starts. Those that were `cut_short` are then done again,
+    /// Each gets its share of the time that is left when it starts. Those that were `cut_short` are then done again,
     /// for as long as the others have left them at least twice the time that they had.
     pub fn share<I: Sync, T: Send>(
         &self,
@@ -128,7 +130,7 @@ impl Clock {
         work: impl Fn(&I, &Self) -> T + Sync,
         cut_short: impl Fn(&T) -> bool,
     ) -> Vec<T> {
-        let allowance = |count: usize| self.part(threads as f64 / count as f64);
+        let allowance = |count: usize| self.part((threads as f64 / count as f64).max(LEAST_SHARE));
         let round = |indices: &[usize]| {
             side_by_side(indices.len(), threads, |position| {
                 let clock = allowance(indices.len() - position);

@@ -1,5 +1,7 @@
 //! One model at many values of its parameters or time bounds.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use rug::Rational;
 
 use super::clock::{self, Clock};
@@ -187,17 +189,24 @@ impl Model {
             return Ok(vec![Visited { point: None, result: Some(work(self, clock)?) }]);
         }
         let points = sweep.points(self, uses)?;
-        let one = |point: &Named<String>, part: &Clock| match clock.is_over() {
-            true => Ok(None),
-            false => match self.at_point(point, clock).and_then(|model| work(&model, part)) {
-                Err(error) if error.kind() == ErrorKind::Stopped => Ok(None),
-                Err(error) => Err(error.at_point(point)),
+        // Points start in order, so those before a faulty one are all done, and the same error is given every time.
+        let first_fault = AtomicUsize::new(usize::MAX);
+        let one = |&(index, point): &(usize, &Named<String>), part: &Clock| {
+            if clock.is_over() || index > first_fault.load(Ordering::Relaxed) {
+                return Ok(None);
+            }
+            match self.at_point(point, clock).and_then(|model| work(&model, part)) {
                 Ok(result) => Ok(Some(result)),
-            },
+                Err(error) if error.kind() == ErrorKind::Stopped => Ok(None),
+                Err(error) => {
+                    first_fault.fetch_min(index, Ordering::Relaxed);
+                    Err(error.at_point(point))
+                }
+            }
         };
         let unfinished =
             |done: &Result<Option<T>, Error>| done.as_ref().is_ok_and(|it| it.as_ref().is_none_or(&cut_short));
-        let results = clock.share(&points, clock::threads(), one, unfinished);
+        let results = clock.share(&Vec::from_iter(points.iter().enumerate()), clock::threads(), one, unfinished);
         points
             .into_iter()
             .zip(results)

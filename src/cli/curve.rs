@@ -71,10 +71,7 @@ impl Curve {
         let axis = axis.intervals(self.points as usize).sweep(self.sweeps.sweep(&self.input, output));
         let curves = model.curve(&self.questions.question(), &axis, &options)?;
         if let Some(reason) = curves.reason() {
-            output.remark(&format!(
-                "warning: some points are missing or wider than asked, as at a jump: {}",
-                reason.message
-            ));
+            output.remark(&format!("warning: some points are missing, or are wider than asked: {}", reason.message));
         }
         let text = match format {
             "csv" => curves.to_csv(),

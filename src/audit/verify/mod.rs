@@ -98,7 +98,7 @@ pub fn verify(certificate: &Certificate, limits: Settings, max_bits: Option<u32>
     let min_bits = if model.has_ranges() { 64 } else { 96.min(max_bits) };
     let (width, time_width) = (Some(Rational::from(&asked.width.0 / 2u8)), Rational::from(&asked.time_width.0 / 2u8));
     let settings = Settings { width, time_width, min_bits, max_bits, expectations: true, ..limits };
-    let outcomes = refine::check(&model, &tasks, &settings)?;
+    let outcomes = prove_again(&model, &tasks, results, &settings)?;
     let mut audit = Audit { certificate, settings, findings: Vec::new(), index: 0 };
     for (index, ((task, claimed), own)) in tasks.iter().zip(results).zip(&outcomes).enumerate() {
         audit.index = index;
@@ -106,8 +106,38 @@ pub fn verify(certificate: &Certificate, limits: Settings, max_bits: Option<u32>
     }
     let mut findings = audit.findings;
     findings.extend(provenance::contradictions(certificate, &model));
-    let bits = outcomes.iter().map(|outcome| outcome.bits).max().unwrap_or(min_bits);
+    let bits = outcomes.iter().map(|outcome| outcome.bits).fold(min_bits, u32::max);
     Ok(Findings { findings, unchecked: provenance::unchecked(certificate), bits })
+}
+
+/// An outcome for each task. One whose result claims no more than holds of any model, as after a timeout, is not
+/// computed: it may be out of reach, and its claims are then checked against that much.
+fn prove_again(
+    model: &Model,
+    tasks: &[Task],
+    results: &[Record],
+    settings: &Settings,
+) -> Result<Vec<Outcome>, Diagnostic> {
+    let mut outcomes: Vec<Outcome> =
+        tasks.iter().map(|task| refine::unanswered(model, task, "nothing is claimed")).collect();
+    let wanted: Vec<usize> = (0..tasks.len()).filter(|&at| !is_vacuous(&results[at], &outcomes[at])).collect();
+    if !wanted.is_empty() {
+        let own = refine::check(model, &Vec::from_iter(wanted.iter().map(|&at| tasks[at].clone())), settings)?;
+        wanted.into_iter().zip(own).for_each(|(at, own)| outcomes[at] = own);
+    }
+    Ok(outcomes)
+}
+
+/// Whether `claimed` is open, and says nothing that does not follow from `trivial`.
+fn is_vacuous(claimed: &Record, trivial: &Outcome) -> bool {
+    let value = claimed.value.as_ref().or(claimed.range.as_ref());
+    claimed.reason.is_some()
+        && claimed.verdict.is_none_or(|verdict| verdict == Verdict::Undecided)
+        && !claimed.robust
+        && value.is_none_or(|value| trivial.is_within(value) == Some(true))
+        && claimed.timeline.iter().flatten().all(|piece| piece.verdict == Verdict::Undecided)
+        && claimed.crossings.iter().flatten().all(|crossing| crossing.kind == refine::CrossingKind::Unresolved)
+        && claimed.ranges.as_ref().is_none_or(|ranges| ranges.spread.is_none())
 }
 
 fn agrees(claimed: Verdict, own: Option<Verdict>) -> Option<bool> {
