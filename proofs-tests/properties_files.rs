@@ -69,3 +69,24 @@ fn a_certificate_holds_the_file() {
     verify(&certificate).exits(0);
     verify(&certificate.replace("= 1/4", "= 2/5")).exits(1);
 }
+
+#[test]
+fn a_damaged_file_is_read_or_refused() {
+    use rand::{RngExt, SeedableRng};
+
+    const PIECES: [&str; 14] = ["\"", "“", "`", "//", ";", ":", "=", "\r", "[", ")", "é", "const ", "label", "\n"];
+    let rounds = 300 * std::env::var("FLUIDCERT_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap());
+    let (mut random, mut refused) = (rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(17), 0);
+    for _ in 0..rounds {
+        let mut file: Vec<String> = FILE.chars().map(String::from).collect();
+        for _ in 0..random.random_range(1..6) {
+            let at = random.random_range(0..file.len());
+            file[at] = PIECES[random.random_range(0..PIECES.len())].to_owned();
+        }
+        if let Err(error) = fluidcert::Source::text("spec", fading("")).properties_text("own", file.concat()).load() {
+            assert_eq!(error.kind(), fluidcert::ErrorKind::Input, "{}\n{error}", file.concat());
+            refused += 1;
+        }
+    }
+    assert!(refused > rounds / 10 && refused < rounds);
+}
