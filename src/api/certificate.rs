@@ -58,7 +58,7 @@ impl Certificate {
         Answers { preamble, records: self.0.results.clone() }
     }
 
-    /// Proves each claim again, in MPFR arithmetic. Of the `options`, the widths are not read.
+    /// Proves each claim again, at a higher precision. Of the `options`, the widths are not read.
     pub fn verify(&self, options: &Options) -> Result<Verification, Error> {
         let (certificate, max_bits) = (self.0.clone(), options.max_bits);
         let work = move |settings: &Settings| Ok(verify::verify(&certificate, settings.clone(), max_bits)?);
@@ -130,7 +130,7 @@ impl Verification {
         let ((style, word), bits) = (self.word(), self.findings.bits);
         let claims = text::count(self.claims(), "claim");
         let mut out = format!("{}: {} of {claims} proved again", paint(style, word), self.confirmed());
-        out += &if bits > 0 { format!(" in MPFR, at up to {bits} bits\n") } else { "\n".into() };
+        out += &if bits > 0 { format!(", at up to {bits} bits\n") } else { "\n".into() };
         if let Some(finding) = self.first_failure() {
             if let Some(number) = finding.result {
                 let record = &self.certificate.0.results[number - 1];

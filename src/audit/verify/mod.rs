@@ -1,4 +1,4 @@
-//! Proves a certificate's claims again, in MPFR arithmetic.
+//! Proves a certificate's claims again, at a higher precision.
 //!
 //! Every field that a reader would take as a claim gets a finding. [`form`] refuses a field that has no meaning for its
 //! question, so that none is passed over.
