@@ -45,7 +45,8 @@ fn timeline_is_true(result: &Value, truth: impl Fn(&Rational) -> bool, changes: 
         let inner = changes.iter().map(|time| exact(time)).filter(|time| lo < *time && *time < hi);
         let near = |share: u32| Rational::from(&hi - &lo) * share / 1_000_000_000u32 + &lo;
         let mut times = inner.chain([1, 500_000_000, 999_999_999].map(near));
-        piece["verdict"] == "undecided" || times.all(|time| piece["verdict"] == truth(&time).to_string())
+        piece["verdict"] == "undecided"
+            || times.all(|time| piece["verdict"] == if truth(&time) { "true" } else { "false" })
     };
     let crossing_is_true = |crossing: &Value| {
         let holds_it = ends(crossing).zip(simple.map(exact)).is_some_and(|((lo, hi), time)| lo <= time && time <= hi);
