@@ -182,6 +182,11 @@ impl Answers {
         self.records.iter().map(Answer::of)
     }
 
+    /// Each answer as a set of its own, which prints as the whole does.
+    pub fn split(&self) -> impl ExactSizeIterator<Item = Self> {
+        self.records.iter().map(|record| Self { preamble: self.preamble.clone(), records: vec![record.clone()] })
+    }
+
     /// The worst of them.
     pub fn status(&self) -> Status {
         Status::of(&self.records)

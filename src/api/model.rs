@@ -76,9 +76,22 @@ impl Model {
     ///
     /// A float means its shortest decimal, so `0.1` is one tenth.
     pub fn set(&self, name: &str, value: impl ToString) -> Result<Self, Error> {
+        self.set_all(&[(name, &value.to_string())])
+    }
+
+    /// The same for several parameters at once, whose new values need only suit each other.
+    ///
+    /// ```
+    /// let model = fluidcert::Model::load("specs/bikes.ron")?.set_all(&[("K", "4"), ("bikes", "2")])?;
+    /// assert_eq!(model.states().len(), 5);
+    /// # Ok::<(), fluidcert::Error>(())
+    /// ```
+    pub fn set_all(&self, values: &[(&str, &str)]) -> Result<Self, Error> {
         let mut inputs = (*self.inputs).clone();
-        inputs.sets.retain(|set| set.split_once('=').is_none_or(|(own, _)| own != name));
-        inputs.sets.push(format!("{name}={}", value.to_string()));
+        for (name, value) in values {
+            inputs.sets.retain(|set| set.split_once('=').is_none_or(|(own, _)| own != *name));
+            inputs.sets.push(format!("{name}={value}"));
+        }
         sheltered(|| Self::new(inputs, (*self.origin).clone()))
     }
 
