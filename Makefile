@@ -1,4 +1,4 @@
-.PHONY: build demo test install m4
+.PHONY: build demo test test-rust test-python install m4
 
 build: m4
 	cargo build --release --locked
@@ -7,8 +7,28 @@ build: m4
 demo: build
 	cargo run --release --locked --quiet -- check specs/client-server.ron || test $$? -eq 1
 
-test: m4
-	cargo test --locked
+test: test-rust test-python
+
+# With `--workspace` in both, the two kinds of test share one build of the crate. That build links to no Python.
+test-rust: m4
+	cargo test --locked --workspace
+
+# The package is put together in the target folder, round the module that cargo has built. PYTEST holds more arguments.
+TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
+LIBRARY := libfluidcert_native.$(if $(filter Darwin,$(shell uname)),dylib,so)
+test-python: m4 .venv/ready
+	PYO3_BUILD_EXTENSION_MODULE=1 PYO3_NO_PYTHON=1 cargo build --locked --workspace --lib
+	rm -rf "$(TARGET)/python" && mkdir -p "$(TARGET)/python" && cp -R python/fluidcert "$(TARGET)/python"
+	cp "$(TARGET)/debug/$(LIBRARY)" "$(TARGET)/python/fluidcert/_native.abi3.so"
+	PYTHONPATH="$(TARGET)/python" .venv/bin/python -m pytest $(PYTEST)
+
+PYTHON ?= python3
+.venv/ready: python/tests/requirements.txt
+	@$(PYTHON) -c 'import sys, ensurepip; sys.exit(sys.version_info < (3, 10))' || { \
+	echo "error: these tests need Python 3.10 or later with venv, as from: apt-get install python3-venv" >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	touch $@
 
 install: m4
 	cargo install --locked --path .
