@@ -134,3 +134,14 @@ fn the_recorded_command_gives_the_certificates_results() {
         assert_eq!(again["results"], certificate["results"]);
     }
 }
+
+#[test]
+fn an_instant_beside_a_piece_of_its_own_verdict_is_checked() {
+    let folder = Folder::with("spec.ron", fading(""));
+    folder.run(&["report", "spec.ron", "--from", "A", "-f", "t<1", "--over", "0:2", "--output", "c.json"]).exits(1);
+    let mut certificate: serde_json::Value = serde_json::from_str(&folder.read("c.json")).unwrap();
+    let instant = serde_json::json!({"lo": "1", "hi": "1", "verdict": "true"});
+    certificate["results"][0]["timeline"].as_array_mut().unwrap().insert(1, instant);
+    folder.write("c.json", certificate.to_string());
+    folder.run(&["verify", "c.json"]).exits(1).prints("at time 1");
+}

@@ -27,6 +27,7 @@ fn a_switched_clipped_or_shared_factor_keeps_the_limit() {
         ("X * Z / (X + Z)", "0"),
         ("X * (1 - 0^X)", BY_TWO),
         ("X * Z^X", "0"),
+        ("X + X * Y / (X * Y + Z) * Z", BY_TWO),
         ("max(X, Z) - Z", BY_TWO),
         ("X - min(X, Y)", "0"),
         ("min(abs(X - D), 3) * max(X - Y, 0) + min(X, Z)", "0"),

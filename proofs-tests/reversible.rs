@@ -112,3 +112,11 @@ fn a_backward_term_of_doubtful_sign_or_form_is_not_read_as_one_way() {
         on_spec("check", &unmarked, &from_b).refuses("`r` is reversible");
     }
 }
+
+#[test]
+fn a_crowded_birth_that_is_not_marked_kills_nobody() {
+    for rules in [r#"rules: ["A -> A", "-> A"]"#, r#"rules: ["-> A"]"#] {
+        let unmarked = net(rules, "A * (1 - A)").replace("true)]", "false)], split_net_rates: true");
+        on_spec("check", &unmarked, &["--from", "A", "-f", "P>=1 [ G<=5 A ]"]).exits(0);
+    }
+}

@@ -74,9 +74,13 @@ fn one_row_or_one_column_is_a_list() {
 #[test]
 fn names_that_are_the_words_of_the_index_are_matched_in_any_order() {
     let expected = [("c[young,young]", "1"), ("c[young,old]", "2"), ("c[old,young]", "3"), ("c[old,old]", "4")];
-    for text in [",Old,Young\nOld,4,3\nYoung,2,1\n", ",V1,V2\nold,3,4\nyoung,1,2\n", "1,2\n3,4\n"] {
+    for text in [",Old,Young\nOld,4,3\nYoung,2,1\n", ",V1,V2\nyoung,1,2\nold,3,4\n", "1,2\n3,4\n"] {
         assert_reads("c[a in ages, b in ages]", text, &expected);
     }
+    for text in [",V1,V2\nold,3,4\nyoung,1,2\n", "old,young\n1,2\n3,4\n"] {
+        read("c[a in ages, b in ages]", text).refuses("reorder only the rows or only the columns");
+    }
+    assert_reads("c[k in 1..2]|names: true", "id,n\n02,7\n01,5\n", &[("c[1]", "5"), ("c[2]", "7")]);
     read("c[a in ages]", "old,1\nyung,2\n").refuses("takes the value `young`");
 }
 
@@ -100,6 +104,12 @@ fn a_faulty_or_ambiguous_file_is_refused_with_its_row_and_column() {
         ("7;1.234\n2;3\n", "row 1, column 2", "ambiguous"),
         ("7\t1,234\n2\t3\n", "row 1, column 2", "ambiguous"),
         ("group,2020,2021\nyoung,5,3\n", "row 1, column 2", "ambiguous"),
+        ("group,2020,2021\nyoung,410,415\nmid,380,390\nold,520,533\n", "row 1, column 2", "ambiguous"),
+        ("age,0,5,15\na,1,2,3\nb,4,5,6\nc,7,8,9\n", "row 1, column 2", "ambiguous"),
+        ("# census, 2020\nyoung,410\nold,520\n", "row 1, column 1", "ambiguous"),
+        ("120,5 130,2\n140,1 150,7\n", "row 2, column 1", "ambiguous"),
+        ("total people\n1 200\n2 500\n", "row 3, column 1", "ambiguous"),
+        ("<5\n7\n9\n", "row 1, column 1", "not a number"),
         ("age,a,b\n1,5,3\n2,4,4\n", "row 2, column 1", "ambiguous"),
     ] {
         read("c", text).refuses(&format!("t.csv`, {place}: ")).refuses(cause);
@@ -109,6 +119,8 @@ fn a_faulty_or_ambiguous_file_is_refused_with_its_row_and_column() {
     read("c[k in 1..3]", "1\n2\n").refuses("has 3 values, and this has 2");
     assert_reads("c|decimal: \".\"", "7;1.234", &[("c[1]", "7"), ("c[2]", "1.234")]);
     assert_reads("c|decimal: \",\"", "7;1.234", &[("c[1]", "7"), ("c[2]", "1234")]);
+    assert_reads("c|decimal: \".\"", "people\n1,234\n2,345\n", &[("c[1]", "1234"), ("c[2]", "2345")]);
+    assert_reads("c|header: true", "x\nyoung 410\nold 520\n", &[("c[1]", "410"), ("c[2]", "520")]);
     assert_reads("c|header: true", "group,2020,2021\nyoung,5,3\n", &[("c[1]", "5"), ("c[2]", "3")]);
     on_spec("flow", r#"(states: {"c": (csv: "contacts.csv")}, transitions: [])"#, &["--at", "0"])
         .refuses("there is no file `contacts.csv`");

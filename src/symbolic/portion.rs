@@ -151,12 +151,16 @@ impl Graph {
     }
 
     /// The product with portions in place of its quotients by the `wholes`, if each has a part among the factors, and a
-    /// further factor that vanishes with it. A bounded portion times that factor tends to zero.
+    /// further factor, or two, that vanish with it. A bounded portion times that factor tends to zero.
     fn bounded(&mut self, mut product: Product, wholes: &[Id]) -> Option<Product> {
         for &whole in wholes {
             self.take_portion(&mut product, whole).then_some(())?;
         }
-        wholes.iter().all(|&whole| product.above.iter().any(|&it| self.vanishes_with(it, whole))).then_some(product)
+        let mut factors = product.above.clone();
+        for (at, &first) in product.above.iter().enumerate() {
+            factors.extend(product.above[..at].iter().map(|&second| self.mul(first, second)));
+        }
+        wholes.iter().all(|&whole| factors.iter().any(|&factor| self.vanishes_with(factor, whole))).then_some(product)
     }
 
     /// If the factor `at` is a minimum with a side among the `wholes`, trades that divisor for the maximum.

@@ -109,12 +109,12 @@ impl Audit<'_> {
             self.note(claim.into(), Some(tiled), "a gap or an overlap");
             return Ok(());
         }
-        for piece in merged(pieces).iter().filter(|piece| piece.verdict != Verdict::Undecided) {
-            if piece.time.lo == piece.time.hi {
-                self.instant(model, task, piece)?;
-            } else {
-                self.stretch(piece, &window, &own);
-            }
+        let is_decided = |piece: &&Piece| piece.verdict != Verdict::Undecided;
+        for piece in pieces.iter().filter(is_decided).filter(|piece| piece.time.lo == piece.time.hi) {
+            self.instant(model, task, piece)?;
+        }
+        for piece in merged(pieces).iter().filter(is_decided).filter(|piece| piece.time.lo < piece.time.hi) {
+            self.stretch(piece, &window, &own);
         }
         let listed = are_listed(crossings, pieces, &window, &own);
         self.note(claim.into(), Some(listed), "a crossing that is missing or out of place");

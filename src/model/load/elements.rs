@@ -44,6 +44,18 @@ impl Scope<'_> {
     pub(super) fn element_at(&self, name: &str, mut values: Vec<Subscript>, node: &Node) -> Loaded<Meaning> {
         let family = self.listed_family(name, node)?;
         let asked = element_name(name, &values);
+        // Among the headings `3+`, `2` and `1`, the subscript 1 is the name of one row and the position of another.
+        for (value, headings) in values.iter().zip(&family.headings) {
+            let elsewhere =
+                matches!((value, headings.get(value)), (Subscript::Whole(own), Some(position)) if own != position);
+            if elsewhere && headings.keys().any(|heading| matches!(heading, Subscript::Word(_))) {
+                let error = self.text.error(
+                    &node.span,
+                    format!("{} is ambiguous, as {value} is a heading and a position", cite(&asked)),
+                );
+                return Err(error.hint("give the table's key a binder over the index"));
+            }
+        }
         if let Some(meaning) = self.model.meaning(&asked) {
             return Ok(meaning);
         }

@@ -113,7 +113,25 @@ impl Expander<'_> {
             2 => {
                 let rows = choices.chunk_by(|a, b| a[0] == b[0]).count();
                 let shape = Shape::Matrix { rows, columns: choices.len() / rows.max(1) };
-                Ok(List::of_rows(self.grid(file, Some(shape))?, &file.place))
+                let list = List::of_rows(self.grid(file, Some(shape))?, &file.place);
+                let axis = |at: usize, step: usize| {
+                    choices.iter().step_by(step).take(rows).map(|it| it[at].value.clone()).collect::<Vec<_>>()
+                };
+                if rows * rows == choices.len()
+                    && rows > 0
+                    && axis(0, rows) == axis(1, 1)
+                    && is_half_reordered(&list, &axis(1, 1))
+                {
+                    let message = format!(
+                        "{} is ambiguous, as its names reorder only the rows or only the columns",
+                        cite(&file.source.name)
+                    );
+                    return Err(refuse(
+                        message,
+                        "name both the rows and the columns, or save them in the order of the index",
+                    ));
+                }
+                Ok(list)
             }
             count => {
                 let hint = "the first binder picks the row, and the second the column";
@@ -218,7 +236,7 @@ fn positions(list: &List, values: &[Subscript], binder: &str) -> Loaded<Vec<usiz
     };
     let mut found = find(Subscript::to_string);
     if found.contains(&None) && !list.is_map {
-        found = find(|value| value.to_string().to_lowercase());
+        found = find(loosely);
     }
     let Some(missing) = found.iter().position(Option::is_none) else {
         return Ok(found.into_iter().flatten().collect());
@@ -230,4 +248,18 @@ fn positions(list: &List, values: &[Subscript], binder: &str) -> Loaded<Vec<usiz
     let message =
         format!("{binder} takes the value {}, and nothing here has that name", cite(&values[missing].to_string()));
     Err(Diagnostic::new(message).at(&list.place).hint("spell the names as the index does"))
+}
+
+/// A name without its case, or a whole number without its leading zeros.
+fn loosely(value: &Subscript) -> String {
+    let text = value.to_string();
+    text.trim_matches(['\'', '"']).parse::<i64>().map_or_else(|_| text.to_lowercase(), |whole| whole.to_string())
+}
+
+/// Whether the names on one axis of a square `matrix` put `values` in another order, and the other axis has none of them.
+fn is_half_reordered(matrix: &List, values: &[Subscript]) -> bool {
+    let Some(Given::List(row)) = matrix.items.first() else { return false };
+    let reordered = |list: &List| positions(list, values, "").is_ok_and(|positions| !positions.is_sorted());
+    let named = |list: &List| values.iter().all(|value| list.headings.iter().any(|it| loosely(it) == loosely(value)));
+    (reordered(matrix) && !named(row)) || (reordered(row) && !named(matrix))
 }

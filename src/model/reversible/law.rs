@@ -111,6 +111,11 @@ struct Splitter<'a> {
 pub fn read(shapes: &Shapes<'_>, sides: &Sides, transition: &Transition) -> Reading {
     shapes.refuel();
     let (law, splitter) = (&transition.rate, Splitter { shapes, sides, saw_backward: false.into() });
+    // A birth that is not marked and needs a parent, as `k * A * (1 - A)` does, is slowed by crowding and kills nobody.
+    let mut parents = transition.rules.iter().filter_map(|rule| rule.to).chain(sides.products.iter().copied());
+    if !transition.reversible && sides.reactants.is_empty() && parents.any(|at| shapes.order(law, at) > 0.0) {
+        return Reading::OneWay;
+    }
     let one = Factor { minus: false, orders: vec![0.0; sides.reactants.len() + sides.products.len()] };
     let terms = splitter.open(law, &one).filter(|terms| terms.adds && shapes.spend());
     if let Some(Terms { forward, backward, .. }) = terms {

@@ -77,7 +77,21 @@ impl Sheet {
         sheet.margin = sheet.rows.iter().map(indent).min().unwrap_or(0);
         sheet.rows.iter_mut().for_each(|row| drop(row.cells.drain(..sheet.margin)));
         sheet.drop_gaps_above_header();
-        if sheet.rows.is_empty() { Err(sheet.without_numbers()) } else { Ok(sheet) }
+        if sheet.rows.is_empty() {
+            return Err(sheet.without_numbers());
+        }
+        if let Some(row) = sheet.rows.iter().find(|row| !row.cells[0].quoted && row.cells[0].text.starts_with("# ")) {
+            let error = sheet.error(row, 0, "this row is ambiguous, as it may be a remark or data");
+            return Err(error.hint("remove the remark or `skip` it, or put the name in quotes"));
+        }
+        if given.is_none() && lines.spaces_are_doubtful(separator) {
+            let last = &sheet.rows[sheet.rows.len() - 1];
+            let error = sheet.error(last, 0, "this row is ambiguous, as a space may part cells or thousands");
+            return Err(
+                error.hint("add `separator: \" \"` beside `csv`, or else the separator that is meant, such as `\";\"`")
+            );
+        }
+        Ok(sheet)
     }
 
     /// In a single column, `""` is a missing value among the data, but only an empty row above the header.
@@ -161,8 +175,28 @@ impl Lines<'_> {
         };
         let heading = rows[..headings].last().filter(|row| row.line + 1 == first.line);
         let is_single = |row: &Row| row.cells[0].quoted || !row.cells[0].text.contains(char::from(separator));
-        options.decimal == Some(b',') && separator == b','
-            || (options.decimal.is_none() && heading.is_some_and(is_single))
+        (options.decimal == Some(b',') && separator == b',') || heading.is_some_and(is_single)
+    }
+
+    /// Whether the lines that `separator` splits into numbers are other numbers if spaces mean something else: `1 200`
+    /// is two numbers or one, and `120,5 130,2` is three or two.
+    fn spaces_are_doubtful(&self, separator: u8) -> bool {
+        let other = match separator {
+            b' ' => NO_SEPARATOR,
+            b',' => b' ',
+            _ => return false,
+        };
+        let is_number =
+            |cell: &Cell| numbers::is_number(&cell.text) && !cell.text.ends_with(',') && !cell.text.starts_with(',');
+        let data = |separator: u8| {
+            let rows = self.split(separator, SAMPLE).into_iter();
+            rows.filter(|row| row.cells.iter().all(is_number))
+                .map(|row| (row.line, row.cells.len()))
+                .collect::<Vec<_>>()
+        };
+        let (own, others) = (data(separator), data(other));
+        let same_lines = own.iter().map(|row| row.0).eq(others.iter().map(|row| row.0));
+        !own.is_empty() && same_lines && (other == NO_SEPARATOR || others.iter().all(|row| row.1 > 1))
     }
 
     /// The first `limit` rows that are not empty. It stops soon after [`MAX_CELLS`].

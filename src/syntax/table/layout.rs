@@ -40,6 +40,16 @@ fn even_step<'a>(cells: impl IntoIterator<Item = &'a Cell>) -> Option<i64> {
     (step > 0 && values.windows(2).all(|pair| pair[1] - pair[0] == step)).then_some(step)
 }
 
+/// Whether the cells are two or more whole numbers that rise, as labels such as 0, 5, 15 do.
+fn rise(cells: &[Cell]) -> bool {
+    let values: Option<Vec<i32>> = cells.iter().map(|cell| cell.text.parse().ok()).collect();
+    values.is_some_and(|values| values.len() > 1 && values.is_sorted_by(|a, b| a < b))
+}
+
+fn is_year(cell: &Cell) -> bool {
+    cell.text.parse().is_ok_and(|year: u32| (1800..=2200).contains(&year))
+}
+
 /// Whether the cells count up from 0 or 1.
 fn count_up<'a>(cells: impl IntoIterator<Item = &'a Cell>) -> bool {
     let texts: Vec<_> = cells.into_iter().map(|cell| cell.text.as_str()).collect();
@@ -132,13 +142,18 @@ impl Finder<'_> {
 
     /// Whether a row without numbers is a header, and not a title or a row of mistyped data.
     fn is_header(&self, row: &Row, is_wide: bool, data: &Row) -> bool {
-        let like_a_number =
-            |cell: &Cell| cell.text.trim_start_matches(['-', '+', '.']).starts_with(|c: char| c.is_ascii_digit());
+        let like_a_number = |cell: &Cell| {
+            cell.text.trim_start_matches(|c| "-−+.<>≤≥=~≈$€£( ".contains(c)).starts_with(|c: char| c.is_ascii_digit())
+        };
         match &row.cells[..] {
             [only] if !is_wide => !like_a_number(only),
             // R's header over names and one column.
             [only] => {
-                only.quoted && !row.padded && data.cells.len() == 2 && data.cells[0].quoted && row.line + 1 == data.line
+                let unquoted = self.options.header == Some(true) && self.sheet.separator == b' ';
+                (unquoted || (only.quoted && data.cells[0].quoted))
+                    && !row.padded
+                    && data.cells.len() == 2
+                    && row.line + 1 == data.line
             }
             [corner, only] if like_a_number(only) => corner.text.is_empty() || self.options.header == Some(true),
             _ => true,
@@ -184,9 +199,9 @@ impl Finder<'_> {
         // Each row has a name, so the top one is data unless its numbers look like labels where the others do not.
         let fits = |rows: usize| self.fits(rows, next.cells.len() - 1);
         let unlike_the_rest =
-            !rest.iter().all(|row| even_step(&row.cells[1..]).is_some()) || rest.len() == labels.len();
+            labels.iter().all(is_year) || !rest.iter().all(|row| rise(&row.cells[1..])) || rest.len() == labels.len();
         match self.wanted {
-            _ if even_step(labels).is_none() || !unlike_the_rest => Ok(false),
+            _ if !rise(labels) || !unlike_the_rest => Ok(false),
             Some(_) if fits(rest.len()) != fits(rest.len() + 1) => Ok(fits(rest.len())),
             _ => Err(self
                 .sheet
