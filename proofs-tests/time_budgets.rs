@@ -13,14 +13,25 @@ fn width(result: &serde_json::Value) -> rug::Rational {
 #[test]
 fn a_hard_question_does_not_wipe_out_an_easy_one() {
     let output =
-        on_spec("check", LOCKDOWN, &[&HARD_THEN_EASY[..], &["--timeout", "12", "--json"]].concat()).exits(3).json();
+        on_spec("check", LOCKDOWN, &[&HARD_THEN_EASY[..], &["--timeout", "8", "--json"]].concat()).exits(3).json();
     let (hard, easy) = (&output["results"][0], &output["results"][1]);
     assert!(hard["reason"]["message"].as_str().unwrap().contains("timeout"), "{hard:#}");
     assert!(easy["reason"].is_null() && width(easy) < 1e-8, "{easy:#}");
 
-    let flags = ["--from", "S", "-f", "P=? [ F<=T dead ]", "--sweep", "T=1e6,2e6,20", "--timeout", "12", "--json"];
+    let flags = ["--from", "S", "-f", "P=? [ F<=T dead ]", "--sweep", "T=1e6,2e6,20", "--timeout", "8", "--json"];
     let output = on_spec("check", LOCKDOWN, &flags).exits(3).json();
     assert!(width(&output["results"][2]) < 1e-8, "{output:#}");
+}
+
+#[test]
+fn with_a_timeout_a_question_that_is_too_large_is_left_open() {
+    let huge = ["--from", "S", "-f", "P=? [ F<=9 P>0.5 [ F<=1e-9 I ] ]", "--json"];
+    let with = |more: &[&str]| on_spec("check", SIRS, &[&huge[..], more].concat());
+    let output = with(&["-f", "P=? [ F<=5 I ]", "--timeout", "600"]).exits(3).json();
+    assert!(output["results"][0]["reason"]["message"].as_str().unwrap().contains("limit of 1000000 steps"));
+    assert_encloses(&output["results"][1]["value"], "0.94017603725", "1e-9");
+    with(&["-f", "P=? [ F<=5 I ]"]).refuses("limit of 1000000 steps");
+    with(&["--timeout", "600"]).refuses("limit of 1000000 steps");
 }
 
 #[test]

@@ -48,6 +48,11 @@ pub fn unanswered(loaded: &Loaded, tasks: &[Task], clock: &Clock) -> Vec<Outcome
     tasks.iter().map(|task| refine::unanswered(&loaded.model, task, clock.why())).collect()
 }
 
+/// Whether a question was refused for its size, as by the limit on steps or on product states, and not for a fault.
+fn passes_a_limit(error: &Error) -> bool {
+    error.kind() == ErrorKind::Input && error.message().contains("the limit of")
+}
+
 /// Whether `newer` says more than `older`, which is open.
 fn is_better(newer: &Outcome, older: &Outcome) -> bool {
     let rank = |outcome: &Outcome| {
@@ -70,17 +75,35 @@ pub fn check(loaded: &Arc<Loaded>, tasks: &[Task], settings: &Settings, clock: &
     if groups.len() <= 1 {
         return attempt(loaded, tasks, settings, clock);
     }
-    let Attempt { mut outcomes, cut_short } = attempt(loaded, tasks, settings, &clock.part(TOGETHER))?;
-    if !cut_short {
-        return Ok(Attempt { outcomes, cut_short });
-    }
+    let (mut outcomes, too_large) = match attempt(loaded, tasks, settings, &clock.part(TOGETHER)) {
+        Ok(attempt) if !attempt.cut_short => return Ok(attempt),
+        Ok(attempt) => (attempt.outcomes, None),
+        // A timeout asks for whatever can be had, so a question that is too large must leave the others their answers.
+        Err(error) if settings.timeout.is_some() && passes_a_limit(&error) => {
+            (unanswered(loaded, tasks, clock), Some(error))
+        }
+        Err(error) => return Err(error),
+    };
 
     groups.retain(|group| outcomes[group.clone()].iter().any(is_open));
+    // The short ones go first, so that what they leave goes to the long ones.
+    let cost =
+        |group: &Range<usize>| loaded.model.last_time(&tasks[group.start]) * tasks[group.start].from.len() as f64;
+    groups.sort_by(|a, b| cost(a).total_cmp(&cost(b)));
     let alone = |group: &Range<usize>, part: &Clock| attempt(loaded, &tasks[group.clone()], settings, part);
     let retried = clock.overtime().share(&groups, 1, alone, |it| it.as_ref().is_ok_and(|it| it.cut_short));
+    if let Some(error) = too_large.filter(|_| retried.iter().all(Result::is_err)) {
+        return Err(error);
+    }
     let mut cut_short = false;
     for (group, retried) in groups.into_iter().zip(retried) {
-        let retried = retried?;
+        let retried = match retried {
+            Err(error) if passes_a_limit(&error) => {
+                let open = |task| refine::unanswered(&loaded.model, task, error.message());
+                Attempt { outcomes: tasks[group.clone()].iter().map(open).collect(), cut_short: false }
+            }
+            retried => retried?,
+        };
         cut_short |= retried.cut_short;
         for (older, mut newer) in outcomes[group].iter_mut().zip(retried.outcomes) {
             // One that ran to its end has the true reason for being open.

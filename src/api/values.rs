@@ -5,7 +5,7 @@ use std::fmt;
 use rug::Rational;
 
 use crate::arith::{Interval, decimal};
-use crate::audit::{self, digits};
+use crate::audit;
 use crate::refine::{self, Enclosure};
 
 /// A closed range of numbers, with exact ends.
@@ -46,8 +46,8 @@ impl Bounds {
         Self { ends: [text(lo, "-inf"), text(hi, "inf")], doubles }
     }
 
-    pub(crate) fn of(enclosure: &Enclosure) -> Self {
-        let Enclosure { lo, hi } = digits::ordered(enclosure);
+    /// The order of the ends was checked when they were rounded. One from a certificate that was read is as it claims.
+    pub(crate) fn of(Enclosure { lo, hi }: &Enclosure) -> Self {
         Self::between(Some(lo), Some(hi))
     }
 }

@@ -11,6 +11,7 @@ mod inputs;
 mod load;
 mod population;
 mod property;
+mod reach;
 mod reversible;
 mod show;
 mod tables;

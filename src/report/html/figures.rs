@@ -5,7 +5,7 @@ use rug::Rational;
 use crate::arith::decimal::Toward;
 use crate::audit::digits;
 use crate::finite::{Estimate, Sampling, Simulator};
-use crate::model::{Claim, Formula, Measure, Model, Question, Task, When};
+use crate::model::{Model, Question, Task, When};
 use crate::refine::{self, Axis, Curve, Enclosure, Settings, SubBox, instants};
 use crate::report::plot::Marks;
 use crate::report::simulated::Rounded;
@@ -53,37 +53,11 @@ fn for_drawing(model: &Model, settings: &Settings) -> Settings {
     Settings { width, max_bits: 53, ..settings.clone() }
 }
 
-/// The last finite time that a measure names.
-fn latest(model: &Model, measure: &Measure) -> f64 {
-    let (from, to) = measure.bounds();
-    to.or(from).map_or(0.0, |time| model.enclose(time).lo())
-}
-
-/// How far past its start the truth of `formula` looks.
-fn reach(model: &Model, formula: &Formula) -> f64 {
-    let inner = formula.operands().into_iter().map(|operand| reach(model, operand)).fold(0.0, f64::max);
-    match &formula.claim {
-        Claim::Threshold(quantity, ..) => inner + latest(model, &quantity.measure),
-        _ => inner,
-    }
-}
-
-/// The last time that the answer to `task` rests on, roughly.
-fn last_time(model: &Model, task: &Task) -> f64 {
-    let (When::At(start) | When::Over(_, start) | When::From(start)) = &task.property.when;
-    let inner = task.property.question.formulas().into_iter().map(|formula| reach(model, formula)).fold(0.0, f64::max);
-    let outer = match &task.property.question {
-        Question::Value(quantity) => latest(model, &quantity.measure),
-        Question::Holds(_) => 0.0,
-    };
-    model.enclose(start).lo() + outer + inner
-}
-
 /// The largest populations over the time that `tasks` look at.
 ///
 /// There are none if that is one instant, or if the flow fails in states that no question depends on.
 pub fn populations(model: &Model, tasks: &[Task], settings: &Settings) -> Vec<Curve> {
-    let end = tasks.iter().map(|task| last_time(model, task)).filter(|end| end.is_finite()).fold(0.0, f64::max);
+    let end = tasks.iter().map(|task| model.last_time(task)).filter(|end| end.is_finite()).fold(0.0, f64::max);
     let Some(end) = Rational::from_f64(end).filter(Rational::is_positive) else { return Vec::new() };
     let span = Enclosure { lo: Rational::new(), hi: digits::significant(&end, 9, Toward::Down) };
     // With many ranges, narrowing every population would cost more than the verdicts.

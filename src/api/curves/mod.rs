@@ -1,22 +1,20 @@
 //! Curves: queries or populations against time, or queries against a parameter.
 
+mod against_sweep;
+mod along_time;
+
 use std::sync::Arc;
 
 use rug::Rational;
 
 use super::clock::{Clock, sheltered};
-use super::schedule::name_the_cause;
-use super::{Bounds, Error, ErrorKind, Model, Options, Question, Reason, Status, Sweep, options, sweep};
+use super::{Bounds, Error, ErrorKind, Model, Options, Question, Reason, Status, Sweep, options};
 use crate::arith::decimal;
-use crate::audit::json::Named;
-use crate::audit::notation::swept;
-use crate::audit::{self, digits};
-use crate::model::{self, Claim, Formula, Selection, Task, When};
-use crate::refine::{self, Band, Enclosure, Settings};
-use crate::report::html::natural_span;
+use crate::audit;
+use crate::model::{self, Claim, Formula, Selection, Task};
+use crate::refine::{self, Enclosure, Settings};
 use crate::report::plot::Plot;
 use crate::report::table;
-use crate::syntax::{Diagnostic, Text};
 
 /// The most intervals in a curve.
 const MAX_INTERVALS: usize = 100_000;
@@ -161,19 +159,6 @@ impl Curves {
     }
 }
 
-/// The span that a flag gives, with an end that has no finite decimal rounded inwards.
-fn span(model: &model::Model, flag: &str, value: &str, settings: &Settings) -> Result<Enclosure, Diagnostic> {
-    let text = Text::flag(flag, value);
-    let (from, to) = model.window(&text)?;
-    let [lo, hi] = [(&from, model.enclose(&from).hi()), (&to, model.enclose(&to).lo())]
-        .map(|(end, inner)| model.exact(end).or_else(|| Rational::from_f64(inner)).unwrap_or_default());
-    if lo >= hi {
-        let error = Diagnostic::new("a curve needs a span of some length").at(&text.place);
-        return Err(error.hint("write the two ends, as in `0:40`"));
-    }
-    Ok(digits::window(&Enclosure { lo, hi }, [&from, &to].map(|end| model.exact(end).is_some()), &settings.time_width))
-}
-
 fn has_several_properties(tasks: &[Task]) -> bool {
     tasks.iter().any(|task| !Arc::ptr_eq(&task.property, &tasks[0].property))
 }
@@ -247,92 +232,6 @@ impl Model {
         }
     }
 
-    /// The curves along a span of time, for each point of the axis's sweep.
-    fn for_each_point(
-        &self,
-        question: &Question,
-        axis: &Axis,
-        settings: &Settings,
-        clock: &Clock,
-    ) -> Result<Curves, Error> {
-        let work = |model: &Self, clock: &Clock| {
-            let curves = model.along_time(question, axis, settings, clock)?;
-            Ok((clock.is_over() && curves.drawn.reason.is_some(), curves))
-        };
-        let (mut all, mut missed) = (None::<Curves>, false);
-        for visit in self.visit(&axis.sweep, &question.texts(), clock, work, |(cut_short, _)| *cut_short)? {
-            let Some((_, mut more)) = visit.result else {
-                missed = true;
-                continue;
-            };
-            if let Some(point) = &visit.point {
-                more.drawn.curves.iter_mut().for_each(|curve| curve.name += &format!(", {}", swept(point)));
-            }
-            match &mut all {
-                None => all = Some(more),
-                Some(all) => {
-                    all.drawn.curves.extend(more.drawn.curves);
-                    all.drawn.reason = all.drawn.reason.take().or(more.drawn.reason);
-                    all.threshold = all.threshold.take().filter(|own| Some(own) == more.threshold.as_ref());
-                }
-            }
-        }
-        let mut all = all.ok_or_else(|| Error::stopped(clock.why()))?;
-        all.drawn.reason = missed.then(|| refine::Reason::limit(clock.why())).or(all.drawn.reason);
-        Ok(all)
-    }
-
-    fn along_time(
-        &self,
-        question: &Question,
-        axis: &Axis,
-        settings: &Settings,
-        clock: &Clock,
-    ) -> Result<Curves, Error> {
-        let model = self.inner();
-        let (mut tasks, mut wanted) = (Vec::new(), Vec::new());
-        let (span, name) = match (&axis.along, &question.selection.over) {
-            (Along::Flow { span: text, names }, _) => {
-                for name in names {
-                    wanted.extend(model.populations_named(&Text::flag("--state", name))?);
-                }
-                (span(model, "--flow", text, settings)?, "time")
-            }
-            (along, over) => {
-                tasks = self.drawable(question, clock)?;
-                match (along, over) {
-                    (Along::Horizon(text), _) => (span(model, "--horizon", text, settings)?, "horizon"),
-                    (_, Some(text)) => (span(model, "--over", text, settings)?, "start time"),
-                    (_, None) => own_axis(model, &tasks[0])?,
-                }
-            }
-        };
-        if name == "horizon" {
-            keep_suitable(&mut tasks, &question.selection, |task| matches!(task.property.when, When::At(_)));
-        }
-
-        let mut curves = self.frame(name, &name.replace(' ', "_"), &tasks, settings);
-        let (loaded, labels, intervals) = (self.loaded.clone(), names(model, &tasks), axis.intervals);
-        let draw = move |settings: &Settings| {
-            let axis = match name {
-                "time" => refine::Axis::Flow,
-                "horizon" => refine::Axis::Horizon(&tasks),
-                _ => refine::Axis::Start(&tasks),
-            };
-            Ok(refine::curves(&loaded.model, axis, &span, intervals, settings)?)
-        };
-        match clock.run(settings, draw) {
-            Err(error) if error.kind() == ErrorKind::Stopped => {
-                curves.drawn.reason = Some(refine::Reason::limit(clock.why()))
-            }
-            drawn => curves.drawn = drawn?,
-        }
-        name_the_cause(&mut curves.drawn.reason, clock);
-        curves.drawn.curves.iter_mut().zip(labels).for_each(|(curve, label)| curve.name = label);
-        curves.drawn.curves.retain(|curve| wanted.is_empty() || wanted.contains(&curve.name));
-        Ok(curves)
-    }
-
     /// The tasks of `question`, without those of the model's own properties that have no value.
     fn drawable(&self, question: &Question, clock: &Clock) -> Result<Vec<Task>, Error> {
         let mut tasks = self.tasks(question, clock).map_err(|mut error| {
@@ -348,84 +247,6 @@ impl Model {
         keep_suitable(&mut tasks, &question.selection, |task| task.property.question.quantity().is_some());
         Ok(tasks)
     }
-
-    /// The value of each query against the first name of `sweep`, with a curve for each value of the others.
-    fn against_sweep(
-        &self,
-        question: &Question,
-        sweep: &Sweep,
-        settings: &Settings,
-        clock: &Clock,
-    ) -> Result<Curves, Error> {
-        let points = sweep.points(self, &question.texts())?;
-        let name = points[0].0[0].0.clone();
-        let place = |value: &str| {
-            let error = || Diagnostic::new("an axis needs plain numbers").at(&Text::flag("--sweep", value).place);
-            sweep::number(value).ok_or_else(|| error().hint("write each value as a decimal or a fraction"))
-        };
-        points.iter().try_for_each(|point| place(&point.0[0].1).map(drop))?;
-
-        let work = |model: &Self, clock: &Clock| {
-            let mut tasks = model.drawable(question, clock)?;
-            let has_value = |task: &Task| match task.property.when {
-                When::At(_) => task.property.question.quantity().is_some(),
-                When::Over(..) | When::From(_) => matches!(task.property.question, model::Question::Value(_)),
-            };
-            keep_suitable(&mut tasks, &question.selection, has_value);
-            if let Some(task) = tasks.iter().find(|task| !has_value(task)) {
-                let error = Diagnostic::new("this formula has no value to draw").at(&task.property.place);
-                return Err(error.hint("a curve needs an outermost `P` or `R`").into());
-            }
-            let (frame, labels) = (model.frame(&name, &name, &tasks, settings), names(model.inner(), &tasks));
-            let attempt = super::schedule::check(
-                &model.loaded,
-                &tasks.iter().map(as_query).collect::<Vec<_>>(),
-                settings,
-                clock,
-            )?;
-            Ok((frame, labels, attempt))
-        };
-        let mut all: Option<Curves> = None;
-        let (mut curves, mut reason) = (Vec::<refine::Curve>::new(), None);
-        for visit in self.visit(sweep, &question.texts(), clock, work, |(.., attempt)| attempt.cut_short)? {
-            let (Some(Named(point)), Some((frame, labels, attempt))) = (visit.point, visit.result) else {
-                reason = Some(refine::Reason::limit(clock.why()));
-                continue;
-            };
-            let (time, others) = (Enclosure::point(&place(&point[0].1)?), Named(point[1..].to_vec()));
-            for (label, outcome) in labels.into_iter().zip(attempt.outcomes) {
-                let name = if others.0.is_empty() { label } else { format!("{label}, {}", swept(&others)) };
-                let index = curves.iter().position(|curve| curve.name == name).unwrap_or_else(|| {
-                    curves.push(refine::Curve { name, points: Vec::new(), bands: Vec::new() });
-                    curves.len() - 1
-                });
-                curves[index]
-                    .points
-                    .extend(outcome.value.or(outcome.range).map(|value| Band { time: time.clone(), value }));
-                reason = reason.or(outcome.reason);
-            }
-            let first = all.get_or_insert_with(|| frame.clone());
-            first.threshold = first.threshold.take().filter(|own| Some(own) == frame.threshold.as_ref());
-        }
-        Ok(Curves { drawn: refine::Curves { curves, reason }, ..all.ok_or_else(|| Error::stopped(clock.why()))? })
-    }
-}
-
-/// The task's outermost operator, without its threshold.
-fn as_query(task: &Task) -> Task {
-    let mut property = (*task.property).clone();
-    if let Some(quantity) = property.question.quantity() {
-        property.question = model::Question::Value(quantity.clone().into());
-    }
-    Task { property: property.into(), from: task.from.clone() }
-}
-
-/// The span and the name of the axis that a task gives by itself.
-fn own_axis(model: &model::Model, task: &Task) -> Result<(Enclosure, &'static str), Diagnostic> {
-    let error = || Diagnostic::new("this property gives no axis to draw along").at(&task.property.place);
-    let span =
-        natural_span(model, task).ok_or_else(|| error().hint("give a query with `--over A:B` or `--horizon A:B`"))?;
-    Ok((span, if matches!(task.property.when, When::At(_)) { "horizon" } else { "start time" }))
 }
 
 /// Of a model's own properties, passes over those that have no such curve. What was asked for by name stays.
