@@ -29,6 +29,8 @@ pub struct Answer {
     pub formula: String,
     /// The tagged agents' start states, such as `S` or `S,I`.
     pub start: String,
+    /// The forms that the tagged molecule was followed through, such as `L,C`, if it did not move by the spec's rules.
+    pub follow: Option<String>,
     /// The start time, if there is just one.
     pub at: Option<String>,
     /// The window of start times, with an end that has no finite decimal rounded inwards.
@@ -146,6 +148,7 @@ impl Answer {
             property: record.property.clone(),
             formula: record.formula.clone(),
             start: record.from.clone(),
+            follow: record.follow.clone(),
             at: record.at.clone(),
             over: record.over.as_ref().map(|[from, to]| Bounds::between(Some(&from.0), Some(&to.0))),
             sweep: record.sweep.clone().map_or(Vec::new(), |point| point.0),

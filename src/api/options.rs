@@ -52,6 +52,12 @@ impl Question {
         self
     }
 
+    /// Lists the forms that the tagged molecule can take, as in `Ligand,Complex`, in place of each property's own.
+    pub fn follow(mut self, forms: impl Into<String>) -> Self {
+        self.selection.follow = Some(forms.into());
+        self
+    }
+
     /// Asks at one start time, in place of any window.
     pub fn at(mut self, time: impl ToString) -> Self {
         (self.selection.at, self.selection.over) = (Some(time.to_string()), None);

@@ -135,7 +135,7 @@ impl Asked {
 
     /// The shell command that runs `subcommand` on the spec `name` with these flags and some `more`.
     pub fn command(&self, subcommand: &str, name: &str, with_width: bool, more: &[String]) -> String {
-        let Selection { properties, formulas, from, at, over, .. } = &self.selection;
+        let Selection { properties, formulas, from, follow, at, over, .. } = &self.selection;
         let number = |value: &Number| notation::number(&value.0);
         let (width, timeout) = (with_width.then(|| number(&self.width)), self.timeout.as_ref().map(number));
         let file = self.properties_file.as_ref().map(|file| file.name.clone());
@@ -145,6 +145,7 @@ impl Asked {
             ("--property", properties),
             ("--formula", formulas),
             ("--from", from),
+            ("--follow", follow.as_slice()),
             ("--at", at.as_slice()),
             ("--over", over.as_slice()),
             ("--width", width.as_slice()),

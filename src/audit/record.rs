@@ -18,6 +18,12 @@ pub struct Record {
     pub formula: String,
     /// The start states, such as `S,I`.
     pub from: String,
+    /// The forms that the tagged molecule is followed through, such as `L,C`, unless it moves by the spec's rules.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub follow: Option<String>,
+    /// Whether those forms were not given, and are the one conserved total that holds the start.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub follow_inferred: bool,
     /// In a sweep, each swept name and its value.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sweep: Option<Named<String>>,
@@ -151,6 +157,8 @@ impl Record {
             property: task.property.name.clone(),
             formula: task.property.text.clone(),
             from: model.start_name(&task.from),
+            follow: task.following.as_ref().map(|following| model.start_name(&following.forms)),
+            follow_inferred: task.following.as_ref().is_some_and(|following| following.inferred),
             sweep: None,
             at: if let When::At(time) = &task.property.when { Some(constant(model, time)) } else { None },
             over: window.map(|window| [Number(window.lo), Number(window.hi)]),

@@ -21,6 +21,9 @@ pub struct Export {
     /// The tagged agent's start state, or S,S,R for three agents
     #[arg(long, value_name = "STATE")]
     from: String,
+    /// The forms that the tagged molecule can take [default: its conserved total, where the rules leave a move open]
+    #[arg(long, value_name = "A,B,C")]
+    follow: Option<String>,
     /// Block each transition that would take a count past M; a model with births needs it
     #[arg(long, value_name = "M")]
     cap: Option<u64>,
@@ -39,7 +42,8 @@ impl Export {
         let model = self.input.source(None)?.load()?;
         model.warnings().iter().for_each(|warning| output.remark(warning));
         let (from, both_directions) = (&model.inner().starts(&self.from)?, self.both_directions);
-        let request = finite::Export { size: self.size, from, cap: self.cap, both_directions };
+        let following = model.inner().following(self.follow.as_deref(), from)?;
+        let request = finite::Export { size: self.size, from, following: following.as_deref(), cap: self.cap, both_directions };
         output.deliver(destination, &finite::export(model.inner(), &request)?)?;
         Ok(Status::Holds)
     }

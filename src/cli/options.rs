@@ -102,6 +102,9 @@ pub struct Questions {
     /// The tagged agent's start state, or S,S,R for three agents; may be repeated [default: each state in turn]
     #[arg(long, value_name = "STATE")]
     from: Vec<String>,
+    /// The forms that the tagged molecule can take [default: its conserved total, where the rules leave a move open]
+    #[arg(long, value_name = "A,B,C")]
+    follow: Option<String>,
     /// The start time [default: 0]
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     at: Option<String>,
@@ -116,6 +119,7 @@ impl Questions {
         let question = self.property.iter().fold(Question::new(), Question::property);
         let question = self.formula.iter().fold(question, Question::formula);
         let question = self.from.iter().fold(question, Question::start);
+        let question = self.follow.iter().fold(question, Question::follow);
         let question = self.at.iter().fold(question, Question::at);
         self.over.iter().fold(question, Question::over)
     }

@@ -93,6 +93,11 @@ impl<'a> Simulator<'a> {
         start: &Rational,
         horizons: Option<&[Rational]>,
     ) -> Result<Estimated<Vec<Estimate>>, Diagnostic> {
+        if let Some(following) = &task.following {
+            let model = following.counted(self.system.model, task.from.len())?;
+            let simulator = Simulator::new(&model, self.sampling, self.settings)?;
+            return simulator.batch(&Task { following: None, ..task.clone() }, start, horizons);
+        }
         let refuse = |message: &str, hint: &str| Ok(Err(Diagnostic::new(message).at(&task.property.place).hint(hint)));
         let Some(quantity) = task.property.question.quantity() else {
             return refuse("this formula has no value to estimate", "simulation estimates an outermost `P` or `R`");

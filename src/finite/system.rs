@@ -130,8 +130,8 @@ impl<'a> System<'a> {
             }
         }
         let live = self.model.transitions.iter().zip(&self.events).filter(|(_, event)| !self.is_idle(event));
-        match live.flat_map(|(transition, _)| &transition.unsettled).find(|(state, _)| reached[*state]) {
-            Some((_, error)) => Err(error.clone()),
+        match live.flat_map(|(transition, _)| &transition.unsettled).find(|it| reached[it.state]) {
+            Some(unsettled) => Err(self.model.refusal(unsettled, from)),
             None => Ok(reached),
         }
     }

@@ -8,9 +8,9 @@ use super::graph::{
     Condition, Extreme, Form, Kind, Latest, Mention, Node, NodeId, Operator, Quantile, Reward, Root, Starts, Threshold,
 };
 use crate::flow::{Output, Role};
-use crate::model::agents::{Chain, Moves};
+use crate::model::agents::Chain;
 use crate::model::{Claim, Expr, Formula, Measure, Model, Question, Task, When};
-use crate::symbolic::{Builder, Fluid, Id};
+use crate::symbolic::{Builder, Fluid, Id, Moves, Rates};
 use crate::syntax::Diagnostic;
 
 /// The graph, the chains and the equations for some tasks.
@@ -57,7 +57,9 @@ pub struct Watched {
 
 /// Tasks that agree in this share a chain.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct ChainKey {
+struct ChainKey<'a> {
+    /// The forms that the agents are followed through.
+    forms: Option<&'a [usize]>,
     agents: usize,
     /// Whether the question follows the agents' jumps.
     moving: bool,
@@ -93,7 +95,7 @@ impl<'a> Plan<'a> {
     /// For `tasks`.
     pub fn new(model: &'a Model, tasks: &'a [Task], certify: bool) -> Result<Self, Diagnostic> {
         let mut compiler = Compiler::new(model, certify);
-        let alike = |a: &Task, b: &Task| Arc::ptr_eq(&a.property, &b.property) && a.from.len() == b.from.len();
+        let alike = |a: &Task, b: &Task| Arc::ptr_eq(&a.property, &b.property) && ChainKey::of(a) == ChainKey::of(b);
         let groups: Vec<&[Task]> = tasks.chunk_by(alike).collect();
         let (chains, chain_of) = compiler.chains(&groups)?;
         let mut roots = Vec::new();
@@ -187,13 +189,10 @@ impl<'a> Plan<'a> {
     }
 }
 
-impl ChainKey {
-    fn of(task: &Task) -> Self {
-        let moving = match &task.property.question {
-            Question::Holds(formula) => formula.has_operator(),
-            Question::Value(_) => true,
-        };
-        Self { agents: task.from.len(), moving }
+impl<'a> ChainKey<'a> {
+    fn of(task: &'a Task) -> Self {
+        let forms = task.following.as_ref().map(|following| &following.forms[..]);
+        Self { forms, agents: task.from.len(), moving: task.property.question.follows_jumps() }
     }
 }
 
@@ -213,8 +212,8 @@ impl<'a> Compiler<'a> {
 
     /// The chains, and the index of each group's. Their rates become the first outputs.
     fn chains(&mut self, groups: &[&[Task]]) -> Result<(Vec<Chain>, Vec<usize>), Diagnostic> {
-        let (mut moves, mut keys, mut chains) = (Moves::new(&self.builder), Vec::new(), Vec::new());
-        let mut chain_of = Vec::new();
+        let (mut rates, mut keys, mut chains) = (Rates::default(), Vec::new(), Vec::new());
+        let (model, mut all_moves, mut chain_of) = (self.builder.model, HashMap::new(), Vec::new());
         for group in groups {
             let key = ChainKey::of(&group[0]);
             let index = keys.iter().position(|known| *known == key).unwrap_or(keys.len());
@@ -222,16 +221,18 @@ impl<'a> Compiler<'a> {
                 keys.push(key);
                 chains.push(Chain::default());
             }
+            let transitions = model.transitions_for(group[0].following.as_deref());
+            let moves = all_moves.entry(key.forms).or_insert_with(|| Moves::new(transitions, model.states.len()));
             for task in *group {
                 if key.moving {
-                    chains[index].reach(&task.from, &mut moves, &mut self.builder)?;
+                    chains[index].reach(&task.from, |state| moves.from(&mut self.builder, &mut rates, state, &task.from))?;
                 } else {
                     chains[index].stay(&task.from);
                 }
             }
             chain_of.push(index);
         }
-        for rate in &moves.rates {
+        for rate in &rates.all {
             self.output(rate.node, Role::Rate { state: rate.state, transition: rate.transition });
         }
         Ok((chains, chain_of))

@@ -188,6 +188,14 @@ impl Formula {
 }
 
 impl Question {
+    /// Whether it depends on how the agents jump, and not only on where they start.
+    pub fn follows_jumps(&self) -> bool {
+        match self {
+            Self::Holds(formula) => formula.has_operator(),
+            Self::Value(_) => true,
+        }
+    }
+
     /// The outermost `P` or `R`, with or without a threshold.
     pub fn quantity(&self) -> Option<&Quantity> {
         match self {

@@ -7,8 +7,8 @@ use rug::Rational;
 
 use super::family::Families;
 use super::load::Meaning;
-use super::{Event, Expr, Formula, Known, Pattern, Property, Tables, Written};
-use crate::syntax::{Diagnostic, Place, Source};
+use super::{Event, Expr, Formula, Known, Pattern, Property, Tables, Unsettled, Written};
+use crate::syntax::{Place, Source};
 
 /// A population model with its families written out. Every list keeps the order of the spec, except that the
 /// parameters with subscripts follow the others.
@@ -103,6 +103,8 @@ pub struct State {
     pub name: String,
     /// Its amount at time 0, over numbers and parameters.
     pub amount: Expr,
+    /// Whether that may be negative, as a voltage's may. No tagged agent moves through such a state.
+    pub signed: bool,
     /// Where the amount is written.
     pub place: Place,
 }
@@ -144,9 +146,8 @@ pub struct Transition {
     pub reversible: bool,
     /// Whether the rate may be negative where it moves no tagged agent.
     pub signed: bool,
-    /// The states that lose agents to it by `changes`, with no rule to say where they go, each with the error to give
-    /// when a tagged agent can reach it.
-    pub unsettled: Vec<(usize, Diagnostic)>,
+    /// The states that lose agents to it by `changes`, with no rule to say where they go.
+    pub unsettled: Vec<Unsettled>,
     /// Where the rate is written.
     pub place: Place,
 }

@@ -2,7 +2,7 @@
 
 use rug::Rational;
 
-use super::{Expr, Question};
+use super::{Expr, Following, Question};
 use crate::syntax::Place;
 
 /// The start time of a question. The times are constant and not negative.
@@ -48,6 +48,15 @@ pub enum Expect {
     Within(Rational, Rational),
 }
 
+/// The forms that a tagged molecule can take, as the user lists them.
+#[derive(Clone, Debug)]
+pub struct Forms {
+    /// The states, sorted and each once.
+    pub states: Vec<usize>,
+    /// Where they are written.
+    pub place: Place,
+}
+
 /// A property as a spec states it.
 #[derive(Clone, Debug)]
 pub struct Property {
@@ -59,6 +68,8 @@ pub struct Property {
     pub question: Question,
     /// The tagged agents' start states, or `None` for each state in turn.
     pub from: Option<Vec<usize>>,
+    /// The forms that the agents can take, if they are listed.
+    pub follow: Option<Forms>,
     /// The start time.
     pub when: When,
     /// The expected result, and where its value is written.
@@ -76,4 +87,6 @@ pub struct Task {
     pub property: std::sync::Arc<Property>,
     /// The start state of each tagged agent. There is at least one, and one for every agent that the formula names.
     pub from: Vec<usize>,
+    /// How the agents move, unless that is by the spec's own rules.
+    pub following: Option<std::sync::Arc<Following>>,
 }

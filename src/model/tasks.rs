@@ -1,7 +1,10 @@
 //! Turns the spec's properties and the user's flags into tasks.
 
+use std::sync::Arc;
+
+use super::following::Chooser;
 use super::load::Scope;
-use super::{Expr, Formula, Model, Property, Task, When};
+use super::{Expr, Following, Forms, Formula, Model, Property, Task, When};
 use crate::syntax::words::{canonical, cite, suggest};
 use crate::syntax::{Diagnostic, Text, parser};
 
@@ -17,6 +20,9 @@ pub struct Selection {
     pub formulas: Vec<String>,
     /// Start states, which replace each property's own.
     pub from: Vec<String>,
+    /// The forms of the tagged molecule, which replace each property's own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub follow: Option<String>,
     /// A start time, which replaces each property's own.
     pub at: Option<String>,
     /// A window of start times, likewise.
@@ -51,6 +57,20 @@ impl Model {
         self.start(&Text::flag("--from", from))
     }
 
+    /// Reads the value of `--follow`.
+    fn listed_forms(&self, follow: &str) -> Result<Forms, Diagnostic> {
+        let text = Text::flag("--follow", follow);
+        self.forms(std::slice::from_ref(&text), text.place.clone())
+    }
+
+    /// How agents that start in `from` move, given the value of `--follow`, unless that is by the spec's own rules.
+    pub fn following(&self, follow: Option<&str>, from: &[usize]) -> Result<Option<Arc<Following>>, Diagnostic> {
+        match follow {
+            Some(follow) => Chooser::new(self).given(&self.listed_forms(follow)?, from).map(Some),
+            None => Ok(Chooser::new(self).inferred(from)),
+        }
+    }
+
     /// A task for each selected property and each of its starts.
     pub fn tasks(&self, selection: &Selection) -> Result<Vec<Task>, Diagnostic> {
         let when = match (&selection.at, &selection.over) {
@@ -61,13 +81,16 @@ impl Model {
             (None, None) => None,
         };
         let given = selection.from.iter().map(|from| self.starts(from)).collect::<Result<Vec<_>, _>>()?;
-        let mut tasks = Vec::new();
+        let follow = selection.follow.as_deref().map(|follow| self.listed_forms(follow)).transpose()?;
+        let (mut tasks, mut chooser) = (Vec::new(), Chooser::new(self));
         for mut property in self.selected(selection)? {
             property.when = when.clone().unwrap_or(property.when);
-            let starts = match &property.from {
+            property.follow = follow.clone().or(property.follow);
+            let starts = match (&property.from, &property.follow) {
                 _ if !given.is_empty() => given.clone(),
-                Some(from) => vec![from.clone()],
-                None => (0..self.states.len()).map(|state| vec![state]).collect(),
+                (Some(from), _) => vec![from.clone()],
+                (None, Some(forms)) => forms.states.iter().map(|&state| vec![state]).collect(),
+                (None, None) => (0..self.states.len()).map(|state| vec![state]).collect(),
             };
             let named = property.question.formulas().into_iter().map(Formula::agents).max().unwrap_or(0);
             if let Some(short) = starts.iter().find(|from| from.len() < named) {
@@ -82,8 +105,15 @@ impl Model {
                 let error = Diagnostic::new(format!("there are more than {MAX_TASKS} results to compute"));
                 return Err(error.at(&property.place).hint("pick start states with `from`"));
             }
-            let property = std::sync::Arc::new(property);
-            tasks.extend(starts.into_iter().map(|from| Task { property: property.clone(), from }));
+            let property = Arc::new(property);
+            for from in starts {
+                let following = match &property.follow {
+                    Some(forms) => Some(chooser.given(forms, &from)?),
+                    None if property.question.follows_jumps() => chooser.inferred(&from),
+                    None => None,
+                };
+                tasks.push(Task { property: property.clone(), from, following });
+            }
         }
         Ok(tasks)
     }

@@ -104,5 +104,5 @@ fn query(model: &Model, task: &Task, span: &Enclosure, horizon: bool) -> Result<
     }
     let property =
         Property { question: Question::Value(quantity.into()), when, expect: None, ..(*task.property).clone() };
-    Ok((Task { property: Arc::new(property), from: task.from.clone() }, moving))
+    Ok((Task { property: Arc::new(property), ..task.clone() }, moving))
 }

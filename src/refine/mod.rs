@@ -202,12 +202,13 @@ pub fn timelines(
         text: formula.text.clone(),
         question: Question::Holds(formula.clone()),
         from: None,
+        follow: None,
         when: When::Over(Expr::Number(span.0.clone()), Expr::Number(span.1.clone())),
         expect: None,
         place: Place::new(&model.source, 0..0),
         end: 0,
     });
-    let task = |from: &[usize]| Task { property: property.clone(), from: from.to_vec() };
+    let task = |from: &[usize]| Task { property: property.clone(), from: from.to_vec(), following: None };
     let first = [task(from)];
     let mut plan = Plan::new(model, &first, false)?;
     let tasks: Vec<Task> = plan.chains[0].states.iter().map(|state| task(state)).collect();

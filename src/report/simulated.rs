@@ -165,7 +165,8 @@ pub fn text(results: &[Simulated], sampling: &Sampling) -> String {
         for Simulated { limit, estimate, skipped, .. } in group {
             let point = limit.sweep.as_ref().map_or(String::new(), |point| format!(", with {}", swept(point)));
             out += &format!("  from {}{point}\n", plain(&limit.from));
-            let mut lines: Vec<_> = skipped.iter().map(|why| format!("no estimate: {}", plain(why))).collect();
+            let mut lines = Vec::from_iter(text::following(limit));
+            lines.extend(skipped.iter().map(|why| format!("no estimate: {}", plain(why))));
             lines.extend(
                 estimate
                     .iter()

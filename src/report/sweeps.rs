@@ -45,10 +45,12 @@ fn table(group: &[&Record]) -> String {
 
     let mut out =
         format!("{}  from {}\n", text::heading(if same_times { first } else { &timeless }), plain(&first.from));
+    out.extend(text::following(first).map(|line| format!("  {line}\n")));
     out += &format!("{}\n", text::paint(text::BOLD, line(&rows[0]).trim_end()));
     for (row, record) in rows[1..].iter().zip(group) {
         out += &format!("{}  {}\n", line(row), text::answer(record, verdicts));
-        out.extend(text::details(record).iter().map(|detail| format!("      {detail}\n")));
+        let details = text::details(&Record { follow: None, ..(*record).clone() });
+        out.extend(details.iter().map(|detail| format!("      {detail}\n")));
     }
     out
 }

@@ -70,7 +70,8 @@ pub fn results(records: &[Record]) -> String {
         record.sweep.as_ref().map_or(&[], |point| &point.0)
     }
     let names = records.first().map_or(&[][..], point).iter().map(|(name, _)| name.as_str());
-    let mut rows = vec![names.chain(COLUMNS).map(cell).collect::<Vec<_>>()];
+    let follows = records.iter().any(|record| record.follow.is_some());
+    let mut rows = vec![names.chain(COLUMNS).chain(follows.then_some("follow")).map(cell).collect::<Vec<_>>()];
     for record in records {
         let texts =
             [record.property.clone(), Some(record.formula.clone()), Some(record.from.clone()), record.at.clone()];
@@ -81,6 +82,7 @@ pub fn results(records: &[Record]) -> String {
         row.push(record.margin.as_ref().map_or(String::new(), |margin| decimal::show(&margin.0)));
         row.push(record.verdict.map_or(String::new(), |_| record.robust.to_string()));
         row.push(record.reason.as_ref().map_or(String::new(), |reason| cell(&reason.message)));
+        row.extend(follows.then(|| cell(record.follow.as_deref().unwrap_or_default())));
         rows.push(row);
     }
     written(&rows)

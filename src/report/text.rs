@@ -89,9 +89,16 @@ pub fn answer(record: &Record, width: usize) -> String {
     parts.into_iter().flatten().collect::<Vec<_>>().join("  ").trim_end().to_owned()
 }
 
-/// The lines below the answer: the timeline, what is known of the ranges, and the reason.
+/// What the tagged molecule is followed through, unless it moves by the spec's rules.
+pub fn following(record: &Record) -> Option<String> {
+    let why = if record.follow_inferred { ", the one conserved total that holds the start" } else { "" };
+    record.follow.as_ref().map(|forms| format!("following {}{why}", plain(forms)))
+}
+
+/// The lines below the answer: what is followed, the timeline, what is known of the ranges, and the reason.
 pub fn details(record: &Record) -> Vec<String> {
-    let mut lines = timeline(record);
+    let mut lines = Vec::from_iter(following(record));
+    lines.extend(timeline(record));
     if let Some(ranges) = &record.ranges {
         lines.extend(parameters(record, ranges));
     }

@@ -15,7 +15,7 @@ fn as_query(task: &Task) -> Task {
     if let Some(quantity) = property.question.quantity() {
         property.question = model::Question::Value(quantity.clone().into());
     }
-    Task { property: property.into(), from: task.from.clone() }
+    Task { property: property.into(), ..task.clone() }
 }
 
 impl Model {

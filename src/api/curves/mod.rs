@@ -166,9 +166,10 @@ fn has_several_properties(tasks: &[Task]) -> bool {
 /// The name of each task's curve.
 fn names(model: &model::Model, tasks: &[Task]) -> Vec<String> {
     let several = has_several_properties(tasks);
-    let name = |Task { property, from }: &Task| match several {
-        true => format!("{} from {}", property.name.as_ref().unwrap_or(&property.text), model.start_name(from)),
-        false => model.start_name(from),
+    let name = |Task { property, from, following }: &Task| {
+        let mut start = model.start_name(from);
+        start.extend(following.iter().map(|it| format!(" (following {})", model.start_name(&it.forms))));
+        if several { format!("{} from {start}", property.name.as_ref().unwrap_or(&property.text)) } else { start }
     };
     tasks.iter().map(name).collect()
 }

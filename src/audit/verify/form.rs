@@ -18,11 +18,18 @@ pub fn check(task: &Task, claimed: &Record, own: &Record) -> Result<(), &'static
     let crossings = claimed.crossings.iter().flatten().map(|crossing| &crossing.time);
     let mut enclosures = claimed.value.iter().chain(&claimed.range).chain(crossings);
 
+    // A result that an earlier version gave by the rules alone is the same with an inferred total.
+    let follows_alike = match &claimed.follow {
+        None => !claimed.follow_inferred && (own.follow.is_none() || own.follow_inferred),
+        Some(_) => claimed.follow == own.follow && claimed.follow_inferred == own.follow_inferred,
+    };
+
     let faults = [
         (claimed.property != own.property, "it has another name"),
         (claimed.formula != own.formula, "it has another formula"),
         (claimed.sweep.is_some(), "a certificate holds no sweep"),
         (claimed.from != own.from, "it has another start"),
+        (!follows_alike, "it follows other forms"),
         (claimed.at != own.at || claimed.over.is_some() != has_window, "it has other start times"),
         (claimed.over_exactly.is_some() && claimed.over_exactly != own.over_exactly, "it has other start times"),
         (claimed.ranges.is_some() != own.ranges.is_some(), "it has `ranges` exactly if the model has"),

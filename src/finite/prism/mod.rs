@@ -9,7 +9,7 @@ use std::fmt::Write;
 use self::events::Pickers;
 use self::spelling::{Names, Speller};
 use super::system::{Event, System};
-use crate::model::{Expr, Model};
+use crate::model::{Expr, Following, Model};
 use crate::syntax::words::cite;
 use crate::syntax::{Diagnostic, printable};
 
@@ -78,6 +78,8 @@ pub struct Export<'a> {
     pub size: u64,
     /// The start state of each tagged agent.
     pub from: &'a [usize],
+    /// How they move, unless that is by the spec's own rules.
+    pub following: Option<&'a Following>,
     /// No count may pass this.
     pub cap: Option<u64>,
     /// Whether a net rate that a spec writes may be exported as its two directions. One from SBML always is.
@@ -97,7 +99,10 @@ fn refuse_net_rates(system: &System<'_>) -> Result<(), Diagnostic> {
 }
 
 /// The PRISM model of `model`.
-pub fn export(model: &Model, &Export { size, from, cap, both_directions }: &Export<'_>) -> Result<String, Diagnostic> {
+pub fn export(model: &Model, request: &Export<'_>) -> Result<String, Diagnostic> {
+    let &Export { size, from, following, cap, both_directions } = request;
+    let followed = following.map(|following| following.counted(model, from.len())).transpose()?;
+    let model = followed.as_ref().unwrap_or(model);
     let (system, mut names) = (System::new(model, size)?, Names::default());
     system.shortage_at_start(from).map_or(Ok(()), Err)?;
     if !both_directions && !crate::sbml::is_translation(&model.source.text) {
@@ -115,6 +120,9 @@ pub fn export(model: &Model, &Export { size, from, cap, both_directions }: &Expo
     };
     let title = printable(model.title.as_deref().unwrap_or("A population"));
     _ = writeln!(exporter.text, "// {title}, at size {size}, with agents tagged in {}.", model.start_name(from));
+    if let Some(following) = following {
+        _ = writeln!(exporter.text, "// They are followed through {}.", model.start_name(&following.forms));
+    }
     let states: Vec<_> = (0..=model.dead()).map(|state| format!("{state} {}", model.state_name(state))).collect();
     _ = writeln!(exporter.text, "// An agent's states: {}.\n\nctmc\n", states.join(", "));
     exporter.definitions();

@@ -19,6 +19,7 @@ mod released;
 mod rewards;
 mod scope;
 mod shared;
+mod signed;
 mod transitions;
 
 use std::collections::HashMap;
@@ -69,7 +70,7 @@ impl Sort {
     }
 }
 
-const FIELDS: [&str; 12] = [
+const FIELDS: [&str; 13] = [
     "states",
     "transitions",
     "title",
@@ -82,6 +83,7 @@ const FIELDS: [&str; 12] = [
     "properties",
     "negative_rates",
     "split_net_rates",
+    "may_be_negative",
 ];
 
 /// Reads the spec `source`, which names no CSV file, with the overrides `NAME=VALUE` in `sets`.
@@ -142,7 +144,8 @@ fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], mut files: F
 
     let mut errors = Errors::default();
     let computed_from = work.constants.take();
-    amounts(&mut model, states, work, &mut errors);
+    let signed_states = signed::listed(&model, fields)?;
+    amounts(&mut model, states, &signed_states, work, &mut errors);
     let events = events::targets(&mut model, fields, &computed_from, work)?;
     named::written_out(&mut model, definitions, work)?;
     let (mut transitions, signed) = (Vec::new(), fields.flag("negative_rates")?);
@@ -151,6 +154,7 @@ fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], mut files: F
     }
     std::mem::take(&mut errors).finish()?;
     model.transitions = super::reversible::split(&model, transitions, fields.flag("split_net_rates")?);
+    signed::close_to_agents(&mut model);
 
     work.shared.borrow_mut().enabled = false;
     model.events = events.iter().filter_map(|it| errors.keep(it.events(&model, signed, work))).flatten().collect();
@@ -163,16 +167,22 @@ fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], mut files: F
 }
 
 /// Fills in the model's states. Of each family, only the first faulty amount is reported.
-fn amounts(model: &mut Model, states: Declared, work: &Work, errors: &mut Errors) {
+fn amounts(model: &mut Model, states: Declared, signed_states: &[usize], work: &Work, errors: &mut Errors) {
     let mut faulty = None;
     for member in states.members.into_values() {
-        let read = || member.entry.read(model, work, |scope, node| scope.not_negative(node, "an amount"));
+        let signed = signed_states.binary_search(&model.states.len()).is_ok();
+        let read = || {
+            member.entry.read(model, work, |scope, node| match signed {
+                true => scope.constant(node, "an amount"),
+                false => scope.not_negative(node, "an amount"),
+            })
+        };
         let amount = if faulty == Some(member.group) { None } else { errors.keep(read()) };
         if amount.is_none() {
             faulty = Some(member.group);
         }
         let place = member.entry.value.text.place.clone();
-        model.states.push(State { name: member.name, amount: amount.unwrap_or(Expr::Pi), place });
+        model.states.push(State { name: member.name, amount: amount.unwrap_or(Expr::Pi), signed, place });
         work.store_shared(model);
     }
 }

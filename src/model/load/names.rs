@@ -1,11 +1,11 @@
 //! Texts that are one whole name: the side of a rule, a key of `changes`, the value of `--from` or `--state`.
 
 use super::{Loaded, Meaning, Scope, Sort, Work};
-use crate::model::Model;
+use crate::model::{Forms, Model};
 use crate::syntax::limits::MAX_AGENTS;
 use crate::syntax::tree::Kind;
 use crate::syntax::words::{canonical, cite, suggest, unquote};
-use crate::syntax::{Diagnostic, Text};
+use crate::syntax::{Diagnostic, Place, Text};
 
 /// The offsets at which `mark` stands in `text` outside square brackets.
 pub(super) fn outside_brackets(text: &str, mark: char) -> Vec<usize> {
@@ -111,6 +111,29 @@ impl Model {
             return Err(error.hint("tag only the agents that the formula names"));
         }
         parts.iter().map(|part| Scope::new(self, part, work).agent_state()).collect()
+    }
+
+    /// The forms in some lists such as `A,B`, which stand at `place`. The name of a family stands for all its states.
+    pub(in crate::model) fn forms(&self, lists: &[Text], place: Place) -> Loaded<Forms> {
+        let (work, mut states) = (&Work::default(), Vec::new());
+        for list in lists {
+            let is_one = Scope::new(self, list, work).state().is_ok();
+            for name in if is_one { vec![list.clone()] } else { self.listed_names(list) } {
+                let elements = self.family(name.content.trim()).map_or(&[][..], |family| &family.elements);
+                let meanings = elements.iter().filter_map(|element| self.meaning(element));
+                let before = states.len();
+                states.extend(meanings.filter(|meaning| meaning.sort == Sort::State).map(|meaning| meaning.index));
+                if states.len() == before {
+                    states.push(Scope::new(self, &name, work).state()?);
+                }
+            }
+        }
+        states.sort_unstable();
+        states.dedup();
+        if states.is_empty() {
+            return Err(Diagnostic::new("there is no form to follow").at(&place).hint("list the molecule's states"));
+        }
+        Ok(Forms { states, place })
     }
 
     /// The printed names of the states and definitions that `text` names: one of them, or all of a family.

@@ -4,17 +4,18 @@ use rug::Rational;
 
 use super::{Loaded, Scope, Work};
 use crate::arith::decimal;
-use crate::model::{Expect, Expr, Model, Property, Question, When};
+use crate::model::{Expect, Expr, Forms, Model, Property, Question, When};
 use crate::syntax::document::Raw;
 use crate::syntax::tree::{Kind, Node};
 use crate::syntax::{Diagnostic, Text, parser};
 
 /// Reads one entry of `properties`.
 pub fn read(model: &Model, raw: Raw<'_>, work: &Work) -> Loaded<Property> {
-    let fields = raw.fields(&["formula", "name", "from", "at", "over", "expect"])?;
+    let fields = raw.fields(&["formula", "name", "from", "follow", "at", "over", "expect"])?;
     let mut property = Property::of(model, &fields.require("formula")?.text()?, work)?;
     property.name = fields.get("name").map(Raw::text).transpose()?.map(|name| name.content);
     property.from = fields.get("from").map(|raw| model.start(&raw.text()?)).transpose()?;
+    property.follow = fields.get("follow").map(|raw| forms(model, raw)).transpose()?;
     property.end = fields.end();
     let time =
         |raw: Raw<'_>| raw.text().and_then(|text| Scope::new(model, &text, work).time(&parser::parse(&text, model)?));
@@ -51,12 +52,19 @@ impl Property {
             text: text.content.trim().to_owned(),
             question: Scope::new(model, text, work).question()?,
             from: None,
+            follow: None,
             when: When::At(Expr::Number(Rational::new())),
             expect: None,
             place: text.place.clone(),
             end: 0,
         })
     }
+}
+
+/// Reads `"A,B"` or `["A", "B"]`.
+fn forms(model: &Model, raw: Raw<'_>) -> Loaded<Forms> {
+    let items = if raw.is_sequence() { raw.items()? } else { vec![raw] };
+    model.forms(&items.into_iter().map(Raw::text).collect::<Loaded<Vec<_>>>()?, raw.place())
 }
 
 fn pair(raw: Raw<'_>) -> Loaded<[Raw<'_>; 2]> {

@@ -10,7 +10,7 @@ use super::names::outside_brackets;
 use super::scope::Allowed;
 use super::{Loaded, Scope, Sort, Work};
 use crate::model::family::element_name;
-use crate::model::{Model, Pattern, Rule, Transition};
+use crate::model::{Model, Pattern, Remedy, Rule, Transition, Unsettled};
 use crate::syntax::document::Raw;
 use crate::syntax::tree::Node;
 use crate::syntax::words::cite;
@@ -134,10 +134,12 @@ impl Instance<'_> {
             rule.to.into_iter().for_each(|state| *change.entry(state).or_default() += 1);
         }
         let mut unsettled = Vec::new();
+        let remedy = Remedy::of(template.reversible, rules.len(), template.changes.len());
         for (key, text) in &template.changes {
             let (state, amount) = (self.read(key, |scope| scope.state())?, self.read(text, fraction)?);
             if amount.is_negative() || (template.reversible && amount.is_positive()) {
-                unsettled.push((state, ambiguous_move(&name, self.model.state_name(state)).at(&key.place)));
+                let error = ambiguous_move(&name, self.model.state_name(state)).at(&key.place);
+                unsettled.push(Unsettled { state, remedy, error });
             }
             *change.entry(state).or_default() += amount;
         }

@@ -13,7 +13,7 @@ use rug::Rational;
 use self::law::{Reading, Sides};
 use self::shape::Shapes;
 pub use self::shape::operands;
-use super::{Expr, Model, Rule, Transition};
+use super::{Expr, Model, Remedy, Rule, Transition, Unsettled};
 use crate::syntax::Diagnostic;
 use crate::syntax::words::cite;
 
@@ -50,7 +50,7 @@ impl Model {
 }
 
 /// What one firing adds to each state besides what its rules account for.
-fn unruled_changes(transition: &Transition) -> BTreeMap<usize, Rational> {
+pub(super) fn unruled_changes(transition: &Transition) -> BTreeMap<usize, Rational> {
     let mut changes: BTreeMap<usize, Rational> = transition.change.iter().cloned().collect();
     for rule in &transition.rules {
         rule.from.into_iter().for_each(|state| *changes.entry(state).or_default() += 1);
@@ -61,7 +61,7 @@ fn unruled_changes(transition: &Transition) -> BTreeMap<usize, Rational> {
 
 fn forwards(mut transition: Transition, rate: Expr) -> Transition {
     let changes = unruled_changes(&transition);
-    transition.unsettled.retain(|(state, _)| changes.get(state).is_some_and(Rational::is_negative));
+    transition.unsettled.retain(|it| changes.get(&it.state).is_some_and(Rational::is_negative));
     Transition { rate, reversible: false, signed: true, ..transition }
 }
 
@@ -73,6 +73,7 @@ fn backwards(model: &Model, transition: &Transition, rate: Expr) -> Transition {
     if changes.values().any(Rational::is_negative) {
         losers.extend(transition.rules.iter().filter(|rule| rule.from.is_none()).filter_map(|rule| rule.to));
     }
+    let remedy = Remedy::of(transition.reversible, transition.rules.len(), transition.change.len());
     let ambiguous = |state: usize| {
         let (name, state_name) = (cite(&transition.name), cite(model.state_name(state)));
         let error = Diagnostic::new(format!(
@@ -80,7 +81,7 @@ fn backwards(model: &Model, transition: &Transition, rate: Expr) -> Transition {
         ));
         let hint =
             "in the spec (`fluidcert import` prints one for SBML), replace its `changes` by a rule for each agent";
-        (state, error.at(&transition.place).hint(hint))
+        Unsettled { state, remedy, error: error.at(&transition.place).hint(hint) }
     };
     Transition {
         rules: transition.rules.iter().map(|rule| Rule { from: rule.to, to: rule.from }).collect(),
@@ -103,6 +104,9 @@ fn closed(mut transition: Transition, sides: &Sides) -> Transition {
         "write the rate as `c * (forward - backward)`, or write a transition for each direction; \
          for SBML, do so in the spec that `fluidcert import` prints",
     );
-    transition.unsettled.extend(sides.reactants.iter().chain(&sides.products).map(|&state| (state, error.clone())));
+    let close = |&state: &usize| Unsettled { state, remedy: Remedy::Rewrite, error: error.clone() };
+    // No list of forms settles such a transition, so none is suggested.
+    transition.unsettled.retain(|it| it.remedy == Remedy::Rewrite);
+    transition.unsettled.extend(sides.reactants.iter().chain(&sides.products).map(close));
     transition
 }

@@ -8,7 +8,7 @@ use super::Section;
 use super::families::{self, Item};
 use super::figures::STARTS;
 use crate::arith::decimal;
-use crate::model::{Model, Parameter, Rule, Transition, Value, Written};
+use crate::model::{Model, Parameter, Rule, Task, Transition, Value, Written};
 
 fn rule(model: &Model, rule: &Rule) -> String {
     let name = |state: Option<usize>| state.map_or("", |state| model.state_name(state));
@@ -56,10 +56,10 @@ fn equations(model: &Model, shown: &[bool]) -> Vec<String> {
     sums.into_iter().zip(omitted).map(finish).collect()
 }
 
-/// Each jump from a state that the tagged agents can reach: its states, its copies and its transition.
-fn jumps<'a>(model: &'a Model, sections: &[Section<'_>]) -> Vec<(usize, usize, usize, &'a Transition)> {
+/// Each jump from a state that the agents of `tasks` can reach by `transitions`: its states, its copies and its transition.
+fn jumps<'a>(model: &Model, transitions: &'a [Transition], tasks: &[&Task]) -> Vec<(usize, usize, usize, &'a Transition)> {
     let mut leaving = vec![Vec::new(); model.dead() + 1];
-    for transition in &model.transitions {
+    for transition in transitions {
         let mut moves: Vec<_> = transition
             .rules
             .iter()
@@ -72,7 +72,7 @@ fn jumps<'a>(model: &'a Model, sections: &[Section<'_>]) -> Vec<(usize, usize, u
             .for_each(|copies| leaving[copies[0].0].push((copies[0].0, copies[0].1, copies.len(), transition)));
     }
     let (mut pending, mut jumps) =
-        (Vec::from_iter(sections.iter().flat_map(|it| it.tasks).flat_map(|task| task.from.clone())), Vec::new());
+        (Vec::from_iter(tasks.iter().flat_map(|task| task.from.clone())), Vec::new());
     while let Some(state) = pending.pop() {
         pending.extend(leaving[state].iter().map(|jump| jump.1));
         jumps.append(&mut leaving[state]);
@@ -97,7 +97,7 @@ pub fn section(model: &Model, sections: &[Section<'_>]) -> Markup {
                 tr { td colspan="2" { "… " (shown[index..].iter().take_while(|shown| !**shown).count()) " more of this family" } }
             }
         } }
-        (agent_rates(model, sections, &shown))
+        @for tasks in by_following(sections) { (agent_rates(model, sections, &tasks, &shown)) }
     }
 }
 
@@ -153,13 +153,23 @@ fn transitions(model: &Model) -> Markup {
     }
 }
 
-/// The jumps from the states that are `shown` and from the agents' starts.
-fn agent_rates(model: &Model, sections: &[Section<'_>], shown: &[bool]) -> Markup {
+/// The tasks, in groups whose agents move alike.
+fn by_following<'a>(sections: &[Section<'a>]) -> Vec<Vec<&'a Task>> {
+    let mut groups = std::collections::BTreeMap::<_, Vec<_>>::new();
+    for task in sections.iter().flat_map(|section| section.tasks) {
+        groups.entry(task.following.as_ref().map(|following| &following.forms)).or_default().push(task);
+    }
+    groups.into_values().collect()
+}
+
+/// The jumps of the agents of one group of `tasks`, from the states that are `shown` and from the agents' starts.
+fn agent_rates(model: &Model, sections: &[Section<'_>], tasks: &[&Task], shown: &[bool]) -> Markup {
     /// The most rows for the transitions of families.
     const ROWS: usize = 60;
     let starts: Vec<_> =
         sections.iter().flat_map(|it| it.tasks.iter().take(STARTS)).flat_map(|task| &task.from).collect();
-    let (mut listed, mut room) = (jumps(model, sections), ROWS);
+    let following = tasks[0].following.as_deref();
+    let (mut listed, mut room) = (jumps(model, model.transitions_for(following), tasks), ROWS);
     let all = listed.len();
     listed.retain(|(from, .., transition)| {
         let wanted = (shown[*from] || starts.contains(&from)) && (transition.family.is_none() || room > 0);
@@ -167,7 +177,7 @@ fn agent_rates(model: &Model, sections: &[Section<'_>], shown: &[bool]) -> Marku
         wanted
     });
     html! {
-        h3 { "Rates of a tagged agent" }
+        h3 { "Rates of a tagged agent" @if let Some(it) = following { ", following " (model.start_name(&it.forms)) } }
         table {
             thead { tr { th { "Jump" } th { "By" } th { "Rate for one agent" } } }
             @for &(from, to, copies, transition) in &listed { tr {

@@ -119,6 +119,7 @@ impl Builder<'_> {
         let model = self.model;
         let signed = |changes: &Vec<(usize, usize)>| changes.iter().any(|change| model.transitions[change.0].signed);
         let mut holds: Vec<bool> = self.changed_by[..model.states.len()].iter().map(|it| !signed(it)).collect();
+        holds.iter_mut().zip(&model.states).for_each(|(holds, state)| *holds &= !state.signed);
         for &parameter in &model.variables {
             let start = self.expr(&Expr::Parameter(parameter));
             holds.push(self.graph.constant_sign(start).within(Sign::NOT_NEGATIVE));
