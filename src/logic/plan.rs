@@ -225,7 +225,8 @@ impl<'a> Compiler<'a> {
             let moves = all_moves.entry(key.forms).or_insert_with(|| Moves::new(transitions, model.states.len()));
             for task in *group {
                 if key.moving {
-                    chains[index].reach(&task.from, |state| moves.from(&mut self.builder, &mut rates, state, &task.from))?;
+                    chains[index]
+                        .reach(&task.from, |state| moves.from(&mut self.builder, &mut rates, state, &task.from))?;
                 } else {
                     chains[index].stay(&task.from);
                 }

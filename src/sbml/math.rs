@@ -6,6 +6,11 @@ use super::xml::Element;
 use crate::syntax::limits::{MAX_FILE_BYTES, MAX_NESTING};
 use crate::syntax::words::cite;
 
+/// The largest number whose factorial a double holds.
+const MAX_FACTORIAL: u32 = 170;
+/// The most operands of `xor`, each of which is written about that often.
+const MAX_EXCLUSIVE: usize = 16;
+
 /// How tightly a term binds, loosest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Level {
@@ -61,6 +66,11 @@ impl Term {
             Level::Logic => format!("({})", self.text),
             _ => format!("{} != 0", self.at(Level::Sum)),
         }
+    }
+
+    /// As a condition that stands alone.
+    pub fn whole_condition(&self) -> String {
+        if self.is_condition() { self.text.clone() } else { self.condition() }
     }
 
     /// `self` and `other` with an operator between them.
@@ -226,6 +236,22 @@ fn number(element: Element<'_>) -> Read<Term> {
     }
 }
 
+/// `x` rounded towards zero, so that a remainder has the sign of what is divided, as MathML defines it.
+fn truncated(x: &Term) -> Term {
+    let [down, up] = ["floor", "ceil"].map(|function| Term::call(function, std::slice::from_ref(x)));
+    Term::switch([(format!("{} >= 0", x.at(Level::Sum)), down)].into_iter(), &up)
+}
+
+/// Whether an odd number of `terms` hold. There is at least one. Halving keeps the text to the square of their number.
+fn odd(terms: &[Term]) -> Term {
+    if let [only] = terms {
+        return Term::logic(only.condition());
+    }
+    let (first, second) = terms.split_at(terms.len() / 2);
+    let [a, b] = [first, second].map(|half| if let [only] = half { only.condition() } else { odd(half).condition() });
+    Term::logic(format!("({a} | {b}) & !({a} & {b})"))
+}
+
 /// One of MathML's operators. If it is `qualified`, the first term is a degree or a base.
 fn apply(operator: Element<'_>, terms: &[Term], qualified: bool) -> Read<Term> {
     let (one, two, name) = (Term::atom("1"), Term::atom("2"), operator.name());
@@ -237,6 +263,9 @@ fn apply(operator: Element<'_>, terms: &[Term], qualified: bool) -> Read<Term> {
     };
     let logic = |mark: &str| Term::logic(terms.iter().map(Term::condition).collect::<Vec<_>>().join(mark));
     let hyperbolic = |sign, x: &Term| of("exp", x).join(sign, &of("exp", &negated(x))).join('/', &two);
+    // `ln(x + sqrt(x^2 + 1))` for `+`. For `-` it has a value exactly where `x >= 1`, since the sum is negative for `x <= -1`.
+    let area = |sign, x: &Term| of("ln", &x.join('+', &of("sqrt", &x.join('^', &two).join(sign, &one))));
+    let half_log = |above: Term, below: Term| of("ln", &above.join('/', &below)).join('/', &two);
     let relations = [("eq", "="), ("neq", "!="), ("lt", "<"), ("leq", "<="), ("gt", ">"), ("geq", ">=")];
     Ok(match (name, terms) {
         ("plus", []) => Term::atom("0"),
@@ -244,7 +273,9 @@ fn apply(operator: Element<'_>, terms: &[Term], qualified: bool) -> Read<Term> {
         ("plus" | "times" | "min" | "max", [only]) => only.clone().number(),
         ("plus", _) => run(" + ", Level::Sum),
         ("times", _) => run(" * ", Level::Product),
-        ("min" | "max", [_, ..]) | ("abs" | "exp" | "ln" | "sin" | "cos" | "tanh", [_]) => Term::call(name, terms),
+        ("min" | "max", [_, ..]) | ("abs" | "exp" | "ln" | "sin" | "cos" | "tanh" | "floor", [_]) => {
+            Term::call(name, terms)
+        }
         ("minus", [x]) => negated(x),
         ("minus", [a, b]) => a.join('-', b),
         ("divide", [a, b]) => a.join('/', b),
@@ -260,13 +291,28 @@ fn apply(operator: Element<'_>, terms: &[Term], qualified: bool) -> Read<Term> {
         ("sinh", [x]) => hyperbolic('-', x),
         ("cosh", [x]) => hyperbolic('+', x),
         ("sech", [x]) => one.join('/', &hyperbolic('+', x)),
+        ("csch", [x]) => one.join('/', &hyperbolic('-', x)),
+        ("coth", [x]) => one.join('/', &of("tanh", x)),
+        ("arcsinh", [x]) => area('+', x),
+        ("arccosh", [x]) => area('-', x),
+        ("arccsch", [x]) => area('+', &one.join('/', x)),
+        ("arcsech", [x]) => area('-', &one.join('/', x)),
+        ("arctanh", [x]) => half_log(one.join('+', x), one.join('-', x)),
+        ("arccoth", [x]) => half_log(x.join('+', &one), x.join('-', &one)),
+        ("ceiling", [x]) => of("ceil", x),
+        ("quotient", [a, b]) => truncated(&a.join('/', b)),
+        ("rem", [a, b]) => a.join('-', &b.join('*', &truncated(&a.join('/', b)))),
+        ("factorial", [x]) if let Some(count) = x.text.parse::<u32>().ok().filter(|&it| it <= MAX_FACTORIAL) => {
+            Term::atom(rug::Integer::from(rug::Integer::factorial(count)).to_string())
+        }
+        ("factorial", [_]) => return Err(operator.unsupported("the `factorial` of anything but a small whole number")),
         ("and", []) => Term::logic("true"),
-        ("or", []) => Term::logic("false"),
+        ("or" | "xor", []) => Term::logic("false"),
         ("and", _) => logic(" & "),
         ("or", _) => logic(" | "),
         ("implies", [_, _]) => logic(" => "),
         ("not", [x]) => Term::logic(format!("!({})", x.condition())),
-        ("xor", [a, b]) => Term::logic(format!("({0} | {1}) & !({0} & {1})", a.condition(), b.condition())),
+        ("xor", _) if terms.len() <= MAX_EXCLUSIVE => odd(terms),
         (_, [_, _, ..]) if let Some((_, mark)) = relations.iter().find(|(word, _)| *word == name) => {
             let pairs: Vec<_> = terms
                 .windows(2)

@@ -1,8 +1,11 @@
 //! Translates SBML levels 2 and 3 to the text of a spec. What has no translation is refused by name.
 
+mod declarations;
 mod events;
 mod math;
 mod reactions;
+mod schedule;
+mod sizes;
 mod structure;
 mod symbols;
 mod xml;
@@ -11,7 +14,7 @@ use std::cmp::Ordering;
 use std::fmt::Write;
 use std::sync::Arc;
 
-use self::symbols::{Context, Translator};
+use self::symbols::{Context, Events, Translator};
 use self::xml::Element;
 use crate::syntax::{Diagnostic, Source};
 
@@ -41,9 +44,21 @@ pub fn translate(source: &Arc<Source>, evaluator: Evaluator) -> Read<String> {
     let document = xml::parse(source)?;
     let root = Element::root(&document, source);
     let model = structure::model_of(root)?;
-    let mut translator = Translator::new(model, root.attribute("level") == Some("3"))?;
+    let with = |events| spec(Translator::new(model, root.attribute("level") == Some("3"), events)?, events, evaluator);
+    match model.list("listOfEvents").next() {
+        // Switches on the time keep the rates free of events, and the names that scripts give to `--set`.
+        Some(_) => with(Events::Scheduled).or_else(|_| with(Events::Triggered)),
+        None => with(Events::Triggered),
+    }
+}
+
+fn spec(mut translator: Translator<'_>, treatment: Events, evaluator: Evaluator) -> Read<String> {
+    let model = translator.model;
     translator.declare_constants()?;
-    translator.schedule_events(evaluator)?;
+    let events = match treatment {
+        Events::Scheduled => translator.schedule_events(evaluator).map(|()| String::new())?,
+        Events::Triggered => translator.event_lines()?,
+    };
     let (definitions, states) = (translator.definitions()?, translator.states()?);
     let transitions = translator.transitions()?;
     if states.is_empty() {
@@ -52,6 +67,8 @@ pub fn translate(source: &Arc<Source>, evaluator: Evaluator) -> Read<String> {
             .hint("there is no population to follow"));
     }
     let definitions = [definitions, translator.reaction_definitions()?].concat();
+    let signed: Vec<_> = translator.signed(&states, evaluator).into_iter().map(quoted).collect();
+    let states: Vec<_> = states.into_iter().map(|state| (state.name, state.start.text)).collect();
 
     let mut spec = format!("{HEADING} States hold amounts; a concentration is an amount over its compartment.\n(\n");
     if let Some(title) = model.attribute("name").or(model.attribute("id")) {
@@ -61,9 +78,16 @@ pub fn translate(source: &Arc<Source>, evaluator: Evaluator) -> Read<String> {
     {
         spec += &map(field, entries);
     }
+    if !signed.is_empty() {
+        _ = writeln!(spec, "    may_be_negative: [{}],", signed.join(", "));
+    }
     spec += "    negative_rates: true, // SBML allows them, even in a reaction that is not reversible\n";
     spec += "    split_net_rates: true, // a law `c * (f - b)` is read as two directions, whatever `reversible` says\n";
-    Ok(spec + "    transitions: [\n" + &transitions + "    ],\n)\n")
+    _ = writeln!(spec, "    transitions: [\n{transitions}    ],");
+    if !events.is_empty() {
+        _ = writeln!(spec, "    events: [\n{events}    ],");
+    }
+    Ok(spec + ")\n")
 }
 
 /// A RON string.

@@ -12,6 +12,8 @@ use crate::syntax::words::cite;
 /// A whole stoichiometry up to this is written as that many rules.
 const MAX_RULES: usize = 16;
 
+const SIDES: [&str; 2] = ["listOfReactants", "listOfProducts"];
+
 /// The species on one side of a reaction, each with its stoichiometry.
 type Side<'a> = Vec<(&'a str, Term)>;
 
@@ -60,9 +62,8 @@ impl<'a> Translator<'a> {
                 continue;
             }
             if species.role == Role::Switched {
-                return Err(
-                    reference.unsupported(&format!("an event that sets {}, which a reaction changes,", cite(id)))
-                );
+                return Err(reference
+                    .unsupported(&format!("a scheduled event that sets {}, which a reaction changes,", cite(id))));
             }
             if species.element.name() != "species"
                 || species.rule.is_some()
@@ -77,11 +78,8 @@ impl<'a> Translator<'a> {
             side.push((
                 id,
                 match (reference.child("stoichiometryMath"), own, reference.attribute("stoichiometry")) {
-                    (Some(math), ..) if self.is_constant(math) => {
-                        self.term(math.math()?, Context::Initial, &[])?.number()
-                    }
-                    (Some(math), ..) => return Err(math.unsupported("a `stoichiometryMath` that changes with time")),
-                    (_, Some(own), _) => self.symbol(own, reference, Context::Initial)?,
+                    (Some(math), ..) => self.term(math.math()?, Context::Running, &[])?.number(),
+                    (_, Some(own), _) => self.symbol(own, reference, Context::Running)?,
                     (.., None) if !self.level_three => Term::atom("1"),
                     _ => Term::atom(reference.number(reference.require("stoichiometry")?)?),
                 },
@@ -95,7 +93,6 @@ impl<'a> Translator<'a> {
     /// A stoichiometry with an identifier is a parameter, which `--set` can change. Rules cannot follow it, so it is
     /// written into `changes` if no rule would take an agent anywhere, and is otherwise held at the file's value.
     fn effect(&mut self, reaction: Element<'a>) -> Read<Effect<'a>> {
-        const SIDES: [&str; 2] = ["listOfReactants", "listOfProducts"];
         let mut sides =
             |named| Read::Ok([self.side(reaction, SIDES[0], named)?, self.side(reaction, SIDES[1], named)?]);
         let ([reactants, products], [named_reactants, named_products]) =
@@ -119,6 +116,37 @@ impl<'a> Translator<'a> {
         Ok(Effect { rules, changes, guards: settable.into_iter().map(hold).collect() })
     }
 
+    /// The parameter that converts a reaction's extent to the amount of the species `id`, if there is one.
+    fn conversion(&self, id: &str) -> Option<&'a str> {
+        let species = self.symbols.get(id)?.element;
+        species.attribute("conversionFactor").or(self.model.attribute("conversionFactor"))
+    }
+
+    /// Whether a firing changes some species by what is no plain constant.
+    fn is_scaled(&self, reaction: Element<'a>) -> bool {
+        let varies = |id: &str| self.level_three && self.symbols.get(id).is_some_and(|symbol| self.varies(*symbol));
+        SIDES.iter().flat_map(|list| reaction.list(list)).any(|reference| {
+            reference.child("stoichiometryMath").is_some_and(|math| !self.is_constant(math))
+                || reference.attribute("id").is_some_and(varies)
+                || reference.attribute("species").is_some_and(|id| self.conversion(id).is_some())
+        })
+    }
+
+    /// Such a reaction as a rate rule for each of its species: `x' = factor * stoichiometry * rate`.
+    fn scaled_lines(&mut self, reaction: Element<'a>) -> Read<String> {
+        let reactants = self.side(reaction, SIDES[0], Named::ByName)?;
+        let products = self.side(reaction, SIDES[1], Named::ByName)?;
+        let (name, mut lines) = (reaction.id()?, String::new());
+        let rate = self.symbol(name, reaction, Context::Running)?;
+        for (id, mut by) in net(&reactants, &products) {
+            if let Some(factor) = self.conversion(id) {
+                by = self.symbol(factor, reaction, Context::Running)?.join('*', &by);
+            }
+            lines += &line(&format!("{name} on {id}"), &[], &[(id, Term::atom("1"))], true, &by.join('*', &rate));
+        }
+        Ok(lines)
+    }
+
     /// The lines of the spec's `transitions`.
     pub fn transitions(&mut self) -> Read<String> {
         let mut lines = String::new();
@@ -126,20 +154,19 @@ impl<'a> Translator<'a> {
             if reaction.flag("fast", false)? {
                 return Err(reaction.unsupported("a `fast` reaction"));
             }
+            if self.is_scaled(reaction) {
+                lines += &self.scaled_lines(reaction)?;
+                continue;
+            }
             let Effect { rules, changes, guards } = self.effect(reaction)?;
             let rate = guards.iter().fold(self.rate(reaction, Context::Running)?, |rate, guard| guard.join('*', &rate));
             lines += &line(reaction.id()?, &rules, &changes, reaction.flag("reversible", true)?, &rate);
         }
         for (id, symbol) in self.with_role(&[Role::State]) {
             if let Some(rule) = symbol.rule {
-                let rate = self.term(rule.math()?, Context::Running, &[])?;
-                lines += &line(
-                    &format!("rate rule for {id}"),
-                    &[],
-                    &[(id, Term::atom("1"))],
-                    true,
-                    &self.amount(symbol, rate)?,
-                );
+                let rate = self.growth(symbol, rule)?;
+                let state = self.concentrations.get(id).map_or(id, String::as_str);
+                lines += &line(&format!("rate rule for {id}"), &[], &[(state, Term::atom("1"))], true, &rate);
             }
         }
         Ok(lines)

@@ -5,7 +5,7 @@ use super::xml::Element;
 use crate::syntax::words::cite;
 
 /// The elements that may stand in each element outside MathML. Only a list may hold one of them twice.
-const CONTENTS: [(&str, &[&str]); 29] = [
+const CONTENTS: [(&str, &[&str]); 30] = [
     ("sbml", &["model"]),
     (
         "model",
@@ -46,6 +46,7 @@ const CONTENTS: [(&str, &[&str]); 29] = [
     ("event", &["trigger", "delay", "priority", "listOfEventAssignments"]),
     ("trigger", &["math"]),
     ("delay", &["math"]),
+    ("priority", &["math"]),
     ("listOfEventAssignments", &["eventAssignment"]),
     ("eventAssignment", &["math"]),
     ("listOfConstraints", &[]),
@@ -70,9 +71,6 @@ pub fn model_of(root: Element<'_>) -> Read<Element<'_>> {
 }
 
 fn check(element: Element<'_>) -> Read<()> {
-    if element.attribute("conversionFactor").is_some() {
-        return Err(element.unsupported("`conversionFactor`"));
-    }
     if element.name() == "math" {
         return match element.children().nth(1) {
             Some(second) => Err(second.error("this `math` holds more than one expression").hint("SBML allows one")),

@@ -3,10 +3,10 @@
 use std::collections::{HashMap, HashSet};
 
 use super::Read;
-use super::events::Event;
+use super::events::assignments;
 use super::math::Term;
+use super::schedule::Event;
 use super::xml::Element;
-use crate::arith::decimal;
 use crate::syntax::words::{cite, spell, suggest};
 
 /// When an expression is evaluated.
@@ -29,10 +29,21 @@ pub enum Role {
     State,
     /// An assignment rule.
     Assigned,
-    /// Events.
+    /// Events at times known in advance, so that it is a switch on the time.
     Switched,
+    /// Any other events. It is no species, since those stay states.
+    Variable,
     /// It is a reaction's rate.
     Reaction,
+}
+
+/// How the events of a model are translated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Events {
+    /// As switches on the time, which not all can be.
+    Scheduled,
+    /// As the spec's events.
+    Triggered,
 }
 
 /// A compartment, a species, a parameter, a stoichiometry or a reaction.
@@ -62,7 +73,9 @@ pub struct Translator<'a> {
     /// The reactions whose rates some formula reads.
     pub reactions_read: Vec<Element<'a>>,
     /// The parameter that holds the initial value of a symbol that varies.
-    initials: HashMap<&'a str, String>,
+    pub initials: HashMap<&'a str, String>,
+    /// The state that holds a species' concentration, where that is integrated in place of its amount.
+    pub concentrations: HashMap<&'a str, String>,
     /// The parameter for each reaction's local parameter.
     pub locals: HashMap<(&'a str, &'a str), Term>,
     invented: HashSet<String>,
@@ -73,7 +86,7 @@ pub struct Translator<'a> {
 
 impl<'a> Translator<'a> {
     /// Finds the symbols and their roles.
-    pub fn new(model: Element<'a>, level_three: bool) -> Read<Self> {
+    pub fn new(model: Element<'a>, level_three: bool, treatment: Events) -> Read<Self> {
         let references =
             model.list("listOfReactions").flat_map(|it| it.list("listOfReactants").chain(it.list("listOfProducts")));
         let lists = ["listOfCompartments", "listOfSpecies", "listOfParameters", "listOfReactions"];
@@ -107,39 +120,38 @@ impl<'a> Translator<'a> {
             guards,
             reactions_read,
             initials,
+            concentrations: HashMap::new(),
             locals,
             invented,
             depth: 0,
             written: 0,
         };
-        let assignments = model.list("listOfEvents").flat_map(|event| event.list("listOfEventAssignments"));
-        for setter in model.list("listOfInitialAssignments").chain(model.list("listOfRules")).chain(assignments) {
-            this.note(setter)?;
+        // In level 3, version 2, an assignment or a rule with no `math` is allowed, and does nothing.
+        let setters =
+            model.list("listOfInitialAssignments").chain(model.list("listOfRules")).filter(|it| it.has_math());
+        for setter in setters.chain(model.list("listOfEvents").flat_map(assignments)) {
+            this.note(setter, treatment)?;
         }
         this.find_constant_rules()?;
-        match this
-            .order
-            .iter()
-            .map(|id| this.symbols[id])
-            .find(|it| it.role != Role::Constant && matches!(it.element.name(), "compartment" | "speciesReference"))
-        {
-            Some(varying) => {
-                Err(varying.element.unsupported(&format!("a `{}` that changes with time", varying.element.name())))
-            }
-            None => Ok(this),
-        }
+        this.find_concentrations()?;
+        Ok(this)
     }
 
     /// Records what an assignment or a rule does to its symbol.
-    fn note(&mut self, setter: Element<'a>) -> Read<()> {
+    fn note(&mut self, setter: Element<'a>, treatment: Events) -> Read<()> {
         let id = setter.require(if setter.name() == "initialAssignment" { "symbol" } else { "variable" })?;
         let mut symbol = self.find(id, setter)?;
         let clash = match setter.name() {
             "initialAssignment" => symbol.initial.replace(setter).is_some(),
+            "eventAssignment" if matches!(symbol.role, Role::Assigned | Role::Reaction) => true,
+            "eventAssignment" if treatment == Events::Triggered => {
+                if symbol.role == Role::Constant {
+                    symbol.role = Role::Variable;
+                }
+                false
+            }
             "eventAssignment" if symbol.rule.is_some() || !matches!(symbol.element.name(), "parameter" | "species") => {
-                return Err(
-                    setter.unsupported(&format!("an event that sets {}, which is not a plain parameter,", cite(id)))
-                );
+                return Err(setter.unsupported("a scheduled event that sets more than a plain parameter"));
             }
             "eventAssignment" => {
                 symbol.role = Role::Switched;
@@ -218,14 +230,20 @@ impl<'a> Translator<'a> {
         self.symbols.contains_key(name) || self.invented.contains(name)
     }
 
-    /// Adds a parameter under a new name like `wanted`.
-    pub fn invent(&mut self, mut wanted: String, value: &Term) -> Term {
+    /// Takes a new name like `wanted`.
+    pub fn reserve(&mut self, mut wanted: String) -> String {
         while self.is_declared(&wanted) {
             wanted.push('_');
         }
         self.invented.insert(wanted.clone());
-        self.parameters.push((wanted.clone(), value.clone().number().text));
-        Term::atom(wanted)
+        wanted
+    }
+
+    /// Adds a parameter under a new name like `wanted`.
+    pub fn invent(&mut self, wanted: String, value: &Term) -> Term {
+        let name = self.reserve(wanted);
+        self.parameters.push((name.clone(), value.clone().number().text));
+        Term::atom(name)
     }
 
     /// The time.
@@ -235,24 +253,6 @@ impl<'a> Translator<'a> {
             Context::Running => Term::atom(if self.is_declared("t") { "time()" } else { "t" }),
             Context::Event(index) => self.events[index].time.clone(),
         }
-    }
-
-    /// The size of a species' compartment, if its identifier stands for a concentration.
-    pub fn volume(&mut self, symbol: Symbol<'a>) -> Read<Option<Term>> {
-        if symbol.element.name() != "species" || symbol.element.flag("hasOnlySubstanceUnits", false)? {
-            return Ok(None);
-        }
-        let id = symbol.element.require("compartment")?;
-        let compartment = self.find(id, symbol.element)?;
-        let dimensions = compartment.element.attribute("spatialDimensions").and_then(|text| decimal::parse(text).ok());
-        // In level 2 a compartment of no dimensions has no size. In level 3 it may have one, which then counts.
-        let sizeless = dimensions.is_some_and(|it| it.is_zero()) && !(self.level_three && self.has_value(compartment));
-        (!sizeless).then(|| self.symbol(id, symbol.element, Context::Running)).transpose()
-    }
-
-    /// The amount that a `value` of a symbol stands for.
-    pub fn amount(&mut self, symbol: Symbol<'a>, value: Term) -> Read<Term> {
-        Ok(self.volume(symbol)?.map_or(value.clone().number(), |volume| volume.join('*', &value)))
     }
 
     /// What the identifier `id` stands for in a formula.
@@ -268,6 +268,7 @@ impl<'a> Translator<'a> {
                 }
                 name
             }
+            (_, Context::Running) if let Some(state) = self.concentrations.get(id) => return Ok(Term::atom(state)),
             (_, Context::Running) => name,
             (Role::Reaction, _) => self.rate(symbol.element, context)?,
             (_, Context::Initial) => self.initial_parameter(symbol)?,
@@ -279,10 +280,11 @@ impl<'a> Translator<'a> {
                 );
             }
         };
-        Ok(self.volume(symbol)?.map_or(amount.clone(), |volume| amount.join('/', &volume)))
+        Ok(self.volume(symbol, context)?.map_or(amount.clone(), |volume| amount.join('/', &volume)))
     }
 
-    fn has_value(&self, symbol: Symbol<'a>) -> bool {
+    /// Whether the file gives a symbol that is no species a value.
+    pub fn has_value(&self, symbol: Symbol<'a>) -> bool {
         let given = ["value", "size", "stoichiometry"].iter().find_map(|name| symbol.element.attribute(name));
         symbol.initial.is_some()
             || symbol.rule.is_some()
@@ -302,11 +304,11 @@ impl<'a> Translator<'a> {
     }
 
     /// The amount of a symbol at time 0.
-    fn initial(&mut self, symbol: Symbol<'a>) -> Read<Term> {
+    pub fn initial(&mut self, symbol: Symbol<'a>) -> Read<Term> {
         let element = symbol.element;
         if let Some(setter) = symbol.rule.filter(|rule| rule.name() == "assignmentRule").or(symbol.initial) {
             let value = self.term(setter.math()?, Context::Initial, &[])?;
-            return self.amount(symbol, value);
+            return self.amount(symbol, value, Context::Initial);
         }
         if let Some(text) = element.attribute("initialConcentration") {
             let volume = self.symbol(element.require("compartment")?, element, Context::Initial)?;
@@ -324,43 +326,5 @@ impl<'a> Translator<'a> {
     /// The symbols with one of these `roles`, in the order of the file.
     pub fn with_role(&self, roles: &[Role]) -> Vec<(&'a str, Symbol<'a>)> {
         self.order.iter().map(|id| (*id, self.symbols[id])).filter(|(_, symbol)| roles.contains(&symbol.role)).collect()
-    }
-
-    /// Makes a parameter of each constant that has a value.
-    pub fn declare_constants(&mut self) -> Read<()> {
-        for (id, symbol) in
-            self.with_role(&[Role::Constant]).into_iter().filter(|it| self.has_value(it.1)).collect::<Vec<_>>()
-        {
-            let value = self.initial(symbol)?;
-            self.parameters.push((id.to_owned(), value.text));
-        }
-        Ok(())
-    }
-
-    /// Each state and its amount at time 0.
-    pub fn states(&mut self) -> Read<Vec<(String, String)>> {
-        let states = self.with_role(&[Role::State]);
-        let amounts = states.iter().map(|(_, symbol)| self.initial(*symbol)).collect::<Read<Vec<_>>>()?;
-        // An amount that another reads has become a parameter, and `--set` must change both.
-        let state = |((id, _), amount): (&(&str, _), Term)| {
-            ((*id).to_owned(), self.initials.get(id).cloned().unwrap_or(amount.text))
-        };
-        Ok(states.iter().zip(amounts).map(state).collect())
-    }
-
-    /// Each symbol that a rule or events set, and its value over time.
-    pub fn definitions(&mut self) -> Read<Vec<(String, String)>> {
-        let (mut definitions, guard) = (Vec::new(), self.guard());
-        for (id, symbol) in self.with_role(&[Role::Assigned, Role::Switched]) {
-            let value = match symbol.rule {
-                Some(rule) => self.term(rule.math()?, Context::Running, &[]).and_then(|it| self.amount(symbol, it))?,
-                None => {
-                    let value = self.switched(id, symbol)?;
-                    guard.as_ref().map_or(value.clone(), |guard| guard.join('*', &value))
-                }
-            };
-            definitions.push((id.to_owned(), value.text));
-        }
-        Ok(definitions)
     }
 }

@@ -210,6 +210,21 @@ impl<'a> Element<'a> {
         })
     }
 
+    /// Whether its `math` has an expression.
+    pub fn has_math(self) -> bool {
+        self.child("math").is_some_and(|math| math.children().next().is_some())
+    }
+
+    /// Whether it is the same element of the file as `other`.
+    pub fn is(self, other: Self) -> bool {
+        self.node == other.node
+    }
+
+    /// Whether it holds an element with one of these `names`, at any depth.
+    pub fn holds_any(self, names: &[&str]) -> bool {
+        self.node.descendants().any(|node| names.contains(&node.tag_name().name()))
+    }
+
     /// Every identifier that it mentions, with `None` for a symbol such as the time.
     pub fn mentions(self) -> impl Iterator<Item = Option<String>> {
         let named = self.node.descendants().filter(|node| matches!(node.tag_name().name(), "ci" | "csymbol"));

@@ -101,7 +101,8 @@ impl<'a> Moves<'a> {
             }
             // A transition that would take agents from here only by running backwards has its sign watched.
             let leaves = |rule: &&Rule| rule.from == Some(state) && rule.to != rule.from && !idle;
-            let node = if transition.rules.iter().any(|rule| leaves(&rule)) { builder.share(flux, state) } else { flux };
+            let node =
+                if transition.rules.iter().any(|rule| leaves(&rule)) { builder.share(flux, state) } else { flux };
             let rate = rates.position(Rate { node, state, transition: index });
             jumps.extend(transition.rules.iter().filter(leaves).map(|rule| Jump {
                 to: rule.to.unwrap_or(model.dead()),

@@ -26,7 +26,13 @@ pub struct Chooser<'a> {
 impl<'a> Chooser<'a> {
     /// Nothing is computed until it is needed.
     pub fn new(model: &'a Model) -> Self {
-        Self { model, is_open: OnceCell::new(), totals: OnceCell::new(), given: HashMap::new(), inferred: HashMap::new() }
+        Self {
+            model,
+            is_open: OnceCell::new(),
+            totals: OnceCell::new(),
+            given: HashMap::new(),
+            inferred: HashMap::new(),
+        }
     }
 
     /// What agents that start in `from` follow, if the user has given their `forms`.
@@ -84,7 +90,8 @@ fn check(model: &Model, following: &Following) -> Result<(), Diagnostic> {
     }
     let mut rules = following.transitions.iter().flat_map(|transition| &transition.rules);
     if model.states.iter().any(|state| state.name == "dead") && rules.any(|rule| rule.to.is_none()) {
-        let error = Diagnostic::new("`dead` is both a declared state and where a molecule that leaves these forms goes");
+        let error =
+            Diagnostic::new("`dead` is both a declared state and where a molecule that leaves these forms goes");
         return Err(error.hint("rename the state"));
     }
     Ok(())
@@ -112,7 +119,8 @@ fn keeps_the_rules(model: &Model, following: &Following) -> bool {
     let agree = |(own, followed): (&Transition, &Transition)| {
         let is_settled = |state: usize| !own.unsettled.iter().any(|it| it.state == state);
         let moves = |transition: &Transition| {
-            let moving = transition.rules.iter().filter(|rule| rule.from != rule.to && rule.from.is_some_and(is_settled));
+            let moving =
+                transition.rules.iter().filter(|rule| rule.from != rule.to && rule.from.is_some_and(is_settled));
             let mut moves: Vec<_> = moving.map(|rule| (rule.from, rule.to)).collect();
             moves.sort_unstable();
             moves

@@ -20,7 +20,8 @@ pub(super) fn close_to_agents(model: &mut Model) {
         let moved = transition.rules.iter().filter(|rule| rule.from != rule.to).filter_map(|rule| rule.from);
         let changed = transition.change.iter().map(|(state, _)| *state);
         for state in moved.chain(changed).filter(|&state| states[state].signed) {
-            let error = Diagnostic::new(format!("{} may be negative, so it holds no agents", cite(&states[state].name)));
+            let error =
+                Diagnostic::new(format!("{} may be negative, so it holds no agents", cite(&states[state].name)));
             let error = error.at(&states[state].place).hint("tag an agent that cannot reach it");
             transition.unsettled.retain(|it| it.state != state || it.remedy == Remedy::Rewrite);
             transition.unsettled.push(Unsettled { state, remedy: Remedy::Rewrite, error });

@@ -57,7 +57,11 @@ fn equations(model: &Model, shown: &[bool]) -> Vec<String> {
 }
 
 /// Each jump from a state that the agents of `tasks` can reach by `transitions`: its states, its copies and its transition.
-fn jumps<'a>(model: &Model, transitions: &'a [Transition], tasks: &[&Task]) -> Vec<(usize, usize, usize, &'a Transition)> {
+fn jumps<'a>(
+    model: &Model,
+    transitions: &'a [Transition],
+    tasks: &[&Task],
+) -> Vec<(usize, usize, usize, &'a Transition)> {
     let mut leaving = vec![Vec::new(); model.dead() + 1];
     for transition in transitions {
         let mut moves: Vec<_> = transition
@@ -71,8 +75,7 @@ fn jumps<'a>(model: &Model, transitions: &'a [Transition], tasks: &[&Task]) -> V
             .chunk_by(|a, b| a == b)
             .for_each(|copies| leaving[copies[0].0].push((copies[0].0, copies[0].1, copies.len(), transition)));
     }
-    let (mut pending, mut jumps) =
-        (Vec::from_iter(tasks.iter().flat_map(|task| task.from.clone())), Vec::new());
+    let (mut pending, mut jumps) = (Vec::from_iter(tasks.iter().flat_map(|task| task.from.clone())), Vec::new());
     while let Some(state) = pending.pop() {
         pending.extend(leaving[state].iter().map(|jump| jump.1));
         jumps.append(&mut leaving[state]);
