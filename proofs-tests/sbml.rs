@@ -4,12 +4,12 @@ use crate::support::*;
 
 const TIME: &str = r#"<csymbol definitionURL="http://www.sbml.org/sbml/symbols/time">t</csymbol>"#;
 
-fn math(inner: &str) -> String {
+pub fn math(inner: &str) -> String {
     format!(r#"<math xmlns="http://www.w3.org/1998/Math/MathML">{}</math>"#, inner.replace("TIME", TIME))
 }
 
 /// A model with `A` at 6 and `B` at 0 in a compartment of size 2, and the parameter `k` at 1.
-fn model(level: u8, parameters: &str, more: &str) -> String {
+pub fn model(level: u8, parameters: &str, more: &str) -> String {
     format!(
         r#"<sbml xmlns="http://www.sbml.org/sbml/level{level}" level="{level}" version="1"><model id="m">
         <listOfCompartments><compartment id="c" size="2"/></listOfCompartments>
@@ -19,7 +19,7 @@ fn model(level: u8, parameters: &str, more: &str) -> String {
     )
 }
 
-fn reaction(reactants: &[&str], products: &[&str], rate: &str, locals: &str) -> String {
+pub fn reaction(reactants: &[&str], products: &[&str], rate: &str, locals: &str) -> String {
     let side = |ids: &[&str]| {
         ids.iter().map(|id| format!(r#"<speciesReference species="{id}" stoichiometry="1"/>"#)).collect::<String>()
     };
@@ -38,7 +38,7 @@ fn event(trigger: &str, value: &str) -> String {
 }
 
 #[track_caller]
-fn flows_to(sbml: &str, at: &str, name: &str, truth: &str) {
+pub fn flows_to(sbml: &str, at: &str, name: &str, truth: &str) {
     let imported = on_spec("import", sbml, &[]).exits(0).stdout;
     for text in [sbml, &imported] {
         assert_encloses(&on_spec("flow", text, &["--at", at, "--json"]).exits(0).json()["states"][name], truth, "1e-9");
@@ -121,7 +121,8 @@ fn an_event_may_depend_on_a_constant_and_set_a_species_that_no_reaction_changes(
     flows_to(&with(&[]), "3", "B", "17");
     flows_to(&with(&[]), "3", "A", "14");
     flows_to(&with(&[]).replace(r#""on" value="1""#, r#""on" value="0""#), "3", "B", "9");
-    on_spec("flow", &with(&["A"]), &["--at", "3"]).refuses("sets `A`, which a reaction changes");
+    // `A` decays at the rate 1/2, and gains 8 at time 1.
+    flows_to(&with(&["A"]), "3", "A", "4.28181649026211755");
 }
 
 #[test]
@@ -129,7 +130,10 @@ fn a_move_is_never_guessed() {
     let question = |from| ["--from", from, "-f", "P=? [ F<=9 B ]"];
     let split = model(2, "", &reaction(&["A"], &["B", "B"], "<ci>A</ci>", ""));
     on_spec("flow", &split, &["--at", "1"]).exits(0);
-    on_spec("check", &split, &question("A")).refuses("the move is ambiguous: `r`").refuses("replace its `changes`");
+    on_spec("check", &split, &question("A")).exits(0).prints("following A,B");
+    let parts =
+        model(2, "", &reaction(&["A"], &["B", "X"], "<ci>A</ci>", "")).replace(r#" boundaryCondition="true""#, "");
+    on_spec("check", &parts, &question("A")).refuses("the move is ambiguous: `r`").refuses("replace its `changes`");
     let reverses =
         model(2, "", &reaction(&["A"], &["B"], "<apply><times/><ci>A</ci><apply><cos/>TIME</apply></apply>", ""));
     for sbml in [reverses.replace("id=\"r\"", "id=\"r\" reversible=\"false\""), reverses] {
@@ -152,15 +156,8 @@ fn what_is_unsupported_is_refused_by_name() {
             format!("<listOfConstraints><constraint>{}</constraint></listOfConstraints>", math("<true/>")),
             "`constraint`",
         ),
-        (
-            format!(r#"<listOfRules><rateRule variable="c">{}</rateRule></listOfRules>"#, math("<cn>1</cn>")),
-            "`compartment` that changes",
-        ),
-        (
-            format!("<listOfEvents>{}</listOfEvents>", event("<apply><gt/><ci>A</ci><cn>1</cn></apply>", "<cn>2</cn>")),
-            "trigger",
-        ),
-        (rate("<apply><floor/>TIME</apply>"), "`floor`"),
+        (rate("<apply><arctan/>TIME</apply>"), "`arctan`"),
+        (rate("<apply><factorial/>TIME</apply>"), "`factorial`"),
         (
             rate(
                 r#"<apply><csymbol definitionURL="http://www.sbml.org/sbml/symbols/delay"/><ci>A</ci><cn>1</cn></apply>"#,
