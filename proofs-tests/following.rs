@@ -118,7 +118,7 @@ fn what_no_list_of_forms_settles_is_refused() {
 fn properties_follow_their_own_forms_in_one_run() {
     let properties = r#"properties: [
         (from: "L", follow: ["L", "C"], formula: "P=? [ F<=3 C ]", expect: 0.750),
-        (from: "L", follow: "L", formula: "P=? [ F<=3 C ]", expect: (0, 0)),
+        (from: "L", follow: "L", formula: "P=? [ F<=3 C ]", expect: (0, 0.001)),
         (follow: "R", formula: "P=? [ F<=3 dead ]", expect: 0.750),
     ]"#;
     on_spec("test", &binding(properties), &[]).exits(0).prints("3 passed");

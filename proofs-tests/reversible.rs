@@ -85,9 +85,8 @@ fn a_law_that_cannot_be_negative_has_one_direction() {
 #[test]
 fn a_complex_that_falls_apart_does_not_die() {
     let binding = net(r#"rules: ["-> B"], changes: {"A": -1, "E": -1}"#, "A * E - B");
-    for from in ["A", "B"] {
-        on_spec("check", &binding, &["--from", from, "-f", "P=? [ F<=1 dead ]"]).refuses("the move is ambiguous");
-    }
+    on_spec("check", &binding, &["--from", "B", "-f", "P=? [ F<=1 dead ]"]).refuses("the move is ambiguous");
+    assert_encloses(&ask(&binding, "A", "P=? [ F<=1 dead ]", &[])["value"], "0", "1e-9");
 }
 
 #[test]
