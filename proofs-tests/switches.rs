@@ -130,6 +130,14 @@ fn an_empty_population_stays_so_or_is_filled() {
 }
 
 #[test]
+fn an_agent_in_an_empty_state_sees_a_little_of_it() {
+    for rate in ["X > 0 ? X : 0", "X + Y <= 0 ? 0 : X * X / (X + Y)", "(Y > 0 ? 5 : 1) * X", "X = 0 ? 0 : X"] {
+        let guarded = spec(r#""X": 0, "Y": 0, "D": 0"#, &[&format!("X -> D @ {rate}")], "");
+        assert_encloses(&ask(&guarded, "X", "P=? [ F<=1 D ]", &[])["value"], "0.63212055882855767840", "1e-9");
+    }
+}
+
+#[test]
 fn what_is_not_proved_is_left_open_by_name() {
     assert_open(&ramp(r#"(name: "top", when: "sin(X) >= 1", set: {"N": 1})"#), "2", &["`top`", "1.5707", "touched"]);
     let both = ramp(r#"(when: "X > 1", set: {"N": 1}), (when: "X^2 > 1", set: {"N": 2})"#);
@@ -201,13 +209,56 @@ fn more_bits_and_ranges_narrow_a_crossing() {
         "1e-30",
     );
     let (lo, hi) = bounds(&flow(&faster, "2", &["--set=a=1.44..2.25", "--width=1e-4"])["states"]["X"]);
+    let leaves =
+        spec(r#""X": 0, "A": 1"#, &["-> X @ 1", "A -> @ (X > a ? 1 + X : 0) * A"], r#"parameters: {"a": "1..1.2"}"#);
+    // `exp(-2.5)` and `exp(-2.08)`.
+    let stays = ask(&leaves, "A", "P=? [ G<=2 A ]", &["--width=1e-3"])["value"].clone();
+    ["0.082084998624", "0.124930212198"].into_iter().for_each(|truth| assert_encloses(&stays, truth, "0.044"));
     assert!(exact("2.999") < lo && lo <= 3 && exact("3.6") <= hi && hi < exact("3.601"), "{lo} {hi}");
+}
+
+#[test]
+fn many_crossings_need_no_more_bits() {
+    let thermostat = ramp(r#"(when: "X > 1", set: {"w": 1}), (when: "X < 0.5", set: {"w": 0, "N": "N + 1"})"#);
+    let thermostat = thermostat.replace(r#"rate: "v")"#, r#"rate: "2 * (1 - w)"), (rules: ["X ->"], rate: "X")"#);
+    // It warms for `ln 2`, and then each cycle takes `ln 2 + ln 1.5`.
+    let flow = flow(&thermostat, "60", &["--max-bits=53"]);
+    assert!(flow["reason"].is_null(), "{flow:#}");
+    assert_encloses(&flow["states"]["N"], "54", "0");
+}
+
+#[test]
+fn the_long_run_begins_after_the_last_switch() {
+    let relaxing = |events: &str| {
+        spec(r#""X": 0"#, &["-> X @ v", "X -> @ X"], &format!("parameters: {{\"v\": 1}}, events: [{events}]"))
+    };
+    assert_amounts(&relaxing(r#"(when: "X > 0.999999", set: {"v": 3})"#), "inf", &[("X", "3")]);
+    assert_amounts(&relaxing(r#"(when: "X > 1.5", set: {"v": 3})"#), "inf", &[("X", "1")]);
+    assert_amounts(&relaxing(r#"(when: "X > 0.5", delay: 900, set: {"v": 3})"#), "inf", &[("X", "3")]);
+    assert_amounts(&relaxing(r#"(at: 1, every: 10, until: 99, set: {"v": "v + 1"})"#), "inf", &[("X", "11")]);
+    assert_amounts(&relaxing(r#"(when: "t^2 > 5000", set: {"v": 2})"#), "inf", &[("X", "2")]);
+    let pair = spec(r#""A": 1, "B": 0"#, &["A -> B @ A", "B -> A @ B"], r#"events: [(at: 50, set: {"A": "A + 2"})]"#);
+    assert_amounts(&pair, "inf", &[("A", "1.5")]);
+    let touched = on_spec("flow", &relaxing(r#"(when: "X >= 1", set: {"v": 3})"#), &["--at=inf", "--max-bits=53"]);
+    touched.exits(3);
+}
+
+#[test]
+fn a_report_lists_each_switch_with_its_time() {
+    let folder = Folder::with("spec.ron", THRESHOLD);
+    folder
+        .run(&["report", "spec.ron", "--set=cut=0.2", "--formula=P=? [ F<=25 I ]", "--from=S", "--output=report.html"])
+        .exits(0);
+    let page = folder.read("report.html");
+    for text in ["Switches and events", "[2.013642", "I &gt; alarm", "the flow slides along it", "turns false"] {
+        assert!(page.contains(text), "no {text}");
+    }
 }
 
 #[test]
 fn a_certificate_with_events_is_verified() {
     let folder = Folder::with("spec.ron", POLICY);
-    folder.run(&["check", "spec.ron", "--certificate", "proof.json"]).exits(0);
+    folder.run(&["report", "spec.ron", "--output", "proof.json"]).exits(0);
     folder.run(&["verify", "proof.json"]).exits(0);
 }
 
@@ -234,7 +285,7 @@ fn a_faulty_event_is_refused_with_its_place() {
 #[track_caller]
 fn assert_estimates(spec: &str, from: &str, formula: &str, size: &str, truth: &str) {
     let flags = ["--json", "--from", from, "--formula", formula, "--size", size, "--runs=600", "--confidence=0.9999"];
-    assert_encloses(&on_spec("simulate", spec, &flags).result()["interval"], truth, "0.2");
+    assert_encloses(&on_spec("simulate", spec, &flags).result()["estimate"], truth, "0.2");
 }
 
 #[test]

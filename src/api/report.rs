@@ -88,6 +88,7 @@ impl Model {
             groups.push(start..start + group.len());
         }
         let populations = self.populations(&checked, settings, &clock.part(0.25))?;
+        let switchings = self.switchings(populations.as_deref().unwrap_or_default(), settings, &clock.part(0.25))?;
         let draw = |group: &Range<usize>, clock: &Clock| self.figures(&checked, group, samplings, settings, clock);
         let figures = clock.share(&groups, 1, draw, |it| it.as_ref().is_ok_and(|it| it.cut_short));
         let mut sections = Vec::new();
@@ -103,6 +104,7 @@ impl Model {
             certificate: &certificate.0,
             sections: &sections,
             populations: populations.as_deref().unwrap_or_default(),
+            switchings: &switchings,
             warnings: &self.slips(),
             command: &asked.command("report", &self.origin.name, asked.width_given, &flags(samplings)),
         };
@@ -121,6 +123,26 @@ impl Model {
         match clock.run(settings, move |settings| Ok(html::populations(&loaded.model, &tasks, settings))) {
             Err(error) if error.kind() == ErrorKind::Stopped => Ok(None),
             curves => Ok(Some(curves?).filter(|curves| !curves.is_empty() || !clock.is_over())),
+        }
+    }
+
+    /// The switches and events in the time that the `populations` are drawn for, unless the time runs out.
+    fn switchings(
+        &self,
+        populations: &[refine::Curve],
+        settings: &Settings,
+        clock: &Clock,
+    ) -> Result<Vec<refine::Switching>, Error> {
+        let Some(end) = populations.first().and_then(|curve| curve.bands.last()).map(|band| band.time.hi.clone())
+        else {
+            return Ok(Vec::new());
+        };
+        let loaded = self.loaded.clone();
+        match clock
+            .run(settings, move |settings| Ok(refine::switchings(&loaded.model, &end, settings).unwrap_or_default()))
+        {
+            Err(error) if error.kind() == ErrorKind::Stopped => Ok(Vec::new()),
+            switchings => switchings,
         }
     }
 

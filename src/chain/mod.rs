@@ -2,6 +2,7 @@
 //!
 //! Every question is put as a [`Path`]: two legs in each of which a state goes on, wins or loses, and an ending.
 
+mod averaged;
 mod balance;
 mod certainty;
 mod defect;

@@ -6,7 +6,7 @@ use super::defect::Rates;
 use super::regime::{AtNodes, Regime};
 use super::vector::Vector;
 use super::{Course, Fate, Path, Segment, Solver, Track};
-use crate::arith::bound::largest;
+use crate::arith::bound::{add_up, largest};
 use crate::arith::{Poly, Real, Scalar, Zoom};
 use crate::flow::{Step, Stop};
 use crate::guess::Newton;
@@ -166,6 +166,26 @@ impl<'a, F: Real> Sweep<'a, F> {
         Rates::new(regime, regime.rates.iter().map(value).collect(), signed, length)
     }
 
+    /// Replaces the `rates` by their means where the whole of a bracket is crossed and only the end is wanted, and
+    /// gives what that adds to the error. Without earnings, no true vector has a norm above 1.
+    fn average<'r>(&self, regime: &'r Regime<F>, step: &Step<F>, length: &Rational, rates: &mut Rates<'r, F>) -> f64 {
+        let flow = self.solver.flow;
+        let plain = self.kept.is_none() && self.solver.earnings.is_none() && rates.expansion == 1.0;
+        let means = regime
+            .rates
+            .iter()
+            .map(|&rate| flow.mean(step, rate).filter(|it| it.is_known()).cloned())
+            .collect::<Option<Vec<_>>>();
+        let Some(means) = means.filter(|_| plain && Rational::from(&step.to - &step.from) == *length) else {
+            return 0.0;
+        };
+        let Some(cost) = super::averaged::cost(regime, &rates.values, length).filter(|_| !means.is_empty()) else {
+            return 0.0;
+        };
+        *rates = Rates::new(regime, means, |_| false, length);
+        cost
+    }
+
     /// Tries a step of this `length`, and tells whether it was taken. A `fresh` one may meet a fast transient.
     fn attempt(
         &mut self,
@@ -178,7 +198,7 @@ impl<'a, F: Real> Sweep<'a, F> {
         let (method, rough) = (self.solver.method, length.to_f64());
         let (level, next) = (method.level, if self.forwards { length.clone() } else { -length.clone() } + &self.time);
         let span = if self.forwards { (&self.time, &next) } else { (&next, &self.time) };
-        let rates = self.rates(regime, step, span, length);
+        let mut rates = self.rates(regime, step, span, length);
         let lost = Stop::Lost(span.0.to_f64());
         if !rates.values.iter().all(Poly::is_known) {
             return Err(lost);
@@ -188,6 +208,7 @@ impl<'a, F: Real> Sweep<'a, F> {
             self.pace.length = transient;
             return Ok(false);
         }
+        let averaging = self.average(regime, step, length, &mut rates);
 
         let mut system = AtNodes {
             regime,
@@ -214,13 +235,14 @@ impl<'a, F: Real> Sweep<'a, F> {
                 fit = Fit::FAILED;
                 break;
             };
-            let added = match self.forwards {
+            let mut added = match self.forwards {
                 true => rates.forwards(&guess, level.tolerance, &mut fit),
                 false => rates.backwards(&guess, vector.gains, level.tolerance, &mut fit),
             };
             if !self.pace.allows(fit) {
                 break;
             }
+            added.error = add_up(added.error, averaging);
             solved.push((guess, added));
         }
         if !self.pace.allows(fit) {

@@ -43,6 +43,7 @@ impl<F: Real> Flow<F> {
             settling: None,
             limits: Vec::new(),
             history: Default::default(),
+            means: Default::default(),
         };
         if let Some(automaton) = &fluid.automaton {
             return super::hybrid::Run::new((model, automaton), constants, outputs, horizon, method, flow)?.finish(aim);

@@ -78,6 +78,8 @@ pub struct Flow<F> {
     pub limits: Vec<Poly<F>>,
     /// Its events, and its switches other than plain ones on the time.
     pub history: History,
+    /// For some epochs that are one step across a bracket, the mean of each rate on it, by output.
+    means: std::collections::BTreeMap<usize, Vec<Poly<F>>>,
     slots: Vec<Slot<F>>,
     /// The outputs' signs between one switch and the next.
     signs: Vec<Vec<Sign>>,
@@ -91,6 +93,11 @@ impl<F: Real> Flow<F> {
             Slot::Constant(value) => value,
             Slot::Varying(slot) => &step.values[*slot],
         }
+    }
+
+    /// Encloses the mean of a rate over the whole of a step across a bracket, where that is worth having.
+    pub fn mean(&self, step: &Step<F>, output: usize) -> Option<&Poly<F>> {
+        self.means.get(&step.epoch).map(|means| &means[output])
     }
 
     /// Whether an output is the same at all times.

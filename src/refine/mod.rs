@@ -5,6 +5,7 @@ mod answer;
 mod boxes;
 mod combine;
 mod curves;
+mod history;
 mod jobs;
 mod levels;
 mod quantile;
@@ -19,6 +20,7 @@ pub use crate::logic::outcome::*;
 pub use crate::logic::sample::instants;
 pub use amounts::{extremes, limits};
 pub use curves::{Axis, curves};
+pub use history::{Switching, switchings};
 use rug::Rational;
 pub use settings::{CANCELLED, Progress, Settings, TIMED_OUT};
 

@@ -1,29 +1,152 @@
 //! The step across a bracket, within which the flow changes its mode at one instant.
 //!
-//! That instant `s`, the amounts at it, and so those at the end `b` are all enclosed for each value of the parameters:
-//! `x(b) = x(s) + (b - s) * m`, where `m` is a mean of the new field. The error is of second order in the bracket's
-//! length. Whatever is read inside the bracket takes the hull of before, at and after.
+//! That instant `s`, the amounts at it, and so those at the end are all enclosed for each value of the parameters:
+//! `x(t) = x(s) +` the integral of the new field from `s`. Whatever is read inside the bracket takes the hull of before,
+//! at and after.
 
 use rug::Rational;
 
 use super::agenda::Due;
 use super::course::Course;
-use super::gauge::{Footing, Gauge, Span};
-use super::instant::{Phase, Time};
-use super::leg::{Bracket, Cause, is_evident};
+use super::gauge::{Footing, Span, Zero};
+use super::instant::{Instant, Phase, Time};
+use super::leg::is_proved;
 use super::regime::Regime;
 use super::unclear::{Names, unclear};
 use super::{Entry, Run};
 use crate::arith::bound::{TINY, magnitude, up};
-use crate::arith::{Poly, Real};
+use crate::arith::{Interval, Poly, Real};
 use crate::flow::integrate::sign;
+use crate::flow::proof::Jump;
 use crate::flow::stepper::Start;
 use crate::flow::values::{Known, Values, Weight};
 use crate::flow::{Constants, Role, Step, Stop};
-use crate::symbolic::{Facts, Purpose, Region, Sign, Times};
+use crate::symbolic::{Facts, Fence, Purpose, Region, Sign, Times};
 
 /// The most times that a box round the amounts is widened. Each carries a change one state further down a chain.
 const WIDENINGS: usize = 64;
+/// Under ranges a bracket is long, and the flow is put through its equation this often. Each gains an order.
+const ROUNDS: usize = 5;
+
+/// What can end a mode at a time that is not exact.
+#[derive(Clone, Copy)]
+pub enum Cause {
+    /// The fence with this index.
+    Fence(usize),
+    /// The entry of the agenda's delayed events with this index.
+    Due(usize),
+}
+
+impl Cause {
+    pub fn fence(self, regime: &Regime) -> Option<&Fence> {
+        if let Self::Fence(index) = self { Some(&regime.mode.fences[index]) } else { None }
+    }
+}
+
+/// A stretch of time within which exactly one thing ends a mode.
+pub struct Bracket<F> {
+    pub cause: Cause,
+    pub zero: Zero<F>,
+    /// The stored slots at the instant itself. Its time is that of the bracket's start.
+    pub at_instant: Start<F>,
+    pub approach: Option<Approach<F>>,
+    /// Encloses each output, and holds its signs, up to the instant.
+    pub values: Vec<Poly<F>>,
+    pub signs: Vec<Sign>,
+}
+
+/// How the instant depends on the error `e` at the start `a` of a bracket, where the amounts are `c + e`.
+///
+/// The fence `g` is zero after a time `σ`. By the mean value theorem, in the amounts and then along the flow,
+/// `0 = g(a, c) + ∇g . e + σ g'`. So `σ = lead + normal . e`, and the amounts are then `c + e + σ m` for a mean `m` of
+/// the field. An error that only shifts the flow in time thus stays one, where a box would grow at every crossing.
+pub struct Approach<F> {
+    start: Start<F>,
+    lead: Poly<F>,
+    normal: Vec<Interval>,
+    field: Vec<Poly<F>>,
+}
+
+fn range_of<F: Real>(constant: &Poly<F>) -> Interval {
+    let (lo, hi) = constant.bounds();
+    Interval::new(lo, hi)
+}
+
+/// Whether some amount is known twice as well in the `other`.
+fn is_much_wider<F: Real>(start: &Start<F>, other: &Start<F>) -> bool {
+    let wider =
+        |(own, other): (&Poly<F>, Poly<F>)| own.radius() > 2.0 * other.radius() + 1e3 * F::unit() * own.norm() + 1e-250;
+    start.enclosures().iter().zip(other.enclosures()).any(wider)
+}
+
+/// Encloses every value of two models, as a constant.
+fn either<F: Real>(a: &Poly<F>, b: &Poly<F>) -> Poly<F> {
+    // The first follows the parameters, and the second is tight where one model is much wider than the other.
+    let hull = a.flattened().hull(&b.flattened());
+    let ends =
+        a.exact_bounds().zip(b.exact_bounds()).map(|(a, b)| Poly::line(&a.0.min(b.0), &a.1.max(b.1)).flattened());
+    ends.filter(|ends| ends.radius() < hull.radius()).unwrap_or(hull).with_slack(0.0)
+}
+
+impl<F: Real> Approach<F> {
+    /// Towards the `zero` of a `fence`, or else of the time until an event is due, from `start`. The old mode has these
+    /// `constants` and `facts`, and `stored` encloses its solution on the bracket.
+    pub fn new(
+        constants: &Constants<'_, F>,
+        facts: &Facts,
+        fence: Option<&Fence>,
+        zero: &Zero<F>,
+        stored: &[Poly<F>],
+        start: &Start<F>,
+    ) -> Option<Self> {
+        let (span, instant) = ((&zero.from, &zero.to), (&zero.from, &zero.from));
+        let (field, mut normal) =
+            (Tail { constants, span, facts }.mean_field(stored), vec![Interval::point(0.0); stored.len()]);
+        let Some(fence) = fence else {
+            let lead = Poly::number(&Rational::from(span.1 - span.0)).minus(&zero.time_left());
+            return Some(Self { start: start.clone(), lead, normal, field });
+        };
+        let between = start.ends.iter().zip(&start.error.radii).map(|(end, radius)| end.clone().widened(*radius));
+        let between: Vec<Poly<F>> = between.collect();
+        // These points need not be near the solution in the sense of its facts, so none is used.
+        let mut slopes = Values::new(constants, instant, &between, Known::Nothing);
+        for &(slot, slope) in &fence.gradient {
+            normal[slot] = -range_of(&slopes.get(slope).over(&zero.slope, constants.grid));
+        }
+        let continuous = slopes.get(fence.value).is_known();
+        let at_centre = Values::new(constants, instant, &start.ends, Known::Nothing).get(fence.value).negated();
+        let lead = at_centre.over(&zero.slope, constants.grid);
+        (continuous && lead.is_known()).then(|| Self { start: start.clone(), lead, normal, field })
+    }
+
+    /// The amounts at the end of a bracket of this `length`, after the events of the `instant`, where the new field has
+    /// its mean in `field`. With `D` keeping the slots that were at most added to, and `u = D m - field`, they are
+    /// `D (c + e) + (what was added or set) + length * field + σ u`.
+    fn across(
+        &self,
+        instant: &Instant<'_, F>,
+        length: &Poly<F>,
+        field: &[Poly<F>],
+        end: &Start<F>,
+    ) -> Option<Start<F>> {
+        let (mut ends, mut kept, mut tilt) = (instant.as_box().ends, Vec::new(), Vec::new());
+        for (slot, end) in ends.iter_mut().enumerate() {
+            let mut turn = field[slot].negated();
+            if let Some(added) = instant.added_to(slot) {
+                *end = self.start.ends[slot].clone().plus(added);
+                turn.add(&self.field[slot]);
+            }
+            end.add_product(length, &field[slot]);
+            end.add_product(&self.lead, &turn);
+            kept.push(instant.added_to(slot).is_some());
+            tilt.push(range_of(&turn));
+        }
+        let bounded = ends.iter().all(Poly::is_known) && tilt.iter().chain(&self.normal).all(|it| it.is_bounded());
+        let error = bounded.then(|| self.start.error.after(&Jump { kept, tilt: Some([tilt, self.normal.clone()]) }))?;
+        let ends = ends.into_iter().map(|end| end.with_slack(0.0)).collect();
+        Some(Start { time: end.time.clone(), ends, error, facts: end.facts.clone() })
+    }
+}
 
 /// The flow in one mode, from some instant within a span to its end.
 struct Tail<'a, F: Real> {
@@ -38,10 +161,25 @@ impl<F: Real> Tail<'_, F> {
         let mut values = Values::new(self.constants, self.span, states, Known::Near(self.facts));
         let mut field = vec![Poly::ZERO; states.len()];
         for flux in &self.constants.fluid.fluxes {
-            let rate = values.get(flux.rate).flattened();
-            flux.change.iter().for_each(|(at, by)| Weight::new(by).add(&mut field[*at], &rate));
+            let rate = values.get(flux.rate);
+            flux.change.iter().for_each(|(at, by)| Weight::new(by).add(&mut field[*at], rate));
         }
         field
+    }
+
+    /// The same as constants, which also enclose its mean over any part of the span.
+    fn mean_field(&self, states: &[Poly<F>]) -> Vec<Poly<F>> {
+        self.field(states).iter().map(Poly::flattened).collect()
+    }
+
+    /// Another enclosure of the amounts from the `zero` on, given those at it and one such `tube`.
+    fn narrowed(&self, zero: &Zero<F>, start: &[Poly<F>], tube: Vec<Poly<F>>) -> Vec<Poly<F>> {
+        let field = self.field(&tube);
+        let narrower = |((old, start), speed): ((Poly<F>, &Poly<F>), Poly<F>)| {
+            let new = zero.integral(&speed).plus(start).tidy(self.constants.grid.size());
+            if new.radius() < old.radius() { new } else { old }
+        };
+        tube.into_iter().zip(start).zip(field).map(narrower).collect()
     }
 
     /// Encloses the amounts throughout, given those at the instant.
@@ -54,7 +192,7 @@ impl<F: Real> Tail<'_, F> {
         let mut radii = vec![TINY; start.len()];
         for _ in 0..WIDENINGS {
             let widened = |at: usize| if is_zero(at) { Poly::ZERO } else { start[at].clone().widened(radii[at]) };
-            let field = self.field(&Vec::from_iter((0..start.len()).map(widened)));
+            let field = self.mean_field(&Vec::from_iter((0..start.len()).map(widened)));
             let moves: Vec<f64> = field.iter().map(|speed| up(magnitude(&length) * speed.sup())).collect();
             if (0..start.len()).all(|at| moves[at] < radii[at] || is_zero(at)) {
                 let reach = |at: usize| field[at].times(&Poly::number(&length)).plus(&start[at]).hull(&start[at]);
@@ -69,53 +207,69 @@ impl<F: Real> Tail<'_, F> {
 impl<F: Real> Run<'_, F> {
     /// Adds the step across the `bracket` that ends the regime `before`. Gives what follows, unless the horizon is in it.
     pub(super) fn bridge(&mut self, before: &Regime, bracket: Bracket<F>) -> Result<Option<Entry<F>>, Stop> {
-        let Bracket { cause, zero, reached, mut values, mut signs } = bracket;
-        let (span, name, last) = ((&zero.from, &zero.to), self.name(cause), zero.to >= *self.horizon);
+        let Bracket { cause, zero, at_instant, approach, mut values, mut signs } = bracket;
+        let (span, name, last) = ((&zero.from, &zero.to), self.name(before, cause), zero.to >= self.horizon);
         let enclosure = zero.value_of(&Poly::line(span.0, span.1));
-        self.instant.arrive(Time { from: zero.from.clone(), to: zero.to.clone(), enclosure }, reached);
+        self.instant.arrive(Time { from: zero.from.clone(), to: zero.to.clone(), enclosure }, &at_instant);
         self.agenda.wake(|index, _| matches!(cause, Cause::Due(due) if due == index));
-        let (at_instant, signs_at_instant) = self.pass(cause, last)?;
+        let (at_instant, signs_at_instant) = self.pass(cause.fence(before), last)?;
         let regime = self.next_regime(Some(before))?;
         self.check_quiet(&regime, &name, span)?;
 
-        let (mode, start, lost) = (regime.mode.clone(), self.instant.start(), Stop::Lost(span.0.to_f64()));
+        let (mode, start, lost) = (regime.mode.clone(), self.instant.as_box(), Stop::Lost(span.0.to_f64()));
         let constants = self.constants_of(&mode);
         let region = Region { times: Times::Between(span.0, span.1), ranges: constants.ranges };
         let facts = mode.fluid.facts(region, &start.facts);
         let tail = Tail { constants: &constants, span, facts: &facts };
-        let tube = tail.tube(&start.ends).ok_or(lost.clone())?;
+        let mut tube = tail.tube(&start.ends).ok_or(lost.clone())?;
+        for _ in 0..if constants.is_point() { 0 } else { ROUNDS } {
+            tube = tail.narrowed(&zero, &start.ends, tube);
+        }
         let mut after = Values::new(&constants, span, &tube, Known::Solution(&facts));
         let footings = self.check_fences(&regime, &mut after, &facts, &name, span)?;
 
+        let length = Poly::number(&Rational::from(span.1 - span.0));
+        let (averaged, mut means) = (!last && !constants.is_point(), vec![Poly::UNKNOWN; values.len()]);
         for (at, output) in self.outputs_in(&mode).iter().enumerate() {
             signs[at] = signs[at].or(sign(output, &facts)).or(signs_at_instant[at].unwrap_or(signs[at]));
+            let later = after.get(output.node);
             if self.flow.is_constant(at) {
                 values[at] = self.constants.value(self.outputs[at].node).clone();
-            } else if last || output.role != Role::Last {
-                let hull = values[at].hull(&after.get(output.node).flattened());
-                values[at] =
-                    if signs_at_instant[at].is_some() { hull.hull(&at_instant[at]) } else { hull }.with_slack(0.0);
-                if !values[at].is_known() && output.role != Role::Slope {
-                    return Err(lost);
-                }
             }
+            if averaged && matches!(output.role, Role::Rate { .. }) {
+                let whole = zero.integral(later).at_end(true).minus(&zero.integral(&values[at]).at_end(false));
+                means[at] = whole.over(&length, constants.grid).with_slack(0.0);
+            }
+            values[at] = either(&values[at], later);
+            if signs_at_instant[at].is_some() {
+                values[at] = either(&values[at], &at_instant[at]);
+            }
+            if !values[at].is_known() && output.role != Role::Slope && (last || output.role != Role::Last) {
+                return Err(lost);
+            }
+        }
+        if averaged {
+            self.flow.means.insert(self.flow.signs.len(), means);
         }
         self.add_bridge(span, values, signs);
         if last {
             return Ok(None);
         }
-        let (left, field) = (zero.time_left(), tail.field(&tube));
-        let ends = start.ends.iter().zip(field).map(|(start, mean)| mean.times(&left).plus(start).with_slack(0.0));
-        Ok(Some(Entry {
-            start: Start::of_box(zero.to.clone(), ends.collect(), facts.states.clone()),
-            regime,
-            footings,
-        }))
+        let ends = tail
+            .narrowed(&zero, &start.ends, tube.clone())
+            .iter()
+            .map(|amount| amount.at_end(true).with_slack(0.0))
+            .collect();
+        let boxed = Start::of_box(zero.to.clone(), ends, facts.states.clone());
+        let shaped =
+            approach.and_then(|approach| approach.across(&self.instant, &length, &tail.mean_field(&tube), &boxed));
+        // The shape is worth a little width. It comes with an error in the square of the length, which under ranges is more.
+        let start = shaped.filter(|shaped| constants.is_point() || !is_much_wider(shaped, &boxed)).unwrap_or(boxed);
+        Ok(Some(Entry { start, regime, footings }))
     }
 
     /// Carries out what happens at the instant itself, reads the outputs there, and turns to just after it.
-    fn pass(&mut self, cause: Cause, last: bool) -> Result<(Vec<Poly<F>>, Vec<Option<Sign>>), Stop> {
-        let fence = if let Cause::Fence(fence) = cause { Some(fence) } else { None };
+    fn pass(&mut self, fence: Option<&Fence>, last: bool) -> Result<(Vec<Poly<F>>, Vec<Option<Sign>>), Stop> {
         if let Some((switch, Purpose::Wall(level))) = fence.map(|fence| (fence.switch, fence.purpose)) {
             self.instant.reach_level(switch, level);
         }
@@ -158,11 +312,11 @@ impl<F: Real> Run<'_, F> {
     ) -> Result<Vec<Footing>, Stop> {
         let mut footings = regime.footings();
         for (fence, footing) in regime.mode.fences.iter().zip(&mut footings) {
-            let [value, slope] = [fence.value, fence.slope].map(|node| after.get(node).clone());
-            let gauge = Gauge { value, slope, bend: fence.bend.map_or(Poly::UNKNOWN, |node| after.get(node).clone()) };
-            if is_evident(fence, &gauge.value, facts) {
-                *footing = Footing { holds: true, rises: false };
-            } else if fence.purpose == Purpose::Rest || !gauge.clears(footing) {
+            let nodes = [fence.value, fence.slope, fence.bend.unwrap_or(fence.slope)];
+            // The instant is somewhere in the span, so only what holds on all of it counts.
+            let models = nodes.map(|node| after.get(node).flattened());
+            let sign = facts.of(fence.value).sign_where_defined();
+            if !models[0].is_known() || is_proved(fence, &models, sign, span, footing).is_err() {
                 let (other, time) = (self.names.switch(fence.switch), span.0.to_f64());
                 return Err(match other == name {
                     true => unclear(format!("it is open which way {name} goes"), time),
@@ -175,9 +329,9 @@ impl<F: Real> Run<'_, F> {
 
     /// Adds the step, as far as the horizon. The `values` are constants, so they hold on any part of it.
     fn add_bridge(&mut self, span: Span<'_>, values: Vec<Poly<F>>, signs: Vec<Sign>) {
-        let (epoch, to) = (self.begin_epoch(signs), span.1.min(self.horizon).clone());
+        let (epoch, to) = (self.begin_epoch(signs), span.1.min(&self.horizon).clone());
         let varying = self.varying.iter().map(|&at| values[at].clone()).collect();
-        self.flow.instants.extend((to == *self.horizon).then(|| (to.clone(), values)));
+        self.flow.instants.extend((to == self.horizon).then(|| (to.clone(), values)));
         self.flow.steps.push(Step { from: span.0.clone(), to, smooth: false, values: varying, epoch });
     }
 }

@@ -125,10 +125,14 @@ impl<F: Real> Instant<'_, F> {
         let automaton = self.names.automaton;
         let (switch, graph) = (&automaton.switches[index], &self.constants.fluid.graph);
         let undecided = |other: usize| self.supposed.iter().any(|it| it.0 == other);
-        // One that reads a switch of the populations could call for a speed.
-        let reads =
-            |&id: &Id| automaton.switch_of(id).is_some_and(|it| automaton.switches[it].on_populations || undecided(it));
-        if undecided(index) || graph.below([switch.argument]).iter().any(reads) {
+        let inner = |id: Id| graph.below([id]).into_iter().filter_map(|id| automaton.switch_of(id));
+        // One that reads a switch of the populations, however deep, could rest on a position that is only supposed.
+        let is_open = |it: usize| {
+            undecided(it)
+                || automaton.switches[it].on_populations
+                || inner(automaton.switches[it].argument).next().is_some()
+        };
+        if undecided(index) || inner(switch.argument).any(is_open) {
             return Fact::signed(Sign::ANY);
         }
         let Ok(cell) = self.locate(index).cloned() else { return Fact::signed(Sign::ANY) };

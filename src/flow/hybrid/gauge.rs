@@ -2,14 +2,17 @@
 
 use rug::Rational;
 
+use crate::arith::bound::{magnitude, up};
 use crate::arith::{Grid, Poly, Real, Zoom};
 
 /// The most pieces into which one step is cut. Finding a zero takes about two for each bit.
 const PIECES: usize = 8192;
 /// A piece is not halved once it varies by less than this share of its uncertainty.
 const FLAT: f64 = 1.0 / 16.0;
-/// The far end of a bracket is sought this many times, each time half as far again.
-const TRIES: usize = 24;
+/// The far end of a bracket is sought this many times, each time a quarter as far again.
+const TRIES: usize = 48;
+/// The most times that the zero within a bracket is narrowed. Each gains an order in the length of the bracket.
+const REFINEMENTS: usize = 8;
 
 /// A closed stretch of time.
 pub type Span<'a> = (&'a Rational, &'a Rational);
@@ -37,6 +40,8 @@ pub struct Zero<F> {
     pub to: Rational,
     /// Encloses the zero's `τ` on the stretch, for each value of the parameters.
     tau: Poly<F>,
+    /// Encloses the function's slope on the stretch.
+    pub slope: Poly<F>,
 }
 
 /// Whether a shorter stretch would narrow the range of a model.
@@ -44,11 +49,26 @@ fn varies<F: Real>(model: &Poly<F>) -> bool {
     F::norm(model.coefficients().get(1..).unwrap_or_default()) > FLAT * (model.radius() + model.head().spread())
 }
 
-/// The constants `c0` and `c1` for which every member of `model` is a member of `c0 + c1 τ`.
-fn as_line<F: Real>(model: &Poly<F>) -> [Poly<F>; 2] {
-    let line = model.clone().truncated(2, 0.0);
-    let term = |degree: usize| Poly::exactly(line.coefficients().get(degree).into_iter().cloned().collect());
-    [term(0).widened(line.radius()), term(1)]
+/// Encloses the members of `model` at the members of `tau` that lie in `[-1, 1]`, by Clenshaw's recurrence.
+fn at<F: Real>(model: &Poly<F>, tau: &Poly<F>) -> Poly<F> {
+    let (mut next, mut after) = (Poly::ZERO, Poly::ZERO);
+    for (degree, coefficient) in model.coefficients().iter().enumerate().rev() {
+        let turned = next.times(tau).shifted(if degree == 0 { 1.0 } else { 2.0 });
+        (next, after) = (turned.minus(&after).plus(&Poly::exactly(vec![coefficient.clone()])), next);
+    }
+    let (value, anywhere) = (next.widened(model.radius()), model.flattened());
+    if value.radius() < anywhere.radius() { value } else { anywhere }.with_slack(0.0)
+}
+
+/// Roughly the integral of a polynomial over the time, on a stretch of this `length`. It has no remainder.
+fn guess_integral<F: Real>(model: &Poly<F>, length: f64) -> Poly<F> {
+    let coefficient = |degree: usize| model.coefficients().get(degree).cloned().unwrap_or_else(F::zero);
+    let term = |degree: usize| {
+        let mut term = coefficient(degree - 1).times(if degree == 1 { 2.0 } else { 1.0 });
+        term.sub(&coefficient(degree + 1));
+        term.times(length / (4 * degree) as f64)
+    };
+    Poly::exactly([F::zero()].into_iter().chain((1..=model.coefficients().len()).map(term)).collect())
 }
 
 impl<F: Real> Gauge<F> {
@@ -91,33 +111,64 @@ impl<F: Real> Gauge<F> {
     /// A bracket from `from`, where the function is positive, to a time in the `span` where it is negative, on which it
     /// falls. So it has exactly one zero there, strictly inside.
     pub fn zero(&self, span: Span<'_>, from: &Rational, grid: &Grid<F::Plain>) -> Option<Zero<F>> {
-        let at = |model: &Poly<F>, time: &Rational| model.zoomed(&Zoom::within(span, (time, time)));
-        let speed = -at(&self.slope, from).head().rough();
-        let mut width = 1.1 * at(&self.value, from).sup().max(1e-300) / speed;
+        let then = |model: &Poly<F>, time: &Rational| model.zoomed(&Zoom::within(span, (time, time)));
+        let speed = -then(&self.slope, from).head().rough();
+        let mut width = 1.05 * then(&self.value, from).sup().max(1e-300) / speed;
         for _ in 0..TRIES {
             let to = (Rational::from_f64(width).filter(Rational::is_positive)? + from).min(span.1.clone());
-            if to > *from && at(&self.value, &to).bounds().1 < 0.0 {
+            if to > *from && then(&self.value, &to).bounds().1 < 0.0 {
                 let piece = self.zoomed(&Zoom::within(span, (from, &to)));
-                return (piece.slope.range().1 < 0.0).then(|| Zero { from: from.clone(), to, tau: piece.tau(grid) });
+                return (piece.slope.range().1 < 0.0).then(|| Zero {
+                    from: from.clone(),
+                    to,
+                    tau: piece.tau(grid),
+                    slope: piece.slope.flattened(),
+                });
             }
-            width *= 1.5;
+            width *= 1.25;
         }
         None
     }
 
-    /// At a zero, `c0 + c1 τ = 0`.
+    /// Write the function as `c τ + rest(τ)`, for its linear coefficient `c`. At a zero `τ = -rest(τ) / c`, so that takes
+    /// any enclosure of the zero to another.
     fn tau(&self, grid: &Grid<F::Plain>) -> Poly<F> {
-        let [constant, slope] = as_line(&self.value);
-        let tau = constant.negated().over(&slope, grid);
-        if tau.radius() < 1.0 { tau } else { Poly::between(-1.0, 1.0) }
+        let (mut tau, linear) =
+            (Poly::between(-1.0, 1.0), self.value.coefficients().get(1).cloned().unwrap_or_else(F::zero));
+        let rest = Poly::exactly(vec![F::zero(), linear.clone()]).minus(&self.value);
+        let linear = Poly::exactly(vec![linear]);
+        for _ in 0..REFINEMENTS {
+            let next = at(&rest, &tau).over(&linear, grid);
+            let gained = next.radius() < 0.75 * tau.radius();
+            if next.radius() < tau.radius() {
+                tau = next;
+            }
+            if !gained {
+                break;
+            }
+        }
+        tau
     }
 }
 
 impl<F: Real> Zero<F> {
     /// Encloses at the zero a function that `model` encloses on the bracket.
     pub fn value_of(&self, model: &Poly<F>) -> Poly<F> {
-        let [constant, slope] = as_line(model);
-        constant.plus(&slope.times(&self.tau)).with_slack(0.0)
+        at(model, &self.tau)
+    }
+
+    /// Encloses the integral from the zero to each time of the bracket, of a function that `model` encloses in between.
+    /// For any `P`, the integral of `f` is `P(t) - P(s)` plus that of `f - P'`.
+    pub fn integral(&self, model: &Poly<F>) -> Poly<F> {
+        let length = Rational::from(&self.to - &self.from);
+        let guess = guess_integral(model, length.to_f64());
+        let missed = model.clone().minus(&guess.derivative_of_polynomial().times(&Poly::pace(&length)));
+        let integral = guess.clone().minus(&self.value_of(&guess));
+        if model.is_zero() {
+            Poly::ZERO
+        } else {
+            integral.widened(up(missed.sup() * magnitude(&length))).with_slack(0.0)
+        }
     }
 
     /// Encloses the time from the zero to the end of the bracket.

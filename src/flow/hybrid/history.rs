@@ -8,7 +8,7 @@ use crate::arith::Real;
 use crate::symbolic::{Holding, Side};
 
 /// What a switch or an event did.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Change {
     /// The event took effect.
     Fires,

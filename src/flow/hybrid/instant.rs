@@ -10,6 +10,7 @@ use super::course::{Course, Slide};
 use super::unclear::{Names, unclear};
 use crate::arith::{Interval, Poly, Real};
 use crate::flow::faults::LARGEST;
+use crate::flow::proof::Jump;
 use crate::flow::stepper::{Start, enclosed};
 use crate::flow::values::{Known, Values};
 use crate::flow::{Constants, Stop};
@@ -100,8 +101,8 @@ pub struct Instant<'a, F: Real> {
     pub(super) exact: Vec<Option<Rational>>,
     /// For a stored slot, how often it has been given another value. For a switch, its value.
     pub(super) stamps: Vec<i64>,
-    /// The stored slots once more, with the shape of their error, unless an event has spoilt that.
-    carried: Option<Start<F>>,
+    /// For each stored slot, what events have added to it at this instant, unless one has replaced it.
+    added: Vec<Option<Poly<F>>>,
     pub(super) cells: Vec<Option<Cell>>,
     pub(super) phase: Phase,
     /// The switches that slide, each after those on which its speeds depend.
@@ -126,7 +127,7 @@ impl<'a, F: Real> Instant<'a, F> {
             facts: vec![Fact::NOTHING; slots],
             exact: vec![None; slots],
             stamps: vec![0; slots],
-            carried: None,
+            added: vec![None; automaton.stored()],
             cells: vec![None; automaton.switches.len()],
             phase: Phase::At,
             slides: Vec::new(),
@@ -142,13 +143,13 @@ impl<'a, F: Real> Instant<'a, F> {
     }
 
     /// Moves on to a later `time`, at which the stored slots are as `reached`. The positions that were kept still hold.
-    pub fn arrive(&mut self, time: Time<F>, reached: Start<F>) {
+    pub fn arrive(&mut self, time: Time<F>, reached: &Start<F>) {
         let automaton = self.names.automaton;
         for (slot, enclosure) in reached.enclosures().into_iter().enumerate().filter(|(slot, _)| automaton.moves[*slot])
         {
             self.store(slot, Value::new(enclosure, reached.facts[slot]));
         }
-        self.carried = time.exactly().is_some().then_some(reached);
+        self.added.fill(Some(Poly::ZERO));
         (self.time, self.pristine) = (time, false);
         self.enter(Phase::At);
         (0..self.cells.len()).for_each(|switch| self.pin(switch));
@@ -195,29 +196,38 @@ impl<'a, F: Real> Instant<'a, F> {
         if value.exact.is_some() && value.exact == self.exact[slot] {
             return Ok(());
         }
-        // With `x = end + e` before, `x + shift = (end + shift) + e`, and `value = (value - e) + e`. The second doubles
-        // that error, which is worth its shape only where it is small.
-        let bearable = 16.0 * (value.enclosure.radius() + F::unit() * value.enclosure.norm()) + 1e-250;
-        match (&mut self.carried, shift) {
-            (Some(carried), Some(shift)) => carried.ends[slot].add(shift),
-            (Some(carried), None) if carried.error.radii[slot] <= bearable => {
-                carried.ends[slot] = value.enclosure.clone().widened(carried.error.radii[slot]);
-            }
-            _ => self.carried = None,
-        }
+        self.added[slot] = self.added[slot].take().zip(shift).map(|(added, shift)| added.plus(shift));
         self.stamps[slot] += 1;
         self.store(slot, value);
         Ok(())
     }
 
-    /// What is proved of the stored slots. Its time is right only if the instant is exact.
-    pub fn start(&self) -> Start<F> {
+    /// What is proved of the stored slots, as a box. Its time is right only if the instant is exact.
+    pub fn as_box(&self) -> Start<F> {
         let stored = self.names.automaton.stored();
-        let facts = self.facts[..stored].to_vec();
-        match self.carried.clone() {
-            Some(carried) => Start { facts, ..carried },
-            None => Start::of_box(self.time.from.clone(), self.enclosures[..stored].to_vec(), facts),
+        Start::of_box(self.time.from.clone(), self.enclosures[..stored].to_vec(), self.facts[..stored].to_vec())
+    }
+
+    /// What the events have added to a stored slot, unless its value is better known outright.
+    pub fn added_to(&self, slot: usize) -> Option<&Poly<F>> {
+        self.added[slot].as_ref().filter(|_| self.exact[slot].is_none())
+    }
+
+    /// What is proved of the stored slots at an exact instant, with the shape of the error that they were `reached` with.
+    pub fn after(&self, reached: &Start<F>) -> Start<F> {
+        let (mut start, mut kept) = (self.as_box(), Vec::new());
+        for (slot, (end, &radius)) in start.ends.iter_mut().zip(&reached.error.radii).enumerate() {
+            // With `x = end + e` before, `x + shift = (end + shift) + e`, and `value = (value - e) + e`. The second
+            // doubles that error, but where that is small it spares the shape.
+            let small = radius <= 16.0 * (end.radius() + F::unit() * end.norm()) + 1e-250;
+            match self.added_to(slot) {
+                Some(added) => *end = reached.ends[slot].clone().plus(added),
+                None if small => *end = end.clone().widened(radius),
+                None => {}
+            }
+            kept.push(small || self.added_to(slot).is_some());
         }
+        Start { error: reached.error.after(&Jump { kept, tilt: None }), ..start }
     }
 
     /// Gives the slot of a switch its value at a `position`.

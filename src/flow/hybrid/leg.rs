@@ -4,7 +4,8 @@ use rug::Rational;
 
 use super::Run;
 use super::agenda::Due;
-use super::gauge::{Footing, Gauge, Span, Zero};
+use super::bridge::{Approach, Bracket, Cause};
+use super::gauge::{Footing, Gauge, Span};
 use super::regime::Regime;
 use super::unclear::{Names, unclear};
 use crate::arith::{Poly, Real, Zoom};
@@ -12,29 +13,12 @@ use crate::flow::integrate::sign;
 use crate::flow::stepper::{Blame, Start, Stepper};
 use crate::flow::values::{Known, Values};
 use crate::flow::{Constants, Output, Role, Step, Stop};
-use crate::symbolic::{Facts, Fence, Purpose, Sign};
+use crate::symbolic::{Facts, Fence, Mode, Purpose, Sign};
 
 /// The most times in a row that the flow is started again at a doubt, so that one step holds the whole bracket.
 const RESTARTS: usize = 3;
-
-/// What can end a mode at a time that is not exact.
-#[derive(Clone, Copy)]
-pub enum Cause {
-    Fence(Fence),
-    /// The entry of the agenda's delayed events with this index.
-    Due(usize),
-}
-
-/// A stretch of time within which exactly one thing ends a mode.
-pub struct Bracket<F> {
-    pub cause: Cause,
-    pub zero: Zero<F>,
-    /// The stored slots at the instant itself. Its time is that of the bracket's start.
-    pub reached: Start<F>,
-    /// Encloses each output, and holds its signs, up to the instant.
-    pub values: Vec<Poly<F>>,
-    pub signs: Vec<Sign>,
-}
+/// The most steps in which a part of one step is taken again.
+const RETRACED: usize = 8;
 
 /// How a mode ends.
 pub enum End<F> {
@@ -67,21 +51,39 @@ enum Outcome<F> {
     Again(Start<F>, Rational, Stop),
 }
 
-/// Whether the structure of the mode proves a fence, or its enclosure `value` is exactly what the fence asks.
-pub fn is_evident<F: Real>(fence: &Fence, value: &Poly<F>, facts: &Facts) -> bool {
-    let sign = match value.is_known() {
-        true if value.is_zero() => Sign::ZERO,
-        true => facts.of(fence.value).sign_where_defined(),
-        false => Sign::ANY,
-    };
-    sign.within(match fence.purpose {
-        Purpose::Wall(_) => Sign::POSITIVE,
-        Purpose::Push(_) => Sign::NOT_NEGATIVE,
-        Purpose::Rest => Sign::ZERO,
+/// Three outputs for each fence of a `mode`: its value, its slope and its bend.
+pub fn fence_outputs(mode: &Mode) -> impl Iterator<Item = Output> {
+    mode.fences.iter().flat_map(|&Fence { value, slope, bend, .. }| {
+        let nodes = [(value, Role::Curve), (slope, Role::Slope), (bend.unwrap_or(slope), Role::Slope)];
+        nodes.map(|(node, role)| Output { node, role })
     })
 }
 
-impl<F: Real> Run<'_, F> {
+/// Proves a fence on a `span`, from the `models` of its outputs and the signs that the structure of the mode leaves to it,
+/// and moves its `footing` as far as that goes. Fails with the time up to which it holds.
+pub fn is_proved<F: Real>(
+    fence: &Fence,
+    models: &[Poly<F>],
+    sign: Sign,
+    span: Span<'_>,
+    footing: &mut Footing,
+) -> Result<(), (Rational, Box<Gauge<F>>)> {
+    let needed = match fence.purpose {
+        Purpose::Wall(_) => Sign::POSITIVE,
+        Purpose::Push(_) => Sign::NOT_NEGATIVE,
+        Purpose::Rest => Sign::ZERO,
+    };
+    if if models[0].is_zero() { Sign::ZERO } else { sign }.within(needed) {
+        *footing = Footing { holds: true, rises: false };
+        return Ok(());
+    }
+    let bend = if fence.bend.is_some() { models[2].clone() } else { Poly::UNKNOWN };
+    let gauge = Gauge { value: models[0].clone(), slope: models[1].clone(), bend };
+    let doubt = if fence.purpose == Purpose::Rest { Some(span.0.clone()) } else { gauge.first_doubt(span, footing) };
+    doubt.map_or(Ok(()), |time| Err((time, gauge.into())))
+}
+
+impl<'a, F: Real> Run<'a, F> {
     /// Adds the steps of a regime from `start`, where its fences have these `footings`.
     pub(super) fn follow(
         &mut self,
@@ -91,22 +93,17 @@ impl<F: Real> Run<'_, F> {
     ) -> Result<End<F>, Stop> {
         let (mode, grid) = (&*regime.mode, self.grid.clone());
         let own = self.outputs_in(mode);
-        let mut outputs: Vec<Output> = self.varying.iter().map(|&at| own[at].clone()).collect();
+        let mut outputs: Vec<Output> = self.varying.iter().map(|&at| own[at]).collect();
         if self.is_fenced(regime) {
-            outputs.extend(mode.stored.iter().map(|&node| Output { node, role: Role::Slope }));
-        }
-        for fence in &mode.fences {
-            outputs.push(Output { node: fence.value, role: Role::Curve });
-            outputs.extend(
-                [fence.slope, fence.bend.unwrap_or(fence.slope)].map(|node| Output { node, role: Role::Slope }),
-            );
+            outputs
+                .extend(mode.stored.iter().map(|&node| Output { node, role: Role::Slope }).chain(fence_outputs(mode)));
         }
         let constants = self.constants_of(mode);
         let leg = Leg { regime, constants: &constants, rough: &constants.in_doubles(&grid), outputs: &outputs };
         let (mut end, mut restarts) = (self.horizon.clone(), 0);
         loop {
             let from = start.time.clone();
-            end = end.min(regime.stop.clone().unwrap_or_else(|| Rational::from(self.horizon << 2u32)));
+            end = regime.stop.iter().fold(end, |end, stop| end.min(stop.clone()));
             match self.run(&leg, start, &end, &mut footings)? {
                 Outcome::Ended(end) => return Ok(end),
                 Outcome::Again(again, length, stop) => {
@@ -127,11 +124,20 @@ impl<F: Real> Run<'_, F> {
         !regime.mode.fences.is_empty() || self.agenda.delayed.iter().any(|it| matches!(it.due, Due::About(_)))
     }
 
-    fn stepper<'l>(&self, leg: &Leg<'l, F>, start: Start<F>, blame: Blame) -> Result<Stepper<'l, F>, Stop>
+    /// A stepper for the equations of `constants`, at `start`.
+    pub(super) fn stepper<'l>(
+        &self,
+        constants: (&'l Constants<'l, F>, &'l Constants<'l, f64>),
+        outputs: &'l [Output],
+        start: Start<F>,
+        blame: Blame,
+    ) -> Result<Stepper<'l, F>, Stop>
     where
-        Self: 'l,
+        'a: 'l,
     {
-        let mut stepper = Stepper::new(self.names.model, (leg.constants, leg.rough), leg.outputs, self.method)?;
+        // The amounts at time 0 give the scale below which others count as small.
+        let first = self.names.automaton.start.iter().map(|&amount| self.constants.value(amount).clone()).collect();
+        let mut stepper = Stepper::starting_from(first, self.names.model, constants, outputs, self.method)?;
         stepper.resume(start, self.habits.as_ref());
         stepper.blame = blame;
         Ok(stepper)
@@ -146,53 +152,40 @@ impl<F: Real> Run<'_, F> {
         footings: &mut [Footing],
     ) -> Result<Outcome<F>, Stop> {
         let fenced = self.is_fenced(leg.regime);
-        let mut stepper = self.stepper(leg, start, if fenced { Blame::Deferred(None) } else { Blame::Model })?;
+        let blame = if fenced { Blame::Deferred(None) } else { Blame::Model };
+        let mut stepper = self.stepper((leg.constants, leg.rough), leg.outputs, start, blame)?;
         let facts = stepper.begin_epoch(end).clone();
         let signs: Vec<Sign> = self.outputs_in(&leg.regime.mode).iter().map(|output| sign(output, &facts)).collect();
         let epoch = self.begin_epoch(signs.clone());
-        while stepper.time < *end {
+        while stepper.time < *end && stepper.time < self.horizon {
             let (before, earlier) = (fenced.then(|| stepper.reached()), footings.to_vec());
-            let step = stepper.step(end, epoch).map_err(|stop| match stop {
+            let mut step = stepper.step(end, epoch).map_err(|stop| match stop {
                 // Its proof looks ahead, where the equations may no longer be the model's.
                 Stop::Fault(_) if fenced => Stop::Lost(stepper.time.to_f64()),
                 stop => stop,
             })?;
             self.count_step(&step.to)?;
-            self.habits = Some(stepper.habits());
             let doubts = self.doubts(leg, &step, &facts, footings);
-            let cut = doubts.first().map_or(&step.to, |doubt| &doubt.time).min(self.horizon).clone();
-            match (&stepper.blame, &before) {
-                (Blame::Deferred(Some(fault)), _) if cut == step.to => return Err(fault.clone()),
-                (Blame::Deferred(Some(_)), Some(before)) => self.blame(leg, before.clone(), &cut)?,
-                _ => {}
-            }
-            if doubts.is_empty() && cut == step.to {
-                self.flow.steps.push(Step { values: step.values[..self.varying.len()].to_vec(), ..step });
-                if cut == *self.horizon {
-                    break;
+            let cut = doubts.first().map_or(&step.to, |doubt| &doubt.time).min(&self.horizon).clone();
+            let Some(before) = before.filter(|_| cut < step.to) else {
+                if let Blame::Deferred(Some(fault)) = stepper.blame {
+                    return Err(fault);
                 }
+                step.values.truncate(self.varying.len());
+                self.flow.steps.push(step);
+                self.habits = Some(stepper.habits());
                 continue;
-            }
-            if cut > step.from {
-                let zoom = Zoom::within((&step.from, &step.to), (&step.from, &cut));
-                let values = step.values[..self.varying.len()].iter().map(|value| value.zoomed(&zoom)).collect();
-                self.flow.steps.push(Step {
-                    from: step.from.clone(),
-                    to: cut.clone(),
-                    smooth: step.smooth,
-                    values,
-                    epoch,
-                });
-            }
+            };
+            self.add_part(&step, &cut);
             let within = || Start::of_box(cut.clone(), self.stored_on(&step, (&cut, &cut)), facts.states.clone());
-            let reached = before.filter(|before| before.time == cut).unwrap_or_else(within);
-            if cut == *self.horizon {
+            let reached = self.retrace(leg, before, &step, &cut)?.unwrap_or_else(within);
+            if cut == self.horizon {
                 return Ok(Outcome::Ended(End::At(reached)));
             }
             for (footing, earlier) in footings.iter_mut().zip(earlier) {
-                *footing = if cut > step.from { Footing { rises: false, ..*footing } } else { earlier };
+                *footing = if cut > step.from { Footing { holds: footing.holds, rises: false } } else { earlier };
             }
-            return Ok(match self.bracket(leg, &step, &doubts, &facts, signs) {
+            return Ok(match self.bracket(leg, (&step, &doubts), &reached, &facts, signs) {
                 Ok(bracket) => Outcome::Ended(End::Within(bracket.into())),
                 Err(stop) => Outcome::Again(reached, Rational::from(&step.to - &step.from), stop),
             });
@@ -200,18 +193,40 @@ impl<F: Real> Run<'_, F> {
         Ok(Outcome::Ended(End::At(stepper.reached())))
     }
 
-    /// Fails if the model is proved at fault between `start` and `end`, where the equations are its own.
-    fn blame(&self, leg: &Leg<'_, F>, start: Start<F>, end: &Rational) -> Result<(), Stop> {
-        let mut stepper = self.stepper(leg, start, Blame::Deferred(None))?;
-        if stepper.time < *end {
-            stepper.begin_epoch(end);
+    /// Adds the part of a step up to `cut`, if there is any.
+    fn add_part(&mut self, step: &Step<F>, cut: &Rational) {
+        if *cut > step.from {
+            let zoom = Zoom::within((&step.from, &step.to), (&step.from, cut));
+            let values = step.values[..self.varying.len()].iter().map(|value| value.zoomed(&zoom)).collect();
+            self.flow.steps.push(Step { from: step.from.clone(), to: cut.clone(), values, ..*step });
         }
-        while stepper.time < *end && stepper.step(end, 0).is_ok() {
-            if let Blame::Deferred(Some(fault)) = stepper.blame {
-                return Err(fault);
+    }
+
+    /// Takes the part of a `step` from `start` to `cut` again, for the shape of the error there, if that can be done.
+    /// The equations are the model's on that part, so it is at fault for a negative rate.
+    fn retrace(
+        &self,
+        leg: &Leg<'_, F>,
+        start: Start<F>,
+        step: &Step<F>,
+        cut: &Rational,
+    ) -> Result<Option<Start<F>>, Stop> {
+        if start.time == *cut {
+            return Ok(Some(start));
+        }
+        let outputs = &leg.outputs[..self.varying.len()];
+        let mut stepper = self.stepper((leg.constants, leg.rough), outputs, start, Blame::Deferred(None))?;
+        stepper.pace.length = Rational::from(&step.to - &step.from).to_f64();
+        stepper.begin_epoch(cut);
+        for _ in 0..RETRACED {
+            match (stepper.step(cut, 0), &stepper.blame) {
+                (Ok(_), Blame::Deferred(Some(fault))) => return Err(fault.clone()),
+                (Ok(step), _) if step.to == *cut => return Ok(Some(stepper.reached())),
+                (Ok(_), _) => {}
+                (Err(_), _) => break,
             }
         }
-        Ok(())
+        Ok(None)
     }
 
     /// Encloses the stored slots on a `part` of a step.
@@ -224,22 +239,19 @@ impl<F: Real> Run<'_, F> {
     fn doubts(&self, leg: &Leg<'_, F>, step: &Step<F>, facts: &Facts, footings: &mut [Footing]) -> Vec<Doubt<F>> {
         let (span, fences, mut doubts) = ((&step.from, &step.to), &leg.regime.mode.fences, Vec::new());
         let models = step.values[step.values.len() - 3 * fences.len()..].chunks_exact(3);
-        for ((fence, models), footing) in fences.iter().zip(models).zip(footings) {
-            if is_evident(fence, &models[0], facts) {
-                *footing = Footing { holds: true, rises: false };
-                continue;
+        for (index, ((fence, models), footing)) in fences.iter().zip(models).zip(footings).enumerate() {
+            // A step is proved only if it encloses each fence, so those have values.
+            if let Err((time, gauge)) =
+                is_proved(fence, models, facts.of(fence.value).sign_where_defined(), span, footing)
+            {
+                doubts.push(Doubt { cause: Cause::Fence(index), time, gauge: *gauge, footing: *footing });
             }
-            let bend = if fence.bend.is_some() { models[2].clone() } else { Poly::UNKNOWN };
-            let gauge = Gauge { value: models[0].clone(), slope: models[1].clone(), bend };
-            let time =
-                if fence.purpose == Purpose::Rest { Some(step.from.clone()) } else { gauge.first_doubt(span, footing) };
-            doubts.extend(time.map(|time| Doubt { cause: Cause::Fence(*fence), time, gauge, footing: *footing }));
         }
         for (index, delayed) in self.agenda.delayed.iter().enumerate() {
             let Due::About(due) = &delayed.due else { continue };
             let value = due.clone().minus(&Poly::line(span.0, span.1));
-            let (gauge, mut footing) =
-                (Gauge { value, slope: Poly::exact(-1.0), bend: Poly::UNKNOWN }, Footing { holds: true, rises: false });
+            let gauge = Gauge { value, slope: Poly::exact(-1.0), bend: Poly::UNKNOWN };
+            let mut footing = Footing { holds: true, rises: false };
             let time = gauge.first_doubt(span, &mut footing);
             doubts.extend(time.map(|time| Doubt { cause: Cause::Due(index), time, gauge, footing }));
         }
@@ -247,57 +259,59 @@ impl<F: Real> Run<'_, F> {
         doubts
     }
 
-    /// A cause, as a sentence names it.
-    pub(super) fn name(&self, cause: Cause) -> String {
+    /// A cause of the end of a `regime`, as a sentence names it.
+    pub(super) fn name(&self, regime: &Regime, cause: Cause) -> String {
         match cause {
-            Cause::Fence(fence) => self.names.switch(fence.switch),
+            Cause::Fence(index) => self.names.switch(regime.mode.fences[index].switch),
             Cause::Due(index) => self.agenda.name(index),
         }
     }
 
-    /// The bracket of the first of the `doubts` about a step, if it is a simple zero that comes before all the others.
+    /// Why a `doubt` about a step has no bracket.
+    fn unbracketed(&self, regime: &Regime, step: &Step<F>, Doubt { cause, time, gauge, footing }: &Doubt<F>) -> Stop {
+        let (name, about) = (self.name(regime, *cause), time.to_f64());
+        let falls = gauge.slope.zoomed(&Zoom::within((&step.from, &step.to), (time, &step.to))).range().1 < 0.0;
+        match cause.fence(regime).map(|fence| fence.purpose) {
+            _ if falls && footing.holds && Some(&step.to) == regime.stop.as_ref() => {
+                Names::coincide(&name, &regime.stop_name(&self.instant, &self.agenda), about)
+            }
+            Some(Purpose::Push(_)) => unclear(format!("it is open whether the flow slides along {name}"), about),
+            Some(Purpose::Rest) => unclear(format!("it is open whether the sides of {name} stay equal"), about),
+            _ => unclear(format!("{name} may be only touched, or be met again at once"), about),
+        }
+    }
+
+    /// The bracket of the first of the doubts about a step, if it is a simple zero that comes before all else.
+    /// The flow has `reached` its start.
     fn bracket(
         &self,
         leg: &Leg<'_, F>,
-        step: &Step<F>,
-        doubts: &[Doubt<F>],
+        (step, doubts): (&Step<F>, &[Doubt<F>]),
+        reached: &Start<F>,
         facts: &Facts,
         signs: Vec<Sign>,
     ) -> Result<Bracket<F>, Stop> {
-        let (Doubt { cause, time, gauge, footing }, span) = (&doubts[0], (&step.from, &step.to));
-        let (name, about) = (self.name(*cause), time.to_f64());
-        let purpose = if let Cause::Fence(fence) = cause { Some(fence.purpose) } else { None };
+        let (Doubt { cause, time, gauge, footing }, span, regime) = (&doubts[0], (&step.from, &step.to), leg.regime);
+        let fence = cause.fence(regime);
+        let simple = footing.holds && fence.is_none_or(|fence| fence.purpose != Purpose::Rest);
         let zero =
-            gauge.zero(span, time, self.constants.grid).filter(|_| footing.holds && purpose != Some(Purpose::Rest));
-        let at_stop = |time: &Rational| Some(time) == leg.regime.stop.as_ref();
-        let falls = gauge.slope.zoomed(&Zoom::within(span, (time, &step.to))).range().1 < 0.0;
-        let zero = match (zero, purpose) {
-            (Some(zero), _) if !at_stop(&zero.to) => zero,
-            _ if falls && footing.holds && at_stop(&step.to) => {
-                return Err(Names::coincide(&name, &leg.regime.stop_name(&self.instant, &self.agenda), about));
-            }
-            (_, Some(Purpose::Push(_))) => {
-                return Err(unclear(format!("it is open whether the flow slides along {name}"), about));
-            }
-            (_, Some(Purpose::Rest)) => {
-                return Err(unclear(format!("it is open whether the sides of {name} stay equal"), about));
-            }
-            _ => return Err(unclear(format!("{name} may be only touched, or be met again at once"), about)),
-        };
+            gauge.zero(span, time, self.constants.grid).filter(|zero| simple && Some(&zero.to) != regime.stop.as_ref());
+        let zero = zero.ok_or_else(|| self.unbracketed(regime, step, &doubts[0]))?;
         if let Some(other) = doubts.get(1).filter(|other| other.time < zero.to) {
-            return Err(Names::coincide(&name, &self.name(other.cause), about));
+            return Err(Names::coincide(&self.name(regime, *cause), &self.name(regime, other.cause), time.to_f64()));
         }
 
         let part = (&zero.from, &zero.to);
         let (stored, zoom) = (self.stored_on(step, part), Zoom::within(span, part));
         let mut values = vec![Poly::UNKNOWN; self.outputs.len()];
-        self.varying.iter().zip(&step.values).for_each(|(&at, value)| values[at] = value.zoomed(&zoom).flattened());
+        self.varying.iter().zip(&step.values).for_each(|(&at, value)| values[at] = value.zoomed(&zoom));
         let mut last = Values::new(leg.constants, part, &stored, Known::Solution(facts));
-        for at in (0..values.len()).filter(|&at| self.outputs[at].role == Role::Last && zero.to >= *self.horizon) {
-            values[at] = last.get(leg.regime.mode.outputs[at]).flattened();
+        for at in (0..values.len()).filter(|&at| self.outputs[at].role == Role::Last && zero.to >= self.horizon) {
+            values[at] = last.get(regime.mode.outputs[at]).flattened();
         }
+        let approach = Approach::new(leg.constants, facts, fence, &zero, &stored, reached);
         let amounts = stored.iter().map(|model| zero.value_of(model)).collect();
-        let reached = Start::of_box(zero.from.clone(), amounts, facts.states.clone());
-        Ok(Bracket { cause: *cause, zero, reached, values, signs })
+        let at_instant = Start::of_box(zero.from.clone(), amounts, facts.states.clone());
+        Ok(Bracket { cause: *cause, zero, at_instant, approach, values, signs })
     }
 }

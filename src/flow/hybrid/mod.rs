@@ -12,6 +12,7 @@
 //! | `leg` | Steps through one mode, up to that time or a bracket |
 //! | `gauge` | Proves that a fence holds, or brackets its one zero |
 //! | `bridge` | The step across a bracket |
+//! | `beyond` | The time after the horizon |
 //!
 //! Whatever is not proved ends in [`Stop::Unclear`].
 
@@ -54,7 +55,7 @@ pub struct Run<'a, F: Real> {
     /// Of the automaton's own nodes.
     constants: &'a Constants<'a, F>,
     outputs: &'a [Output],
-    horizon: &'a Rational,
+    horizon: Rational,
     method: &'a Method<F::Plain>,
     /// For the constants in doubles.
     grid: Rc<Grid<f64>>,
@@ -64,6 +65,8 @@ pub struct Run<'a, F: Real> {
     flow: Flow<F>,
     instant: Instant<'a, F>,
     agenda: Agenda<'a, F>,
+    /// What the last exact instant was reached with, unless it is time 0.
+    reached: Option<Start<F>>,
     habits: Option<Habits>,
     /// They count the steps and the instants.
     steps: Pace,
@@ -84,7 +87,7 @@ impl<'a, F: Real> Run<'a, F> {
         (model, automaton): (&'a Model, &'a Automaton),
         constants: &'a Constants<'a, F>,
         outputs: &'a [Output],
-        horizon: &'a Rational,
+        horizon: &Rational,
         method: &'a Method<F::Plain>,
         mut flow: Flow<F>,
     ) -> Result<Self, Stop> {
@@ -103,7 +106,7 @@ impl<'a, F: Real> Run<'a, F> {
             names,
             constants,
             outputs,
-            horizon,
+            horizon: horizon.clone(),
             method,
             grid: Grid::new(24).into(),
             wanted: outputs.iter().map(wanted).collect(),
@@ -111,35 +114,52 @@ impl<'a, F: Real> Run<'a, F> {
             flow,
             instant: Instant::at_start(names, constants)?,
             agenda: Agenda::new(names),
+            reached: None,
             habits: None,
             steps: Pace::new(1.0, method.level.degree),
             instants: Pace::new(0.0, method.level.degree),
         })
     }
 
+    /// The same from time 0 again, with a `blank` flow, to another `horizon`.
+    fn again(&self, blank: Flow<F>, horizon: Rational) -> Result<Self, Stop> {
+        Self::new((self.names.model, self.names.automaton), self.constants, self.outputs, &horizon, self.method, blank)
+    }
+
     /// The flow up to the horizon, and with an `aim`, for ever.
     pub fn finish(mut self, aim: Option<f64>) -> Result<Flow<F>, Stop> {
+        match aim {
+            Some(aim) => self.for_ever(aim),
+            None => self.reach_horizon().map(|_| self.flow),
+        }
+    }
+
+    /// Fills in the flow. Gives the last regime, unless the horizon is 0 or within a bracket.
+    fn reach_horizon(&mut self) -> Result<Option<Regime>, Stop> {
         self.check_constants()?;
-        let mut entry = self.pass_exact_time(None)?;
+        self.pass_exact_time(None)?;
+        let mut entry = self.horizon.is_positive().then(|| self.leave_exact_time(None)).transpose()?;
         while let Some(Entry { regime, start, footings }) = entry {
-            let left = Rational::from(self.horizon - &start.time).to_f64();
+            let left = Rational::from(&self.horizon - &start.time).to_f64();
             if self.instants.count(left, MAX_INSTANTS).is_err() {
                 return Err(self.names.too_often(self.flow.history.passages.last(), start.time.to_f64()));
             }
             entry = match self.follow(&regime, start, footings)? {
-                End::At(start) => {
-                    self.instant.arrive(Time::exact(start.time.clone()), start);
+                End::At(reached) => {
+                    self.instant.arrive(Time::exact(reached.time.clone()), &reached);
                     regime.expire(&mut self.instant);
-                    self.pass_exact_time(Some(&regime))?
+                    self.reached = Some(reached);
+                    self.pass_exact_time(Some(&regime))?;
+                    if self.instant.time.from == self.horizon {
+                        log::debug!("flow with switches to {}: {} steps", self.horizon.to_f64(), self.flow.steps.len());
+                        return Ok(Some(regime));
+                    }
+                    Some(self.leave_exact_time(Some(&regime))?)
                 }
                 End::Within(bracket) => self.bridge(&regime, *bracket)?,
             };
         }
-        log::debug!("flow with switches to time {}: {} steps", self.horizon.to_f64(), self.flow.steps.len());
-        if aim.is_some() {
-            self.leave_unsettled();
-        }
-        Ok(self.flow)
+        Ok(None)
     }
 
     /// Refuses constant rates that are negative. One that has no enclosure loses the flow.
@@ -157,25 +177,27 @@ impl<'a, F: Real> Run<'a, F> {
         Ok(())
     }
 
-    /// Carries out all that happens at the present time, which is exact, after the regime `before`. Gives what follows,
-    /// unless it is the horizon.
-    fn pass_exact_time(&mut self, before: Option<&Regime>) -> Result<Option<Entry<F>>, Stop> {
+    /// Carries out all that happens at the present time, which is exact, after the regime `before`.
+    fn pass_exact_time(&mut self, before: Option<&Regime>) -> Result<(), Stop> {
         let time = self.instant.time.from.clone();
         self.agenda.wake_at(&time);
         self.agenda.settle(&mut self.instant, &mut self.flow.history)?;
         self.instant.enter(Phase::Reading);
-        let (values, signs) = self.read_instant(time == *self.horizon)?;
+        let (values, signs) = self.read_instant(time == self.horizon)?;
         self.note_signs(&signs);
         self.flow.instants.push((time.clone(), values));
         let acts = before.is_none_or(|regime| regime.stop.as_ref() == Some(&time));
-        self.flow.history.exact.extend(acts.then(|| time.clone()));
-        if time == *self.horizon {
-            self.flow.history.note_populations(&self.instant);
-            return Ok(None);
-        }
+        self.flow.history.exact.extend(acts.then_some(time));
+        self.flow.history.note_populations(&self.instant);
+        Ok(())
+    }
+
+    /// What follows that time.
+    fn leave_exact_time(&mut self, before: Option<&Regime>) -> Result<Entry<F>, Stop> {
         self.instant.enter(Phase::After);
         let regime = self.next_regime(before)?;
-        Ok(Some(Entry { footings: regime.footings(), regime, start: self.instant.start() }))
+        let start = self.reached.as_ref().map_or_else(|| self.instant.as_box(), |reached| self.instant.after(reached));
+        Ok(Entry { footings: regime.footings(), regime, start })
     }
 
     /// Carries out what happens just after the present instant, and gives the regime that follows the one `before`.
@@ -218,7 +240,7 @@ impl<'a, F: Real> Run<'a, F> {
 
     /// The outputs as nodes of a `mode`.
     fn outputs_in(&self, mode: &Mode) -> Vec<Output> {
-        self.outputs.iter().zip(&mode.outputs).map(|(output, &node)| Output { node, ..output.clone() }).collect()
+        self.outputs.iter().zip(&mode.outputs).map(|(output, &node)| Output { node, ..*output }).collect()
     }
 
     /// The constants of a `mode`.
@@ -233,6 +255,6 @@ impl<'a, F: Real> Run<'a, F> {
     fn count_step(&mut self, time: &Rational) -> Result<(), Stop> {
         let limit = MAX_STEPS.min(8_000_000 / (self.varying.len() + 1)).max(10_000);
         self.method.tick("flow", time.to_f64() / self.horizon.to_f64())?;
-        self.steps.count(Rational::from(self.horizon - time).to_f64(), limit).map_err(Stop::Steps)
+        self.steps.count(Rational::from(&self.horizon - time).to_f64(), limit).map_err(Stop::Steps)
     }
 }

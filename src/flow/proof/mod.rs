@@ -19,6 +19,7 @@ mod by_modes;
 mod by_steep;
 mod candidate;
 mod error;
+mod jump;
 mod residual;
 mod slopes;
 #[cfg(test)]
@@ -30,4 +31,5 @@ pub use by_frame::Frame;
 pub use by_steep::Steep;
 pub use candidate::{Candidate, Equations, Proved, Setting};
 pub use error::Error;
+pub use jump::Jump;
 pub use tube::{Bounds, Tube};

@@ -66,12 +66,23 @@ impl<'a, F: Real> Stepper<'a, F> {
     /// At time 0.
     pub fn new(
         model: &'a Model,
+        constants: (&'a Constants<'a, F>, &'a Constants<'a, f64>),
+        outputs: &'a [Output],
+        method: &'a Method<F::Plain>,
+    ) -> Result<Self, Stop> {
+        let ends = constants.0.fluid.start.iter().map(|&amount| constants.0.value(amount).clone()).collect();
+        Self::starting_from(ends, model, constants, outputs, method)
+    }
+
+    /// At time 0, where `ends` enclose the amounts.
+    pub fn starting_from(
+        ends: Vec<Poly<F>>,
+        model: &'a Model,
         (constants, rough): (&'a Constants<'a, F>, &'a Constants<'a, f64>),
         outputs: &'a [Output],
         method: &'a Method<F::Plain>,
     ) -> Result<Self, Stop> {
         let fluid = constants.fluid;
-        let ends: Vec<Poly<F>> = fluid.start.iter().map(|&amount| constants.value(amount).clone()).collect();
         if !ends.iter().all(Poly::is_known) {
             return Err(Stop::Lost(0.0));
         }

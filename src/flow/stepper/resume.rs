@@ -3,6 +3,7 @@
 use rug::Rational;
 
 use super::Stepper;
+use super::search::Trail;
 use crate::arith::{Poly, Real};
 use crate::flow::Stop;
 use crate::flow::proof::Error;
@@ -42,6 +43,7 @@ impl<F: Real> Start<F> {
 pub struct Habits {
     peaks: Vec<f64>,
     length: f64,
+    trail: Trail,
 }
 
 /// Who answers for a rate that is proved negative on a step.
@@ -67,8 +69,8 @@ impl<F: Real> Stepper<'_, F> {
         self.now =
             start.facts.iter().zip(start.enclosures()).map(|(fact, it)| fact.and(super::enclosed(&it))).collect();
         (self.time, self.ends, self.error) = (start.time, start.ends, start.error);
-        if let Some(Habits { peaks, length }) = habits {
-            (self.peaks, self.pace.length) = (peaks.clone(), *length);
+        if let Some(Habits { peaks, length, trail }) = habits {
+            (self.peaks, self.pace.length, self.search.trail) = (peaks.clone(), *length, trail.clone());
         }
     }
 
@@ -79,6 +81,6 @@ impl<F: Real> Stepper<'_, F> {
 
     /// What to hand to the next stepper.
     pub fn habits(&self) -> Habits {
-        Habits { peaks: self.peaks.clone(), length: self.pace.length }
+        Habits { peaks: self.peaks.clone(), length: self.pace.length, trail: self.search.trail.clone() }
     }
 }

@@ -4,6 +4,7 @@ mod families;
 mod figures;
 mod model;
 mod property;
+mod switches;
 
 pub use figures::{Figures, natural_span, populations};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
@@ -50,6 +51,8 @@ pub struct Page<'a> {
     pub sections: &'a [Section<'a>],
     /// The populations to draw.
     pub populations: &'a [Curve],
+    /// The switches and events in the same time.
+    pub switchings: &'a [crate::refine::Switching],
     /// The likely slips in the model.
     pub warnings: &'a [Diagnostic],
     /// The command that writes it again.
@@ -81,6 +84,7 @@ impl Page<'_> {
                     (self.warnings())
                     (verdicts(sections))
                     (self.populations())
+                    (switches::section(self.switchings, &certificate.settings.time_width.0))
                     (model::section(model, sections))
                     (assumptions(model))
                     @for (index, section) in sections.iter().enumerate() { (property::section(model, index, section)) }

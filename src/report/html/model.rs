@@ -92,6 +92,7 @@ pub fn section(model: &Model, sections: &[Section<'_>]) -> Markup {
         (declarations(model))
         (families::tables(model))
         (transitions(model))
+        (super::switches::events(model))
         h3 { "Fluid equations" }
         table.equations { @for (index, (state, sum)) in model.states.iter().zip(equations(model, &shown)).enumerate() {
             @if shown[index] {

@@ -34,7 +34,7 @@ pub struct Automaton {
     pub start: Vec<Id>,
     /// For each stored slot, whether a transition changes it.
     pub moves: Vec<bool>,
-    /// The switches, each after those that its argument reads.
+    /// The switches.
     pub switches: Vec<Switch>,
     /// The events.
     pub actions: Vec<Action>,

@@ -4,7 +4,7 @@
 //! `a = g'(f-) >= 0` and `b = g'(f+) <= 0`, the flow slides (Filippov). Every rate is then `r- + λ (r+ - r-)`, with the
 //! share `λ = a / (a - b)` for which `g' = 0`.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, PoisonError};
 
 use rug::Rational;
@@ -65,7 +65,7 @@ pub enum Purpose {
 }
 
 /// A function on whose sign a mode rests.
-#[derive(Clone, Copy, Debug)]
+#[derive(Debug)]
 pub struct Fence {
     /// The switch that it belongs to.
     pub switch: usize,
@@ -75,6 +75,8 @@ pub struct Fence {
     pub value: Id,
     /// Its derivative along the flow.
     pub slope: Id,
+    /// Its partial derivatives that are not zero, by slot.
+    pub gradient: Vec<(usize, Id)>,
     /// Its second derivative, if it may start with a value and a slope of zero.
     pub bend: Option<Id>,
 }
@@ -125,6 +127,8 @@ struct Maker<'a> {
     builder: Builder<'a>,
     /// The replacements of slots by numbers.
     fixed: HashMap<Id, Id>,
+    /// The switches that may be on a level without sliding.
+    resting: Vec<usize>,
     blends: Vec<Blend>,
     /// For each level that is held, the replacement of one amount by what it then equals.
     pins: Vec<HashMap<Id, Id>>,
@@ -175,7 +179,14 @@ impl<'a> Maker<'a> {
         let graph = &mut builder.graph;
         let fixed =
             choice.values.iter().map(|(slot, value)| (graph.state(automaton.states[*slot]), graph.number(value)));
-        Self { automaton, fixed: fixed.collect(), builder, blends: Vec::new(), pins: Vec::new() }
+        let held = choice.held.iter().filter(|(_, holding)| matches!(holding, Holding::Resting(_))).map(|held| held.0);
+        let zero = choice
+            .values
+            .iter()
+            .filter(|(_, value)| value.is_zero())
+            .filter_map(|(slot, _)| automaton.switch_in(*slot));
+        let resting = held.chain(zero.filter(|&switch| !automaton.switches[switch].rounds)).collect();
+        Self { automaton, fixed: fixed.collect(), resting, builder, blends: Vec::new(), pins: Vec::new() }
     }
 
     fn fix(&mut self, id: Id) -> Id {
@@ -191,6 +202,12 @@ impl<'a> Maker<'a> {
     /// A node that equals `id` while the levels are held.
     fn pinned(&mut self, id: Id) -> Id {
         self.pins.iter_mut().fold(id, |id, pin| self.builder.graph.rewrite(id, pin))
+    }
+
+    /// A constant of which nothing can be proved.
+    fn undefined(&mut self) -> Id {
+        let [one, zero] = [1, 0].map(|number| self.builder.graph.number(number));
+        self.builder.graph.div(one, zero)
     }
 
     /// The number of switches that the nodes read.
@@ -288,7 +305,16 @@ impl<'a> Maker<'a> {
         let fence = |(purpose, value)| {
             let slope = if purpose == Purpose::Rest { value } else { self.builder.along_flow(value) };
             let tangent = matches!(holding, Holding::Between { tangent: true, .. });
-            Fence { switch: index, purpose, value, slope, bend: tangent.then(|| self.builder.along_flow(slope)) }
+            let partial = |&(state, slope): &(usize, Id)| Some((*self.automaton.slots.get(state)?.as_ref()?, slope));
+            let gradient = self.builder.gradient(value).iter().filter_map(partial).collect();
+            Fence {
+                switch: index,
+                purpose,
+                value,
+                slope,
+                gradient,
+                bend: tangent.then(|| self.builder.along_flow(slope)),
+            }
         };
         values.into_iter().map(fence).collect()
     }
@@ -306,17 +332,48 @@ impl<'a> Maker<'a> {
                 self.pinned(mixed)
             }
             Wanted::Slope(id) if has_slopes => self.mixed(id),
-            Wanted::Slope(_) => {
-                let [one, zero] = [1, 0].map(|number| self.builder.graph.number(number));
-                self.builder.graph.div(one, zero)
-            }
+            Wanted::Slope(_) => self.undefined(),
         };
         wanted.iter().map(output).collect()
     }
 
+    /// A rate with its slots fixed, as an agent in `state` sees it.
+    ///
+    /// Where the state is empty the agent sees a little of it, which takes a switch that reads it off its level. So such
+    /// a switch stays a comparison. There is no rate if it is a floor, or if the rate reads it through another switch.
+    fn seen_from(&mut self, state: usize, rate: Id) -> Option<Id> {
+        let automaton = self.automaton;
+        let switches = |builder: &Builder<'_>, id: Id| -> Vec<usize> {
+            builder.states_below([id]).filter_map(|state| automaton.switch_in(automaton.slots[state]?)).collect()
+        };
+        let feels =
+            |&switch: &usize| self.builder.states_below([automaton.switches[switch].argument]).any(|it| it == state);
+        let moved: Vec<usize> = self.resting.iter().copied().filter(feels).collect();
+        let read = if moved.is_empty() { Vec::new() } else { switches(&self.builder, rate) };
+        let mut inner =
+            Vec::from_iter(read.iter().flat_map(|&it| switches(&self.builder, automaton.switches[it].argument)));
+        let mut seen = HashSet::new();
+        while let Some(switch) = inner.pop() {
+            if moved.contains(&switch) {
+                return None;
+            }
+            if seen.insert(switch) {
+                inner.extend(switches(&self.builder, automaton.switches[switch].argument));
+            }
+        }
+        let mut compared = HashMap::new();
+        for &index in moved.iter().filter(|switch| read.contains(switch)) {
+            let switch = Some(&automaton.switches[index]).filter(|switch| !switch.rounds)?;
+            compared.insert(self.builder.graph.state(automaton.states[automaton.stored() + index]), switch.argument);
+        }
+        // A selection reads only the sign of its gap.
+        let rate = if compared.is_empty() { rate } else { self.builder.graph.rewrite(rate, &mut compared) };
+        Some(self.fix(rate))
+    }
+
     /// The same mixture of the agent's rates on the two sides as the flow takes of the whole rates.
     fn share(&mut self, transition: usize, state: usize) -> Id {
-        let rate = self.fix(self.automaton.rates[transition]);
+        let Some(rate) = self.seen_from(state, self.automaton.rates[transition]) else { return self.undefined() };
         for blend in &mut self.blends {
             let [below, above] = blend.split(&mut self.builder.graph, rate);
             if below != rate {
@@ -341,7 +398,9 @@ impl<'a> Maker<'a> {
         {
             return None;
         }
-        let fluid = Fluid { start: automaton.start.clone(), ..self.builder.equations(states, &roots) };
+        // Earlier modes and events may have changed any total, so nothing is to be read from time 0.
+        let start = vec![self.undefined(); states.len()];
+        let fluid = Fluid { start, ..self.builder.equations(states, &roots) };
         Some(Mode { fluid, outputs, stored, fences })
     }
 }
