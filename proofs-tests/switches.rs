@@ -160,7 +160,8 @@ fn formulas_see_jumps_and_single_instants() {
     assert_eq!(verdict("P>0.5 [ F<=0.49 w > 0 ]"), "false");
     assert_ne!(verdict("P>0.5 [ F<=1.5 (X = 0.75 ? 1 : 0) > 0.5 ]"), "false");
     let timeline = ask(&ramp(r#"(at: 1, set: {"X": 5})"#), "N", "X > 2", &["--over", "0:2"]);
-    assert_eq!(each(&timeline["crossings"], "kind"), ["jump"]);
+    assert_eq!(each(&timeline["timeline"], "verdict"), ["false", "true"]);
+    assert_eq!(timeline["timeline"][0]["hi"], "1");
 }
 
 #[test]

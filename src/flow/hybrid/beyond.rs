@@ -15,7 +15,7 @@ use crate::flow::{Flow, Obstacle, Output, Settling, Slot, Step, Stop};
 use crate::symbolic::Sign;
 
 /// The horizon is not moved out again after this many steps, or after this many moves.
-const MOST_STEPS: usize = 4000;
+const MOST_STEPS: usize = 1000;
 const MOST_MOVES: usize = 40;
 
 /// What came of looking for a trap.

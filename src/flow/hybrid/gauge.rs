@@ -130,7 +130,7 @@ impl<F: Real> Gauge<F> {
         None
     }
 
-    /// Write the function as `c τ + rest(τ)`, for its linear coefficient `c`. At a zero `τ = -rest(τ) / c`, so that takes
+    /// Write the function as `c τ - rest(τ)`, for its linear coefficient `c`. At a zero `τ = rest(τ) / c`, so that takes
     /// any enclosure of the zero to another.
     fn tau(&self, grid: &Grid<F::Plain>) -> Poly<F> {
         let (mut tau, linear) =
