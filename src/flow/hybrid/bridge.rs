@@ -216,7 +216,11 @@ impl<F: Real> Run<'_, F> {
         let regime = self.next_regime(Some(before))?;
         self.check_quiet(&regime, &name, span)?;
 
-        let (mode, start, lost) = (regime.mode.clone(), self.instant.as_box(), Stop::Lost(span.0.to_f64()));
+        let (mode, start, lost) = (
+            regime.mode.clone(),
+            self.instant.as_box(),
+            unclear(format!("the rates just after {name} have no enclosure"), span.0.to_f64()),
+        );
         let constants = self.constants_of(&mode);
         let region = Region { times: Times::Between(span.0, span.1), ranges: constants.ranges };
         let facts = mode.fluid.facts(region, &start.facts);
