@@ -98,6 +98,25 @@ fn a_total_that_a_stopped_transition_changed_is_not_taken_from_the_start() {
 }
 
 #[test]
+fn a_count_of_cases_grows_for_ever_while_the_rest_settles() {
+    let transitions = ["S -> I; -> Cases @ 3 * S * I", "I -> S @ I"];
+    let model = spec(r#""S": 0.9, "I": 0.1, "Cases": 0"#, &transitions, "");
+    let limit = flow(&model, &["--at", "inf"]);
+    assert_encloses(&limit["states"]["I"], "2/3", "1e-9");
+    assert!(limit["states"]["Cases"]["lo"] == "inf" && limit["reason"].is_null(), "{limit}");
+    let cases = &flow(&model, &["--over", "0:inf"])["states"]["Cases"];
+    assert_encloses(&cases["smallest"]["value"], "0", "1e-9");
+    assert_eq!(cases["largest"]["value"]["lo"], "inf");
+}
+
+#[test]
+fn a_quantile_needs_the_model_only_until_it_is_reached() {
+    let model = spec(r#""A": 1, "B": 0"#, &["A -> B @ (1 - t / 3) * A"], "");
+    // The rate has the integral 4/3 by time 2, and is negative after time 3.
+    assert_encloses(&ask(&model, "A", "quantile(T, P>=1-exp(-4/3) [ F<=T B ])", &[])["value"], "2", "1e-9");
+}
+
+#[test]
 fn each_path_and_reward_has_its_closed_form() {
     for (formula, value) in [
         ("P=? [ F B ]", "1/4"),

@@ -74,6 +74,8 @@ pub struct Trap {
     pub fades_at: Option<Number>,
     /// Those states.
     pub fading: Vec<String>,
+    /// The states that it does not hold, because they only count what has happened.
+    pub counters: Vec<String>,
 }
 
 fn end(model: &Model, time: Option<&Expr>) -> String {
@@ -95,13 +97,15 @@ impl Times {
 impl Trap {
     /// Rounds the evidence, so that it says no more than is proved.
     pub fn new(model: &Model, evidence: &Evidence) -> Self {
+        let names = |states: &[usize]| states.iter().map(|&state| model.state_name(state).to_owned()).collect();
         let short = |x: f64, toward| Number(digits::significant(&Rational::from_f64(x).unwrap_or_default(), 2, toward));
         Self {
             from: Number(digits::significant(&evidence.from, 6, Toward::Up)),
             size: short(evidence.size, Toward::Up),
             contracts_at: evidence.contracts_at.map(|rate| short(rate, Toward::Down)),
             fades_at: evidence.fades_at.map(|rate| short(rate, Toward::Down)),
-            fading: evidence.fading.iter().map(|&state| model.state_name(state).to_owned()).collect(),
+            fading: names(&evidence.fading),
+            counters: names(&evidence.counters),
         }
     }
 }

@@ -3,7 +3,7 @@
 use rug::Rational;
 
 use super::stepper::Stepper;
-use super::trap::{self, MAX_DIMENSION, Scene, Trap};
+use super::trap::{self, MAX_DIMENSION, Norms, Scene, Trap};
 use super::values::{Known, Values};
 use super::{Constants, Flow, Method, Output, Role, Slot, Step, Stop};
 use crate::arith::bound::largest;
@@ -21,7 +21,7 @@ const LOST_TO_SLOWNESS: f64 = 1e10;
 /// A box of parameters whose flow stands still with no trap is better split, after this many looks.
 const LOOKS_AT_A_BOX: usize = 3;
 /// A rest point is found with this many more bits than the flow has. It costs little, and its error is much magnified.
-const EXTRA_BITS: u32 = 64;
+const EXTRA_BITS: u32 = 40;
 
 /// What is known of the flow after its last proper step.
 #[derive(Clone, Debug)]
@@ -50,6 +50,10 @@ pub struct Evidence {
     pub fades_at: Option<f64>,
     /// The model's indices of the states that fall to zero.
     pub fading: Vec<usize>,
+    /// Those of the states that it does not hold. No rate reads them: they only count what has happened.
+    pub counters: Vec<usize>,
+    /// Those of the counters that grow without bound.
+    pub diverging: Vec<usize>,
 }
 
 /// What was seen of a flow that is not proved to settle.
@@ -113,14 +117,19 @@ fn enclose<F: Real>(scene: &Scene<'_, F>, amounts: &[Poly<F>], outputs: &[Output
 }
 
 /// The outputs from the time of `scene` on, their limits, and the trap that shows it if there is one.
-fn look_ahead<F: Real>(scene: &Scene<'_, F>, outputs: &[Output], falling: &[bool]) -> ([Vec<Poly<F>>; 2], Settling) {
+fn look_ahead<F: Real>(
+    scene: &Scene<'_, F>,
+    outputs: &[Output],
+    falling: &[bool],
+    norms: &mut Norms,
+) -> ([Vec<Poly<F>>; 2], Settling) {
     let mut settling = Settling {
         from: scene.time.clone(),
         trap: None,
         obstacle: None,
         integrals: vec![f64::INFINITY; outputs.len()],
     };
-    let Some(trap) = trap::find(scene, falling) else {
+    let Some(trap) = trap::find(scene, falling, norms) else {
         let ranges = scene.facts.states.iter().map(|fact| fact.range_where_defined());
         let amounts: Vec<Poly<F>> = ranges.map(|range| Poly::between(range.lo(), range.hi())).collect();
         let values = enclose(scene, &amounts, outputs);
@@ -134,13 +143,16 @@ fn look_ahead<F: Real>(scene: &Scene<'_, F>, outputs: &[Output], falling: &[bool
 }
 
 fn evidence<F: Real>(scene: &Scene<'_, F>, trap: &Trap<'_, F>) -> Evidence {
-    let states = scene.constants.fluid.states.iter().zip(trap.fading());
+    let those =
+        |marks: &[bool]| scene.constants.fluid.states.iter().zip(marks).filter(|it| *it.1).map(|it| *it.0).collect();
     Evidence {
         from: scene.time.clone(),
-        size: 2.0 * largest(trap.amounts.iter().map(Poly::radius)),
+        size: 2.0 * largest(trap.amounts.iter().filter(|amount| amount.is_known()).map(Poly::radius)),
         contracts_at: trap.contracts_at,
         fades_at: trap.fades_at,
-        fading: states.filter(|(_, fades)| **fades).map(|(state, _)| *state).collect(),
+        fading: those(trap.fading()),
+        counters: those(&Vec::from_iter(trap.amounts.iter().map(|amount| !amount.is_known()))),
+        diverging: those(&trap.diverging),
     }
 }
 
@@ -155,8 +167,8 @@ impl<F: Real> Settler<'_, '_, F> {
         }
         let cost = (1 + fluid.states.len() / 8) * if F::PARTS > 1 || self.method.level.bits > 53 { 8 } else { 1 };
         let last_step = flow.steps.len() + (MOST_STEPS / cost).max(LEAST_STEPS);
-        let mut amounts = self.stepper.enclosures();
-        let mut best = self.outlook(flow, &amounts, &amounts);
+        let (mut amounts, norms) = (self.stepper.enclosures(), &mut Norms::default());
+        let mut best = self.outlook(flow, &amounts, &amounts, norms);
         let mut obstacle = (fluid.states.len() > MAX_DIMENSION).then_some(Obstacle::Large(MAX_DIMENSION));
         let mut looks_in_vain = 0;
         while obstacle.is_none() && self.width(&best) > aim {
@@ -165,11 +177,13 @@ impl<F: Real> Settler<'_, '_, F> {
                 break;
             }
             let earlier = std::mem::replace(&mut amounts, self.stepper.enclosures());
-            let next = self.outlook(flow, &amounts, &earlier);
+            let next = self.outlook(flow, &amounts, &earlier, norms);
             let (before, now) = (self.width(&best), self.width(&next));
             log::debug!("at time {}: width {now:.1e}, {:?}", next.settling.from.to_f64(), next.settling.trap);
             // Once the flow stands still within its own error, only a rate that reads the time can become narrower.
-            let still = amounts.iter().zip(&earlier).all(|(now, then)| {
+            let diverging = next.settling.trap.as_ref().map_or(&[][..], |trap| &trap.diverging);
+            let held = amounts.iter().zip(&earlier).zip(&fluid.states).filter(|(_, state)| !diverging.contains(state));
+            let still = held.map(|(pair, _)| pair).all(|(now, then)| {
                 now.clone().minus(then).norm() <= 4.0 * (now.radius() + then.radius() + F::unit() * now.norm())
             });
             let stalled = still && best.settling.trap.is_some() && now > 0.75 * before && !self.is_forced(&next);
@@ -219,8 +233,10 @@ impl<F: Real> Settler<'_, '_, F> {
     /// How closely an outlook knows the outputs, relative to their sizes. A condition that has no bound, such as one on
     /// the time, does not count: its sign may be known all the same.
     fn width(&self, outlook: &Outlook<F>) -> f64 {
-        if outlook.settling.trap.is_none() {
-            return f64::INFINITY;
+        let Some(trap) = &outlook.settling.trap else { return f64::INFINITY };
+        // A counter that is not seen to diverge may yet be seen to come to rest.
+        if trap.counters.len() > trap.diverging.len() {
+            return f64::MAX;
         }
         let counts = |(output, value): &(&Output, &Poly<F>)| match output.role {
             Role::Rate { .. } => true,
@@ -259,7 +275,7 @@ impl<F: Real> Settler<'_, '_, F> {
     }
 
     /// What can be proved from the present `amounts` on. They were `earlier` at half the time.
-    fn outlook(&self, flow: &Flow<F>, amounts: &[Poly<F>], earlier: &[Poly<F>]) -> Outlook<F> {
+    fn outlook(&self, flow: &Flow<F>, amounts: &[Poly<F>], earlier: &[Poly<F>], norms: &mut Norms) -> Outlook<F> {
         let (Constants { fluid, ranges, .. }, time, forever) =
             (self.constants, &self.stepper.time, decimal::infinity());
         let facts = fluid.facts(Region { times: Times::Between(time, &forever), ranges }, self.stepper.state_facts());
@@ -269,13 +285,13 @@ impl<F: Real> Settler<'_, '_, F> {
         let falling: Vec<bool> = amounts.iter().zip(earlier).map(falls).collect();
         let ([values, limits], settling) = if const { F::PARTS > 1 } {
             let scene = Scene { constants: self.constants, rough: self.rough, time, amounts, facts: &facts };
-            look_ahead(&scene, self.outputs, &falling)
+            look_ahead(&scene, self.outputs, &falling, norms)
         } else {
             let (found, settling) = Mp::with_bits(self.method.level.bits + EXTRA_BITS, || {
                 let (grid, amounts) = (Grid::new(4), Vec::from_iter(amounts.iter().map(converted::<F, Mp>)));
                 let constants = &Constants::new(fluid, &grid, ranges);
                 let scene = Scene { constants, rough: self.rough, time, amounts: &amounts, facts: &facts };
-                look_ahead(&scene, self.outputs, &falling)
+                look_ahead(&scene, self.outputs, &falling, norms)
             });
             (found.map(|values| values.iter().map(converted::<Mp, F>).collect()), settling)
         };

@@ -7,6 +7,7 @@ use super::engine::Engine;
 use super::outcome::{Enclosure, Peak};
 use super::plan::Amount;
 use super::sample::Reading;
+use crate::arith::decimal::{infinity, is_infinite};
 use crate::chain::Piecewise;
 use crate::flow::Stop;
 use crate::symbolic::Sign;
@@ -36,21 +37,41 @@ pub fn peak(
         // The rest of time adds its own range, and the values come as close as one likes to the limit.
         let (rest, limit) =
             (engine.range(amount.output, &Enclosure::point(&(settled.clone() << 1u32))), engine.limit(amount.output));
-        outer = outer.hull(&Enclosure::extended(rest));
+        let mut rest = Enclosure::extended(rest);
+        // An amount that never falls again, or never rises, is bounded on one side by where it stands.
+        let trend = amount.slope.map_or(Sign::ANY, |slope| *engine.structural_signs(slope, Sign::ANY).last());
+        if trend.within(Sign::NOT_NEGATIVE) {
+            rest.lo.clone_from(&outer.lo);
+        }
+        if trend.times(Sign::NEGATIVE).within(Sign::NOT_NEGATIVE) {
+            rest.hi.clone_from(&outer.hi);
+        }
+        outer = outer.hull(&rest);
         reached.at_most = reached.at_most.min(limit.outer.hi);
         reached.at_least = reached.at_least.max(limit.outer.lo);
+    }
+    if engine.settling().and_then(|it| it.trap.as_ref()).is_some_and(|trap| trap.diverging.contains(&amount.output)) {
+        reached.at_least = infinity();
     }
     let (value, level, beaten) = match side {
         Side::Smallest => (Enclosure { lo: outer.lo, hi: reached.at_most.clone() }, reached.at_most, Sign::POSITIVE),
         Side::Largest => (Enclosure { lo: reached.at_least.clone(), hi: outer.hi }, reached.at_least, Sign::NEGATIVE),
     };
+    if is_infinite(&level) {
+        return Ok(Peak { value, at: Enclosure::point(&infinity()) });
+    }
     let high_enough = engine.numeric_signs(amount.output, span, &level).map(|&sign| sign != beaten);
-    let possible = high_enough.zip(&turning(engine, amount, window), |&a, &b| a && b);
-    Ok(Peak { value, at: times(&possible, span).unwrap_or_else(|| span.clone()) })
+    // A derivative says nothing across a jump, so it is used only where the flow is smooth.
+    let turning = turning(engine, amount, window);
+    let narrowed = |stretch: Enclosure| match engine.is_smooth(&stretch) {
+        true => stretches(&turning, &stretch),
+        false => vec![stretch],
+    };
+    let at = stretches(&high_enough, span).into_iter().flat_map(narrowed).reduce(|all, one| all.hull(&one));
+    Ok(Peak { value, at: at.unwrap_or_else(|| span.clone()) })
 }
 
 /// When an extreme may be taken or neared: at an end of the window, or where the derivative is not proved to have a sign.
-/// It has none at a switch.
 fn turning(engine: &dyn Engine, amount: &Amount, window: &StartTimes) -> Piecewise<bool> {
     let (Some(slope), Some(certain)) = (amount.slope, &window.certain) else { return Piecewise::new(true) };
     let signs = engine.numeric_signs(slope, window.domain.span(), Rational::ZERO);
@@ -62,14 +83,16 @@ fn turning(engine: &dyn Engine, amount: &Amount, window: &StartTimes) -> Piecewi
     signs.zip(&outside, |&sign, &outside| outside || !(sign == Sign::POSITIVE || sign == Sign::NEGATIVE))
 }
 
-/// Holds every time in `span` at which something is `possible`.
-fn times(possible: &Piecewise<bool>, span: &Enclosure) -> Option<Enclosure> {
+/// Closed stretches that hold every time in `span` at which something is `possible`.
+fn stretches(possible: &Piecewise<bool>, span: &Enclosure) -> Vec<Enclosure> {
     let changes = possible.within(&span.lo, &span.hi).iter().map(|change| &change.time);
-    let touched = |time: &&Rational| {
-        *possible.at(time)
-            || (**time > span.lo && *possible.before(time))
-            || (**time < span.hi && *possible.after(time))
-    };
-    let found: Vec<&Rational> = [&span.lo].into_iter().chain(changes).chain([&span.hi]).filter(touched).collect();
-    Some(Enclosure { lo: (*found.first()?).clone(), hi: (*found.last()?).clone() })
+    let mut found: Vec<Enclosure> = Vec::new();
+    for time in [&span.lo].into_iter().chain(changes).chain([&span.hi]) {
+        match found.last_mut() {
+            Some(last) if *time > span.lo && *possible.before(time) => last.hi.clone_from(time),
+            _ if *possible.at(time) || (*time < span.hi && *possible.after(time)) => found.push(Enclosure::point(time)),
+            _ => {}
+        }
+    }
+    found
 }

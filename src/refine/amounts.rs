@@ -61,7 +61,13 @@ impl Job for Limits<'_> {
     fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer<Seen>>, Stop> {
         let engine =
             arithmetic.integrate(self.plan, sides, &Horizon { time: Rational::new(), beyond: Need::Values })?;
-        let samples = (0..self.count).map(|output| clipped(&*engine, output, engine.limit(output))).collect();
+        let trap = engine.settling().and_then(|settling| settling.trap.as_ref());
+        // The first outputs are the states, in order.
+        let limit = |output: usize| match trap.is_some_and(|trap| trap.diverging.contains(&output)) {
+            true => Sample::within(Enclosure::point(&infinity())),
+            false => clipped(&*engine, output, engine.limit(output)),
+        };
+        let samples = (0..self.count).map(limit).collect();
         Ok(seen(&*engine, Vec::new(), samples, self.width))
     }
 }

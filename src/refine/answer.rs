@@ -87,6 +87,10 @@ pub fn answer<'a>(
         draft.verdict(&window)?;
     } else if draft.wide > 1.0 {
         draft.outcome.reason = explain::why_wide(all, root.top.node, root.state, &span)?;
+        if draft.outcome.reason.is_none() && draft.samples.iter().any(|sample| !sample.outer.is_finite()) {
+            let message = format!("`{}` is not proved finite: a rate on the way may be zero in the end", root.top.text);
+            draft.outcome.reason = Some(Reason { cause: Cause::Unsettled, message, suggestions: Vec::new() });
+        }
     }
     if settings.detail && all.engine.is_point() {
         draft.outcome.detail = Some(detail::detail(all, root.top, &[root.state], &window)?);

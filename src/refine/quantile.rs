@@ -22,6 +22,9 @@ const LAST_POWER: u32 = 50;
 /// After this power, it is asked whether any bound is enough. That needs the whole of the long run.
 const DOUBTFUL_POWER: u32 = 3;
 
+/// The tries between a bound that is too short and one that the flow does not reach.
+const HALVINGS: usize = 8;
+
 /// The search for one task's quantile.
 pub struct Search<'a> {
     pub plan: &'a Plan<'a>,
@@ -49,12 +52,21 @@ impl Search<'_> {
         let mut prospect: Option<Prospect> = None;
         for power in 0..=LAST_POWER {
             let bound = Rational::from(1) << (2 * power);
-            let mut answer = self.with_bound(bound.clone(), |all| self.bracket(all, &bound))?;
+            let mut answer = match self.with_bound(bound.clone(), |all| self.bracket(all, &bound)) {
+                Err(stop @ (Stop::Fault(_) | Stop::Steps(_) | Stop::Lost(_))) => {
+                    return self.short_of(&bound).ok_or(stop);
+                }
+                answer => answer?,
+            };
             if answer.samples[0].outer.hi <= bound {
                 return Ok(answer);
             }
             if power == DOUBTFUL_POWER {
-                prospect = Some(self.with_bound(infinity(), |all| self.prospect(all))?);
+                prospect = match self.with_bound(infinity(), |all| self.prospect(all)) {
+                    // The quantile may come before whatever stopped the flow. If not, a later bound meets that too.
+                    Err(Stop::Fault(_) | Stop::Steps(_) | Stop::Lost(_)) => None,
+                    prospect => Some(prospect?),
+                };
             }
             match prospect.take() {
                 Some(Prospect { reached: Truth::False, answer, .. }) => return Ok(answer),
@@ -66,7 +78,21 @@ impl Search<'_> {
                 kept => prospect = kept,
             }
         }
-        unreachable!("the last power ends the search")
+        Err(Stop::Lost(4f64.powi(LAST_POWER as i32)))
+    }
+
+    /// Looks for the quantile below a `bound` that the flow does not reach, by halving.
+    fn short_of(&self, bound: &Rational) -> Option<Answer<Outcome>> {
+        let mut open = Enclosure { lo: Rational::new(), hi: bound.clone() };
+        for _ in 0..HALVINGS {
+            let middle = Rational::from(&open.lo + &open.hi) >> 1u32;
+            match self.with_bound(middle.clone(), |all| self.bracket(all, &middle)) {
+                Ok(answer) if answer.samples[0].outer.hi <= middle => return Some(answer),
+                Ok(_) => open.lo = middle,
+                Err(_) => open.hi = middle,
+            }
+        }
+        None
     }
 
     fn with_bound<T>(&self, bound: Rational, read: impl FnOnce(&Evaluation<'_>) -> Result<T, Stop>) -> Result<T, Stop> {

@@ -208,16 +208,21 @@ pub fn tally(records: &[Record]) -> String {
 pub fn trap(trap: &Trap) -> String {
     /// The most states that are named.
     const NAMED: usize = 8;
+    let listed = |all: &[String]| {
+        let more = (all.len() > NAMED).then(|| format!("{} more", all.len() - NAMED));
+        all.iter().take(NAMED).map(|name| plain(name)).chain(more).collect::<Vec<_>>().join(", ")
+    };
     let (from, size) = (number(&trap.from.0), number(&trap.size.0));
     let mut text = format!("the flow is trapped from time {from} on, with each amount in a range no wider than {size}");
     if let Some(rate) = &trap.contracts_at {
         text += &format!("; the trap contracts at a rate of at least {}", number(&rate.0));
     }
     if let Some(rate) = &trap.fades_at {
-        let mut names: Vec<String> = trap.fading.iter().take(NAMED).map(|name| plain(name)).collect();
-        names.extend((trap.fading.len() > NAMED).then(|| format!("{} more", trap.fading.len() - NAMED)));
-        let verb = if names.len() == 1 { "fades" } else { "fade" };
-        text += &format!("; {} {verb} to zero at a rate of at least {}", names.join(", "), number(&rate.0));
+        let verb = if trap.fading.len() == 1 { "fades" } else { "fade" };
+        text += &format!("; {} {verb} to zero at a rate of at least {}", listed(&trap.fading), number(&rate.0));
+    }
+    if !trap.counters.is_empty() {
+        text += &format!("; it leaves out {}, which no rate reads", listed(&trap.counters));
     }
     text
 }
@@ -232,8 +237,10 @@ pub fn amounts(amounts: &Amounts) -> String {
     };
     text.extend(amounts.sweep.iter().map(|point| format!(", with {}", swept(point))));
     text.push('\n');
-    let peak = |peak: &Peak| {
-        format!("{}, at a time in {}", enclosure(&peak.value), enclosure(&peak.at)).replace("a time in exactly", "time")
+    let peak = |Peak { value, at }: &Peak| match (at.is_point(), at.is_finite()) {
+        (true, true) => format!("{}, at time {}", enclosure(value), number(&at.lo)),
+        (true, false) => format!("{}, in the long run", enclosure(value)),
+        (false, _) => format!("{}, at a time in {}", enclosure(value), enclosure(at)),
     };
     for (name, amount) in &amounts.states.0 {
         text += &match amount.largest.as_ref().zip(amount.smallest.as_ref()) {

@@ -66,7 +66,7 @@ fn reduced(flux: &Flux, bases: &[&[Direction]]) -> Sparse {
 }
 
 /// A basis for what the `fluxes` add to the span of `earlier`. A state of lower `rank` is preferred as a pivot.
-fn basis(fluxes: &[&Flux], earlier: &[Direction], rank: &dyn Fn(usize) -> (bool, usize)) -> Vec<Direction> {
+fn basis(fluxes: &[Flux], earlier: &[Direction], rank: &dyn Fn(usize) -> (bool, usize)) -> Vec<Direction> {
     let mut basis: Vec<Direction> = Vec::new();
     for flux in fluxes {
         let mut entries = reduced(flux, &[earlier, &basis]);
@@ -92,7 +92,7 @@ fn add_along<F: Real>(amounts: &mut [Poly<F>], basis: &[Direction], coordinates:
 impl Coordinates {
     /// For these `lasting` and `fading` fluxes. Fails unless the states that `fade` can be `u`: no lasting flux may
     /// change one, and they must change independently. `order` only steers the choice of pivots.
-    pub fn new(lasting: &[&Flux], fading: &[&Flux], fade: &[bool], order: &[usize]) -> Option<Self> {
+    pub fn new(lasting: &[Flux], fading: &[Flux], fade: &[bool], order: &[usize]) -> Option<Self> {
         if lasting.iter().flat_map(|flux| &flux.change).any(|(place, _)| fade[*place]) {
             return None;
         }

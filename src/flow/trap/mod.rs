@@ -26,4 +26,4 @@ mod tangents;
 mod tests;
 
 pub use proof::{Scene, Trap};
-pub use search::{MAX_DIMENSION, find};
+pub use search::{MAX_DIMENSION, Norms, find};

@@ -51,8 +51,10 @@ pub struct Layout<'a> {
     /// Whether each state is in `u`.
     fade: Vec<bool>,
     /// The fluxes that may still fire. The `fading` ones are first.
-    fluxes: Vec<&'a Flux>,
+    fluxes: Vec<Flux>,
     fading: usize,
+    /// Whether each state is left out. No flux reads such a state, and nothing is claimed of it.
+    left_out: Vec<bool>,
     /// The coordinates.
     pub coordinates: Coordinates,
 }
@@ -94,6 +96,8 @@ pub struct Trap<'a, F> {
     pub amounts: Vec<Poly<F>>,
     /// Encloses them at all times that are late enough, and so their limits.
     pub limits: Vec<Poly<F>>,
+    /// Whether each state grows without bound.
+    pub diverging: Vec<bool>,
     /// `k`, unless nothing fades.
     pub fades_at: Option<f64>,
     /// `κ`, unless nothing is pulled.
@@ -107,13 +111,16 @@ pub struct Trap<'a, F> {
 pub type Branch = Vec<Rc<Tangent>>;
 
 impl<'a> Layout<'a> {
-    /// The fluxes that the facts leave free to fire. The flow solves the equation without the others.
-    pub fn firing<F: Real>(scene: &Scene<'a, F>) -> Vec<&'a Flux> {
-        scene.rough.fluid.fluxes.iter().filter(|flux| !scene.facts.of(flux.rate).is_zero()).collect()
+    /// The fluxes that the facts leave free to fire, without their changes of the states that are `left_out`. The flow
+    /// solves the equation without the other fluxes.
+    pub fn firing<F: Real>(scene: &Scene<'_, F>, left_out: &[bool]) -> Vec<Flux> {
+        let firing = scene.rough.fluid.fluxes.iter().filter(|flux| !scene.facts.of(flux.rate).is_zero());
+        let kept = |flux: &Flux| flux.change.iter().filter(|(place, _)| !left_out[*place]).cloned().collect();
+        firing.map(|flux| Flux { rate: flux.rate, change: kept(flux) }).filter(|flux| !flux.change.is_empty()).collect()
     }
 
     /// Whether some of the `fluxes` change each of `count` states.
-    pub fn moved_by(fluxes: &[&Flux], count: usize) -> Vec<bool> {
+    pub fn moved_by(fluxes: &[Flux], count: usize) -> Vec<bool> {
         let mut moving = vec![false; count];
         fluxes.iter().flat_map(|flux| &flux.change).for_each(|(place, _)| moving[*place] = true);
         moving
@@ -123,20 +130,27 @@ impl<'a> Layout<'a> {
     pub fn new<F: Real>(
         scene: &Scene<'a, F>,
         fade: Vec<bool>,
+        left_out: &[bool],
         vanishes: &mut dyn FnMut(&Flux) -> bool,
         order: &[usize],
     ) -> Option<Self> {
-        let (fading, lasting): (Vec<&Flux>, Vec<&Flux>) = Self::firing(scene).into_iter().partition(|it| vanishes(it));
+        let (fading, lasting): (Vec<Flux>, Vec<Flux>) =
+            Self::firing(scene, left_out).into_iter().partition(|it| vanishes(it));
         let coordinates = Coordinates::new(&lasting, &fading, &fade, order)?;
         let fluxes = [&fading[..], &lasting].concat();
         Some(Self {
             rough: scene.rough,
             time: scene.time,
-            moving: Self::moved_by(&fluxes, fade.len()),
+            moving: Self::moved_by(&fluxes, fade.len())
+                .into_iter()
+                .zip(left_out)
+                .map(|(moves, &out)| moves || out)
+                .collect(),
             not_negative: scene.facts.states.iter().map(|fact| fact.is_never_negative()).collect(),
             fade,
             fluxes,
             fading: fading.len(),
+            left_out: left_out.to_vec(),
             coordinates,
         })
     }
@@ -245,6 +259,19 @@ impl<'a> Layout<'a> {
         (rate > 0.0).then_some((rate, drift))
     }
 
+    /// Whether each state is left out, and rises at least at a positive rate while the amounts are within `limits`.
+    fn diverging<F: Real>(&self, limits: &[Poly<F>]) -> Vec<bool> {
+        let region = self.region(limits);
+        let (mut tangents, mut speeds) =
+            (Tangents::new(self.setting(), &region, &[]), vec![Interval::point(0.0); region.len()]);
+        for flux in &self.rough.fluid.fluxes {
+            for (place, by) in flux.change.iter().filter(|(place, _)| self.left_out[*place]) {
+                speeds[*place] = speeds[*place] + Interval::enclosing(by) * tangents.get(flux.rate).value;
+            }
+        }
+        speeds.iter().map(|speed| speed.lo() > 0.0).collect()
+    }
+
     /// Encloses the coordinates at `T`. A total that no flux has ever changed is known better from the start.
     pub fn now<F: Real>(&self, scene: &Scene<'_, F>) -> Parts<F> {
         let (fluid, mut now) = (scene.constants.fluid, self.coordinates.split(scene.amounts));
@@ -281,6 +308,13 @@ impl<'a> Layout<'a> {
         self.coordinates.pulled.iter().map(|direction| field[direction.pivot].clone()).collect()
     }
 
+    /// Encloses the amounts that have these coordinates. A state that is left out may have any amount, so a flux that
+    /// does read one has no bound.
+    pub fn join<F: Real>(&self, parts: &Parts<F>) -> Vec<Poly<F>> {
+        let amounts = self.coordinates.join(parts).into_iter().zip(&self.left_out);
+        amounts.map(|(amount, &left_out)| if left_out { Poly::UNKNOWN } else { amount }).collect()
+    }
+
     /// Encloses the amounts in a region of these `sizes`, round `y = c` and the rest as it is `now`.
     fn within<F: Real>(&self, now: &Parts<F>, witness: &Witness<'_, F>, sizes: &Sizes) -> Vec<Poly<F>> {
         let extents = witness.metric.map_or(&[][..], |metric| &metric.extents);
@@ -291,7 +325,7 @@ impl<'a> Layout<'a> {
                 up(extent * sizes.radius)
             })
         };
-        self.coordinates.join(&Parts {
+        self.join(&Parts {
             pulled: witness.centre.iter().zip(extents).map(pulled).collect(),
             fading: sizes.fading.iter().map(|&size| Poly::ZERO.widened(size)).collect(),
             drifting: now.drifting.iter().zip(&sizes.drift).map(|(z, &drift)| z.clone().widened(drift)).collect(),
@@ -342,9 +376,11 @@ pub fn prove<'a, F: Real>(
     if !later.is_inside(room) {
         return Err(Refusal::TooSmall(later));
     }
+    let limits = layout.within(&now, witness, &last);
     Ok(Trap {
+        diverging: layout.diverging(&limits),
         amounts: layout.within(&now, witness, &later),
-        limits: layout.within(&now, witness, &last),
+        limits,
         fades_at: (!weights.is_empty()).then_some(fades_at),
         contracts_at,
         layout: layout.clone(),

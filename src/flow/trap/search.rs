@@ -22,8 +22,72 @@ const ENLARGEMENTS: usize = 4;
 /// Room for a bound that is zero, apart from what covers underflow.
 const LEAST_ROOM: f64 = 1e-270;
 
+/// The norms that have been guessed. A rest point stays where it is, so a later look needs the same ones.
+#[derive(Default)]
+pub struct Norms(Vec<Guessed>);
+
+struct Guessed {
+    jacobian: Dense,
+    scale: Vec<f64>,
+    metric: Option<Rc<Metric>>,
+}
+
+impl Norms {
+    /// A norm that suits `jacobian` under this `scale`, unless it seems unstable.
+    fn get(&mut self, jacobian: &Dense, scale: &[f64]) -> Option<Rc<Metric>> {
+        /// Closer than this, two Jacobians are the same but for rounding. Older guesses are dropped past this many.
+        const SAME: f64 = 1e-9;
+        const KEPT: usize = 16;
+        let close = |a: &f64, b: &f64, within: f64| (a - b).abs() <= within * a.abs() + LEAST_ROOM;
+        let suits = |old: &&Guessed| {
+            old.scale.len() == scale.len()
+                && old.scale.iter().zip(scale).all(|(a, b)| close(a, b, 0.01))
+                && old.jacobian.iter().zip(jacobian).all(|(a, b)| close(a, b, SAME) || (a - b).abs() < SAME * SAME)
+        };
+        if let Some(old) = self.0.iter().find(suits) {
+            return old.metric.clone();
+        }
+        let metric = Lyapunov::new(jacobian, scale).as_ref().and_then(Metric::new).map(Rc::new);
+        self.0.insert(0, Guessed { jacobian: jacobian.clone(), scale: scale.to_vec(), metric: metric.clone() });
+        self.0.truncate(KEPT);
+        metric
+    }
+}
+
 /// Looks for a trap. The states that are `falling` are tried as those that fade.
-pub fn find<'a, F: Real>(scene: &Scene<'a, F>, falling: &[bool]) -> Option<Trap<'a, F>> {
+pub fn find<'a, F: Real>(scene: &Scene<'a, F>, falling: &[bool], norms: &mut Norms) -> Option<Trap<'a, F>> {
+    let none = vec![false; falling.len()];
+    find_without(scene, falling, &none, norms).or_else(|| {
+        let counters = counters(scene, falling);
+        counters.contains(&true).then(|| find_without(scene, falling, &counters, norms))?
+    })
+}
+
+/// The states that no flux reads, and that a flux still moves where all that is `falling` has faded. They only count
+/// what has happened, and need never come to rest.
+fn counters<F: Real>(scene: &Scene<'_, F>, falling: &[bool]) -> Vec<bool> {
+    let (fluid, none) = (scene.rough.fluid, vec![false; falling.len()]);
+    let (fluxes, now) = (Layout::firing(scene, &none), Vec::from_iter(scene.amounts.iter().map(interval)));
+    let (read, setting) = (
+        fluid.graph.below(fluxes.iter().map(|flux| flux.rate)),
+        Setting { constants: scene.rough, from: scene.time, moving: &none },
+    );
+    let (faded, mut counters) = (without(&now, falling), none.clone());
+    let mut tangents = Tangents::new(setting, &faded, &[]);
+    for flux in fluxes.iter().filter(|flux| !tangents.get(flux.rate).is_zero()) {
+        flux.change.iter().for_each(|(place, _)| counters[*place] = true);
+    }
+    fluid.state_nodes().filter(|(_, id)| read.binary_search(id).is_ok()).for_each(|(place, _)| counters[place] = false);
+    counters
+}
+
+/// The same, with some states `left_out`.
+fn find_without<'a, F: Real>(
+    scene: &Scene<'a, F>,
+    falling: &[bool],
+    left_out: &[bool],
+    norms: &mut Norms,
+) -> Option<Trap<'a, F>> {
     let now: Vec<Interval> = scene.amounts.iter().map(interval).collect();
     let mut by_size: Vec<usize> = (0..now.len()).collect();
     by_size.sort_by(|&a, &b| now[a].mag().total_cmp(&now[b].mag()));
@@ -31,18 +95,18 @@ pub fn find<'a, F: Real>(scene: &Scene<'a, F>, falling: &[bool]) -> Option<Trap<
     let mut order = vec![0; now.len()];
     by_size.into_iter().enumerate().for_each(|(rank, place)| order[place] = rank);
 
-    let fluxes = Layout::firing(scene);
+    let fluxes = Layout::firing(scene, left_out);
     let moving = Layout::moved_by(&fluxes, now.len());
     if moving.iter().filter(|&&moves| moves).count() > MAX_DIMENSION {
         return None;
     }
     let setting = Setting { constants: scene.rough, from: scene.time, moving: &moving };
     let fade = fading_states(setting, &fluxes, &now, falling);
-    let attempt = |fade: Vec<bool>| {
+    let mut attempt = |fade: Vec<bool>| {
         let (faded, any) = (without(&now, &fade), fade.contains(&true));
         let mut tangents = Tangents::new(setting, &faded, &[]);
-        let layout = Layout::new(scene, fade, &mut |flux| any && tangents.get(flux.rate).is_zero(), &order)?;
-        with_layout(scene, &Rc::new(layout))
+        let layout = Layout::new(scene, fade, left_out, &mut |flux| any && tangents.get(flux.rate).is_zero(), &order)?;
+        with_layout(scene, &Rc::new(layout), norms)
     };
     fade.contains(&true).then(|| attempt(fade)).flatten().or_else(|| attempt(vec![false; now.len()]))
 }
@@ -53,7 +117,7 @@ fn without(amounts: &[Interval], fade: &[bool]) -> Vec<Interval> {
 }
 
 /// The most `falling` states such that, where they are all zero, their fluxes vanish and each of them is damped.
-fn fading_states(setting: Setting<'_>, fluxes: &[&Flux], now: &[Interval], falling: &[bool]) -> Vec<bool> {
+fn fading_states(setting: Setting<'_>, fluxes: &[Flux], now: &[Interval], falling: &[bool]) -> Vec<bool> {
     let mut fade = falling.to_vec();
     loop {
         let (before, faded) = (fade.clone(), without(now, &fade));
@@ -82,7 +146,7 @@ fn mean(matrices: &[Square]) -> Dense {
     Dense::from_fn(size, size, |i, j| matrices.iter().map(|it| middle(it[i][j])).sum::<f64>() / matrices.len() as f64)
 }
 
-fn with_layout<'a, F: Real>(scene: &Scene<'_, F>, layout: &Rc<Layout<'a>>) -> Option<Trap<'a, F>> {
+fn with_layout<'a, F: Real>(scene: &Scene<'_, F>, layout: &Rc<Layout<'a>>, norms: &mut Norms) -> Option<Trap<'a, F>> {
     let now = layout.now(scene);
     let weights = weights(scene, layout, &now)?;
     let attempt = |centre: &[F], metric: Option<&Metric>| {
@@ -114,8 +178,7 @@ fn with_layout<'a, F: Real>(scene: &Scene<'_, F>, layout: &Rc<Layout<'a>>) -> Op
     let floor = largest(sizes.iter().copied()) * 1e-12 + LEAST_ROOM;
     for scale in [vec![1.0; sizes.len()], sizes.iter().map(|size| size.max(floor)).collect()] {
         for jacobian in &guesses {
-            let metric = Lyapunov::new(jacobian, &scale).as_ref().and_then(Metric::new);
-            if let Some(trap) = metric.and_then(|metric| attempt(&centre, Some(&metric))) {
+            if let Some(trap) = norms.get(jacobian, &scale).and_then(|metric| attempt(&centre, Some(&metric))) {
                 return Some(trap);
             }
         }
@@ -146,7 +209,7 @@ fn weights<F: Real>(scene: &Scene<'_, F>, layout: &Layout<'_>, now: &Parts<F>) -
 /// The amounts with `y` at `centre`, `u` at zero, and the rest as it is `now`.
 fn at_rest<F: Real>(layout: &Layout<'_>, now: &Parts<F>, centre: &[F]) -> Vec<Poly<F>> {
     let pulled = centre.iter().map(|centre| Poly::exactly(vec![centre.clone()])).collect();
-    layout.coordinates.join(&Parts { pulled, fading: vec![Poly::ZERO; now.fading.len()], ..now.clone() })
+    layout.join(&Parts { pulled, fading: vec![Poly::ZERO; now.fading.len()], ..now.clone() })
 }
 
 fn jacobians<F: Real>(layout: &Layout<'_>, amounts: &[Poly<F>]) -> Option<Vec<Square>> {
@@ -156,7 +219,8 @@ fn jacobians<F: Real>(layout: &Layout<'_>, amounts: &[Poly<F>]) -> Option<Vec<Sq
 /// A guess at `c`, by Newton's method from the present state. The Jacobian is kept for as long as it serves.
 fn rest_point<F: Real>(scene: &Scene<'_, F>, layout: &Layout<'_>, now: &Parts<F>) -> Option<Vec<F>> {
     let mut centre: Vec<F> = now.pulled.iter().map(Poly::head).collect();
-    let reach = NEAR * largest(scene.amounts.iter().map(Poly::sup)) + LEAST_ROOM;
+    let reach =
+        NEAR * largest(at_rest(layout, now, &centre).iter().filter(|it| it.is_known()).map(Poly::sup)) + LEAST_ROOM;
     let (mut inverse, mut last) = (None, f64::INFINITY);
     for _ in 0..NEWTON_STEPS {
         let amounts = at_rest(layout, now, &centre);

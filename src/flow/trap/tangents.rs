@@ -177,7 +177,10 @@ impl<'a> Tangents<'a> {
     fn minimum(&mut self, a: Id, b: Id, gap: Id) -> Tangent {
         let range = self.get(gap).value;
         let held = self.held.iter().find(|held| held.gap == gap).map(|held| held.first);
-        match held.or((range.hi() <= 0.0).then_some(true)).or((range.lo() >= 0.0).then_some(false)) {
+        // A nudged gap that touches zero may be on either side for a small `ε`.
+        let strict = self.setting.constants.fluid.graph.is_nudged(gap);
+        let decided = (range.hi() <= 0.0 || range.lo() >= 0.0) && !(strict && range.has_zero());
+        match held.or(decided.then_some(range.hi() <= 0.0)) {
             Some(first) => (*self.get(if first { a } else { b })).clone(),
             None => {
                 if !self.kinks.contains(&gap) {

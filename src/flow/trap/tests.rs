@@ -35,7 +35,7 @@ fn at(transitions: &[(&str, &str)], amounts: [f64; 2], test: impl FnOnce(&Scene<
 
 /// The trap for `X` round `centre`, within `radius`, in the norm that suits the slope -1.
 fn pulled<'a>(scene: &Scene<'a, f64>, centre: f64, radius: f64) -> Option<Trap<'a, f64>> {
-    let layout = Rc::new(Layout::new(scene, vec![false; 2], &mut |_| false, &[0, 1])?);
+    let layout = Rc::new(Layout::new(scene, vec![false; 2], &[false; 2], &mut |_| false, &[0, 1])?);
     let metric = Metric::new(&Lyapunov::new(&Dense::from_element(1, 1, -1.0), &[1.0])?)?;
     let room = &Sizes { fading: Vec::new(), drift: Vec::new(), radius };
     prove(scene, &layout, &Witness { weights: &[], centre: &[centre], metric: Some(&metric), room }).ok()
@@ -43,7 +43,7 @@ fn pulled<'a>(scene: &Scene<'a, f64>, centre: f64, radius: f64) -> Option<Trap<'
 
 /// The trap in which `X` fades from at most `weight`, and `Y` drifts by less than `drift`.
 fn fading<'a>(scene: &Scene<'a, f64>, weight: f64, drift: f64) -> Option<Trap<'a, f64>> {
-    let layout = Rc::new(Layout::new(scene, vec![true, false], &mut |_| true, &[0, 1])?);
+    let layout = Rc::new(Layout::new(scene, vec![true, false], &[false; 2], &mut |_| true, &[0, 1])?);
     let room =
         &Sizes { fading: vec![2.0 * weight], drift: vec![drift; layout.coordinates.drifting.len()], radius: 1.0 };
     prove(scene, &layout, &Witness { weights: &[weight], centre: &[], metric: None, room }).ok()
