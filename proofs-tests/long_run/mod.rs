@@ -69,6 +69,15 @@ fn an_epidemic_burns_out() {
 }
 
 #[test]
+fn a_limit_is_the_same_at_every_precision() {
+    for width in ["1e-9", "1e-18", "1e-30"] {
+        let limit = flow(SIRS, &["--set", "wane=0", "--at", "inf", "--width", width]);
+        assert_encloses(&limit["states"]["S"], "0.05879736479677792349552829131428858679379", width);
+        assert_encloses(&ask(SIRS, "S", "S=? [ I ]", &["--width", width])["value"], "1/9", width);
+    }
+}
+
+#[test]
 fn a_stiff_model_with_kinks_settles() {
     assert_encloses(&ask(CLIENTS, "Crq", "S=? [ Cw ]", &[])["value"], "0.2241379298763646625713793832", "1e-9");
     assert_encloses(&ask(CLIENTS, "Crq", "T=? [ F Ct ]", &[])["value"], "17.60910603621964426128923283", "1e-9");

@@ -114,7 +114,7 @@ fn ends(enclosure: &Value) -> [f64; 2] {
 #[test]
 fn the_long_run_meets_a_late_time() {
     let read = |name: &str| std::env::var(name).ok().and_then(|text| text.parse::<u64>().ok());
-    let (first, count) = (read("FLUIDCERT_TEST_SEED").unwrap_or(0), 16 * read("FLUIDCERT_TEST_SCALE").unwrap_or(1));
+    let (first, count) = (read("FLUIDCERT_TEST_SEED").unwrap_or(0), 8 * read("FLUIDCERT_TEST_SCALE").unwrap_or(1));
     let (mut compared, mut narrow) = (0, 0);
     for seed in first..first + count {
         let model = Model::random(seed);

@@ -100,13 +100,21 @@ pub struct Settler<'s, 'a, F: Real> {
     pub method: &'a Method<F::Plain>,
 }
 
-/// A constant model in another number type, where each parameter has one value.
-fn converted<F: Real, G: Real>(value: &Poly<F>) -> Poly<G> {
-    match value.exact_bounds() {
-        _ if value.is_zero() => Poly::ZERO,
-        Some((lo, hi)) => Poly::line(&lo, &hi).flattened().with_slack(0.0),
+/// The ends of some constants, where each parameter has one value. No number may be read at another precision than it
+/// was made at, so these are what passes from one to the other.
+type Exact = Vec<Option<(Rational, Rational)>>;
+
+fn to_exact<F: Real>(values: &[Poly<F>]) -> Exact {
+    values.iter().map(Poly::exact_bounds).collect()
+}
+
+fn from_exact<F: Real>(ends: &Exact) -> Vec<Poly<F>> {
+    let model = |ends: &Option<(Rational, Rational)>| match ends {
+        Some((lo, hi)) if lo.is_zero() && hi.is_zero() => Poly::ZERO,
+        Some((lo, hi)) => Poly::line(lo, hi).flattened().with_slack(0.0),
         None => Poly::UNKNOWN,
-    }
+    };
+    ends.iter().map(model).collect()
 }
 
 /// Encloses the `outputs` from the time of `scene` on, at all times when the flow is within `amounts`.
@@ -287,13 +295,15 @@ impl<F: Real> Settler<'_, '_, F> {
             let scene = Scene { constants: self.constants, rough: self.rough, time, amounts, facts: &facts };
             look_ahead(&scene, self.outputs, &falling, norms)
         } else {
+            let exact = to_exact(amounts);
             let (found, settling) = Mp::with_bits(self.method.level.bits + EXTRA_BITS, || {
-                let (grid, amounts) = (Grid::new(4), Vec::from_iter(amounts.iter().map(converted::<F, Mp>)));
+                let (grid, amounts) = (Grid::new(4), from_exact::<Mp>(&exact));
                 let constants = &Constants::new(fluid, &grid, ranges);
                 let scene = Scene { constants, rough: self.rough, time, amounts: &amounts, facts: &facts };
-                look_ahead(&scene, self.outputs, &falling, norms)
+                let (found, settling) = look_ahead(&scene, self.outputs, &falling, norms);
+                (found.map(|values| to_exact(&values)), settling)
             });
-            (found.map(|values| values.iter().map(converted::<Mp, F>).collect()), settling)
+            (found.map(|ends| from_exact(&ends)), settling)
         };
         Outlook { steps: flow.steps.len(), epochs: flow.signs.len(), facts, values, limits, settling }
     }
