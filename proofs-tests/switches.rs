@@ -147,6 +147,7 @@ fn what_is_not_proved_is_left_open_by_name() {
     assert_open(&flips, "1", &["piles up", "time 0,"]);
     assert_open(&ramp(r#"(name: "halve", when: "X > 1", set: {"X": 0, "v": "2 * v"})"#), "3", &["`halve`"]);
     assert_open(&ramp(r#"(name: "tick", at: 0, every: 1e-9, set: {"N": "N + 1"})"#), "3", &["`tick`", "too often"]);
+    assert_open(&spec(r#""X": 2, "N": 0"#, &["X -> @ 1", "-> N @ X > 1 ? sqrt(X - 1) : 0"], ""), "1.5", &["`X > 1`"]);
     let repelled = spec(r#""X": 1"#, &["-> X @ X >= 1 ? 1 : 0", "X -> @ X < 1 ? 1 : 0"], "");
     assert_open(&repelled, "1", &["which way", "`X >= 1`"]);
 }

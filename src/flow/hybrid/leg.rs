@@ -19,6 +19,8 @@ use crate::symbolic::{Facts, Fence, Mode, Purpose, Sign};
 const RESTARTS: usize = 3;
 /// The most steps in which a part of one step is taken again.
 const RETRACED: usize = 8;
+/// A fence is named in a message if it would be met within this share of the time so far.
+const NEAR: f64 = 1e-3;
 
 /// How a mode ends.
 pub enum End<F> {
@@ -160,8 +162,8 @@ impl<'a, F: Real> Run<'a, F> {
         while stepper.time < *end && stepper.time < self.horizon {
             let (before, earlier) = (fenced.then(|| stepper.reached()), footings.to_vec());
             let mut step = stepper.step(end, epoch).map_err(|stop| match stop {
-                // Its proof looks ahead, where the equations may no longer be the model's.
-                Stop::Fault(_) if fenced => Stop::Lost(stepper.time.to_f64()),
+                // The proof of a fault looks ahead, where the equations may no longer be the model's.
+                Stop::Fault(_) | Stop::Lost(_) if fenced => self.lost(leg, &stepper),
                 stop => stop,
             })?;
             self.count_step(&step.to)?;
@@ -191,6 +193,19 @@ impl<'a, F: Real> Run<'a, F> {
             });
         }
         Ok(Outcome::Ended(End::At(stepper.reached())))
+    }
+
+    /// The stop for a `stepper` that cannot go on, which names a switch if one is near.
+    fn lost(&self, leg: &Leg<'_, F>, stepper: &Stepper<'_, F>) -> Stop {
+        let (amounts, time) = (stepper.enclosures(), stepper.time.to_f64());
+        let mut values = Values::new(leg.constants, (&stepper.time, &stepper.time), &amounts, Known::Nothing);
+        let is_near = |fence: &&Fence| values.get(fence.value).norm() < NEAR * time * values.get(fence.slope).norm();
+        match leg.regime.mode.fences.iter().find(is_near) {
+            Some(fence) => {
+                unclear(format!("the enclosure is lost on the way to {}", self.names.switch(fence.switch)), time)
+            }
+            None => Stop::Lost(time),
+        }
     }
 
     /// Adds the part of a step up to `cut`, if there is any.

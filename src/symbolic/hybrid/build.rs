@@ -290,6 +290,7 @@ impl Converter<'_, '_> {
         }
         let time = self.builder.graph.insert(Node::Time);
         let gap = self.builder.graph.sub(time, due);
+        let gap = self.builder.graph.timed(gap);
         parts.push(self.compare(gap, Relation::AtLeast, event));
         (Test::All(parts), count)
     }
