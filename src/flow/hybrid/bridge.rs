@@ -13,7 +13,7 @@ use super::instant::{Instant, Phase, Time};
 use super::leg::is_proved;
 use super::regime::Regime;
 use super::unclear::{Names, unclear};
-use super::{Entry, Run};
+use super::{Entry, Readings, Run};
 use crate::arith::bound::{TINY, magnitude, up};
 use crate::arith::{Interval, Poly, Real};
 use crate::flow::integrate::sign;
@@ -212,7 +212,7 @@ impl<F: Real> Run<'_, F> {
         let enclosure = zero.value_of(&Poly::line(span.0, span.1));
         self.instant.arrive(Time { from: zero.from.clone(), to: zero.to.clone(), enclosure }, &at_instant);
         self.agenda.wake(|index, _| matches!(cause, Cause::Due(due) if due == index));
-        let (at_instant, signs_at_instant) = self.pass(cause.fence(before), last)?;
+        let Readings { values: at_instant, signs: signs_at_instant } = self.pass(cause.fence(before), last)?;
         let regime = self.next_regime(Some(before))?;
         self.check_quiet(&regime, &name, span)?;
 
@@ -273,7 +273,7 @@ impl<F: Real> Run<'_, F> {
     }
 
     /// Carries out what happens at the instant itself, reads the outputs there, and turns to just after it.
-    fn pass(&mut self, fence: Option<&Fence>, last: bool) -> Result<(Vec<Poly<F>>, Vec<Option<Sign>>), Stop> {
+    fn pass(&mut self, fence: Option<&Fence>, last: bool) -> Result<Readings<F>, Stop> {
         if let Some((switch, Purpose::Wall(level))) = fence.map(|fence| (fence.switch, fence.purpose)) {
             self.instant.reach_level(switch, level);
         }

@@ -73,6 +73,13 @@ pub struct Run<'a, F: Real> {
     instants: Pace,
 }
 
+/// The outputs at one instant.
+struct Readings<F> {
+    values: Vec<Poly<F>>,
+    /// Those that were not read have none. A rate at one instant counts for nothing, so it never is.
+    signs: Vec<Option<Sign>>,
+}
+
 /// A mode, with all that is proved at a time from which it holds.
 struct Entry<F> {
     regime: Regime,
@@ -183,7 +190,7 @@ impl<'a, F: Real> Run<'a, F> {
         self.agenda.wake_at(&time);
         self.agenda.settle(&mut self.instant, &mut self.flow.history)?;
         self.instant.enter(Phase::Reading);
-        let (values, signs) = self.read_instant(time == self.horizon)?;
+        let Readings { values, signs } = self.read_instant(time == self.horizon)?;
         self.note_signs(&signs);
         self.flow.instants.push((time.clone(), values));
         let acts = before.is_none_or(|regime| regime.stop.as_ref() == Some(&time));
@@ -208,9 +215,8 @@ impl<'a, F: Real> Run<'a, F> {
         Ok(regime)
     }
 
-    /// The curves at the present instant, and if it is the `last`, the outputs that are needed only there; with the signs
-    /// of the curves. A rate at one instant counts for nothing, so it has no sign.
-    fn read_instant(&mut self, last: bool) -> Result<(Vec<Poly<F>>, Vec<Option<Sign>>), Stop> {
+    /// The curves at the present instant, and if it is the `last`, the outputs that are needed only there.
+    fn read_instant(&mut self, last: bool) -> Result<Readings<F>, Stop> {
         let (mut values, mut signs) = (vec![Poly::UNKNOWN; self.outputs.len()], vec![None; self.outputs.len()]);
         for (at, output) in self.outputs.iter().enumerate() {
             if output.role == Role::Curve || (last && output.role == Role::Last) {
@@ -221,7 +227,7 @@ impl<'a, F: Real> Run<'a, F> {
                 (values[at], signs[at]) = (value.enclosure, Some(value.fact.sign()));
             }
         }
-        Ok((values, signs))
+        Ok(Readings { values, signs })
     }
 
     /// Notes that the outputs have these `signs` at some time.
