@@ -3,8 +3,8 @@
 
 usage: benches/compare_scipy.py target/release/fluidcert [REPEATS]
 
-fluidcert is timed from the start of its process to its end. SciPy's LSODA is timed after its imports, at a relative
-tolerance of 1e-10. The two alternate, the medians are printed, and the answers must agree.
+fluidcert is timed from the start of its process to its end. SciPy's faster solver is timed after its imports, at a
+relative tolerance of 1e-10. The two alternate, the medians are printed, and the answers must agree.
 """
 
 import json
@@ -16,6 +16,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +37,7 @@ class Workload:
     start: list[float]
     horizon: float
     entry: int | None
+    method: Literal["LSODA", "DOP853"] = "LSODA"
 
 
 def clients_and_one_client(speed: float) -> Field:
@@ -83,6 +85,78 @@ def queue_tails(_: float, x: Vector) -> Vector:
     return np.asarray(0.9 * (padded[:-2] ** 2 - x**2) + padded[2:] - x)
 
 
+def birth_and_death(up: Vector, down: Vector) -> Vector:
+    """The drift of a ladder, given the fluxes from each rung but the last, and from each but the first."""
+    return np.asarray(-np.diff(up - down, prepend=0.0, append=0.0))
+
+
+def shortest_queue(_: float, x: Vector) -> Vector:
+    at_least = np.cumsum(x[::-1])[::-1]
+    return birth_and_death(-0.9 * np.diff(at_least**2), x[1:])
+
+
+def stations(_: float, x: Vector) -> Vector:
+    return birth_and_death((30 - np.arange(x.size) @ x) * x[:-1], x[1:])
+
+
+def back_off() -> Field:
+    attempts = np.array([[8 / 15, 8 / 3, *(32 * 0.8**k for k in range(1, 20))], [1 / 3, *[20] * 20]])
+
+    def field(_: float, x: Vector) -> Vector:
+        tries = attempts * x.reshape(2, -1)
+        sent = tries * np.exp(-tries.sum())
+        drift = np.roll(tries - sent, 1, axis=1) - tries
+        drift[:, 0] += sent.sum(axis=1)
+        return np.asarray(drift.ravel())
+
+    return field
+
+
+def age_groups() -> Workload:
+    people = 1e4 * np.array([41, 38, 52, 73, 89, 84, 70, 86, 95, 63, 69, 72, 57, 35, 27, 43])
+    table = np.genfromtxt(ROOT / "benches/specs/contacts.csv", delimiter=",")
+    transmission = 0.03 * table[1:, 1:] / people
+
+    def field(t: float, x: Vector) -> Vector:
+        susceptible, exposed, ill, _ = x.reshape(4, -1)
+        mixing = 1 if t < 60 or t >= 150 else 0.3 if t < 120 else 0.6
+        infections = mixing * susceptible * (transmission @ ill)
+        return np.concatenate([-infections, infections - exposed / 6.4, exposed / 6.4 - ill / 7, ill / 7])
+
+    start = [*(people - 100), *[0.0] * 16, *[100.0] * 16, *[0.0] * 16]
+    return Workload("ages", ["flow", "benches/specs/ages.ron", "--at", "400"], field, start, 400, 0)
+
+
+def cache(items: int, horizon: int) -> Workload:
+    popularity = np.arange(1, items + 1) ** -0.5
+    popularity /= popularity.sum()
+    size = 3 * items // 10
+
+    def field(_: float, x: Vector) -> Vector:
+        lists = x.reshape(3, -1)
+        net = popularity * lists[:2] - (lists[:2] @ popularity / size)[:, None] * lists[1:]
+        return np.concatenate([-net[0], net[0] - net[1], net[1]])
+
+    first = np.repeat([0, 1, 2], [items - 2 * size, size, size])
+    start = [float(own == level) for level in range(3) for own in first]
+    arguments = ["flow", "specs/cache.ron", "--at", str(horizon), f"--set=n={items}"]
+    return Workload(f"cache {items}", arguments, field, start, horizon, 0, "LSODA" if items < 100 else "DOP853")
+
+
+def large_workloads() -> list[Workload]:
+    bikes = ["flow", "specs/bikes.ron", "--at", "100", "--set=K=50", "--set=bikes=30"]
+    stage_zero = [0.5, *[0.0] * 20]
+    return [
+        Workload("queues", ["flow", "benches/specs/queues.ron", "--at", "200"], shortest_queue, [1, *[0] * 20], 200, 0),
+        Workload("backoff", ["flow", "benches/specs/backoff.ron", "--at", "50"], back_off(), 2 * stage_zero, 50, 0),
+        Workload("bikes", bikes, stations, [float(k == 30) for k in range(51)], 100, 0),
+        age_groups(),
+        cache(20, 1000),
+        cache(100, 1000),
+        cache(1000, 50),
+    ]
+
+
 def workloads() -> list[Workload]:
     ask = ["check", "specs/client-server.ron", "--from", "Crq", "--formula"]
     flat = [*ask, "P=? [ F<=250 timeout ]"]
@@ -112,16 +186,16 @@ def prove(program: str, work: Workload) -> tuple[float, float]:
 def approximate(work: Workload) -> tuple[float, Vector]:
     """SciPy's time, and its last state."""
     began = time.perf_counter()
-    solution = solve_ivp(work.field, (0.0, work.horizon), work.start, method="LSODA", rtol=1e-10, atol=1e-13)
+    solution = solve_ivp(work.field, (0.0, work.horizon), work.start, method=work.method, rtol=1e-10, atol=1e-13)
     return time.perf_counter() - began, np.asarray(solution.y[:, -1], dtype=np.float64)
 
 
 def main(program: str, repeats: str = "21") -> None:
     print(f"{'':14} {'fluidcert':>10} {'SciPy':>10} {'ratio':>6}")
-    for work in workloads():
+    for work in workloads() + large_workloads():
         runs = [(prove(os.path.abspath(program), work), approximate(work)) for _ in range(int(repeats))]
         (_, proved), (_, state) = runs[0]
-        if work.entry is not None and abs(proved - state[work.entry]) > 1e-7:
+        if work.entry is not None and abs(proved - state[work.entry]) > 1e-7 * max(1, proved):
             sys.exit(f"{work.name}: fluidcert gives {proved} and SciPy gives {state[work.entry]}")
         ours = statistics.median(run[0][0] for run in runs)
         theirs = statistics.median(run[1][0] for run in runs)

@@ -67,6 +67,48 @@ mod small {
     }
 }
 
+#[divan::bench_group(max_time = 3, sample_count = 10)]
+mod large {
+    use fluidcert::{Options, Question, Source};
+
+    /// Loads the spec and encloses its flow at `time`, to this `width`.
+    fn flow(source: Source, time: u32, width: &str) {
+        assert!(source.load().unwrap().flow(time, &Options::new().width(width)).unwrap().reason().is_none());
+    }
+
+    fn bikes() -> Source {
+        Source::file("specs/bikes.ron").set("K", 50).set("bikes", 30)
+    }
+
+    #[divan::bench(args = [("queues", 200), ("ages", 400), ("backoff", 50)].map(|(name, time)| format!("{name} to {time}")))]
+    fn family(work: &str) {
+        let (name, time) = work.split_once(" to ").unwrap();
+        flow(Source::file(format!("benches/specs/{name}.ron")), time.parse().unwrap(), "1e-9");
+    }
+
+    #[divan::bench(args = [100, 5000])]
+    fn stations(time: u32) {
+        flow(bikes(), time, "1e-9");
+    }
+
+    #[divan::bench]
+    fn one_station() {
+        let question = Question::new().formula("P=? [ F<=100 stuck ]").start("B[30]");
+        let answers = bikes().load().unwrap().check(&question, &Options::new()).unwrap();
+        assert!(answers.get(0).unwrap().reason.is_none());
+    }
+
+    #[divan::bench(args = [20, 100, 1000])]
+    fn cache(items: u32) {
+        flow(Source::file("specs/cache.ron").set("n", items), if items > 100 { 50 } else { 1000 }, "1e-9");
+    }
+
+    #[divan::bench]
+    fn portal() {
+        flow(Source::file("benches/specs/portal.ron"), 40, "1e-6");
+    }
+}
+
 mod growth {
     use super::*;
 

@@ -12,6 +12,7 @@ mod empty_states;
 mod families;
 mod finite;
 mod following;
+mod large_models;
 mod library;
 mod limits;
 mod long_run;

@@ -42,6 +42,7 @@ mod roots;
 mod sbml;
 mod symbolic;
 mod syntax;
+mod threads;
 
 pub use api::{
     Answer, Answers, Axis, Bounds, Cancel, Certificate, Crossing, CrossingKind, Curve, Curves, Error, ErrorKind,

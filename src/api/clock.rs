@@ -10,8 +10,8 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::{Cancel, Error};
-use crate::flow::STACK_BYTES;
 use crate::refine::{self, Settings};
+use crate::threads::STACK_BYTES;
 
 /// How long stopped work may take to hand in what it has. Printing must fit into the rest of a second.
 const GRACE: Duration = Duration::from_millis(600);
@@ -155,7 +155,7 @@ impl Clock {
 
 /// The number of threads that work is spread over.
 pub fn threads() -> usize {
-    crate::flow::start_threads();
+    crate::threads::start_threads();
     rayon::current_num_threads()
 }
 

@@ -1,7 +1,7 @@
 //! Sets of errors that stay the same size in memory however many are added to them.
 
-use super::bound::{add_up, down, up};
-use super::{Real, Zonotope, kernels};
+use super::bound::{add_down, add_up, down, up};
+use super::{Matrix, Real, Zonotope, kernels};
 
 /// Added to every sum of squares. It covers their underflow.
 pub(super) const FLOOR: f64 = 1e-290;
@@ -18,6 +18,21 @@ impl Ellipsoid {
     /// The origin alone.
     pub fn point(size: usize) -> Self {
         Self { size, generators: vec![0.0; size * size] }
+    }
+
+    /// An ellipsoid round the image of the ball of this `radius` under every member of `map`, which has `size` rows and columns.
+    pub fn image(map: &Matrix, size: usize, radius: f64) -> Option<Self> {
+        /// The uncertainty of `map` is mere rounding, so it gets little weight.
+        const SHARE: f64 = 1e-4;
+        let generators = (0..size * size).map(|at| radius * map.entry(at % size, at / size).0).collect();
+        let blur = |(middle, own): (f64, f64)| own + f64::unit() * middle.abs();
+        let row = |i: usize| up(radius * up((0..size).map(|j| blur(map.entry(i, j))).sum()));
+        Self { size, generators }.plus_box(&Vec::from_iter((0..size).map(row)), SHARE)
+    }
+
+    /// `G`.
+    pub fn matrix(&self) -> Matrix {
+        Matrix::exact(self.size, self.size, |i, j| self.generators[j * self.size + i])
     }
 
     /// Roughly the squared length of each row of `G`.
@@ -49,9 +64,7 @@ impl Ellipsoid {
         let (stretch, total) = (up(1.0 / down(1.0 - share)), up(radii.iter().sum()));
         // Half of the box's weight is spread evenly, and half by size.
         let weight = |radius: f64| down(share * (0.5 / size as f64 + 0.5 * (radius / total)));
-        // The factor `R` has `|R' R - S|_ij <= 3 γ a_i a_j`, where `a_i^2 = S_ii` and `γ` covers one chain of `2 n + 8`
-        // roundings. Such a matrix is at most `3 γ n diag(a^2)`, so a little more than that is added first.
-        let padding = 4.0 * (2 * size + 8) as f64 * f64::unit() * size as f64;
+        let padding = padding(size);
         let diagonal = |(radius, squares): (&f64, f64)| {
             let own = up(up(radius * radius) / weight(*radius)) + FLOOR;
             add_up(own, up(padding * (own + stretch * (squares + FLOOR))))
@@ -70,12 +83,26 @@ impl Ellipsoid {
         let mut upper = vec![0.0; size * size];
         for first in (0..size).step_by(kernels::PANEL) {
             let last = size.min(first + kernels::PANEL);
-            for (out, row) in upper.chunks_exact_mut(size).zip(rows.chunks_exact(size)).take(last) {
-                kernels::strided(&mut out[first..last], row, &self.generators[first..], size);
-            }
+            kernels::multiply(&mut upper[..last * size], &rows[..last * size], &self.generators, size, first..last);
         }
         upper
     }
+}
+
+/// The share of its diagonal by which a matrix `S` may differ from `R' R`, for its rounded factor `R`.
+///
+/// `|R' R - S|_ij <= 3 γ a_i a_j`, where `a_i^2 = S_ii` and `γ` covers one chain of `2 n + 8` roundings, those that make `S`
+/// included. Such a matrix lies between `-3 γ n diag(a^2)` and `3 γ n diag(a^2)`.
+fn padding(size: usize) -> f64 {
+    4.0 * (2 * size + 8) as f64 * f64::unit() * size as f64
+}
+
+/// Whether an exact symmetric matrix is proved positive definite: with the padding taken off, it still has a factor.
+pub(super) fn is_positive_definite(mut matrix: Vec<f64>, size: usize) -> bool {
+    for entry in matrix.iter_mut().step_by(size + 1) {
+        *entry = add_down(*entry, -up(padding(size) * entry.abs() + FLOOR));
+    }
+    matrix.iter().step_by(size + 1).all(|entry| *entry > FLOOR) && cholesky(&mut matrix, size)
 }
 
 /// Replaces the upper triangle of `S` by roughly `R` with `R' R = S`, and the rest by zero. Tells whether all is finite.

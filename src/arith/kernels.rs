@@ -2,6 +2,8 @@
 //!
 //! A fused multiply-add rounds once where the plain form rounds twice, so one bound serves both.
 
+use std::ops::Range;
+
 /// Defines `$name`, whose body sees the constant `FUSED`.
 macro_rules! dispatched {
     ($(#[$doc:meta])* pub fn $name:ident($($argument:ident: $kind:ty),*) $body:block) => {
@@ -102,6 +104,36 @@ dispatched! {
     pub fn strided(out: &mut [f64], weights: &[f64], rows: &[f64], stride: usize) {
         let from = |column: usize| weights.iter().zip(rows.chunks(stride)).map(move |(&by, row)| (by, &row[column..]));
         blocks::<FUSED, _>(out, from);
+    }
+}
+
+dispatched! {
+    /// `out += a * b` in some `columns`, for matrices by rows, of which `out` and `b` have rows of this `length`.
+    ///
+    /// Three rows at a time share each load from `b`, a narrow panel of which stays in the cache.
+    pub fn multiply(out: &mut [f64], a: &[f64], b: &[f64], length: usize, columns: Range<usize>) {
+        const WIDE: usize = 16;
+        let (inner, mut first) = (b.len() / length, columns.start);
+        let rows = out.len() / length / 3 * 3;
+        while first + WIDE <= columns.end {
+            for (out, a) in out.chunks_exact_mut(3 * length).zip(a.chunks_exact(3 * inner)) {
+                let [mut top, mut middle, mut bottom] = [[0.0; WIDE]; 3];
+                let weights = a[..inner].iter().zip(&a[inner..]).zip(&a[2 * inner..]);
+                for (((&x, &y), &z), row) in weights.zip(b.chunks_exact(length)) {
+                    add_scaled::<FUSED, WIDE>(&mut top, x, &row[first..]);
+                    add_scaled::<FUSED, WIDE>(&mut middle, y, &row[first..]);
+                    add_scaled::<FUSED, WIDE>(&mut bottom, z, &row[first..]);
+                }
+                for (out, sums) in out.chunks_exact_mut(length).zip([top, middle, bottom]) {
+                    out[first..first + WIDE].iter_mut().zip(sums).for_each(|(out, sum)| *out += sum);
+                }
+            }
+            first += WIDE;
+        }
+        for (index, (out, a)) in out.chunks_exact_mut(length).zip(a.chunks_exact(inner)).enumerate() {
+            let first = if index < rows { first } else { columns.start };
+            strided(&mut out[first..columns.end], a, &b[first..], length);
+        }
     }
 }
 

@@ -1,7 +1,12 @@
 //! Dense matrices of doubles in midpoint-radius form.
 
-use super::bound::{largest, up};
+use super::bound::{add_down, largest, up};
+use super::ellipsoid::is_positive_definite;
 use super::{Poly, Real, kernels};
+use crate::threads;
+
+/// The rows of a product that one thread takes at a time.
+const ROWS: usize = 48;
 
 /// The matrices within `radius` of `middle`, entry by entry, stored by rows.
 #[derive(Clone, Debug)]
@@ -15,15 +20,16 @@ pub struct Matrix {
 /// `a * b` in plain doubles, for `b` with this many `columns`.
 pub(super) fn product(a: &[f64], b: &[f64], columns: usize) -> Vec<f64> {
     let inner = b.len() / columns;
-    let mut out = vec![0.0; a.len() / inner * columns];
-    // One panel of `b` at a time stays in the cache.
-    for first in (0..columns).step_by(kernels::PANEL) {
-        let last = columns.min(first + kernels::PANEL);
-        for (out, row) in out.chunks_exact_mut(columns).zip(a.chunks_exact(inner)) {
-            kernels::strided(&mut out[first..last], row, &b[first..], columns);
-        }
+    let part = |a: &[f64]| {
+        let mut out = vec![0.0; a.len() / inner * columns];
+        kernels::multiply(&mut out, a, b, columns, 0..columns);
+        out
+    };
+    let parts: Vec<&[f64]> = a.chunks(ROWS * inner).collect();
+    match parts[..] {
+        [only] => part(only),
+        _ => threads::map(parts.len(), a.len() * columns, |index| part(parts[index])).concat(),
     }
-    out
 }
 
 impl Matrix {
@@ -103,6 +109,33 @@ impl Matrix {
     pub fn reach(&self, vector: &[f64]) -> Vec<f64> {
         let row = |row: &[f64]| up(row.iter().zip(vector).map(|(entry, bound)| entry * bound).sum());
         self.magnitudes().chunks_exact(self.columns).map(row).collect()
+    }
+
+    /// Whether the logarithmic Euclidean norm of every member is proved to be at most `rate`.
+    ///
+    /// That is the largest eigenvalue of the symmetric part `S`. An uncertainty `|E| <= R` in `2 S` is at most the diagonal
+    /// matrix of the row sums of `R`, so it is enough that `2 rate I - 2 S` less that matrix is positive definite.
+    pub fn grows_at_most(&self, rate: f64) -> bool {
+        let size = self.columns;
+        let mut room = vec![0.0; size * size];
+        for (i, row) in room.chunks_exact_mut(size).enumerate() {
+            let mut blur = 0.0;
+            for (j, room) in row.iter_mut().enumerate() {
+                let (across, down) = (self.entry(i, j), self.entry(j, i));
+                *room = -(across.0 + down.0);
+                blur += across.1 + down.1 + f64::unit() * room.abs();
+            }
+            row[i] = add_down(add_down(row[i], 2.0 * rate), -up(blur));
+        }
+        is_positive_definite(room, size)
+    }
+
+    /// At least the Euclidean norm of every member: that of `A' A` is at most its maximum norm, and at most its trace.
+    pub fn norm(&self) -> f64 {
+        let (rows, columns) = (self.middle.len() / self.columns, self.columns);
+        let square = Self::balls(columns, rows, |i, j| self.entry(j, i)).times(self);
+        let trace = up((0..columns).map(|i| square.entry(i, i)).map(|(middle, radius)| middle.abs() + radius).sum());
+        up(largest(square.reach(&vec![1.0; columns])).min(trace).sqrt())
     }
 
     /// Encloses the inverse of an exact matrix, given an exact matrix `guess` near it.

@@ -10,14 +10,19 @@
 //! up to rounding, for `k < K`. A hub's row is the same without the derivative: its `Z_k` is that sum, for `k <= K`.
 //! Whatever is left over is the residual, which is bounded row by row in the Euclidean norm.
 
+use std::ops::Range;
+
 use super::bound::up;
 use super::ellipsoid::FLOOR;
 use super::kernels::{self, PANEL, Term};
 use super::poisson::{Damping, Envelope};
 use super::{Ellipsoid, Poly, Real};
+use crate::threads;
 
 /// The most coefficients that an entry of `B` keeps. Those of `T_k(2 s - 1)` are exact in doubles up to here.
 const LENGTH: usize = 14;
+/// The terms that are made between two moves of the latest ones to the front, which keep the series in the cache.
+const WINDOW: usize = 6;
 
 /// One entry of `B`.
 struct Entry {
@@ -52,7 +57,7 @@ pub struct Carried {
 }
 
 /// The series of some of the columns.
-pub struct Panel {
+struct Panel {
     /// The first column, and `Z(1)` by rows of `width`.
     first: usize,
     width: usize,
@@ -102,54 +107,70 @@ impl Transport {
     }
 
     /// The number of panels, each of which can be worked out on its own.
-    pub fn panels(&self) -> usize {
+    fn panels(&self) -> usize {
         self.size.div_ceil(PANEL)
     }
 
-    /// The series of the panel with this `index` of the columns of `start`. It stops where each state's residual is
-    /// about its `goal`, which bears on the width alone.
-    pub fn panel(&self, start: &Ellipsoid, index: usize, goals: &[f64]) -> Panel {
-        let (size, signals) = (self.size, self.rows.len());
-        let width = size.div_ceil(self.panels()).next_multiple_of(4);
-        let (first, stride) = (index * width, signals * width);
+    /// Carries `start` across. The series stops where each state's residual is about its goal, which bears on the width alone.
+    pub fn carry(&self, start: &Ellipsoid, goals: &[f64]) -> Carried {
+        let width = self.size.div_ceil(self.panels()).next_multiple_of(4);
         let depth = self.rows.iter().flatten().map(|entry| entry.length).max().unwrap_or(1);
-        // The terms lie one after another, after enough zeros that each sum can reach back as far as any other.
-        let term = |entry: &Entry, i: usize| (entry.coefficients[i], (depth - 1 - i) * stride + entry.column * width);
-        let terms = |row: &Vec<Entry>| -> Vec<Term> {
-            let all = row.iter().flat_map(|entry| (0..entry.length).map(move |i| term(entry, i)));
-            all.filter(|term| term.0 != 0.0).collect()
+        // The last `depth` terms lie one after another, so each product has a fixed place among them.
+        let place = |entry: &Entry, i: usize| ((depth - 1 - i) * self.rows.len() + entry.column) * width;
+        let terms = |row: &Vec<Entry>| {
+            let mut terms = Vec::with_capacity(row.iter().map(|entry| entry.length).sum());
+            for entry in row {
+                terms.extend((0..entry.length).map(|i| (entry.coefficients[i], place(entry, i))));
+            }
+            terms
         };
         let terms: Vec<Vec<Term>> = self.rows.iter().map(terms).collect();
-        let mut series = Vec::with_capacity((depth + 32) * stride);
-        series.resize(depth * stride, 0.0);
+        let cost = 12 * self.size * terms.iter().map(Vec::len).sum::<usize>();
+        let panel = |index: usize| self.panel(start, index * width..(index + 1) * width, (&terms, depth), goals);
+        self.join(&threads::map(self.panels(), cost, panel))
+    }
+
+    /// The series of some `columns` of `start`. Each row has its `terms`, which reach back so many terms of the series.
+    fn panel(
+        &self,
+        start: &Ellipsoid,
+        columns: Range<usize>,
+        (terms, depth): (&[Vec<Term>], usize),
+        goals: &[f64],
+    ) -> Panel {
+        let (size, signals, first, width) = (self.size, self.rows.len(), columns.start, columns.len());
+        let stride = signals * width;
+        let (mut series, mut behind) = (vec![0.0; (depth + WINDOW) * stride], 0);
         for (j, generator) in start.generators.chunks_exact(size).skip(first).take(width).enumerate() {
             generator.iter().enumerate().for_each(|(i, entry)| series[(depth - 1) * stride + i * width + j] = *entry);
         }
-
-        let (mut sums, mut norms) = (vec![0.0; size * width], Vec::<Vec<f64>>::new());
-        let mut sum = vec![0.0; width];
+        let (mut sums, mut norms, mut hub) = (vec![0.0; size * width], Vec::<Vec<f64>>::new(), vec![0.0; width]);
         for k in 0.. {
-            let (behind, now) = (k * stride, (k + depth - 1) * stride);
-            for hub in size..signals {
-                sum.fill(0.0);
-                kernels::gather(&mut sum, &terms[hub], &series[behind..]);
-                series[now + hub * width..][..width].copy_from_slice(&sum);
+            let now = behind + (depth - 1) * stride;
+            for signal in size..signals {
+                hub.fill(0.0);
+                kernels::gather(&mut hub, &terms[signal], &series[behind..]);
+                series[now + signal * width..][..width].copy_from_slice(&hub);
             }
-            sums.iter_mut().zip(&series[now..]).for_each(|(sum, term)| *sum += term);
-            norms.push(
-                series[now..].chunks_exact(width).map(|row| up((kernels::squares(row) + FLOOR).sqrt())).collect(),
-            );
+            let term = &series[now..now + stride];
+            sums.iter_mut().zip(term).for_each(|(sum, term)| *sum += term);
+            norms.push(term.chunks_exact(width).map(|row| up((kernels::squares(row) + FLOOR).sqrt())).collect());
             if k + 1 >= Damping::TERMS || (k as f64 > self.damping.rate && self.is_done(&norms, goals)) {
                 break;
             }
-            series.resize(now + 2 * stride, 0.0);
-            let ((done, next), share) = (series.split_at_mut(now + stride), 1.0 / (k + 1) as f64);
-            for (out, terms) in next.chunks_exact_mut(width).zip(&terms[..size]) {
-                kernels::gather(out, terms, &done[behind..]);
+            if behind == WINDOW * stride {
+                series.copy_within(behind.., 0);
+                behind = 0;
             }
-            next.iter_mut().for_each(|entry| *entry *= share);
+            let ((done, next), share) = (series[behind..].split_at_mut(depth * stride), 1.0 / (k + 1) as f64);
+            for (out, terms) in next.chunks_exact_mut(width).zip(&terms[..size]) {
+                out.fill(0.0);
+                kernels::gather(out, terms, done);
+                out.iter_mut().for_each(|entry| *entry *= share);
+            }
+            behind += stride;
         }
-        let (blur, sup, residuals) = self.bounds(&norms, &terms);
+        let (blur, sup, residuals) = self.bounds(&norms, terms);
         Panel { first, width, sums, blur, sup, residuals }
     }
 
@@ -196,8 +217,7 @@ impl Transport {
     }
 
     /// Joins all the `panels`. A row's Euclidean norm is that of its panels' norms.
-    pub fn join(&self, panels: &[Panel]) -> Carried {
-        assert!(panels.len() == self.panels() && panels.iter().enumerate().all(|(at, it)| it.first == at * it.width));
+    fn join(&self, panels: &[Panel]) -> Carried {
         let (size, mut end) = (self.size, Ellipsoid::point(self.size));
         for Panel { first, width, sums, .. } in panels {
             for (j, generator) in end.generators.chunks_exact_mut(size).skip(*first).take(*width).enumerate() {

@@ -85,20 +85,20 @@ impl Zonotope {
     fn wrapped(&self, scale: &[f64]) -> Self {
         let (size, radii) = (self.size, self.radii());
         let unit = radii.iter().zip(scale).map(|(radius, scale)| radius / scale).fold(0.0, f64::max);
-        let scaled = DMatrix::from_fn(size, self.generators.len() / size, |i, j| {
-            self.generators[j * size + i] / scale[i] / unit
+        let count = self.generators.len() / size;
+        let scaled: Vec<f64> =
+            self.generators.iter().enumerate().map(|(at, entry)| entry / scale[at % size] / unit).collect();
+        let rows: Vec<f64> = (0..size * count).map(|at| scaled[at % count * size + at / count]).collect();
+        let moments = DMatrix::from_vec(size, size, product(&rows, &scaled, size));
+        let turned = SymmetricEigen::try_new(moments, f64::EPSILON, 100 * size).and_then(|eigen| {
+            let inwards = Matrix::exact(size, size, |i, j| eigen.eigenvectors[(j, i)] / scale[j]);
+            let outwards = inwards.inverse(&Matrix::exact(size, size, |i, j| eigen.eigenvectors[(i, j)] * scale[i]))?;
+            let (inside, blur) = self.mapped(&inwards);
+            let sides: Vec<f64> = inside.radii().iter().zip(blur).map(|(radius, blur)| up(radius + blur)).collect();
+            let (mut turned, blur) = Self::from_box(&sides).mapped(&outwards);
+            turned.add_box(&blur);
+            Some(turned)
         });
-        let turned =
-            SymmetricEigen::try_new(&scaled * scaled.transpose(), f64::EPSILON, 100 * size).and_then(|eigen| {
-                let inwards = Matrix::exact(size, size, |i, j| eigen.eigenvectors[(j, i)] / scale[j]);
-                let outwards =
-                    inwards.inverse(&Matrix::exact(size, size, |i, j| eigen.eigenvectors[(i, j)] * scale[i]))?;
-                let (inside, blur) = self.mapped(&inwards);
-                let sides: Vec<f64> = inside.radii().iter().zip(blur).map(|(radius, blur)| up(radius + blur)).collect();
-                let (mut turned, blur) = Self::from_box(&sides).mapped(&outwards);
-                turned.add_box(&blur);
-                Some(turned)
-            });
         turned.unwrap_or_else(|| Self::from_box(&radii))
     }
 }

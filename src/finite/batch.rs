@@ -143,7 +143,7 @@ impl<'a> Batch<'a> {
         }
         let (blocks, mut totals, mut redrawn) =
             (sampling.runs.div_ceil(BLOCK), vec![Tally::default(); question.horizons.len()], 0);
-        crate::flow::start_threads();
+        crate::threads::start_threads();
         // The first block runs alone, so that a fault that every run meets shows at once.
         let (mut first, mut wave) = (0, 1);
         'waves: while first < blocks {

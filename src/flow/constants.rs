@@ -26,6 +26,24 @@ impl<F: Real> Weight<F> {
         }
     }
 
+    /// From this many terms on, [`Self::sum`] is both faster and tighter than adding them in turn.
+    pub const LONG: usize = 8;
+
+    /// `constant` plus each of the `terms` times its weight.
+    pub fn sum<'a>(constant: &Poly<F>, weights: &[Self], terms: &mut dyn Iterator<Item = &'a Poly<F>>) -> Poly<F> {
+        let [plus, minus] = [1.0, -1.0].map(Poly::exact);
+        let mut products = Vec::with_capacity(weights.len() + 1);
+        products.push((&plus, constant));
+        for (weight, term) in weights.iter().zip(terms) {
+            products.push(match weight {
+                Self::Plus => (&plus, term),
+                Self::Minus => (&minus, term),
+                Self::Other(factor) => (factor, term),
+            });
+        }
+        Poly::weighted_sum(&products)
+    }
+
     /// `sum += self * term`.
     pub fn add(&self, sum: &mut Poly<F>, term: &Poly<F>) {
         match self {

@@ -57,7 +57,8 @@ impl<F: Real> Flow<F> {
         for (epoch, end) in switches.chain([horizon]).filter(|end| end.is_positive()).enumerate() {
             flow.begin_epoch(outputs, stepper.begin_epoch(end));
             while stepper.time < *end {
-                method.tick("flow", stepper.time.to_f64() / horizon.to_f64())?;
+                let time = stepper.time.to_f64();
+                method.tick("flow", time / horizon.to_f64()).map_err(|stop| stop.at(time))?;
                 flow.steps.push(stepper.step(end, epoch)?);
                 stepper.pace.count(Rational::from(horizon - &stepper.time).to_f64(), limit).map_err(Stop::Steps)?;
             }

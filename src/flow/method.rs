@@ -1,26 +1,16 @@
 //! One level of accuracy: what every solve at that level shares.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
-
-use rayon::prelude::*;
 
 use crate::arith::{Grid, Mp, Scalar};
 use crate::guess::Collocation;
 use crate::syntax::Diagnostic;
+use crate::threads;
 
 /// Hears what is being done: a short phrase, and the share of that stage that is finished.
 pub type Listener = dyn Fn(&str, f64) + Send + Sync;
-
-/// The stack of the main thread. The limits on nesting fit into a quarter of it. Only the part that is used costs memory.
-pub const STACK_BYTES: usize = 64 << 20;
-
-/// Starts the pool of threads, unless there is one. A run that has nothing to do side by side never pays for it.
-pub fn start_threads() {
-    static STARTED: std::sync::Once = std::sync::Once::new();
-    STARTED.call_once(|| _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES / 4).build_global());
-}
 
 /// How hard to try. None of it bears on soundness.
 #[derive(Clone, Copy, Debug)]
@@ -57,7 +47,27 @@ pub enum Stop {
     /// It is not proved what a switch or an event does. The same may help.
     Unclear(super::Unclear),
     /// The time allowed is over.
-    Timeout,
+    Timeout(Reached),
+}
+
+/// How far a solve had got.
+#[derive(Clone, Copy, Debug)]
+pub struct Reached {
+    /// What was being solved.
+    pub stage: &'static str,
+    /// The share of it that was finished, or a NaN.
+    pub done: f64,
+    /// The model's time, where the stage is the flow.
+    pub time: Option<f64>,
+    /// At what accuracy.
+    pub level: Level,
+}
+
+impl Stop {
+    /// Notes that the flow had reached this `time`, if the time allowed is over.
+    pub fn at(self, time: f64) -> Self {
+        if let Self::Timeout(reached) = self { Self::Timeout(Reached { time: Some(time), ..reached }) } else { self }
+    }
 }
 
 impl Stop {
@@ -92,14 +102,15 @@ impl<P: Scalar> Method<P> {
     }
 
     /// Reports progress, and stops if the time is over.
-    pub fn tick(&self, stage: &str, done: f64) -> Result<(), Stop> {
+    pub fn tick(&self, stage: &'static str, done: f64) -> Result<(), Stop> {
         if let Some(listener) = &self.listener {
             listener(&format!("{stage}, {} bits", self.level.bits), done);
         }
-        if self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            return Err(Stop::Timeout);
+        let cancelled = self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed));
+        if cancelled || self.deadline.is_some_and(|deadline| Instant::now() > deadline) {
+            return Err(Stop::Timeout(Reached { stage, done, time: None, level: self.level }));
         }
-        if self.deadline.is_some_and(|deadline| Instant::now() > deadline) { Err(Stop::Timeout) } else { Ok(()) }
+        Ok(())
     }
 
     /// Does `work` on each item, across threads if there are several, and keeps the order of results and errors.
@@ -111,18 +122,7 @@ impl<P: Scalar> Method<P> {
         if items.len() <= 1 {
             return items.iter().map(work).collect();
         }
-        let results: Vec<Mutex<Option<_>>> = items.iter().map(|_| Mutex::new(None)).collect();
-        across_threads(items.len(), &|index| {
-            let result = Mp::with_bits(self.level.bits, || work(&items[index]));
-            *results[index].lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
-        });
-        let taken = |result: Mutex<Option<_>>| result.into_inner().ok().flatten().expect("every item is worked on");
-        results.into_iter().map(taken).collect()
+        let bits = self.level.bits;
+        threads::map(items.len(), usize::MAX, |index| Mp::with_bits(bits, || work(&items[index]))).into_iter().collect()
     }
-}
-
-/// Does `work` on each index below `count`. It is not generic, so the pool's machinery is compiled once.
-fn across_threads(count: usize, work: &(dyn Fn(usize) + Sync)) {
-    start_threads();
-    (0..count).into_par_iter().for_each(work);
 }

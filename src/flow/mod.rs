@@ -13,7 +13,7 @@ pub mod values;
 
 pub use faults::moment;
 pub use hybrid::{Change, History, Passage, Unclear};
-pub use method::{Level, Listener, Method, STACK_BYTES, Stop, start_threads};
+pub use method::{Level, Listener, Method, Reached, Stop};
 use rug::Rational;
 pub use settle::{Evidence, Obstacle, Settling};
 pub use values::Constants;

@@ -195,6 +195,10 @@ impl<'a, F: Real> Values<'a, F> {
             Node::Linear(ref constant, ref terms) => {
                 let mut sum = if constant.is_zero() { Poly::ZERO } else { Poly::number(constant) };
                 let weights = weights[id].get_or_init(|| terms.iter().map(|term| Weight::new(&term.1)).collect());
+                if terms.len() >= Weight::<F>::LONG {
+                    terms.iter().for_each(|term| self.ensure(term.0));
+                    return Weight::sum(&sum, weights, &mut terms.iter().map(|term| self.at(term.0)));
+                }
                 terms.iter().zip(weights).for_each(|(term, weight)| weight.add(&mut sum, self.get(term.0)));
                 sum
             }

@@ -2,14 +2,17 @@
 
 use super::{Collocation, Jacobian, MILD, Newton, Pattern, System};
 use crate::arith::{Matrix, Poly, Scalar};
+use crate::threads;
 
 /// A rough frame is cheap, but its own error compounds. So only this many are used in one solve.
 const ROUGH_FRAMES: usize = 100;
+/// The columns that one thread takes at a time.
+const BATCH: usize = 12;
 
 /// The variational equation at the nodes.
 struct Linear<'a> {
     pattern: &'a Pattern,
-    values: Vec<f64>,
+    values: &'a [f64],
     nodes: usize,
 }
 
@@ -17,11 +20,11 @@ impl System<f64> for Linear<'_> {
     const NONLINEAR: bool = false;
 
     fn field(&mut self, x: &[f64], out: &mut [f64]) {
-        self.pattern.multiply(&self.values, self.nodes, x, out);
+        self.pattern.multiply(self.values, self.nodes, x, out);
     }
 
     fn jacobian(&mut self, _: &[f64]) -> Vec<f64> {
-        self.values.clone()
+        self.values.to_vec()
     }
 }
 
@@ -58,15 +61,18 @@ impl Frames {
         let mild = jacobian
             .means()
             .all(|(i, j, value)| i >= scale.len() || value.abs() * sizes[j] / sizes[i] * length < MILD / 1.5);
-        let (collocation, goal) = if mild && self.rough_left > 0 { (&self.rough, 1e-5) } else { (&self.good, 1e-10) };
+        let (collocation, goal) = if mild && self.rough_left > 0 {
+            (&self.rough, 1e-5)
+        } else {
+            (&self.good, if scale.len() > BATCH { 1e-8 } else { 1e-10 })
+        };
         let nodes = collocation.grid.size();
         let mut values = vec![0.0; jacobian.entries.len() * nodes];
         for (out, entry) in values.chunks_exact_mut(nodes).zip(jacobian.entries) {
             collocation.grid.add_values(entry.coefficients(), out);
         }
-        let (mut system, newton) = (Linear { pattern: jacobian.pattern, values, nodes }, &mut self.newton);
-        newton.stale = true;
-        let column = |j: usize| {
+        let column = |newton: &mut Newton, j: usize| {
+            let mut system = Linear { pattern: jacobian.pattern, values: &values, nodes };
             let start: Vec<f64> =
                 (0..scale.len()).map(|i| start.map_or(f64::from(i == j), |start| start.entry(i, j).0)).collect();
             let scale: Vec<f64> = scale.iter().map(|own| own / scale[j]).collect();
@@ -76,6 +82,14 @@ impl Frames {
             };
             Some(guess.into_iter().zip(scale).map(trimmed).collect())
         };
-        (0..scale.len()).map(column).collect()
+        // The first column factors the Jacobian for them all.
+        self.newton.stale = true;
+        let (first, size) = (column(&mut self.newton, 0)?, scale.len());
+        let batch = |index: usize| {
+            let (mut newton, from) = (self.newton.clone(), 1 + index * BATCH);
+            (from..size.min(from + BATCH)).map(|j| column(&mut newton, j)).collect::<Vec<_>>()
+        };
+        let rest = threads::map((size - 1).div_ceil(BATCH), 16 * (size * nodes).pow(2), batch);
+        [Some(first)].into_iter().chain(rest.into_iter().flatten()).collect()
     }
 }

@@ -9,6 +9,7 @@ mod frame;
 pub mod kinks;
 mod modes;
 mod newton;
+mod norm;
 pub mod pace;
 mod pattern;
 mod pieces;
@@ -22,6 +23,7 @@ pub use collocation::{Collocation, System};
 pub use frame::Frames;
 pub use modes::Modes;
 pub use newton::{MILD, Newton};
+pub use norm::Norm;
 pub use pattern::{Jacobian, Pattern};
 pub use pieces::{Cutter, Pieces};
 #[cfg(test)]

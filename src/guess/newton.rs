@@ -55,6 +55,7 @@ impl Matrices {
 }
 
 /// The linear algebra for one pattern of the Jacobian.
+#[derive(Clone)]
 pub struct Newton {
     pattern: Pattern,
     shifted: Option<Shifted>,

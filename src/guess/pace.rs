@@ -120,7 +120,9 @@ impl Pace {
     pub fn accept(&mut self, length: f64, fit: Fit, headroom: f64) {
         let (raw, fit) = (fit.ratio, Fit { ratio: fit.ratio / self.lenience, clear: fit.clear / self.lenience });
         let measured = (0.2 / fit.clear).powf(1.0 / self.degree as f64);
-        let growth = if fit.clear > 1e-3 { measured } else { headroom.max(1.25) };
+        // Where the last coefficients are all negligible, a small defect is the guess's own rounding, and not its truncation.
+        let rounding = fit.clear < 0.25 && headroom > 1.3;
+        let growth = if fit.clear > 1e-3 && !rounding { measured } else { headroom.max(1.25) };
         let deep = self.rejections > 2;
         let grown = length * growth.min(if deep { MAX_GROWTH } else { self.caution });
         // A step that was cut short by the end of a stretch says little about the next.

@@ -2,6 +2,7 @@
 //!
 //! A hub is one more unknown, whose row is that of `I - J`. The hubs are eliminated last.
 
+use std::array::from_fn;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -12,7 +13,36 @@ use super::Pattern;
 /// The most updates in an elimination. Past it the factors are incomplete, and Newton's iteration makes up for that.
 const BUDGET: usize = 4_000_000;
 
+/// The number of shifts that are factored side by side, in one vector register.
+const LANES: usize = 4;
+
+/// A complex number for each of those shifts.
+#[derive(Clone, Copy)]
+struct Lanes {
+    re: [f64; LANES],
+    im: [f64; LANES],
+}
+
+impl Lanes {
+    #[inline(always)]
+    fn times(self, other: Self) -> Self {
+        Self {
+            re: from_fn(|k| self.re[k] * other.re[k] - self.im[k] * other.im[k]),
+            im: from_fn(|k| self.re[k] * other.im[k] + self.im[k] * other.re[k]),
+        }
+    }
+
+    /// `1 / (1 + self)`.
+    #[inline(always)]
+    fn inverse_of_one_more(self) -> Self {
+        let re = self.re.map(|re| re + 1.0);
+        let share: [f64; LANES] = from_fn(|k| 1.0 / (re[k] * re[k] + self.im[k] * self.im[k]));
+        Self { re: from_fn(|k| re[k] * share[k]), im: from_fn(|k| -self.im[k] * share[k]) }
+    }
+}
+
 /// One step of the elimination.
+#[derive(Clone)]
 struct Pivot {
     state: usize,
     /// The later states that it is linked to, in ascending order.
@@ -22,6 +52,7 @@ struct Pivot {
 }
 
 /// A pattern of elimination, and the factors for the latest matrix.
+#[derive(Clone)]
 pub struct Shifted {
     pivots: Vec<Pivot>,
     /// The slot of each entry of `J`.
@@ -119,21 +150,36 @@ impl Shifted {
             if at < self.of_hubs { fixed.push((slot, entry)) } else { matrix[slot] += entry }
         }
         self.factors.clear();
-        for shift in shifts {
-            self.factors.extend(matrix.iter().map(|entry| -shift * entry));
-            let start = self.factors.len() - self.length;
-            let (factors, mut targets) = (&mut self.factors[start..], self.targets.iter());
-            fixed.iter().for_each(|&(slot, entry)| factors[slot] -= entry);
-            for Pivot { later, first, .. } in &self.pivots {
-                let (inverse, count) = ((factors[*first] + 1.0).inv(), later.len());
-                factors[*first] = inverse;
-                for at in 0..count {
-                    factors[first + 1 + at] *= inverse;
-                    let multiplier = factors[first + 1 + at];
-                    for (column, &target) in if self.complete { 0..count } else { at..at + 1 }.zip(&mut targets) {
-                        let update = multiplier * factors[first + 1 + count + column];
-                        factors[target as usize] -= update;
-                    }
+        let mut lanes = Vec::with_capacity(self.length);
+        for shifts in shifts.chunks(LANES) {
+            let shift = |lane: usize| -shifts[lane % shifts.len()];
+            let (re, im): ([f64; LANES], [f64; LANES]) = (from_fn(|k| shift(k).re), from_fn(|k| shift(k).im));
+            lanes.clear();
+            lanes.extend(matrix.iter().map(|entry| Lanes { re: re.map(|re| re * entry), im: im.map(|im| im * entry) }));
+            fixed.iter().for_each(|&(slot, entry)| lanes[slot].re = lanes[slot].re.map(|re| re - entry));
+            self.eliminate(&mut lanes);
+            for lane in 0..shifts.len() {
+                self.factors.extend(lanes.iter().map(|slot| Complex::new(slot.re[lane], slot.im[lane])));
+            }
+        }
+    }
+
+    /// Factors `I + slots` in place.
+    fn eliminate(&self, slots: &mut [Lanes]) {
+        let mut targets = self.targets.iter();
+        for Pivot { later, first, .. } in &self.pivots {
+            let (inverse, count) = (slots[*first].inverse_of_one_more(), later.len());
+            slots[*first] = inverse;
+            for at in 0..count {
+                let multiplier = slots[first + 1 + at].times(inverse);
+                slots[first + 1 + at] = multiplier;
+                for (column, &target) in if self.complete { 0..count } else { at..at + 1 }.zip(&mut targets) {
+                    let (update, target) =
+                        (multiplier.times(slots[first + 1 + count + column]), &mut slots[target as usize]);
+                    *target = Lanes {
+                        re: from_fn(|k| target.re[k] - update.re[k]),
+                        im: from_fn(|k| target.im[k] - update.im[k]),
+                    };
                 }
             }
         }

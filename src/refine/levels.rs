@@ -6,7 +6,7 @@ use rug::Rational;
 
 use super::{Cause, Reason, Settings};
 use crate::arith::{Mp, Real};
-use crate::flow::{Level, Method, Stop, moment};
+use crate::flow::{Level, Method, Reached, Stop, moment};
 use crate::logic::engine::{Arithmetic, Doubt, Sides};
 use crate::logic::numeric::In;
 use crate::logic::sample::Sample;
@@ -80,7 +80,7 @@ impl<T> Refined<T> {
         let advice = if self.stalled || budget.settings.max_bits >= Mp::MAX_BITS { "" } else { "; raise `--max-bits`" };
         let message = match (self.answer.as_ref().map(|answer| answer.standing), &self.stop) {
             (Some(Standing::Settled), _) => return None,
-            (_, Some(Stop::Timeout)) => budget.interruption().to_owned(),
+            (_, Some(Stop::Timeout(reached))) => budget.interrupted(reached),
             (_, Some(Stop::Steps(error) | Stop::Fault(error))) => error.message.clone(),
             (_, Some(Stop::Unclear(unclear))) => format!("{}{advice}", unclear.message),
             (_, Some(Stop::Lost(time))) => format!("the enclosure is lost at about time {}{advice}", moment(*time)),
@@ -116,6 +116,21 @@ impl<'a> Budget<'a> {
     /// Why a solve was stopped from outside.
     pub fn interruption(&self) -> &'static str {
         if self.settings.is_cancelled() { super::CANCELLED } else { super::TIMED_OUT }
+    }
+
+    /// The same, with how far it had got and what would help.
+    fn interrupted(&self, reached: &Reached) -> String {
+        let Reached { stage, done, time, level } = *reached;
+        let place = match time {
+            Some(time) => format!("with the {stage} at about time {}", moment(time)),
+            None if done.is_finite() => format!("in the {stage}, {:.0}% through a solve", 100.0 * done.clamp(0.0, 1.0)),
+            None => format!("in the {stage}"),
+        };
+        let advice = match level.is_first() {
+            true => "raise `--timeout`, or shorten the horizon".to_owned(),
+            false => format!("that was a further try, at {} bits, so raise `--timeout` or `--width`", level.bits),
+        };
+        format!("{} {place}; {advice}", self.interruption())
     }
 
     /// Arithmetic in `F` at a level. The thread's precision must be that of `level`.

@@ -59,10 +59,32 @@ fn a_product_with_models_contains_the_exact_one_at_both_ends() {
 }
 
 #[test]
+fn a_norm_and_a_rate_of_growth_hold_along_every_vector() {
+    let mut random = Random::new(5);
+    for _ in 0..rounds(300) {
+        // Nearly `v v'`, which stretches `v` the most, so that the bounds have little to spare.
+        let (size, scale, radius) =
+            (1 + random.below(6), [1.0, 1e-20, 1e20][random.below(3)], [0.0, 1e-3][random.below(2)]);
+        let v: Vec<f64> = (0..size).map(|_| [1.0, random.between(0.1, 1.0)][random.below(2)]).collect();
+        let matrix = Matrix::balls(size, size, |i, j| {
+            (scale * (v[i] * v[j] + 0.125 * (i as f64 - j as f64) * radius), scale * radius)
+        });
+        let entry = |i, j| exact(matrix.entry(i, j).0) + exact(matrix.entry(i, j).1);
+        let image: Vec<Rational> = (0..size).map(|i| (0..size).map(|j| entry(i, j) * exact(v[j])).sum()).collect();
+        let squares: Rational = v.iter().map(|x| exact(*x).square()).sum();
+        let growth = image.iter().zip(&v).map(|(y, x)| exact(*x) * y).sum::<Rational>() / &squares;
+        assert!(!matrix.grows_at_most(growth.to_f64().next_down()) && !matrix.grows_at_most(f64::NAN));
+        assert!(matrix.grows_at_most(1.1 * growth.to_f64() + 7.0 * scale * radius));
+        assert!(exact(matrix.norm()).square() * squares >= image.into_iter().map(Rational::square).sum::<Rational>());
+    }
+}
+
+#[test]
 fn a_product_and_a_complement_contain_the_exact_ones() {
     let mut random = Random::new(1);
     for _ in 0..rounds(200) {
-        let ([rows, inner, columns], scales) = ([0; 3].map(|_| 1 + random.below(21)), [0; 2].map(|_| random.scale()));
+        let ([rows, inner, columns], scales) =
+            ([60, 21, 40].map(|most| 1 + random.below(most) * random.below(3) / 2), [0; 2].map(|_| random.scale()));
         let ((a, x), (b, y)) =
             (matrix(&mut random, (rows, inner), scales[0]), matrix(&mut random, (inner, columns), scales[1]));
         assert!(contains(&a.times(&b), &product(&x, &y)));

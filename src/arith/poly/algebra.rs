@@ -59,7 +59,7 @@ impl<F: Real> Poly<F> {
     /// The radius and slack of a product, before rounding:
     /// `|(p + e)(q + f) - pq| <= ‖p‖ |f| + ‖q‖ |e| + |e| |f|`, plus the terms in the parameters that are dropped.
     #[inline]
-    fn product_remainder(&self, other: &Self) -> (f64, f64) {
+    pub(super) fn product_remainder(&self, other: &Self) -> (f64, f64) {
         let radius = self.norm * other.radius + (other.norm + other.radius) * self.radius;
         let slack = if self.is_known() && other.is_known() {
             self.norm * other.slack + (other.norm + other.radius) * self.slack
@@ -76,7 +76,7 @@ impl<F: Real> Poly<F> {
         (radius + kept * other_rest + rest * (other_kept + other_rest), slack)
     }
 
-    fn annihilates(&self, other: &Self) -> bool {
+    pub(super) fn annihilates(&self, other: &Self) -> bool {
         (self.is_zero() && other.is_known()) || (other.is_zero() && self.is_known())
     }
 

@@ -8,6 +8,7 @@
 mod algebra;
 mod elementary;
 mod range;
+mod sum;
 #[cfg(test)]
 mod tests;
 mod zoom;

@@ -9,6 +9,7 @@ use std::fmt::Debug;
 
 pub use jet::{Jet, LANES, PAIRED};
 pub use multiple::Mp;
+pub(super) use pair::two_sum;
 use rug::Rational;
 
 use super::Function;

@@ -16,7 +16,7 @@ pub struct Pair {
 
 /// `a + b`, exactly.
 #[inline(always)]
-fn two_sum(a: f64, b: f64) -> Pair {
+pub fn two_sum(a: f64, b: f64) -> Pair {
     let hi = a + b;
     let taken = hi - a;
     Pair { hi, lo: (a - (hi - taken)) + (b - taken) }

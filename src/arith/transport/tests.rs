@@ -53,9 +53,7 @@ fn the_residuals_account_for_all_that_the_series_misses() {
             }
         }
         let set = Ellipsoid { size, generators: (0..size * size).map(|_| random.between(-1.0, 1.0)).collect() };
-        let panels: Vec<_> =
-            (0..transport.panels()).map(|index| transport.panel(&set, index, &vec![goal; size])).collect();
-        let carried = transport.join(&panels);
+        let carried = transport.carry(&set, &vec![goal; size]);
         let (mut forcing, mut hubs) = (carried.residuals[..size].to_vec(), vec![0.0; size]);
         hubs.push(carried.residuals[size]);
         comparison.spread(&mut hubs, &mut forcing);

@@ -17,7 +17,7 @@ pub struct Basis {
     /// Encloses `W`.
     pub(super) inwards: Matrix,
     /// Encloses `W^-1`.
-    outwards: Matrix,
+    pub(super) outwards: Matrix,
     /// Encloses `W N`.
     changes: Matrix,
     /// The modes that share a norm, one or two at a time.
@@ -122,7 +122,7 @@ impl Basis {
 }
 
 /// At least the Euclidean norm of some bounds. Dividing by the largest keeps the squares from underflowing.
-fn euclidean(sizes: impl Iterator<Item = f64> + Clone) -> f64 {
+pub(super) fn euclidean(sizes: impl Iterator<Item = f64> + Clone) -> f64 {
     let most = up(crate::arith::bound::largest(sizes.clone()));
     up(most * up(sizes.map(|size| (size / most).powi(2)).sum::<f64>().max(1.0)).sqrt())
 }

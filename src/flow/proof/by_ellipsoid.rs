@@ -4,18 +4,13 @@
 //! where `r' = J r + (J Y - Y') ξ + d`. The comparison system bounds `r`, and its box is merged into the ellipsoid. The
 //! cost is the number of entries of `J` times that of states, but grows with the fastest rate.
 
-use rayon::prelude::*;
 use rug::Rational;
 
 use super::{Bounds, Error, Tube};
 use crate::arith::bound::{add_all, largest, up};
-use crate::arith::transport::{Carried, Transport};
+use crate::arith::transport::Transport;
 use crate::arith::{Ellipsoid, Poly, Zoom};
-use crate::flow::start_threads;
 use crate::guess::Pieces;
-
-/// From this many states on, a piece takes far longer than handing it to other threads.
-const THREADED: usize = 128;
 
 impl<'a> Tube<'a> {
     /// Carries the error as an ellipsoid. Gives also roughly the largest share of the error that a piece's series added.
@@ -33,7 +28,7 @@ impl<'a> Tube<'a> {
             let relative = |bounds: &[f64]| largest(bounds.iter().zip(&pieces.sizes).map(|(bound, size)| bound / size));
             let level = relative(&set.radii());
             let goals: Vec<f64> = pieces.sizes[..size].iter().map(|size| pieces.accuracy * level * size).collect();
-            let carried = carry(&self.transport(&entries, pieces, index, length), &set, &goals);
+            let carried = self.transport(&entries, pieces, index, length).carry(&set, &goals);
 
             // The residuals are for a piece of length 1. Those of the hubs reach the states through `|J|`.
             let mut missed: Vec<f64> = carried.residuals[..size].iter().map(|residual| up(residual / length)).collect();
@@ -76,13 +71,4 @@ impl<'a> Tube<'a> {
         }
         transport
     }
-}
-
-fn carry(transport: &Transport, set: &Ellipsoid, goals: &[f64]) -> Carried {
-    let (indices, panel) = (0..transport.panels(), |index| transport.panel(set, index, goals));
-    if goals.len() < THREADED {
-        return transport.join(&Vec::from_iter(indices.map(panel)));
-    }
-    start_threads();
-    transport.join(&indices.into_par_iter().map(panel).collect::<Vec<_>>())
 }

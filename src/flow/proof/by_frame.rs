@@ -9,6 +9,7 @@ use super::{Basis, Bounds, Error, Tube};
 use crate::arith::bound::{add_all, up};
 use crate::arith::metzler::Growth;
 use crate::arith::{Matrix, Poly, Zonotope};
+use crate::threads;
 
 /// A frame on a tube.
 pub struct Frame<'t, 'a> {
@@ -38,12 +39,16 @@ impl<'t, 'a> Frame<'t, 'a> {
         assert!(columns.len() == size && columns.iter().all(|column| column.len() == size), "a frame is square");
         let exact = |column: Vec<Poly<f64>>| column.into_iter().map(Poly::without_remainder).collect();
         let columns: Vec<Vec<_>> = columns.into_iter().map(exact).collect();
-        let residual = |column: &Vec<Poly<f64>>| {
-            let signals = tube.slopes.with_hubs(column.clone());
-            let mut fluxes = tube.slopes.gradients.iter().map(|gradient| gradient.along(|at| &signals[at]));
-            Residual::new(&tube.linear.changes, &mut fluxes, column, &pace)
+        let (slopes, changes) = (&tube.slopes, &tube.linear.changes);
+        let residual = |index: usize| {
+            let column = &columns[index];
+            let signals = slopes.with_hubs(column.clone());
+            let mut fluxes = slopes.gradients.iter().map(|gradient| gradient.along(|at| &signals[at]));
+            Residual::new(changes, &mut fluxes, column, &pace)
         };
-        Self { tube, residuals: columns.iter().map(residual).collect(), columns, partial }
+        // A product of two polynomials takes about as long as a thousand multiply-adds in a matrix.
+        let residuals = threads::map(size, 1000 * size * slopes.jacobian.len(), residual);
+        Self { tube, residuals, columns, partial }
     }
 
     fn incoming(&self) -> &Error {

@@ -16,6 +16,7 @@ mod by_box;
 mod by_ellipsoid;
 mod by_frame;
 mod by_modes;
+mod by_norm;
 mod by_steep;
 mod candidate;
 mod error;

@@ -1,12 +1,12 @@
 //! Encloses the Jacobian on a tube.
 
 use std::borrow::Borrow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::residual::{Changes, changes};
 use super::{Candidate, Setting};
 use crate::arith::metzler::Metzler;
-use crate::arith::{Poly, Real};
+use crate::arith::{Interval, Matrix, Poly, Real};
 use crate::flow::values::{Constants, Known, Values};
 use crate::guess::Pattern;
 use crate::symbolic::Id;
@@ -38,6 +38,8 @@ pub struct Slopes {
     hubs: Vec<Gradient>,
     /// Of each flux.
     pub gradients: Vec<Gradient>,
+    /// For each flux with two sides, the gap that parts them.
+    kinks: Vec<Option<Id>>,
     /// Whether some derivative of each flux has no bound. Its gradient is then left out, as if it were zero.
     pub steep: Vec<bool>,
     /// An entry for each of [`Linearisation::pattern`].
@@ -130,31 +132,67 @@ impl<'a> Linearisation<'a> {
             steep_hubs.push(found.is_none());
             hubs.push(Gradient(found.map_or_else(|| left_out(row), |found| vec![found])));
         }
-        let (mut gradients, mut steep) = (Vec::new(), Vec::new());
+        let (mut gradients, mut kinks, mut steep) = (Vec::new(), Vec::new(), Vec::new());
         for (row, gaps) in fluid.gradients.iter().zip(&self.gaps) {
             let on_side = |gap: Id, side| read(&mut values(Some((gap, Some(side)))), row, &steep_hubs);
-            let found: Option<Vec<_>> = match gaps.iter().rfind(|&&gap| sides.contains(&(gap, None))) {
-                Some(&gap) => [false, true].into_iter().map(|side| on_side(gap, side)).collect(),
+            let kink = gaps.iter().copied().rfind(|&gap| sides.contains(&(gap, None)));
+            let found: Option<Vec<_>> = match kink {
+                Some(gap) => [false, true].into_iter().map(|side| on_side(gap, side)).collect(),
                 None => read(&mut shared, row, &steep_hubs).map(|found| vec![found]),
             };
+            kinks.push(kink.filter(|_| found.is_some()));
             steep.push(found.is_none());
             gradients.push(Gradient(found.unwrap_or_else(|| left_out(row))));
         }
 
-        let mut jacobian: Vec<Poly<f64>> =
-            hubs.iter().flat_map(|hub| &hub.0[0]).map(|(_, slope)| slope.clone()).collect();
-        jacobian.resize(self.pattern.places.len(), Poly::ZERO);
+        let smooth = sides.iter().all(|(_, side)| side.is_some());
+        let slopes = Slopes { hubs, gradients, kinks, steep, jacobian: Vec::new(), smooth };
+        Slopes { jacobian: self.entries(&slopes, &|_| None), ..slopes }
+    }
+
+    /// The entries of `N ∂f`, after those of the hubs. Each kink is on the side that is `held`, or else on either.
+    fn entries(&self, slopes: &Slopes, held: &dyn Fn(Id) -> Option<usize>) -> Vec<Poly<f64>> {
+        let mut entries: Vec<_> =
+            slopes.hubs.iter().flat_map(|hub| &hub.0[0]).map(|(_, slope)| slope.clone()).collect();
+        entries.resize(self.pattern.places.len(), Poly::ZERO);
         let mut places = self.places.iter();
-        for (change, Gradient(sides)) in self.changes.iter().zip(&gradients) {
+        for ((change, Gradient(sides)), kink) in self.changes.iter().zip(&slopes.gradients).zip(&slopes.kinks) {
+            let sides = kink.and_then(held).map_or(&sides[..], |side| &sides[side..=side]);
             for (at, (_, slope)) in sides[0].iter().enumerate() {
                 let hull = sides.get(1).map(|other| slope.hull(&other[at].1));
-                change
-                    .iter()
-                    .zip(&mut places)
-                    .for_each(|((_, weight), &place)| weight.add(&mut jacobian[place], hull.as_ref().unwrap_or(slope)));
+                for ((_, weight), &place) in change.iter().zip(&mut places) {
+                    weight.add(&mut entries[place], hull.as_ref().unwrap_or(slope));
+                }
             }
         }
-        Slopes { hubs, gradients, steep, jacobian, smooth: sides.iter().all(|(_, side)| side.is_some()) }
+        entries
+    }
+
+    /// Encloses the Jacobian throughout the step for each choice of the kinks' sides, unless there are more than `most`
+    /// kinks. Bit `k` of a choice's index is the side of kink `k`. Every mean of the Jacobian is a mixture of members.
+    pub fn corners(&self, slopes: &Slopes, most: usize) -> Option<Vec<Matrix>> {
+        let kinks: Vec<Id> = slopes.kinks.iter().flatten().copied().collect::<BTreeSet<_>>().into_iter().collect();
+        let side = |choice: usize, gap: Id| kinks.iter().position(|&kink| kink == gap).map(|bit| choice >> bit & 1);
+        let corner = |choice: usize| self.dense(&self.entries(slopes, &|gap| side(choice, gap)));
+        (kinks.len() <= most).then(|| (0..1 << kinks.len()).map(corner).collect())
+    }
+
+    /// Encloses the matrix with these `entries` throughout the step, with the hubs multiplied out.
+    fn dense(&self, entries: &[Poly<f64>]) -> Matrix {
+        let size = self.pattern.size;
+        let mut rows = vec![Interval::point(0.0); (size + self.pattern.hubs) * size];
+        for (&(row, column), entry) in self.pattern.places.iter().zip(entries) {
+            let (at, (lo, hi)) = (row * size, entry.range());
+            if column < size {
+                rows[at + column] = rows[at + column] + Interval::new(lo, hi);
+            } else {
+                (0..size).for_each(|j| rows[at + j] = rows[at + j] + Interval::new(lo, hi) * rows[column * size + j]);
+            }
+        }
+        Matrix::balls(size, size, |i, j| {
+            let ball = Poly::<f64>::between(rows[i * size + j].lo(), rows[i * size + j].hi());
+            (ball.head(), ball.radius())
+        })
     }
 
     /// `|r_i|' <= J_ii |r_i| + sum of |J_ij| |r_j| + |g_i|`.

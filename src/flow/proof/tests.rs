@@ -7,7 +7,7 @@ use super::{Basis, Bounds, Candidate, Equations, Error, Frame, Setting, Tube};
 use crate::arith::testing::Random;
 use crate::arith::{Ellipsoid, Grid, Matrix, Poly, Zonotope};
 use crate::flow::values::{Constants, Known, Values};
-use crate::guess::{Collocation, Field, Frames, Modes, Pieces, System};
+use crate::guess::{Collocation, Field, Frames, Modes, Norm, Pieces, System};
 use crate::model::{Expr, load};
 use crate::symbolic::{Builder, Fact, Facts, Fluid, Region, Sign, Times};
 use crate::syntax::Source;
@@ -103,6 +103,12 @@ fn every_bound<'a>(fluid: &Fluid, tube: &Tube<'a>, random: &mut Random) -> Vec<(
         let pieces = Pieces { count, damping, accuracy, sizes: scale.to_vec(), boxes: random.below(9) };
         all.push(("ellipsoid", tube.by_ellipsoid(&pieces).map(|found| found.0)));
     }
+    let norm = tube.corners().and_then(|corners| Norm::new(&corners, &scale));
+    let fitted = norm.and_then(|it| Some((Basis::new(fluid, [&it.vectors, &it.inverse], &it.scale, &[])?, it.rate)));
+    all.extend(fitted.iter().map(|(basis, rate)| ("norm", tube.by_norm(basis, *rate))));
+    for (basis, rate) in bases.iter().flat_map(|basis| [-1.0, 0.0, 0.3, 1.0, 2.5].map(|rate| (basis, rate))) {
+        all.push(("norm", tube.by_norm(basis, rate)));
+    }
     let start = modes.slow_projection(&scale, 1.0);
     for columns in frames(tube, start.as_ref(), random) {
         let frame = Frame::new(tube, columns, random.below(2) == 0);
@@ -151,7 +157,7 @@ fn every_witness_contains_the_solution_for_every_source_of_error() {
                     }
                 }
             }
-            for kind in ["box", "ellipsoid", "modes", "frame", "frame in modes"]
+            for kind in ["box", "ellipsoid", "modes", "norm", "frame", "frame in modes"]
                 .iter()
                 .filter(|_| EQUATIONS.contains(&(texts, size)))
             {

@@ -216,7 +216,7 @@ impl<'a, F: Real> Stepper<'a, F> {
                 }
                 _ => {}
             }
-            self.method.tick("flow", f64::NAN)?;
+            self.method.tick("flow", f64::NAN).map_err(|stop| stop.at(self.time.to_f64()))?;
         }
     }
 }

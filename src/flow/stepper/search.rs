@@ -6,7 +6,7 @@ use crate::arith::Real;
 use crate::arith::bound::add_all;
 use crate::flow::proof::{Basis, Bounds, Candidate, Error, Frame, Proved, Steep, Tube};
 use crate::guess::allowance::{Gauge, Walls, widened};
-use crate::guess::{Collocation, Cutter, Frames, Modes, Pattern};
+use crate::guess::{Collocation, Cutter, Frames, Modes, Norm, Pattern};
 use crate::symbolic::Fluid;
 
 /// A frame takes some 50 `n^3` multiply-adds and `300 n^2` bytes, so it is tried for at most this many states.
@@ -15,10 +15,14 @@ const FRAMED: usize = 400;
 const ELLIPTIC: usize = 1200;
 /// With fewer states a frame is as cheap as an ellipsoid, and its zonotope is tighter.
 const FEW: usize = 10;
-/// A frame costs about as much as this many pieces.
-const PIECES: usize = 100;
+/// A frame costs about as much as a piece for each state, up to this many.
+const PIECES: usize = 200;
 /// The share of the carried error that the series may add on a step that is smooth, and on one across a kink.
 const WASTE: [f64; 2] = [2e-3, 0.2];
+/// A flow that crosses a kink is clear of it in fewer steps than this. One that is not gets a norm.
+const LINGERING: usize = 8;
+/// A norm takes some 500 `n^3` multiply-adds to find.
+const NORMED: usize = 160;
 /// A tube that has been widened this often is growing with its own width.
 const TUBES: usize = 6;
 /// Without a Jacobian the walls creep outwards, as the square root does from zero.
@@ -37,6 +41,7 @@ pub enum Way {
     Frame,
     /// In the eigenbasis, with a frame or without.
     Modes,
+    Norm,
 }
 
 /// What the search for one step's witness leaves for the next.
@@ -49,12 +54,17 @@ pub struct Trail {
     entitled: f64,
     /// The number of boxes that have gone into the error.
     boxes: usize,
+    /// For how many steps in a row a kink has been in the tube, with a box not good enough.
+    kinked: usize,
 }
 
 /// The search for the witnesses of one solve.
 pub struct Search<'a> {
     fluid: &'a Fluid,
     cutter: Cutter,
+    /// The last norm and its rate, and for how many steps a kink must linger before another is sought.
+    norm: Option<(Basis, f64)>,
+    patience: usize,
     frames: Option<Frames>,
     /// Prepares for frames, which many solves never need.
     new_frames: Box<dyn Fn(&Pattern) -> Frames + 'a>,
@@ -83,6 +93,8 @@ impl<'a> Search<'a> {
         Self {
             fluid,
             cutter: Cutter::default(),
+            norm: None,
+            patience: LINGERING,
             frames: None,
             new_frames: Box::new(new_frames),
             last: Vec::new(),
@@ -117,7 +129,11 @@ impl<'a> Search<'a> {
             let Found { bounds, way, strain, boxes } = self.bound(&tube, error, gauge, entitled)?;
             if bounds.is_inside() {
                 self.last = bounds.sup().to_vec();
-                return Some((step.accept(bounds)?, Trail { way, strain, entitled, boxes: self.trail.boxes + boxes }));
+                let kinked = if tube.is_smooth() || way == Way::Box { 0 } else { self.trail.kinked + 1 };
+                return Some((
+                    step.accept(bounds)?,
+                    Trail { way, strain, entitled, boxes: self.trail.boxes + boxes, kinked },
+                ));
             }
             walls = widened(walls, bounds.sup());
         }
@@ -136,11 +152,25 @@ impl<'a> Search<'a> {
                 return Some(Found { bounds, way: Way::Box, strain: 0.0, boxes: 1 });
             }
         }
+        if !tube.is_smooth()
+            && self.trail.kinked >= LINGERING
+            && size <= NORMED
+            && !gauge.wide
+            && self.trail.way != Way::Modes
+        {
+            if self.norm.as_ref().is_some_and(|(_, rate)| rate * tube.length() > 2.0) {
+                return None;
+            }
+            if let Some(bounds) = self.by_norm(tube, gauge) {
+                let strain = self.norm.as_ref().map_or(0.0, |(_, rate)| rate * tube.length() / 2.0);
+                return Some(Found { bounds, way: Way::Norm, strain, boxes: 1 });
+            }
+        }
         if elliptic {
             let pieces =
                 self.cutter.cut(tube.jacobian(), tube.comparison(), gauge.scale, tube.length(), self.trail.boxes);
             log::trace!("{} pieces, damped by {:.1}", pieces.count, pieces.damping);
-            if pieces.count <= PIECES {
+            if pieces.count <= PIECES.min(size) {
                 let (bounds, waste) = tube.by_ellipsoid(&pieces)?;
                 log::trace!("waste {waste:.1e}");
                 let strain = waste / WASTE[usize::from(!tube.is_smooth())];
@@ -155,6 +185,21 @@ impl<'a> Search<'a> {
             return None;
         }
         self.along_kink(tube, gauge).or_else(|| self.by_frame(tube, gauge))
+    }
+
+    /// By the last norm, or by a new one once the kink has lingered twice as long as when that was sought.
+    fn by_norm<'t>(&mut self, tube: &Tube<'t>, gauge: &Gauge<'_>) -> Option<Bounds<'t>> {
+        let tried = |norm: &Option<(Basis, f64)>| norm.as_ref().and_then(|(basis, rate)| tube.by_norm(basis, *rate));
+        tried(&self.norm).or_else(|| {
+            if self.trail.kinked < self.patience {
+                return None;
+            }
+            self.patience = 2 * self.trail.kinked;
+            let Norm { vectors, inverse, scale, rate } = Norm::new(&tube.corners()?, gauge.scale)?;
+            log::trace!("a norm grows at {rate:.2e}");
+            self.norm = Basis::new(self.fluid, [&vectors, &inverse], &scale, &[]).map(|basis| (basis, rate));
+            tried(&self.norm)
+        })
     }
 
     /// With a fast kink in the tube no frame follows both sides, but the eigenbasis alone may show that neither grows.
@@ -209,7 +254,7 @@ impl<'a> Search<'a> {
                 let entitled = self.trail.entitled + gauge.relative(bounds.sup());
                 return Some((
                     step.accept(bounds)?,
-                    Trail { way: Way::Steep, strain: 0.0, entitled, boxes: self.trail.boxes + 1 },
+                    Trail { way: Way::Steep, strain: 0.0, entitled, boxes: self.trail.boxes + 1, kinked: 0 },
                 ));
             }
             walls = bounds.sup().iter().map(|sup| 2.0 * sup).collect();
