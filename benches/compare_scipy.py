@@ -1,14 +1,16 @@
 #!/usr/bin/env python3
 """Compares the time of fluidcert's proved answers with that of SciPy's unproved ones.
 
-usage: benches/compare_scipy.py target/release/fluidcert [REPEATS]
+usage: benches/compare_scipy.py target/release/fluidcert [REPEATS] [cpu]
 
 fluidcert is timed from the start of its process to its end. SciPy's faster solver is timed after its imports, at a
 relative tolerance of 1e-10. The two alternate, the medians are printed, and the answers must agree.
+With `cpu`, both are timed by the processor time of all their threads, which suits a busy machine.
 """
 
 import json
 import os
+import resource
 import statistics
 import subprocess
 import sys
@@ -173,27 +175,34 @@ def workloads() -> list[Workload]:
     ]
 
 
-def prove(program: str, work: Workload) -> tuple[float, float]:
+def processor_time() -> float:
+    """Of this process and of those that it has waited for."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
+def prove(program: str, work: Workload, clock: Callable[[], float]) -> tuple[float, float]:
     """fluidcert's time, and the lower end of its first enclosure."""
-    began = time.perf_counter()
+    began = clock()
     text = subprocess.run([program, *work.arguments, "--json"], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
-    seconds = time.perf_counter() - began
+    seconds = clock() - began
     output = json.loads(text)
     first = next(iter(output["states"].values())) if "states" in output else output["results"][0]["value"]
     return seconds, float(first["lo"])
 
 
-def approximate(work: Workload) -> tuple[float, Vector]:
+def approximate(work: Workload, clock: Callable[[], float]) -> tuple[float, Vector]:
     """SciPy's time, and its last state."""
-    began = time.perf_counter()
+    began = clock()
     solution = solve_ivp(work.field, (0.0, work.horizon), work.start, method=work.method, rtol=1e-10, atol=1e-13)
-    return time.perf_counter() - began, np.asarray(solution.y[:, -1], dtype=np.float64)
+    return clock() - began, np.asarray(solution.y[:, -1], dtype=np.float64)
 
 
-def main(program: str, repeats: str = "21") -> None:
+def main(program: str, repeats: str = "21", timing: str = "wall") -> None:
+    clock = processor_time if timing == "cpu" else time.perf_counter
     print(f"{'':14} {'fluidcert':>10} {'SciPy':>10} {'ratio':>6}")
     for work in workloads() + large_workloads():
-        runs = [(prove(os.path.abspath(program), work), approximate(work)) for _ in range(int(repeats))]
+        runs = [(prove(os.path.abspath(program), work, clock), approximate(work, clock)) for _ in range(int(repeats))]
         (_, proved), (_, state) = runs[0]
         if work.entry is not None and abs(proved - state[work.entry]) > 1e-7 * max(1, proved):
             sys.exit(f"{work.name}: fluidcert gives {proved} and SciPy gives {state[work.entry]}")
@@ -203,6 +212,6 @@ def main(program: str, repeats: str = "21") -> None:
 
 
 if __name__ == "__main__":
-    if not 2 <= len(sys.argv) <= 3:
+    if not 2 <= len(sys.argv) <= 4:
         sys.exit(__doc__)
     main(*sys.argv[1:])

@@ -75,7 +75,7 @@ impl Stop {
     pub fn lost_at(&self) -> Option<f64> {
         match self {
             Self::Lost(time) | Self::Unclear(super::Unclear { time, .. }) => Some(*time),
-            Self::Fault(_) | Self::Steps(_) | Self::Timeout => None,
+            Self::Fault(_) | Self::Steps(_) | Self::Timeout(_) => None,
         }
     }
 }
