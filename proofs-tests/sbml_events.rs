@@ -119,6 +119,21 @@ fn a_law_may_switch_on_a_species() {
 }
 
 #[test]
+fn hill_terms_and_fractional_powers_start_at_zero() {
+    // The concentration of `B` is `t`, and the law fills `A` from 6.
+    let with = |law: &str| model(3, "", &(rule("rate", "B", &number("1")) + &reaction(&[], &["A"], law, "")));
+    let inverse = |n| {
+        let power = apply("power", &[&apply("divide", &["k", "B"]), n]);
+        apply("divide", &["1", &apply("plus", &["1", &power])])
+    };
+    // The integrals of `t^2 / (1 + t^2)`, `sqrt(t) / (1 + sqrt(t))` and `t^1.5`.
+    flows_to(&with(&inverse("2")), "1", "A", "6.21460183660255169");
+    flows_to(&with(&inverse("0.5")), "1", "A", "6.38629436111989062");
+    flows_to(&with(&apply("power", &["B", "1.5"])), "1", "A", "6.4");
+    on_spec("flow", &with(&apply("divide", &["k", "B"])), &["--at", "1"]).refuses("divides by zero");
+}
+
+#[test]
 fn a_quantity_may_be_negative_and_holds_no_agents() {
     let voltage = model(3, r#"<parameter id="V" value="-70"/>"#, &rule("rate", "V", &apply("minus", &["V"])));
     flows_to(&voltage, "1", "V", "-25.7515608820009625");

@@ -1,6 +1,7 @@
 //! MathML to the text of an expression.
 
 use super::Read;
+use super::poles::{self, Start};
 use super::symbols::{Context, Translator};
 use super::xml::Element;
 use crate::syntax::limits::{MAX_FILE_BYTES, MAX_NESTING};
@@ -29,16 +30,23 @@ pub struct Term {
     /// Its text.
     pub text: String,
     level: Level,
+    /// What it is expected to be at time 0.
+    pub start: Start,
 }
 
 /// The arguments of the function whose body is being read, or the local parameters of a reaction.
 pub type Bindings<'a> = [(&'a str, Term)];
 
 impl Term {
+    fn new(text: String, level: Level) -> Self {
+        Self { text, level, start: Start::Finite }
+    }
+
     /// A name, a call or a number.
     pub fn atom(text: impl Into<String>) -> Self {
         let text = text.into();
-        Self { level: if text.starts_with('-') { Level::Sum } else { Level::Atom }, text }
+        let level = if text.starts_with('-') { Level::Sum } else { Level::Atom };
+        Self::new(text, level)
     }
 
     fn is_condition(&self) -> bool {
@@ -80,14 +88,9 @@ impl Term {
             '-' => (Level::Sum, Level::Sum, Level::Product),
             '*' => (Level::Product, Level::Product, Level::Product),
             '/' => (Level::Product, Level::Product, Level::Power),
-            _ => {
-                return Self {
-                    text: format!("{}^{}", self.at(Level::Atom), other.at(Level::Atom)),
-                    level: Level::Power,
-                };
-            }
+            _ => return Self::new(format!("{}^{}", self.at(Level::Atom), other.at(Level::Atom)), Level::Power),
         };
-        Self { text: format!("{} {operator} {}", self.at(left), other.at(right)), level }
+        Self::new(format!("{} {operator} {}", self.at(left), other.at(right)), level)
     }
 
     /// The function `name` of some `arguments`.
@@ -105,7 +108,7 @@ impl Term {
         if cases.is_empty() {
             otherwise.clone()
         } else {
-            Self { text: cases + &otherwise.at(Level::Switch), level: Level::Switch }
+            Self::new(cases + &otherwise.at(Level::Switch), Level::Switch)
         }
     }
 
@@ -120,7 +123,7 @@ impl Term {
     }
 
     fn logic(text: impl Into<String>) -> Self {
-        Self { text: text.into(), level: Level::Logic }
+        Self::new(text.into(), Level::Logic)
     }
 }
 
@@ -152,7 +155,10 @@ impl<'a> Translator<'a> {
                 let name = element.texts().concat();
                 match bindings.iter().find(|(bound, _)| *bound == name) {
                     Some((_, term)) => term.clone(),
-                    None => self.symbol(&name, element, context)?,
+                    None => {
+                        let term = self.symbol(&name, element, context)?;
+                        if self.starts_empty(&name) { Term { start: Start::Empty, ..term } } else { term }
+                    }
                 }
             }
             ("csymbol", _) => match element.require("definitionURL")?.rsplit('/').next() {
@@ -192,7 +198,7 @@ impl<'a> Translator<'a> {
                 if operator.name() == "ci" {
                     self.call(*operator, terms, context)?
                 } else {
-                    apply(*operator, &terms, qualified)?
+                    poles::carried(operator.name(), &terms, apply(*operator, &terms, qualified)?)
                 }
             }
             _ => return Err(element.unsupported_element()),
@@ -256,11 +262,9 @@ fn odd(terms: &[Term]) -> Term {
 fn apply(operator: Element<'_>, terms: &[Term], qualified: bool) -> Read<Term> {
     let (one, two, name) = (Term::atom("1"), Term::atom("2"), operator.name());
     let of = |function: &str, term: &Term| Term::call(function, std::slice::from_ref(term));
-    let negated = |term: &Term| Term { text: format!("-{}", term.at(Level::Product)), level: Level::Sum };
-    let run = |mark: &str, level| Term {
-        text: terms.iter().map(|term| term.at(level)).collect::<Vec<_>>().join(mark),
-        level,
-    };
+    let negated = |term: &Term| Term::new(format!("-{}", term.at(Level::Product)), Level::Sum);
+    let run =
+        |mark: &str, level| Term::new(terms.iter().map(|term| term.at(level)).collect::<Vec<_>>().join(mark), level);
     let logic = |mark: &str| Term::logic(terms.iter().map(Term::condition).collect::<Vec<_>>().join(mark));
     let hyperbolic = |sign, x: &Term| of("exp", x).join(sign, &of("exp", &negated(x))).join('/', &two);
     // `ln(x + sqrt(x^2 + 1))` for `+`. For `-` it has a value exactly where `x >= 1`, since the sum is negative for `x <= -1`.
@@ -318,7 +322,7 @@ fn apply(operator: Element<'_>, terms: &[Term], qualified: bool) -> Read<Term> {
                 .windows(2)
                 .map(|pair| format!("{} {mark} {}", pair[0].at(Level::Sum), pair[1].at(Level::Sum)))
                 .collect();
-            Term { level: if pairs.len() == 1 { Level::Comparison } else { Level::Logic }, text: pairs.join(" & ") }
+            Term::new(pairs.join(" & "), if pairs.len() == 1 { Level::Comparison } else { Level::Logic })
         }
         _ => return Err(operator.unsupported(&format!("the function {} of {} arguments", cite(name), terms.len()))),
     })

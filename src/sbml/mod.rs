@@ -3,6 +3,7 @@
 mod declarations;
 mod events;
 mod math;
+mod poles;
 mod reactions;
 mod schedule;
 mod sizes;

@@ -7,6 +7,7 @@ use super::events::assignments;
 use super::math::Term;
 use super::schedule::Event;
 use super::xml::Element;
+use crate::arith::decimal;
 use crate::syntax::words::{cite, spell, suggest};
 
 /// When an expression is evaluated.
@@ -223,6 +224,15 @@ impl<'a> Translator<'a> {
     /// Whether an assignment or a rule sets the symbol `id`.
     pub fn is_set(&self, id: &str) -> bool {
         self.symbols.get(id).is_some_and(|symbol| symbol.initial.or(symbol.rule).is_some())
+    }
+
+    /// Whether `id` is a species that the file starts at a plain 0.
+    pub fn starts_empty(&self, id: &str) -> bool {
+        let Some(symbol) = self.symbols.get(id).filter(|it| it.role == Role::State && it.initial.is_none()) else {
+            return false;
+        };
+        let given = ["initialAmount", "initialConcentration"].iter().find_map(|name| symbol.element.attribute(name));
+        given.is_some_and(|text| decimal::parse(text).is_ok_and(|value| value.is_zero()))
     }
 
     /// Whether the spec has this name.
