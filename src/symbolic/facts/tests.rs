@@ -117,7 +117,7 @@ impl Point {
                 Node::Select { gap, tie, a, b } => {
                     of(if of(gap) < 0 || (of(gap) == 0 && tie == Some(true)) { a } else { b })
                 }
-                Node::Needs(a) => of(a) * 0,
+                Node::Needs(a) => of(a) * number(0),
                 Node::Nudged(a) if of(a).is_zero() => epsilon(),
                 Node::Nudged(a) => of(a),
                 Node::Below(a) => of(a) / 4,
