@@ -113,6 +113,19 @@ fn false_claims_about_a_box_are_refuted() {
 }
 
 #[test]
+fn the_claims_about_three_ranges_are_confirmed() {
+    let ranges = ["--set", "beta=2.8..3.2", "--set", "gamma=0.9..1.1", "--set", "wane=0.1..0.3", "--from", "S"];
+    for question in [&["-f", "P>0.3 [ F<=2 I ]"][..], &["-f", "P>0.3 [ F<=1 I ]", "--over", "0:2"]] {
+        verify(certificate(SIRS, &[&ranges[..], question].concat())).exits(0);
+    }
+}
+
+#[test]
+fn a_certificate_of_the_first_release_with_ranges_is_confirmed() {
+    verify(include_str!("data/format-1-ranges.json")).exits(0);
+}
+
+#[test]
 fn a_cut_foreign_or_newer_certificate_is_bad_input() {
     let whole = include_str!("data/format-1.json");
     verify(&whole[..whole.len() / 2]).refuses("cut short");

@@ -24,5 +24,5 @@ pub use grid::Grid;
 pub use interval::{Function, Interval};
 pub use matrix::Matrix;
 pub use poly::{Poly, Zoom};
-pub use real::{Jet, LANES, Mp, PAIRED, Real, Scalar};
+pub use real::{Dip, Jet, Mp, Real, Scalar, Terms};
 pub use zonotope::Zonotope;

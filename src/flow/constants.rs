@@ -4,8 +4,9 @@ use std::sync::OnceLock;
 
 use rug::Rational;
 
+use super::Method;
 use super::values::{Known, Values};
-use crate::arith::{Grid, Poly, Real};
+use crate::arith::{Grid, Poly, Real, Terms};
 use crate::symbolic::{Fluid, Id};
 
 /// A rational factor. Those that are 1 or -1 cost no product and no rounding.
@@ -61,6 +62,8 @@ pub struct Constants<'a, F: Real> {
     pub(super) grid: &'a Grid<F::Plain>,
     /// The ends of each parameter that is a range.
     pub ranges: &'a [(Rational, Rational)],
+    /// The terms in which the constants follow those ranges, if they do.
+    pub(super) terms: Option<&'static Terms>,
     values: Vec<OnceLock<Poly<F>>>,
     pub(super) weights: Vec<OnceLock<Vec<Weight<F>>>>,
 }
@@ -69,7 +72,21 @@ impl<'a, F: Real> Constants<'a, F> {
     /// With the parameters that are ranges in the box `ranges`.
     pub fn new(fluid: &'a Fluid, grid: &'a Grid<F::Plain>, ranges: &'a [(Rational, Rational)]) -> Self {
         let size = fluid.graph.size();
-        Self { fluid, grid, ranges, values: vec![OnceLock::new(); size], weights: vec![OnceLock::new(); size] }
+        let (values, weights) = (vec![OnceLock::new(); size], vec![OnceLock::new(); size]);
+        Self { fluid, grid, ranges, terms: None, values, weights }
+    }
+
+    /// The same by a `method`, which may follow the ranges as polynomials.
+    pub fn by(fluid: &'a Fluid, method: &'a Method<F::Plain>, ranges: &'a [(Rational, Rational)]) -> Self {
+        Self { terms: method.terms, ..Self::new(fluid, &method.grid, ranges) }
+    }
+
+    /// The constants of another `fluid`, at the same precision and for the same box.
+    pub fn of<'b>(&self, fluid: &'b Fluid) -> Constants<'b, F>
+    where
+        'a: 'b,
+    {
+        Constants { terms: self.terms, ..Constants::new(fluid, self.grid, self.ranges) }
     }
 
     /// The same constants in doubles, with the whole of each range in a radius.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use crate::arith::{Grid, Mp, Scalar};
+use crate::arith::{Grid, Mp, Scalar, Terms};
 use crate::guess::Collocation;
 use crate::syntax::Diagnostic;
 use crate::threads;
@@ -88,6 +88,8 @@ pub struct Method<P> {
     pub collocation: Collocation<P>,
     /// For quotients and functions. Its size is the most terms that a rate keeps.
     pub grid: Grid<P>,
+    /// For a box of parameters, the terms of the polynomials in them.
+    pub terms: Option<&'static Terms>,
     /// Once this is set, the time allowed is over.
     pub cancel: Option<Arc<AtomicBool>>,
     deadline: Option<Instant>,
@@ -98,7 +100,8 @@ impl<P: Scalar> Method<P> {
     /// Builds the tables. The thread's precision must be that of `level`.
     pub fn new(level: Level, deadline: Option<Instant>, listener: Option<Arc<Listener>>) -> Self {
         let collocation = Collocation::new(level.degree);
-        Self { level, collocation, grid: Grid::new(level.degree + level.degree / 2), cancel: None, deadline, listener }
+        let grid = Grid::new(level.degree + level.degree / 2);
+        Self { level, collocation, grid, terms: None, cancel: None, deadline, listener }
     }
 
     /// Reports progress, and stops if the time is over.

@@ -173,7 +173,7 @@ impl<F: Real> Settler<'_, '_, F> {
             self.append(flow, self.nothing_known(flow));
             return Ok(());
         }
-        let cost = (1 + fluid.states.len() / 8) * if F::PARTS > 1 || self.method.level.bits > 53 { 8 } else { 1 };
+        let cost = (1 + fluid.states.len() / 8) * if F::VARIES || self.method.level.bits > 53 { 8 } else { 1 };
         let last_step = flow.steps.len() + (MOST_STEPS / cost).max(LEAST_STEPS);
         let (mut amounts, norms) = (self.stepper.enclosures(), &mut Norms::default());
         let mut best = self.outlook(flow, &amounts, &amounts, norms);
@@ -291,7 +291,7 @@ impl<F: Real> Settler<'_, '_, F> {
         let falls =
             |(now, then): (&Poly<F>, &Poly<F>)| now.norm() <= (then.norm() / 2.0).max(4.0 * now.radius() + spent);
         let falling: Vec<bool> = amounts.iter().zip(earlier).map(falls).collect();
-        let ([values, limits], settling) = if const { F::PARTS > 1 } {
+        let ([values, limits], settling) = if const { F::VARIES } {
             let scene = Scene { constants: self.constants, rough: self.rough, time, amounts, facts: &facts };
             look_ahead(&scene, self.outputs, &falling, norms)
         } else {

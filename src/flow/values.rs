@@ -187,7 +187,7 @@ impl<'a, F: Real> Values<'a, F> {
         match fluid.graph[id] {
             Node::Number(ref value) => Poly::number(value),
             Node::Pi => Poly::pi(),
-            Node::Range(lane) => Poly::parameter(lane, &ranges[lane].0, &ranges[lane].1),
+            Node::Range(lane) => Poly::parameter(self.constants.terms, lane, &ranges[lane].0, &ranges[lane].1),
             Node::Time => Poly::line(self.span.0, self.span.1),
             Node::Clock(ref time) if self.span.0 == self.span.1 => Poly::exact(f64::from(self.span.0.cmp(time) as i8)),
             Node::Clock(ref time) => Poly::exact(if time <= self.span.0 { 1.0 } else { -1.0 }),

@@ -37,12 +37,15 @@ impl Gauge<'_> {
     pub fn allowance(&self) -> f64 {
         let local = self.relative(self.local).max(self.relative(self.jumps));
         // A step of a box of parameters is far from its tolerance, and its error is real, so it gets less latitude.
-        if self.wide { 2.0 * local + self.tolerance } else { 8.0 * local.max(self.tolerance) }
+        if self.wide { 1.2 * local + self.tolerance } else { 8.0 * local.max(self.tolerance) }
     }
 
     /// The same for what a frame leaves out, which may also be a small share of the error that it carries.
     pub fn allowance_of_frame(&self) -> f64 {
-        self.allowance() + 0.02 * self.relative(self.incoming)
+        // On a box of parameters the Jacobian is wide, and most of the growth that this causes is there however short
+        // the steps are. Beyond a quarter for each step, the part that shorter steps would remove begins to tell.
+        let share = if self.wide { 0.25 } else { 0.02 };
+        self.allowance() + share * self.relative(self.incoming)
     }
 
     /// The tubes to try, given the bound on the error throughout the `last` step.

@@ -73,7 +73,7 @@ impl<P: Scalar> Collocation<P> {
         let (m, goal) = (self.grid.size(), goal.max(F::unit()));
         let exact_newton = goal < 1e-17;
         let [mut unknowns, mut x, mut field] = [0; 3].map(|_| vec![F::zero(); start.len() * m]);
-        let (mut corrections, mut last) = (vec![vec![0.0; x.len()]; F::PARTS], f64::INFINITY);
+        let (mut corrections, mut last) = (Vec::new(), f64::INFINITY);
         for iteration in 0..if exact_newton { 100 } else { 40 } {
             for ((x, unknowns), start) in x.chunks_exact_mut(m).zip(unknowns.chunks_exact(m)).zip(start) {
                 x.fill(F::zero());
@@ -87,6 +87,9 @@ impl<P: Scalar> Collocation<P> {
             // `x` is free now, and takes `A f`.
             x.fill(F::zero());
             x.chunks_exact_mut(m).zip(field.chunks_exact(m)).for_each(|(out, f)| self.grid.add_coefficients(f, out));
+            // Each part of the residual, which has the terms of the `fullest` number, is corrected apart.
+            let fullest = x.iter().chain(&unknowns).max_by_key(|x| x.part_count()).map_or_else(F::zero, F::clone);
+            corrections.resize_with(fullest.part_count().max(1), || vec![0.0; x.len()]);
             for (part, correction) in corrections.iter_mut().enumerate() {
                 for (correction, (slope, unknown)) in correction.iter_mut().zip(x.iter().zip(&unknowns)) {
                     let mut residual = unknown.part(part).negated();
@@ -94,7 +97,7 @@ impl<P: Scalar> Collocation<P> {
                     *correction = residual.to_f64();
                 }
             }
-            for correction in corrections.iter_mut().filter(|row| F::PARTS == 1 || row.iter().any(|&r| r != 0.0)) {
+            for correction in corrections.iter_mut().filter(|row| !F::VARIES || row.iter().any(|&r| r != 0.0)) {
                 if exact_newton {
                     newton.correct_fully(&self.matrices, correction)
                 } else {
@@ -102,7 +105,7 @@ impl<P: Scalar> Collocation<P> {
                 }
             }
             for (at, unknown) in unknowns.iter_mut().enumerate() {
-                unknown.add(&F::from_parts(|part| P::exactly(corrections[part][at])));
+                unknown.add(&fullest.with_parts(|part| P::exactly(corrections[part][at])));
             }
             let relative = |i: usize| {
                 let change: f64 = corrections.iter().map(|row| f64::norm(&row[i * m..][..m])).sum();

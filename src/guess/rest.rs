@@ -71,6 +71,7 @@ pub fn weights(comparison: &Dense, sizes: &[f64]) -> Option<Vec<f64>> {
 /// Applies a linear map in doubles to each part of some numbers. It is exact enough to correct a guess by its residual.
 pub fn by_parts<F: Real>(numbers: &[F], map: &dyn Fn(Vec<f64>) -> Vec<f64>) -> Vec<F> {
     let part = |part: usize| map(numbers.iter().map(|number| number.part(part).to_f64()).collect());
-    let parts: Vec<Vec<f64>> = (0..F::PARTS).map(part).collect();
-    (0..parts[0].len()).map(|at| F::from_parts(|part| F::Plain::exactly(parts[part][at]))).collect()
+    let fullest = numbers.iter().max_by_key(|number| number.part_count()).map_or_else(F::zero, F::clone);
+    let parts: Vec<Vec<f64>> = (0..fullest.part_count().max(1)).map(part).collect();
+    (0..parts[0].len()).map(|at| fullest.with_parts(|part| F::Plain::exactly(parts[part][at]))).collect()
 }

@@ -51,6 +51,12 @@ pub trait Engine: Sync {
     /// A reason to think that the model is not valid for some of the parameters.
     fn doubt(&self) -> Option<Doubt>;
 
+    /// Roughly how far the flow moves with each range, relative to its size.
+    fn influence(&self) -> Vec<f64>;
+
+    /// One of the plan's constants.
+    fn constant(&self, constant: Id) -> Option<Sample>;
+
     /// One output as a function of time.
     fn curve(&self, output: usize, span: &Enclosure) -> Box<dyn Bounds + '_>;
 
@@ -139,8 +145,8 @@ pub struct Doubt {
     pub serious: bool,
     /// The error to give, if it is proved negative for some of the parameters.
     pub fault: Option<Diagnostic>,
-    /// Roughly how it rises there with each parameter.
-    pub slopes: Vec<f64>,
+    /// The coordinates in the box at which it is lowest, and at which the fault is proved.
+    pub place: Vec<f64>,
 }
 
 impl Doubt {

@@ -2,9 +2,10 @@
 //!
 //! A [`Plan`] is compiled once. At each level of accuracy, `demand` runs down it and finds the times and states for which
 //! each node is needed. `truth` and then `crossings` run up it, and fill in one record for each node. `robust`, `margin`,
-//! `explain` and `detail` only read the records. The passes see numbers through `engine`, and `numeric` alone knows the
+//! `explain`, `detail` and `clues` only read the records. The passes see numbers through `engine`, and `numeric` alone knows the
 //! number type.
 
+pub mod clues;
 pub mod crossings;
 pub mod demand;
 pub mod detail;

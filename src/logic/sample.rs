@@ -15,8 +15,20 @@ pub struct Sample {
     pub attained: Attained,
     /// What each value of the parameters gives.
     pub reached: Reached,
-    /// Roughly how much it rises with each parameter, from the middle of the box to its side.
-    pub slopes: Vec<f64>,
+    /// How it depends on the parameters.
+    pub lie: Lie,
+}
+
+/// Roughly how a quantity depends on the ranges of a box, each of which is stretched to `[-1, 1]`. It proves nothing.
+/// The lists are empty where it depends on none.
+#[derive(Clone, Debug, Default)]
+pub struct Lie {
+    /// How far it moves with each range.
+    pub moves: Vec<f64>,
+    /// The coordinates at which it is least.
+    pub lowest: Vec<f64>,
+    /// Those at which it is greatest.
+    pub highest: Vec<f64>,
 }
 
 /// For **every** value of the parameters there are start times that give such values, or come as close as one likes.
@@ -64,7 +76,22 @@ impl Sample {
             attained: Attained { at_most: outer.hi.clone(), at_least: outer.lo.clone() },
             reached: Reached { at_most: outer.hi.clone(), at_least: outer.lo.clone() },
             outer,
-            slopes: Vec::new(),
+            lie: Lie::default(),
+        }
+    }
+
+    /// The part of its width that is not proved to be real.
+    pub fn blur(&self) -> Rational {
+        self.outer.width() - self.attained.spread()
+    }
+
+    /// Takes in the sample of the same quantity at a point of the box. Two enclosures that do not meet show a fault in
+    /// the machine, and then both count.
+    pub fn take_point(&mut self, point: &Self) {
+        let narrower = self.outer.meets(&point.outer).then(|| self.outer.clone());
+        self.join(point);
+        if let Some(outer) = narrower {
+            self.outer = outer;
         }
     }
 
@@ -95,14 +122,14 @@ impl<'a> Reading<'a> {
     }
 
     fn finish(&self, sample: Option<Sample>) -> Result<Sample, Stop> {
-        let Sample { outer, attained, reached, slopes } =
+        let Sample { outer, attained, reached, lie } =
             sample.ok_or_else(|| Stop::Lost(self.bounds.span().lo.to_f64()))?;
         let (lo, hi) = self.convert(outer.lo, outer.hi);
         let (at_most, at_least) = self.convert(attained.at_most, attained.at_least);
         let attained = Attained { at_most, at_least };
         let (at_most, at_least) = self.convert(reached.at_most, reached.at_least);
-        let slopes = slopes.into_iter().map(|slope| if self.negated { -slope } else { slope }).collect();
-        Ok(Sample { outer: Enclosure { lo, hi }, attained, reached: Reached { at_most, at_least }, slopes })
+        let lie = if self.negated { Lie { lowest: lie.highest, highest: lie.lowest, ..lie } } else { lie };
+        Ok(Sample { outer: Enclosure { lo, hi }, attained, reached: Reached { at_most, at_least }, lie })
     }
 
     /// At the one instant that `time` encloses.
@@ -118,7 +145,7 @@ impl<'a> Reading<'a> {
         Ok(match certain {
             Some(certain) if certain == span => whole,
             Some(certain) => Sample { outer: whole.outer, ..over(certain)? },
-            None => Sample { slopes: whole.slopes, ..Sample::within(whole.outer) },
+            None => Sample { lie: whole.lie, ..Sample::within(whole.outer) },
         })
     }
 

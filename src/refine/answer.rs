@@ -5,6 +5,7 @@ use rug::Rational;
 use super::levels::{Answer, Standing};
 use super::{Cause, Crossing, CrossingKind, Enclosure, Outcome, Reason, Settings, Truth};
 use crate::flow::{Obstacle, Stop, moment};
+use crate::logic::clues::Clues;
 use crate::logic::demand::StartTimes;
 use crate::logic::engine::Engine;
 use crate::logic::graph::{Kind, Root};
@@ -102,7 +103,8 @@ pub fn answer<'a>(
             (draft.outcome.reason, standing) = (Some(reason), stuck);
         }
     }
-    Ok(Answer { result: draft.outcome, samples: draft.samples, standing, doubt: all.engine.doubt() })
+    let (doubt, clues) = (all.engine.doubt(), Clues::of(all));
+    Ok(Answer { result: draft.outcome, samples: draft.samples, standing, doubt, clues })
 }
 
 impl Draft<'_, '_> {

@@ -7,6 +7,7 @@ use super::levels::{Answer, Job, Standing};
 use super::quantile::Search;
 use super::{Curve, Enclosure, Outcome, Settings, Verdict};
 use crate::flow::{Role, Stop};
+use crate::logic::clues::Clues;
 use crate::logic::demand::{Demands, Horizon};
 use crate::logic::engine::{Arithmetic, Engine, Horizons, Sides};
 use crate::logic::sample::{Reading, Sample};
@@ -70,7 +71,7 @@ impl Job for Outcomes<'_> {
 /// The one answer of a job that is settled once its `samples` are narrow.
 pub fn sampled<T>(engine: &dyn Engine, result: T, samples: Vec<Sample>, width: &Rational) -> Vec<Answer<T>> {
     let wide = samples.iter().map(|sample| excess(sample, width, !engine.is_point())).fold(0.0, f64::max);
-    vec![Answer { result, samples, standing: Standing::of(wide), doubt: engine.doubt() }]
+    vec![Answer { result, samples, standing: Standing::of(wide), doubt: engine.doubt(), clues: Clues::of_flow(engine) }]
 }
 
 /// The amounts at the time that is the plan's one constant, as samples.

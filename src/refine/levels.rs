@@ -7,6 +7,7 @@ use rug::Rational;
 use super::{Cause, Reason, Settings};
 use crate::arith::{Mp, Real};
 use crate::flow::{Level, Method, Reached, Stop, moment};
+use crate::logic::clues::Clues;
 use crate::logic::engine::{Arithmetic, Doubt, Sides};
 use crate::logic::numeric::In;
 use crate::logic::sample::Sample;
@@ -43,6 +44,8 @@ pub struct Answer<T> {
     pub standing: Standing,
     /// For a box of parameters, a reason to think that some of its models are not valid.
     pub doubt: Option<Doubt>,
+    /// For a box of parameters, how to go on.
+    pub clues: Clues,
 }
 
 /// Numbered questions that can be answered in any number type.

@@ -10,6 +10,7 @@ use super::levels::{Answer, Standing};
 use super::{Cause, Enclosure, Outcome, Reason, Settings, Truth};
 use crate::arith::decimal::infinity;
 use crate::flow::Stop;
+use crate::logic::clues::Clues;
 use crate::logic::demand::Demands;
 use crate::logic::engine::{Arithmetic, Horizons, Sides};
 use crate::logic::graph::{Extreme, Quantile};
@@ -114,7 +115,13 @@ impl Search<'_> {
             ..Outcome::default()
         };
         let standing = Standing::of(excess(&sample, &self.settings.width_for(self.plan.model), false));
-        Ok(Answer { result: outcome, samples: vec![sample], standing, doubt: all.engine.doubt() })
+        Ok(Answer {
+            result: outcome,
+            samples: vec![sample],
+            standing,
+            doubt: all.engine.doubt(),
+            clues: Clues::of_flow(all.engine),
+        })
     }
 
     /// From the last bound up to `bound` that is proved too short, to the first that is proved enough.

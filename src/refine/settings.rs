@@ -34,7 +34,7 @@ pub struct Settings {
     pub width: Option<Rational>,
     /// Each crossing is refined to this width, again with a tenth to spare.
     pub time_width: Rational,
-    /// The precision to start from. Above 53, the kernels on doubles are not used for any value.
+    /// The precision to start from. Above 53, the kernels on doubles are not used for any value of a single model.
     pub min_bits: u32,
     /// The precision at which refinement gives up.
     pub max_bits: u32,
@@ -46,6 +46,8 @@ pub struct Settings {
     pub detail: bool,
     /// Whether to map the parameter box.
     pub map: bool,
+    /// The least number of times that the parameter box is halved, in all.
+    pub least_halvings: usize,
     /// Whether a value is refined until it is inside or outside the range that its property expects, whatever its width.
     pub expectations: bool,
     /// Who hears of progress.
@@ -75,6 +77,7 @@ impl Default for Settings {
             cancel: None,
             detail: false,
             map: false,
+            least_halvings: 0,
             expectations: false,
             progress: None,
         }

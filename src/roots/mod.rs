@@ -10,6 +10,8 @@ use crate::symbolic::Sign;
 /// The most times that a segment is narrowed, and the most pieces that are examined in it.
 const DEPTH: u32 = 600;
 const PIECES: usize = 20_000;
+/// The edge of a stretch that is undecided for a box of parameters is found to within this many halvings of a piece.
+const EDGE_DEPTH: u32 = 10;
 
 /// The sign of `track[index] - level` over the track's span.
 pub fn signs<F: Real>(track: &Track<F>, index: usize, level: &Poly<F>) -> Piecewise<Sign> {
@@ -19,7 +21,7 @@ pub fn signs<F: Real>(track: &Track<F>, index: usize, level: &Poly<F>) -> Piecew
     for segment in &track.segments {
         let gap = segment.values[index].clone().minus(level);
         if segment.is_point() {
-            explicit = Some(evident(&gap));
+            explicit = Some(searched(&gap));
             continue;
         }
         let mut isolator = Isolator { found: Vec::new(), budget: PIECES };
@@ -36,11 +38,23 @@ pub fn signs<F: Real>(track: &Track<F>, index: usize, level: &Poly<F>) -> Piecew
 }
 
 /// The sign that the coefficients show at once.
-pub fn evident<F: Real>(gap: &Poly<F>) -> Sign {
+fn evident<F: Real>(gap: &Poly<F>) -> Sign {
     match gap.range() {
         _ if gap.is_zero() => Sign::ZERO,
         (lo, _) if lo > 0.0 => Sign::POSITIVE,
         (_, hi) if hi < 0.0 => Sign::NEGATIVE,
+        _ => Sign::ANY,
+    }
+}
+
+/// The same, after a search of the box of parameters.
+fn searched<F: Real>(gap: &Poly<F>) -> Sign {
+    let is_positive =
+        |gap: &Poly<F>| gap.chord().iter().all(|end| end.head().rough() > 0.0 && end.lowest().floor > 0.0);
+    match evident(gap) {
+        sign if sign != Sign::ANY || !F::VARIES => sign,
+        _ if is_positive(gap) => Sign::POSITIVE,
+        _ if is_positive(&gap.negated()) => Sign::NEGATIVE,
         _ => Sign::ANY,
     }
 }
@@ -55,8 +69,11 @@ impl Isolator {
     fn examine<F: Real>(&mut self, gap: Poly<F>, from: &Rational, to: &Rational, depth: u32) {
         let sign = evident(&gap);
         self.budget = self.budget.saturating_sub(1);
-        if sign != Sign::ANY || gap.coefficients().len() <= 1 || depth >= DEPTH || self.budget == 0 {
+        if sign != Sign::ANY || depth >= DEPTH || self.budget == 0 {
             return self.found.push((from.clone(), sign));
+        }
+        if gap.coefficients().len() <= 1 {
+            return self.found.push((from.clone(), searched(&gap)));
         }
         // `gap = c_0 + c_1 τ ± (blur + bend)`, where no narrowing removes the blur.
         let centres: Vec<f64> = gap.coefficients().iter().map(F::rough).collect();
@@ -79,6 +96,8 @@ impl Isolator {
             self.found.extend((lo > -1).then(|| (from.clone(), before)));
             if Rational::from(&hi - &lo) < 1 {
                 descend(self, &lo, &hi)
+            } else if F::VARIES {
+                self.trim(&gap.zoomed(&Zoom::new(&lo, &hi)), &time(&lo), &time(&hi), 0)
             } else {
                 self.found.push((time(&lo), Sign::ANY))
             }
@@ -87,6 +106,20 @@ impl Isolator {
             descend(self, Rational::NEG_ONE, Rational::ZERO);
             descend(self, Rational::ZERO, Rational::ONE);
         }
+    }
+
+    /// For a nearly straight piece whose sign the spread over the box hides. A search of the box often shows it, at
+    /// least towards one end.
+    fn trim<F: Real>(&mut self, gap: &Poly<F>, from: &Rational, to: &Rational, depth: u32) {
+        let sign = searched(gap);
+        let has_clear_end = || [false, true].into_iter().any(|last| searched(&gap.at_end(last)) != Sign::ANY);
+        if sign != Sign::ANY || depth == EDGE_DEPTH || self.budget == 0 || !has_clear_end() {
+            return self.found.push((from.clone(), sign));
+        }
+        self.budget -= 1;
+        let middle = Rational::from(from + to) >> 1u32;
+        self.trim(&gap.zoomed(&Zoom::half(false)), from, &middle, depth + 1);
+        self.trim(&gap.zoomed(&Zoom::half(true)), &middle, to, depth + 1);
     }
 }
 

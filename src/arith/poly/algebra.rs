@@ -66,14 +66,7 @@ impl<F: Real> Poly<F> {
         } else {
             self.slack + other.slack
         };
-        if F::PARTS == 1 {
-            return (radius, slack);
-        }
-        let [(kept, rest), (other_kept, other_rest)] = [self, other].map(|factor| {
-            let add = |(kept, rest), [first, further, second]: [f64; 3]| (kept + first, rest + further + second);
-            factor.coefficients.iter().map(F::orders).fold((0.0, 0.0), add)
-        });
-        (radius + kept * other_rest + rest * (other_kept + other_rest), slack)
+        (radius + F::dropped(&self.coefficients, &other.coefficients), slack)
     }
 
     pub(super) fn annihilates(&self, other: &Self) -> bool {

@@ -7,6 +7,7 @@
 
 mod algebra;
 mod elementary;
+mod extremes;
 mod range;
 mod sum;
 #[cfg(test)]
@@ -17,7 +18,7 @@ use rug::Rational;
 pub use zoom::Zoom;
 
 use super::bound::{add_up, up};
-use super::{LANES, Real, Scalar};
+use super::{Real, Scalar, Terms};
 
 /// The functions of `τ` in `[-1, 1]`, and of the parameters `θ`, that stay within `radius` of a polynomial.
 ///
@@ -108,15 +109,15 @@ impl<F: Real> Poly<F> {
         Self::new(vec![F::from_plain(middle), F::from_plain(half)], add_up(first, second), 0.0)
     }
 
-    /// Encloses the parameter that runs from `lo` to `hi` as `θ_lane` runs from -1 to 1.
+    /// Encloses the parameter that runs from `lo` to `hi` as `θ_range` runs from -1 to 1.
     ///
-    /// A number type without that lane takes the range into the radius.
-    pub fn parameter(lane: usize, lo: &Rational, hi: &Rational) -> Self {
+    /// Without `terms`, or in a number type that has none, the range goes into the radius.
+    pub fn parameter(terms: Option<&'static Terms>, range: usize, lo: &Rational, hi: &Rational) -> Self {
         let [(middle, first), (half, second)] = halves::<F::Plain>(lo, hi);
-        let (lane, lost) = if lane < LANES && F::PARTS > 1 { (lane, 0.0) } else { (F::PARTS, half.mag()) };
-        let part = |index| [(0, &middle), (lane + 1, &half)].iter().find(|p| p.0 == index).map(|p| p.1.clone());
-        let value = F::from_parts(|index| part(index).unwrap_or_else(F::Plain::zero));
-        Self::new(vec![value], add_up(add_up(first, second), lost), 0.0)
+        match terms.and_then(|terms| F::parameter(terms, range, &middle, &half)) {
+            Some(line) => Self::new(vec![line], add_up(first, second), 0.0),
+            None => Self::ball((middle, add_up(add_up(first, second), half.mag()))),
+        }
     }
 
     /// The polynomial's coefficients.
@@ -156,7 +157,7 @@ impl<F: Real> Poly<F> {
 
     /// At least how far the polynomial moves with the parameters.
     pub fn spread(&self) -> f64 {
-        if F::PARTS == 1 { 0.0 } else { up(self.coefficients.iter().map(F::spread).sum()) }
+        if F::VARIES { up(self.coefficients.iter().map(F::spread).sum()) } else { 0.0 }
     }
 
     /// Whether anything is known.

@@ -3,7 +3,7 @@
 use rug::Rational;
 
 use super::{Poly, Zoom, norm_of};
-use crate::arith::bound::{add_down, add_up, down, up};
+use crate::arith::bound::{add_down, add_up, up};
 use crate::arith::{Real, Scalar};
 
 impl<F: Real> Poly<F> {
@@ -17,11 +17,16 @@ impl<F: Real> Poly<F> {
     /// Bounds from the coefficients' magnitudes alone.
     #[inline(never)]
     pub fn bounds(&self) -> (f64, f64) {
-        let (centre, reach) = (self.centre(), self.reach());
+        let ((lo, hi), reach) = (self.centre_bounds(), self.reach());
+        (add_down(lo, -reach), add_up(hi, reach))
+    }
+
+    /// The doubles on either side of the centre of the constant coefficient.
+    pub(super) fn centre_bounds(&self) -> (f64, f64) {
+        let centre = self.centre();
         let near = centre.to_f64();
         let exact = F::Plain::unit() == f64::unit() || centre.is_zero();
-        let (lo, hi) = if exact { (near, near) } else { (near.next_down(), near.next_up()) };
-        (add_down(lo, -reach), add_up(hi, reach))
+        if exact { (near, near) } else { (near.next_down(), near.next_up()) }
     }
 
     /// The same as exact numbers, at the full precision; `None` if nothing is known.
@@ -47,20 +52,13 @@ impl<F: Real> Poly<F> {
         Self::new(vec![sum], radius, self.slack)
     }
 
-    /// At some corner of the box of parameters, a constant's members are at most this far above its centre, and at the
-    /// opposite corner at most this far below. It is negative where the slopes outweigh all that is unknown.
-    pub fn overhang(&self) -> f64 {
-        let [first, further, second] = self.head().orders();
-        add_up(if second == 0.0 { self.radius } else { up(self.radius + second) }, -down(first + further))
-    }
-
     /// The constant that encloses every value, for each `θ`.
     pub fn flattened(&self) -> Self {
         self.clone().truncated(1, 0.0)
     }
 
     /// Whether the polynomial is monotone in `τ` for every `θ`, by `|T_k'| <= k^2`.
-    fn is_monotone(&self) -> bool {
+    pub(super) fn is_monotone(&self) -> bool {
         let [_, slope, ..] = &self.coefficients[..] else { return true };
         let bends = self.coefficients.iter().enumerate().skip(2).map(|(k, c)| (k * k) as f64 * c.mag());
         slope.rough().abs() > up(bends.sum::<f64>() + slope.spread())

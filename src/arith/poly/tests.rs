@@ -5,12 +5,13 @@ use rug::{Float, Rational};
 
 use super::{Poly, Zoom};
 use crate::arith::testing::{FUNCTIONS, Random, rounds};
-use crate::arith::{Function, Grid, Jet, LANES, Mp, Real, Scalar};
+use crate::arith::{Function, Grid, Jet, Mp, Real, Scalar, Terms};
 
-/// An exact `τ`, and the value of each part's monomial in `θ`.
+/// An exact `τ`, and the value of each of some terms at an exact `θ`.
 struct Point {
     tau: Rational,
-    monomials: Vec<Rational>,
+    terms: &'static Terms,
+    values: Vec<Rational>,
 }
 
 fn exact(value: f64) -> Rational {
@@ -24,14 +25,14 @@ fn unit(random: &mut Random) -> Rational {
 
 impl Point {
     fn new(random: &mut Random) -> Self {
-        let theta: Vec<Rational> = (0..LANES).map(|_| unit(random)).collect();
-        let pairs =
-            (0..3).flat_map(|j| (j..3).map(move |k| (j, k))).map(|(j, k)| Rational::from(&theta[j] * &theta[k]));
-        Self { tau: unit(random), monomials: [1.into()].into_iter().chain(theta.clone()).chain(pairs).collect() }
+        let (ranges, order) = [(1, 1), (1, 6), (1, 13), (2, 4), (3, 2), (3, 3), (9, 1)][random.below(7)];
+        let (terms, theta) = (Terms::new(ranges, order), Vec::from_iter((0..ranges).map(|_| unit(random))));
+        Self { tau: unit(random), terms, values: terms.at(&theta) }
     }
 
     fn coefficients<F: Real>(&self, model: &Poly<F>) -> Vec<Rational> {
-        let value = |c: &F| (0..F::PARTS).map(|part| c.part(part).to_rational().unwrap() * &self.monomials[part]).sum();
+        let value =
+            |c: &F| (0..c.part_count()).map(|part| c.part(part).to_rational().unwrap() * &self.values[part]).sum();
         model.coefficients().iter().map(value).collect()
     }
 
@@ -59,11 +60,14 @@ impl Point {
     }
 }
 
-fn model<F: Real>(random: &mut Random, scale: f64) -> Poly<F> {
-    let (decay, swing) = ([1.0f64, 0.3, 0.01][random.below(3)], [0.0, 1e-2, 1e-8][random.below(3)]);
-    let (length, lanes) = ([0, 1, 1, 2, 3, 9, 17, 25][random.below(8)], [1, 3, 5, 16][random.below(4)]);
+fn model<F: Real>(random: &mut Random, terms: &'static Terms, scale: f64) -> Poly<F> {
+    let (decay, swing) = ([1.0f64, 0.3, 0.01][random.below(3)], [0.0, 0.3, 1e-2, 1e-8][random.below(4)]);
+    let (length, lanes) = ([0, 1, 1, 2, 3, 9, 17, 25][random.below(8)], [1, 3, 5, 99][random.below(4)]);
+    let zero = F::Plain::zero();
+    let full = F::parameter(terms, 0, &zero, &zero).unwrap_or_else(F::zero);
     let coefficient = |k: usize| {
-        F::from_parts(|part| {
+        // Some coefficients of one model vary, and some do not.
+        if random.below(5) == 0 { F::zero() } else { full.clone() }.with_parts(|part| {
             let size = if part == 0 { 1.0 } else { swing * f64::from(part <= lanes) };
             F::Plain::near(&(exact(random.between(-1.0, 1.0) * size * decay.powi(k as i32) * scale) / 3)).0
         })
@@ -75,7 +79,7 @@ fn algebra<F: Real>(seed: u64, count: usize) {
     let (mut random, grid, mut known) = (Random::new(seed), Grid::new(12), 0);
     for _ in 0..count {
         let (point, scale) = (Point::new(&mut random), random.scale());
-        let [a, b, c] = [scale, scale, random.scale()].map(|scale| model::<F>(&mut random, scale));
+        let [a, b, c] = [scale, scale, random.scale()].map(|scale| model::<F>(&mut random, point.terms, scale));
         let [x, y, z] = [&a, &b, &c].map(|model| point.member(model, &mut random));
         point.check(&a.clone().plus(&b), &(x.clone() + &y));
         point.check(&a.clone().minus(&b), &(x.clone() - &y));
@@ -106,7 +110,7 @@ fn ranges<F: Real>(seed: u64, count: usize) {
     let mut random = Random::new(seed);
     for _ in 0..count {
         let (point, scale) = (Point::new(&mut random), random.scale());
-        let a = model::<F>(&mut random, scale).plus(&Poly::exact(scale * [0.0, 0.4][random.below(2)]));
+        let a = model::<F>(&mut random, point.terms, scale).plus(&Poly::exact(scale * [0.0, 0.4][random.below(2)]));
         let x = point.member(&a, &mut random);
         let (lo, hi) = a.exact_bounds().unwrap();
         assert!(lo <= x && x <= hi && [a.bounds(), a.range()].iter().all(|&(lo, hi)| lo <= x && x <= hi), "{a:?}");
@@ -116,6 +120,7 @@ fn ranges<F: Real>(seed: u64, count: usize) {
                 && a.distance_from_zero() <= x.clone().abs()
                 && x.clone().abs() <= a.sup()
         );
+        assert!(a.lowest().floor <= x && a.chord().iter().any(|end| end.lowest().floor <= x), "{a:?}");
         let mut ends: [Rational; 2] = [0; 2].map(|_| unit(&mut random) * [1, 10][random.below(2)] / 10);
         ends.sort();
         let inside = (&ends[0] + (point.tau.clone() + 1) * (ends[1].clone() - &ends[0]) / 2) as Rational;
@@ -127,10 +132,10 @@ fn ranges<F: Real>(seed: u64, count: usize) {
         }
         let number = exact(scale) * 7 / 11 * Rational::from(3).pow(-(random.below(2) as i32) * 40);
         point.check(&Poly::<F>::number(&number), &number);
-        let lane = random.below(LANES + 2);
-        let theta = if lane < LANES { &point.monomials[lane + 1] } else { &point.tau };
+        let (lane, terms) = (random.below(point.terms.ranges()), [Some(point.terms), None][random.below(2)]);
+        let theta = &point.values[lane + 1];
         point.check(
-            &Poly::<F>::parameter(lane, &ends[0], &ends[1]),
+            &Poly::<F>::parameter(terms, lane, &ends[0], &ends[1]),
             &(&ends[0] + (theta.clone() + 1) * (ends[1].clone() - &ends[0]) / 2),
         );
         let (lo, hi) = (scale * random.between(-1.0, 0.3), scale * random.between(0.3, 1.0));
@@ -145,7 +150,10 @@ fn functions<F: Real>(seed: u64, count: usize) {
         let (point, grid) = (Point::new(&mut random), &grids[random.below(2)]);
         let (scale, offset) =
             ([1e-300, 1e-5, 0.3, 3.0, 300.0][random.below(5)], [0.0, 0.5, 2.0, -2.0, 700.0][random.below(5)]);
-        let (a, b) = (model::<F>(&mut random, scale).plus(&Poly::exact(offset)), model::<F>(&mut random, 2.0));
+        let (a, b) = (
+            model::<F>(&mut random, point.terms, scale).plus(&Poly::exact(offset)),
+            model::<F>(&mut random, point.terms, 2.0),
+        );
         let [x, y] = [&a, &b].map(|model| Float::with_val(1500, point.member(model, &mut random)));
         let mut check = |model: Poly<F>, value: Float| match value.to_rational() {
             Some(value) => narrow += usize::from(point.check(&model, &value) && model.radius() < 1e-9),
@@ -179,21 +187,22 @@ fn mpfr_numbers_contain_the_exact_result() {
 
 #[test]
 fn jets_contain_the_exact_result_for_every_parameter() {
-    algebra::<Jet<f64>>(7, rounds(200));
-    ranges::<Jet<f64>>(8, rounds(400));
-    functions::<Jet<f64>>(9, rounds(100));
-    Mp::with_bits(64, || algebra::<Jet<Mp>>(10, rounds(20)));
+    algebra::<Jet>(7, rounds(200));
+    ranges::<Jet>(8, rounds(400));
+    functions::<Jet>(9, rounds(100));
 }
 
 #[test]
-fn some_corner_of_the_box_is_within_the_overhang() {
+fn every_member_is_as_low_as_claimed_at_the_place_that_is_named() {
     let mut random = Random::new(11);
     for _ in 0..rounds(200) {
-        let (a, mut point) = (model::<Jet<f64>>(&mut random, 1.0).flattened(), Point::new(&mut random));
-        let theta: Vec<f64> = (1..=LANES).map(|lane| -a.head().part(lane).signum()).collect();
-        let pairs = (0..3).flat_map(|j| (j..3).map(move |k| (j, k))).map(|(j, k)| theta[j] * theta[k]);
-        point.monomials = [1.0].into_iter().chain(theta.clone()).chain(pairs).map(exact).collect();
-        assert!(point.member(&a, &mut random) - exact(a.head().rough()) <= a.overhang());
+        let mut point = Point::new(&mut random);
+        let a = model::<Jet>(&mut random, point.terms, 1.0);
+        let lowest = a.lowest();
+        if !lowest.place.is_empty() {
+            point.values = point.terms.at(&Vec::from_iter(lowest.place.iter().copied().map(exact)));
+        }
+        assert!(point.member(&a, &mut random) <= lowest.attained, "{a:?}");
     }
 }
 
@@ -219,7 +228,7 @@ fn a_nan_an_overflow_and_an_unknown_factor_give_no_enclosure() {
 
 #[test]
 fn a_slope_that_a_parameter_can_cancel_is_not_monotone() {
-    let jet = |centre: f64, slope: f64| Jet::from_parts(|part| [centre, slope].get(part).copied().unwrap_or(0.0));
+    let jet = |centre: f64, slope: f64| Jet::parameter(Terms::new(1, 2), 0, &centre, &slope).unwrap();
     // At `θ = -1` this is `-1 + T_2 / 5`, which is least in the middle.
     assert!(Poly::exactly(vec![jet(0.0, 1.0), jet(1.0, 1.0), jet(0.2, 0.0)]).range().0 <= -1.2);
 }

@@ -8,7 +8,6 @@ use crate::arith::{Function, Interval, kernels};
 
 impl Real for f64 {
     type Plain = Self;
-    const PARTS: usize = 1;
 
     fn unit() -> f64 {
         f64::EPSILON / 2.0
@@ -18,8 +17,8 @@ impl Real for f64 {
         0.0
     }
 
-    fn from_parts(mut part: impl FnMut(usize) -> Self) -> Self {
-        part(0)
+    fn from_plain(value: Self) -> Self {
+        value
     }
 
     fn part(&self, _: usize) -> &Self {

@@ -7,7 +7,7 @@ mod pair;
 
 use std::fmt::Debug;
 
-pub use jet::{Jet, LANES, PAIRED};
+pub use jet::{Jet, Terms};
 pub use multiple::Mp;
 pub(super) use pair::two_sum;
 use rug::Rational;
@@ -18,26 +18,25 @@ use super::Function;
 ///
 /// With `u = unit()`, and apart from underflow, for every `θ`:
 /// - a sum is wrong by at most `u * mag(result)`;
-/// - a product `a * b` is wrong by at most `u * mag(a) * mag(b)`, and drops the products of the terms that
-///   depend on `θ`, apart from those between the first [`Real::orders`] of both;
+/// - a product `a * b` is wrong by at most `u * mag(a) * mag(b)` and [`Real::dropped`] together;
 /// - `add_product` and `add_scaled` are a product and then a sum, or better.
 pub trait Real: Clone + Debug + Send + Sync + 'static {
-    /// The type of the value at `θ = 0`.
+    /// The type of a coefficient.
     type Plain: Scalar;
-    /// The number of floating-point parts: the centre, a slope for each parameter, and further terms.
-    const PARTS: usize;
+    /// Whether it can depend on `θ`.
+    const VARIES: bool = false;
 
     /// The relative error of one operation.
     fn unit() -> f64;
     /// Exactly zero.
     fn zero() -> Self;
-    /// From its parts, by index.
-    fn from_parts(part: impl FnMut(usize) -> Self::Plain) -> Self;
-    /// The centre for index 0, and then the slopes.
+    /// A number that does not depend on `θ`.
+    fn from_plain(value: Self::Plain) -> Self;
+    /// The coefficient of a term: the centre for index 0, then the slopes, and so on.
     fn part(&self, index: usize) -> &Self::Plain;
     /// Whether it is exactly zero.
     fn is_zero(&self) -> bool;
-    /// The largest absolute value over `θ`, rounded as a sum of [`Self::PARTS`] doubles.
+    /// The sum of the magnitudes of the parts, rounded. That sum bounds the absolute value for every `θ`.
     fn mag(&self) -> f64;
     /// `-self`, exactly.
     fn negated(&self) -> Self;
@@ -56,20 +55,39 @@ pub trait Real: Clone + Debug + Send + Sync + 'static {
     /// Roughly `function(self)`.
     fn guess(&self, function: Function) -> Self;
 
-    /// The same for the slopes whose products are kept, for the other slopes, and for the terms of second order.
-    fn orders(&self) -> [f64; 3] {
-        [0.0; 3]
+    /// Exactly `middle + half * θ_range`, if it can depend on `θ`.
+    fn parameter(_terms: &'static Terms, _range: usize, _middle: &Self::Plain, _half: &Self::Plain) -> Option<Self> {
+        None
     }
 
-    /// The same for the distance from the centre.
+    /// The number of parts, beyond which all are zero.
+    fn part_count(&self) -> usize {
+        1
+    }
+
+    /// A number with the same terms as `self`, from its parts by index.
+    fn with_parts(&self, mut part: impl FnMut(usize) -> Self::Plain) -> Self {
+        Self::from_plain(part(0))
+    }
+
+    /// The same as [`Self::mag`], without the centre.
     fn spread(&self) -> f64 {
-        self.orders().iter().sum()
+        0.0
     }
 
-    /// A number that does not depend on `θ`.
-    fn from_plain(value: Self::Plain) -> Self {
-        let mut value = Some(value);
-        Self::from_parts(|_| value.take().unwrap_or_else(Self::Plain::zero))
+    /// At least what the products of each of `a` with each of `b` leave out of their dependence on `θ`, in sum.
+    fn dropped(_a: &[Self], _b: &[Self]) -> f64 {
+        0.0
+    }
+
+    /// How far it goes below its centre, searched to about `tolerance`.
+    fn dip(&self, _tolerance: f64) -> Dip {
+        Dip::default()
+    }
+
+    /// For each range, roughly how far it moves with that. It is empty for a constant.
+    fn moves(&self) -> Vec<f64> {
+        Vec::new()
     }
 
     /// Exactly `value`.
@@ -116,6 +134,17 @@ fn combine<F: Real>(out: &mut [F], weights: &[F], rows: &[F::Plain]) {
     for (weight, row) in weights.iter().zip(rows.chunks_exact(out.len())) {
         out.iter_mut().zip(row).for_each(|(out, entry)| out.add_scaled(weight, entry));
     }
+}
+
+/// Bounds on the least value of a function of `θ`.
+#[derive(Clone, Debug, Default)]
+pub struct Dip {
+    /// At most the value for every `θ`.
+    pub floor: f64,
+    /// At least the value at `place`.
+    pub attained: f64,
+    /// The coordinates of a `θ`. Where it is empty, any `θ` will do.
+    pub place: Vec<f64>,
 }
 
 /// A floating-point number.

@@ -109,7 +109,6 @@ impl Mp {
 
 impl Real for Mp {
     type Plain = Self;
-    const PARTS: usize = 1;
 
     fn unit() -> f64 {
         f64::from_bits(u64::from(1023 - BITS.get()) << 52)
@@ -119,8 +118,8 @@ impl Real for Mp {
         Self(Form::Pair(Pair::default()))
     }
 
-    fn from_parts(mut part: impl FnMut(usize) -> Self) -> Self {
-        part(0)
+    fn from_plain(value: Self) -> Self {
+        value
     }
 
     fn part(&self, _: usize) -> &Self {

@@ -2,16 +2,22 @@
 
 use rug::Rational;
 
-use super::{Audit, agrees};
+use super::{Audit, agrees, has_margin};
 use crate::arith::decimal;
 use crate::audit::json::{Named, Number};
 use crate::audit::notation::{number, point, sides, volume};
-use crate::audit::{Spread, SubBox};
-use crate::model::Model;
-use crate::refine::{Enclosure, Outcome, Verdict};
+use crate::audit::{Record, Spread, SubBox};
+use crate::model::{Model, Task};
+use crate::refine::{self, Enclosure, Outcome, Settings, Verdict};
 use crate::syntax::Diagnostic;
 
 type Sides = Named<Enclosure>;
+
+/// The second run starts at no less than the first one's width over this, however narrow the claims are.
+const FINEST: u32 = 1000;
+/// A second run that leaves a claim open is repeated so often, with a quarter of the width and so many more halvings.
+const RETRIES: usize = 4;
+const HALVINGS: usize = 2;
 
 /// The sides of `part` in the order of `whole`, if it is a box inside that one.
 fn placed(part: &Sides, whole: &Sides) -> Option<Sides> {
@@ -35,6 +41,53 @@ fn tiles(map: &[SubBox], whole: &Sides) -> bool {
     apart && parts.iter().map(volume).sum::<Rational>() == volume(whole)
 }
 
+/// Solves a task again on its whole box, no more finely than it takes to confirm what is `claimed`.
+pub(super) fn again(model: &Model, task: &Task, claimed: &Record, asked: &Settings) -> Result<Outcome, Diagnostic> {
+    let spread = claimed.ranges.as_ref().and_then(|ranges| ranges.spread.as_ref()).map(|spread| &spread.0);
+    let mut settings = asked.clone();
+    // The first run may have stopped short of its width, or gone far beyond it. The claims show where it got to.
+    if let Some((value, spread)) = claimed.value.as_ref().or(claimed.range.as_ref()).zip(spread) {
+        let reached = (value.width() - spread) / value.scale() / 2u8;
+        settings.width = Some(reached.max(asked.width_for(model) / FINEST));
+    }
+    let solve = |settings: &Settings| Ok(refine::check(model, std::slice::from_ref(task), settings)?.swap_remove(0));
+    let mut own: Outcome = solve(&settings)?;
+    for _ in 0..RETRIES {
+        let short_spread = spread.is_some_and(|spread| has_spread(&own, spread).is_none());
+        let short_margin = claimed.margin.as_ref().is_some_and(|margin| has_margin(&own, &margin.0).is_none());
+        let short_timeline = leaves_open(&own, claimed);
+        // A run that has met a limit would only meet it again.
+        if own.reason.is_some() || !(short_spread || short_margin || short_timeline) {
+            break;
+        }
+        settings.width = Some(settings.width_for(model) / 4u8);
+        settings.least_halvings += if short_margin || short_timeline { HALVINGS } else { 0 };
+        let finer = solve(&settings)?;
+        if finer.reason.is_some() {
+            break;
+        }
+        own = finer;
+    }
+    Ok(own)
+}
+
+/// Whether the values differ by at least `claimed`, if that is proved either way.
+fn has_spread(own: &Outcome, claimed: &Rational) -> Option<bool> {
+    let least = own.ranges.as_ref().and_then(|own| own.spread.as_ref());
+    match (least, own.value.as_ref().or(own.range.as_ref()).map(Enclosure::width)) {
+        (Some(least), _) if least >= claimed => Some(true),
+        (_, Some(most)) if most < *claimed => Some(false),
+        _ => None,
+    }
+}
+
+/// Whether the timeline of `own` is undecided within a piece that is `claimed` to be decided.
+fn leaves_open(own: &Outcome, claimed: &Record) -> bool {
+    let decided = || claimed.timeline.iter().flatten().filter(|piece| piece.verdict != Verdict::Undecided);
+    let mut open = own.timeline.iter().flat_map(|own| &own.pieces).filter(|own| own.verdict == Verdict::Undecided);
+    open.any(|open| decided().any(|piece| open.time.lo < piece.time.hi && piece.time.lo < open.time.hi))
+}
+
 impl Audit<'_> {
     /// Checks the claims about the box.
     pub(super) fn ranges(&mut self, model: &Model, claimed: &Spread, own: &Outcome) -> Result<(), Diagnostic> {
@@ -43,14 +96,8 @@ impl Audit<'_> {
         self.note(format!("the box is {}", sides(&claimed.parameters)), Some(same), sides(&whole));
         if let Some(Number(spread)) = &claimed.spread {
             let least = own.ranges.as_ref().and_then(|own| own.spread.as_ref());
-            let most = own.value.as_ref().or(own.range.as_ref()).map(Enclosure::width);
-            let holds = match (least, most) {
-                (Some(least), _) if least >= spread => Some(true),
-                (_, Some(most)) if most < *spread => Some(false),
-                _ => None,
-            };
             let found = least.map_or(String::new(), |it| format!("{:.6}", it.to_f64()));
-            self.note(format!("the values differ by at least {}", number(spread)), holds, found);
+            self.note(format!("the values differ by at least {}", number(spread)), has_spread(own, spread), found);
         }
         for (verdict, witness) in [(Verdict::True, &claimed.true_at), (Verdict::False, &claimed.false_at)] {
             if let Some(witness) = witness {

@@ -1,4 +1,4 @@
-//! Proves a certificate's claims again, at a higher precision.
+//! Proves a certificate's claims again: a single model at a higher precision, and a box with other steps and orders.
 //!
 //! Every field that a reader would take as a claim gets a finding. [`form`] refuses a field that has no meaning for its
 //! question, so that none is passed over.
@@ -121,7 +121,11 @@ fn prove_again(
     let mut outcomes: Vec<Outcome> =
         tasks.iter().map(|task| refine::unanswered(model, task, "nothing is claimed")).collect();
     let wanted: Vec<usize> = (0..tasks.len()).filter(|&at| !is_vacuous(&results[at], &outcomes[at])).collect();
-    if !wanted.is_empty() {
+    if model.has_ranges() {
+        for at in wanted {
+            outcomes[at] = boxes::again(model, &tasks[at], &results[at], settings)?;
+        }
+    } else if !wanted.is_empty() {
         let own = refine::check(model, &Vec::from_iter(wanted.iter().map(|&at| tasks[at].clone())), settings)?;
         wanted.into_iter().zip(own).for_each(|(at, own)| outcomes[at] = own);
     }

@@ -254,7 +254,7 @@ impl<'a, F: Real> Run<'a, F> {
     where
         'a: 'm,
     {
-        Constants::new(&mode.fluid, self.constants.grid, self.constants.ranges)
+        self.constants.of(&mode.fluid)
     }
 
     /// Counts a step that ends at `time`.

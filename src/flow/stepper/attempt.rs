@@ -120,7 +120,7 @@ impl<F: Real> Stepper<'_, F> {
 
         let local: Vec<f64> = defect.bounds().iter().zip(&memory).map(|(defect, memory)| defect * memory).collect();
         let (jumps, incoming) = (step.jumps(), &self.error.radii[..]);
-        let gauge = Gauge { scale: &scale, local: &local, jumps, incoming, tolerance, wide: F::PARTS > 1 };
+        let gauge = Gauge { scale: &scale, local: &local, jumps, incoming, tolerance, wide: F::VARIES };
         let Some((proved, trail)) = self.search.prove(&step, &self.error, &gauge, self.time.is_zero()) else {
             return Ok(Tried::Rejected(Fit::FAILED, kink));
         };
@@ -176,7 +176,11 @@ impl<F: Real> Stepper<'_, F> {
 
     /// Moves the state to the end of a proved step, but for the time.
     fn advance(&mut self, proved: Proved<F>, scale: &[f64], length: f64) {
-        if self.search.trail.strain > 0.5 {
+        let strain = self.search.trail.strain;
+        if F::VARIES {
+            // The strain of a wide Jacobian is about in proportion to the step.
+            self.pace.length = self.pace.length.min(length * (0.8 / strain).max(0.9));
+        } else if strain > 0.5 {
             self.pace.length = self.pace.length.min(1.1 * length);
         }
         (self.ends, self.error) = proved.into_end();

@@ -89,7 +89,7 @@ fn basis(fluid: &Fluid, modes: &Modes, scale: &[f64]) -> Option<Basis> {
 impl<'a> Search<'a> {
     /// For equations whose own guesses come from `collocation`.
     pub fn new<F: Real>(fluid: &'a Fluid, collocation: &'a Collocation<F::Plain>) -> Self {
-        let new_frames = |pattern: &Pattern| Frames::new(collocation, pattern, F::PARTS > 1);
+        let new_frames = |pattern: &Pattern| Frames::new(collocation, pattern, F::VARIES);
         Self {
             fluid,
             cutter: Cutter::default(),

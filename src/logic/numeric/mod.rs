@@ -17,9 +17,10 @@ use super::operands::Operands;
 use super::outcome::Enclosure;
 use super::plan::Plan;
 use super::sample::{Bounds, Sample};
+use crate::arith::bound::{TINY, largest};
 use crate::arith::{Interval, Poly, Real};
 use crate::chain::{Edges, Piecewise, Pull, Solver, Track};
-use crate::flow::{Constants, Flow, Level, Method, Settling, Stop};
+use crate::flow::{Constants, Flow, Level, Method, Role, Settling, Stop};
 use crate::roots;
 use crate::symbolic::{Id, Sign};
 
@@ -49,7 +50,7 @@ impl<F: Real> Arithmetic for In<F> {
     }
 
     fn numbers(&self, plan: &Plan<'_>, sides: &Sides) -> Numbers {
-        let constants = LazyCell::new(|| Constants::<F>::new(&plan.fluid, &self.0.grid, sides));
+        let constants = LazyCell::new(|| Constants::<F>::by(&plan.fluid, &self.0, sides));
         let enclose = |id: Id| match plan.fluid.graph.value(id) {
             Some(exact) => Some(Enclosure::point(exact)),
             None => constants.value(id).exact_bounds().map(|(lo, hi)| Enclosure { lo, hi }),
@@ -63,7 +64,7 @@ impl<F: Real> Arithmetic for In<F> {
         sides: &'a Sides,
         horizon: &Horizon,
     ) -> Result<Box<dyn Engine + 'a>, Stop> {
-        let constants = Constants::<F>::new(&plan.fluid, &self.0.grid, sides);
+        let constants = Constants::<F>::by(&plan.fluid, &self.0, sides);
         validity::refuse_negative_amounts(plan, &constants)?;
         let aim = match horizon.beyond {
             Need::Nothing => None,
@@ -95,14 +96,28 @@ impl<F: Real> Engine for Numeric<'_, F> {
         if self.is_point() { None } else { validity::doubt(self.plan, &self.constants, &self.flow) }
     }
 
+    fn influence(&self) -> Vec<f64> {
+        let mut influence = Vec::new();
+        for output in (0..self.plan.outputs.len()).filter(|&output| self.plan.outputs[output].role != Role::Last) {
+            let values = || self.flow.steps.iter().map(|step| self.flow.value(step, output));
+            let size = largest(values().map(Poly::norm)).max(TINY);
+            let relative = tracks::moves(values()).into_iter().map(|moves| moves / size);
+            tracks::raise(&mut influence, &Vec::from_iter(relative));
+        }
+        influence
+    }
+
+    fn constant(&self, constant: Id) -> Option<Sample> {
+        tracks::sample(self.constants.value(constant))
+    }
+
     fn curve(&self, output: usize, span: &Enclosure) -> Box<dyn Bounds + '_> {
         Box::new(Tracks(vec![Track::of_curve(&self.flow, output, &span.lo, &span.hi)]))
     }
 
     fn last(&self, output: usize) -> Result<Sample, Stop> {
         let (time, values) = &self.flow.instants[self.flow.instants.len() - 1];
-        let value = values[output].flattened();
-        tracks::between(&value, &value).ok_or(Stop::Lost(time.to_f64()))
+        tracks::sample(&values[output]).ok_or(Stop::Lost(time.to_f64()))
     }
 
     fn settling(&self) -> Option<&Settling> {
@@ -110,8 +125,7 @@ impl<F: Real> Engine for Numeric<'_, F> {
     }
 
     fn limit(&self, output: usize) -> Sample {
-        let value = &self.flow.limits[output];
-        tracks::between(value, value).unwrap_or_else(|| Sample::within(Enclosure::everything()))
+        tracks::sample(&self.flow.limits[output]).unwrap_or_else(|| Sample::within(Enclosure::everything()))
     }
 
     fn pulls(&self, node: NodeId) -> Vec<Pull> {

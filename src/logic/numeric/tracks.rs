@@ -2,15 +2,16 @@
 
 use rug::Rational;
 
-use crate::arith::bound::add_up;
-use crate::arith::{LANES, Poly, Real, Scalar, Zoom};
+use crate::arith::{Dip, Poly, Real, Scalar, Zoom};
 use crate::chain::Track;
 use crate::logic::outcome::{Attained, Enclosure};
-use crate::logic::sample::{Bounds, Reached, Sample};
+use crate::logic::sample::{Bounds, Lie, Reached, Sample};
 
 /// The most halvings of a segment in the search for an extreme, and the most pieces that wait to be searched.
 const DEPTH: u32 = 30;
 const PIECES: usize = 100_000;
+/// The same where each piece takes a search of the box. An isolated extreme keeps only a few waiting.
+const VARYING_PIECES: usize = 128;
 
 /// One track that encloses some functions, or one that encloses lower bounds and one that encloses upper bounds.
 pub struct Tracks<F>(pub Vec<Track<F>>);
@@ -23,44 +24,74 @@ pub struct Least {
     pub attained: f64,
     /// For all parameters, some value is at most this.
     reached: f64,
-    /// How the value rises with each parameter there. Those parameters are the corner towards which it falls.
-    pub slopes: Vec<f64>,
+    /// The coordinates of the parameters for which that is attained.
+    pub place: Vec<f64>,
 }
 
-/// Roughly how much the constant coefficient rises with each parameter.
-fn slopes<F: Real>(value: &Poly<F>) -> Vec<f64> {
-    let head = value.head();
-    (1..F::PARTS.min(LANES + 1)).map(|lane| head.part(lane).rough()).collect()
+/// Raises each entry of `most` to that of `more`. Missing entries are zero.
+pub fn raise(most: &mut Vec<f64>, more: &[f64]) {
+    most.resize(most.len().max(more.len()), 0.0);
+    most.iter_mut().zip(more).for_each(|(most, more)| *most = more.max(*most));
 }
 
-/// The sample of a constant between two models.
-pub fn between<F: Real>(lower: &Poly<F>, upper: &Poly<F>) -> Option<Sample> {
-    let inner = |model: &Poly<F>| model.head().part(0).to_rational().zip(Rational::from_f64(model.overhang()));
-    let ((high, above), (low, below)) = (inner(upper)?, inner(lower)?);
+/// Roughly the most that any of the `values` moves with each range.
+pub fn moves<'a, F: Real>(values: impl IntoIterator<Item = &'a Poly<F>>) -> Vec<f64> {
+    let mut most = Vec::new();
+    for head in values.into_iter().filter_map(|value| value.coefficients().first()) {
+        raise(&mut most, &head.moves());
+    }
+    most
+}
+
+/// The sample of the values of a model. What it calls attained is so at every `τ`.
+pub fn sample<F: Real>(value: &Poly<F>) -> Option<Sample> {
+    let (centre, low, high) = (value.head().part(0).to_rational()?, value.dip(), value.negated().dip());
+    let shifted = |by: f64| Rational::from_f64(by).map(|by| by + &centre);
     Some(Sample {
-        attained: Attained { at_most: high + above, at_least: low - below },
-        slopes: slopes(lower),
-        ..Sample::within(Enclosure { lo: lower.exact_bounds()?.0, hi: upper.exact_bounds()?.1 })
+        attained: Attained { at_most: shifted(low.attained)?, at_least: shifted(-high.attained)? },
+        lie: Lie { moves: moves([value]), lowest: low.place, highest: high.place },
+        ..Sample::within(Enclosure { lo: shifted(low.floor)?, hi: shifted(-high.floor)? })
     })
+}
+
+/// The sample of a quantity that lies between two others. Only an upper bound shows that a value is small, and only a
+/// lower bound that it is large.
+fn between(lower: Sample, upper: Sample) -> Sample {
+    let mut moves = lower.lie.moves;
+    raise(&mut moves, &upper.lie.moves);
+    Sample {
+        outer: Enclosure { lo: lower.outer.lo, hi: upper.outer.hi },
+        attained: Attained { at_most: upper.attained.at_most, at_least: lower.attained.at_least },
+        reached: Reached { at_most: upper.reached.at_most, at_least: lower.reached.at_least },
+        lie: Lie { moves, lowest: upper.lie.lowest, highest: lower.lie.highest },
+    }
 }
 
 /// Searches the `pieces` of a function for its least value, by halving those that may hold it, to about `tolerance`.
 pub fn least<F: Real>(pieces: Vec<Poly<F>>, tolerance: f64) -> Least {
-    let mut least = Least { floor: f64::INFINITY, attained: f64::INFINITY, reached: f64::INFINITY, slopes: Vec::new() };
+    let reached = if F::VARIES { reached_by_all(&pieces) } else { f64::INFINITY };
+    let mut least = Least { floor: f64::INFINITY, attained: f64::INFINITY, reached, place: Vec::new() };
+    // `best` is the least floor at an instant, which no halving can raise.
     let (mut pending, mut best) = (pieces, f64::INFINITY);
     for depth in 0..=DEPTH {
-        for end in pending.iter().flat_map(|value| [value.at_end(false), value.at_end(true)]) {
-            let (lo, hi) = end.bounds();
-            let at_corner = add_up(end.head().rough().next_up(), end.overhang());
-            if at_corner < least.attained {
-                (least.attained, least.slopes) = (at_corner, slopes(&end));
+        let ends = pending.iter().flat_map(|value| [value.at_end(false), value.at_end(true)]);
+        let mut ends: Vec<_> = ends.map(|end| (end.bounds(), end)).collect();
+        ends.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+        for ((lo, hi), end) in ends {
+            if lo < least.attained {
+                let Dip { floor, attained, place } = end.lowest();
+                best = best.min(floor);
+                if attained < least.attained {
+                    (least.attained, least.place) = (attained, place);
+                }
             }
-            best = best.min(lo);
             least.reached = least.reached.min(hi);
         }
         for value in std::mem::take(&mut pending) {
-            let lo = value.range().0;
-            if depth < DEPTH && lo < best - tolerance - value.radius() / 8.0 && pending.len() < PIECES {
+            let enough = best - tolerance - value.radius() / 8.0;
+            let Floor { lo, unsearched } = floor_of(&value, enough);
+            let has_room = depth < DEPTH && pending.len() < if F::VARIES { VARYING_PIECES } else { PIECES };
+            if has_room && lo + unsearched < enough {
                 pending.extend([false, true].map(|second| value.zoomed(&Zoom::half(second))));
             } else {
                 least.floor = least.floor.min(lo);
@@ -68,6 +99,59 @@ pub fn least<F: Real>(pieces: Vec<Poly<F>>, tolerance: f64) -> Least {
         }
     }
     least
+}
+
+/// An upper bound over the whole box at one instant, where that looks least. Any instant is sound.
+fn reached_by_all<F: Real>(pieces: &[Poly<F>]) -> f64 {
+    // The least may lie on either side of the end that two pieces share.
+    const STARTS: usize = 3;
+    const FIRST_STRIDE: f64 = 0.25;
+    const HALVINGS: i32 = 10;
+    let at = |piece: &Poly<F>, tau: f64| {
+        let tau = Rational::from_f64(tau.clamp(-1.0, 1.0)).unwrap_or_default();
+        piece.zoomed(&Zoom::new(&tau, &tau))
+    };
+    let mut starts = Vec::new();
+    for piece in pieces {
+        let coarse = [-1.0, -0.5, 0.0, 0.5, 1.0].map(|tau| (at(piece, tau).bounds().1, tau, piece));
+        starts.extend(coarse.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)));
+    }
+    starts.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut reached = f64::INFINITY;
+    for &(_, mut tau, piece) in starts.iter().take(STARTS) {
+        let ceiling = |tau: f64| -at(piece, tau).negated().lowest().floor;
+        let mut best = ceiling(tau);
+        for halvings in (0..HALVINGS).filter(|_| piece.coefficients().len() > 1) {
+            let stride = FIRST_STRIDE * 0.5f64.powi(halvings);
+            for near in [tau - stride, tau + stride].into_iter().filter(|near| near.abs() <= 1.0) {
+                let found = ceiling(near);
+                if found < best {
+                    (best, tau) = (found, near);
+                }
+            }
+        }
+        reached = reached.min(best);
+    }
+    reached
+}
+
+/// A lower bound on one piece.
+struct Floor {
+    lo: f64,
+    /// Roughly how much too low it may be because the search of the box stopped, which halving the time would not mend.
+    unsearched: f64,
+}
+
+/// The box is searched only if the plain bound is not high `enough`.
+fn floor_of<F: Real>(value: &Poly<F>, enough: f64) -> Floor {
+    let plain = value.range().0;
+    if !F::VARIES || plain >= enough {
+        return Floor { lo: plain, unsearched: 0.0 };
+    }
+    let ends = value.chord();
+    let [first, last] = ends.each_ref().map(Poly::lowest);
+    let lo = first.floor.min(last.floor).max(plain);
+    Floor { lo, unsearched: (first.attained.min(last.attained) - lo - 2.0 * ends[0].radius()).max(0.0) }
 }
 
 impl<F: Real> Tracks<F> {
@@ -79,6 +163,12 @@ impl<F: Real> Tracks<F> {
     /// The track of the upper bounds.
     pub fn upper(&self) -> &Track<F> {
         &self.0[self.0.len() - 1]
+    }
+
+    /// The sample of a function, from what `read` finds in each track.
+    fn sample(&self, read: impl Fn(&Track<F>) -> Option<Sample>) -> Option<Sample> {
+        let lower = read(self.lower())?;
+        Some(if self.0.len() == 1 { lower } else { between(lower, read(self.upper())?) })
     }
 }
 
@@ -94,30 +184,21 @@ impl<F: Real> Bounds for Tracks<F> {
     }
 
     fn at(&self, index: usize, time: &Enclosure) -> Option<Sample> {
-        let hull = |track| pieces(track, index, time).iter().map(Poly::flattened).reduce(|all, one| all.hull(&one));
-        between(&hull(self.lower())?, &hull(self.upper())?)
+        let hull = |track: &_| pieces(track, index, time).iter().map(Poly::flattened).reduce(|all, one| all.hull(&one));
+        self.sample(|track| sample(&hull(track)?))
     }
 
     fn throughout(&self, index: usize, span: &Enclosure, tolerance: f64) -> Option<Sample> {
-        let lowest = |track| least(pieces(track, index, span), tolerance);
-        let highest = |track| least(pieces(track, index, span).iter().map(Poly::negated).collect(), tolerance);
-        let (low, high) = (lowest(self.lower()), highest(self.upper()));
-        let outer = Enclosure::of((low.floor, -high.floor))?;
-        // Only an upper bound shows that a value is small, and only a lower bound that it is large.
-        let (low, high) = if self.0.len() == 1 { (low, high) } else { (lowest(self.upper()), highest(self.lower())) };
-        let exact = Rational::from_f64;
-        let mut sizes = vec![0.0; low.slopes.len()];
-        for segment in &self.lower().segments {
-            sizes
-                .iter_mut()
-                .zip(slopes(&segment.values[index]))
-                .for_each(|(size, slope)| *size = slope.abs().max(*size));
-        }
-        Some(Sample {
-            outer,
-            attained: Attained { at_most: exact(low.attained)?, at_least: exact(-high.attained)? },
-            reached: Reached { at_most: exact(low.reached)?, at_least: exact(-high.reached)? },
-            slopes: sizes,
+        self.sample(|track| {
+            let (pieces, exact) = (pieces(track, index, span), Rational::from_f64);
+            let (moves, negated) = (moves(&pieces), pieces.iter().map(Poly::negated).collect());
+            let (low, high) = (least(pieces, tolerance), least(negated, tolerance));
+            Some(Sample {
+                outer: Enclosure::of((low.floor, -high.floor))?,
+                attained: Attained { at_most: exact(low.attained)?, at_least: exact(-high.attained)? },
+                reached: Reached { at_most: exact(low.reached)?, at_least: exact(-high.reached)? },
+                lie: Lie { moves, lowest: low.place, highest: high.place },
+            })
         })
     }
 

@@ -70,5 +70,5 @@ fn dip<F: Real>(mut pieces: Vec<Poly<F>>, size: f64, fault: &dyn Fn() -> Diagnos
     let explained = -lowest.floor <= 2.0 * remainder && depth <= REMAINDER;
     let fault = (add_up(lowest.attained, remainder) < 0.0).then(fault);
     let serious = fault.is_some() || (depth > ROUNDING && !explained);
-    (depth > 0.0).then_some(Doubt { depth, serious, fault, slopes: lowest.slopes })
+    (depth > 0.0).then_some(Doubt { depth, serious, fault, place: lowest.place })
 }

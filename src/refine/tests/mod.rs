@@ -16,7 +16,7 @@ use super::jobs::{Drawing, Outcomes, Subject};
 use super::levels::Job;
 use super::*;
 use crate::arith::testing::Random;
-use crate::arith::{Jet, Mp, Scalar};
+use crate::arith::{Jet, Mp, Scalar, Terms};
 use crate::flow::{Level, Method, Stop};
 use crate::guess::Spoil;
 use crate::logic::numeric::In;
@@ -90,7 +90,12 @@ fn model(spec: &str, sets: &[String]) -> Model {
 fn run<J: Job>(job: &J, plan: &Plan<'_>, level: Trial, count: usize) -> Option<Vec<J::Result>> {
     let (sides, open) = (&plan.fluid.graph.ranges, &Vec::from_iter(0..count));
     let answers = match level.bits {
-        53 if !sides.is_empty() && level.floor != IN_RADIUS => job.run(&In::<Jet<f64>>(level.method()), sides, open),
+        53 if !sides.is_empty() && level.floor != IN_RADIUS => {
+            // A poor level has a poor order too.
+            let mut method = level.method();
+            method.terms = Some(Terms::new(sides.len(), (level.degree / 2).min(4)));
+            job.run(&In::<Jet>(method), sides, open)
+        }
         53 => job.run(&In::<f64>(level.method()), sides, open),
         bits => Mp::with_bits(bits, || job.run(&In::<Mp>(level.method()), sides, open)),
     };

@@ -1,0 +1,167 @@
+//! One sub-box: what is known on it, its points, and its halves.
+
+use rug::Rational;
+
+use super::effort::{Effort, Miss};
+use crate::arith::bound::largest;
+use crate::logic::engine::Doubt;
+use crate::logic::sample::{Lie, Sample};
+use crate::refine::levels::{Answer, Standing};
+
+/// An error that no range is seen to cause counts as this share of a move with the range that has been halved least.
+const UNSEEN: f64 = 0.25;
+/// What a lost enclosure counts as there. It is small, so that a range with no influence is not halved for nothing.
+const LOST: f64 = 0.05;
+
+/// The ends of each range.
+pub type Sides = Vec<(Rational, Rational)>;
+/// A value for each range.
+pub type Point = Vec<Rational>;
+
+/// What one try at a sub-box gave: an answer, or the time at which the enclosure was lost.
+pub type Tried<T> = Result<Answer<T>, f64>;
+
+/// A sub-box.
+pub struct Leaf<T> {
+    /// Its sides.
+    pub sides: Sides,
+    /// What holds on it, unless the enclosure was lost.
+    pub answer: Option<Answer<T>>,
+    /// Why its models may not all be valid. While that is serious, it has no answer.
+    pub(super) doubt: Option<Doubt>,
+    /// How it was last tried, and how that missed.
+    pub(super) effort: Effort,
+    pub(super) miss: Miss,
+    /// Roughly how far the flow moves with each range, relative to its size.
+    pub(super) influence: Vec<f64>,
+    /// How many times each side has been halved.
+    pub(super) depths: Vec<usize>,
+}
+
+/// Which way a quantity is to be extreme.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Side {
+    Low,
+    High,
+}
+
+/// The error of a sample, relative to its size.
+fn relative_blur(sample: &Sample) -> f64 {
+    (sample.blur() / sample.outer.scale()).to_f64().min(1e300)
+}
+
+/// The error of a sample, relative to its spread over the box.
+fn blur_of_spread(sample: &Sample) -> f64 {
+    sample.blur().to_f64() / (2.0 * sample.lie.moves.iter().sum::<f64>()).max(1e-300)
+}
+
+impl<T> Leaf<T> {
+    /// A box that has not been tried.
+    pub(super) fn new(sides: Sides, effort: Effort) -> Self {
+        let (influence, depths) = (vec![0.0; sides.len()], vec![0; sides.len()]);
+        Self { sides, answer: None, doubt: None, effort, miss: Miss::Lost(0.0), influence, depths }
+    }
+
+    pub(super) fn samples(&self) -> &[Sample] {
+        self.answer.as_ref().map_or(&[], |answer| &answer.samples)
+    }
+
+    /// The gaps of its undecided comparisons.
+    pub(super) fn gaps(&self) -> impl Iterator<Item = &Sample> {
+        self.answer.iter().flat_map(|answer| &answer.clues.open).map(|open| &open.gap)
+    }
+
+    pub(super) fn is_in_doubt(&self) -> bool {
+        self.doubt.as_ref().is_some_and(|doubt| doubt.serious)
+    }
+
+    /// Whether the flow is not proved to settle on it.
+    pub(super) fn is_unsettled(&self) -> bool {
+        self.answer.as_ref().is_some_and(|answer| answer.standing == Standing::Stuck)
+    }
+
+    /// Takes in a try. An earlier answer stays unless `is_no_worse` finds the new one as good.
+    pub(super) fn receive(&mut self, tried: Tried<T>, is_no_worse: impl Fn(&T, &T) -> bool) {
+        let mut answer = match tried {
+            Ok(answer) => answer,
+            Err(time) => return self.miss = Miss::Lost(time),
+        };
+        let doubt = answer.doubt.take();
+        let serious = doubt.as_ref().filter(|doubt| doubt.serious).map(|doubt| doubt.depth);
+        self.miss = Miss::Blurred {
+            result: serious.unwrap_or_else(|| largest(answer.samples.iter().map(relative_blur))),
+            comparison: largest(answer.clues.open.iter().map(|open| blur_of_spread(&open.gap))),
+        };
+        self.influence.clone_from(&answer.clues.influence);
+        self.influence.resize(self.sides.len(), 0.0);
+        if serious.is_some() || self.answer.as_ref().is_none_or(|older| is_no_worse(&older.result, &answer.result)) {
+            (self.answer, self.doubt) = (serious.is_none().then_some(answer), doubt);
+        }
+    }
+
+    /// The point with these coordinates in `[-1, 1]`.
+    pub(super) fn at(&self, coordinate: impl Fn(usize) -> f64) -> Point {
+        let value = |(range, (lo, hi)): (usize, &(Rational, Rational))| {
+            let share = (Rational::from_f64(coordinate(range)).unwrap_or_default() + 1u8) >> 1u32;
+            Rational::from(hi - lo) * share + lo
+        };
+        self.sides.iter().enumerate().map(value).collect()
+    }
+
+    pub(super) fn middle(&self) -> Point {
+        self.at(|_| 0.0)
+    }
+
+    /// The point at which a quantity with this `lie` is extreme. A range that it is not seen to move with takes an end.
+    pub(super) fn extreme(&self, lie: &Lie, side: Side) -> Point {
+        let (place, end) = if side == Side::Low { (&lie.lowest, -1.0) } else { (&lie.highest, 1.0) };
+        let is_seen = |range: usize| lie.moves.get(range).is_some_and(|&moves| moves > 0.0);
+        self.at(|range| place.get(range).copied().filter(|_| is_seen(range)).unwrap_or(end))
+    }
+
+    /// For each range, its share in the widths of some samples.
+    fn shares<'s>(&self, samples: impl IntoIterator<Item = &'s Sample>) -> Vec<f64> {
+        let (mut shares, mut blur) = (vec![0.0; self.sides.len()], 0.0);
+        for sample in samples {
+            let scale = sample.outer.scale().to_f64();
+            shares.iter_mut().zip(&sample.lie.moves).for_each(|(share, moves)| *share += moves / scale);
+            blur += relative_blur(sample);
+        }
+        let whole = (shares.iter().sum::<f64>() + blur).max(1e-300);
+        (0..shares.len()).map(|range| (shares[range] + blur * self.unseen(range)) / whole).collect()
+    }
+
+    fn unseen(&self, range: usize) -> f64 {
+        let least = self.depths.iter().copied().min().unwrap_or(0);
+        UNSEEN * 0.5f64.powi((self.depths[range] - least) as i32)
+    }
+
+    /// The range that matters most: to the result, to its undecided comparisons and, unless the sub-box is halved only
+    /// `for_map`, to the flow. Of equals it is the first by `names`, so that the order of declaration does not count.
+    pub(super) fn weightiest(&self, names: &[&str], for_map: bool) -> usize {
+        let mut shares: Vec<Vec<f64>> = self.gaps().map(|gap| self.shares([gap])).collect();
+        if !for_map || shares.is_empty() {
+            shares.extend([self.shares(self.samples()), self.influence.clone()]);
+        }
+        // This also breaks ties where nothing at all is seen.
+        let unexplained = if self.answer.is_none() { LOST } else { 1e-9 };
+        let weight =
+            |range: usize| shares.iter().map(|shares| shares[range]).sum::<f64>() + unexplained * self.unseen(range);
+        let heavier = |&a: &usize, &b: &usize| weight(a).total_cmp(&weight(b)).then(names[b].cmp(names[a]));
+        (0..self.sides.len()).max_by(heavier).unwrap_or(0)
+    }
+
+    /// Its two halves along `range`, which together are the whole.
+    pub(super) fn halves(&self, range: usize, effort: Effort) -> [Self; 2] {
+        let middle = self.middle().swap_remove(range);
+        let mut halves = [(); 2].map(|()| {
+            let mut half = Self::new(self.sides.clone(), effort);
+            (half.influence, half.depths) = (self.influence.clone(), self.depths.clone());
+            half.influence[range] /= 2.0;
+            half.depths[range] += 1;
+            half
+        });
+        (halves[0].sides[range].1, halves[1].sides[range].0) = (middle.clone(), middle);
+        halves
+    }
+}
