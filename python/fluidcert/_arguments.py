@@ -80,13 +80,20 @@ def at_most_one(**given: object) -> None:
 
 
 def asked(
-    formula: Texts, property: Texts, start: Texts, at: Number | None, over: Window | None, map: bool = False
+    formula: Texts,
+    property: Texts,
+    start: Texts,
+    follow: Texts,
+    at: Number | None,
+    over: Window | None,
+    map: bool = False,
 ) -> dict[str, object]:
     at_most_one(at=at, over=over)
     return {
         "formulas": texts("formula", formula),
         "properties": texts("property", property),
         "starts": texts("start", start),
+        "follow": None if follow is None else ",".join(texts("follow", follow)),
         "at": optional(at),
         "over": window("over", over),
         "map": bool(map),

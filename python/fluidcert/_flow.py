@@ -71,7 +71,11 @@ class Flow(Mapping[str, Bounds]):
             largest, smallest = peak(self.largest.get(name)), peak(self.smallest.get(name))
             return {"population": name, "amount": self[name], "largest": largest, "smallest": smallest}
 
-        return _html.table([row(name) for name in self], self.reason.message if self.reason else "")
+        # The lines of the text that are not indented say at what time, and for which ranges.
+        notes = [line for line in self._text.splitlines() if line and not line.startswith(" ")]
+        if self.reason and not any(self.reason.message in note for note in notes):
+            notes.append(self.reason.message)
+        return _html.table([row(name) for name in self], *notes)
 
 
 def _peaks(data: Any) -> dict[str, Peak]:

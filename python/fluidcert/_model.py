@@ -74,6 +74,7 @@ class Model:
         *,
         property: Texts = None,
         start: Texts = None,
+        follow: Texts = None,
         at: Number | None = None,
         over: Window | None = None,
         map: bool = False,
@@ -86,6 +87,7 @@ class Model:
             property: The names of one or more of the model's own properties.
             start: A state, or `"S,S,R"` for three agents; a list gives a result for each. With none, it is the
                 property's own, or else each state in turn.
+            follow: The forms that a tagged molecule can take, as `["Ligand", "Complex"]` or `"Ligand,Complex"`.
             at: The start time. The default is 0.
             over: Every start time in a window, such as `(0, 40)` or `(0, math.inf)`.
             map: Where parameters are ranges, also finds the regions in which a formula is true and false.
@@ -94,7 +96,9 @@ class Model:
         Raises:
             InputError: If the question or the model is at fault. An undecided verdict is a result, with a `reason`.
         """
-        return self.sweep({}, formula, property=property, start=start, at=at, over=over, map=map, **options)
+        return self.sweep(
+            {}, formula, property=property, start=start, follow=follow, at=at, over=over, map=map, **options
+        )
 
     def sweep(
         self,
@@ -103,6 +107,7 @@ class Model:
         *,
         property: Texts = None,
         start: Texts = None,
+        follow: Texts = None,
         at: Number | None = None,
         over: Window | None = None,
         map: bool = False,
@@ -114,7 +119,7 @@ class Model:
 
         A name is a parameter, a constant of a properties file, or a new name that a formula uses.
         """
-        asked = _arguments.asked(formula, property, start, at, over, map)
+        asked = _arguments.asked(formula, property, start, follow, at, over, map)
         return read_results(json.loads(self._native.check(asked, _arguments.swept(values), effort(options))))
 
     def flow(self, at: Number | None = None, *, over: Window | None = None, **options: Unpack[Options]) -> Flow:
@@ -138,6 +143,7 @@ class Model:
         *,
         property: Texts = None,
         start: Texts = None,
+        follow: Texts = None,
         at: Number | None = None,
         over: Window | None = None,
         horizon: Window | None = None,
@@ -158,7 +164,8 @@ class Model:
             points: The span is cut into this many equal intervals. The default is 200.
         """
         at_most_one(over=over, horizon=horizon, flow=flow)
-        for name, value in {"formula": formula, "property": property, "start": start, "at": at}.items():
+        question = {"formula": formula, "property": property, "start": start, "follow": follow, "at": at}
+        for name, value in question.items():
             at_most_one(**{name: value}, flow=flow)
         if states is not None and flow is None:
             raise InputError("`states` needs `flow`")
@@ -169,7 +176,7 @@ class Model:
             "intervals": _arguments.whole("points", points, bits=32),
             "sweep": _arguments.swept(sweep),
         }
-        asked = _arguments.asked(formula, property, start, at, over)
+        asked = _arguments.asked(formula, property, start, follow, at, over)
         return read_curves(json.loads(self._native.curve(asked, along, effort(options))))
 
     def simulate(
@@ -179,6 +186,7 @@ class Model:
         size: int,
         property: Texts = None,
         start: Texts = None,
+        follow: Texts = None,
         at: Number | None = None,
         runs: int | None = None,
         seed: int | None = None,
@@ -195,7 +203,7 @@ class Model:
             confidence: The level of the intervals. The default is 0.95.
             max_events: A run with more events is an error. The default is 100,000,000.
         """
-        asked = _arguments.asked(formula, property, start, at, None)
+        asked = _arguments.asked(formula, property, start, follow, at, None)
         sampling = _arguments.sampling(size, runs, seed, confidence, max_events)
         return read_estimates(json.loads(self._native.simulate(asked, sampling, effort(options))))
 
@@ -205,13 +213,14 @@ class Model:
         *,
         property: Texts = None,
         start: Texts = None,
+        follow: Texts = None,
         at: Number | None = None,
         over: Window | None = None,
         map: bool = False,
         **options: Unpack[Options],
     ) -> Certificate:
         """Does `check`, and gathers the results and their inputs into a certificate."""
-        asked = _arguments.asked(formula, property, start, at, over, map)
+        asked = _arguments.asked(formula, property, start, follow, at, over, map)
         return read_certificate(json.loads(self._native.certify(asked, effort(options))))
 
     def report(
@@ -220,6 +229,7 @@ class Model:
         *,
         property: Texts = None,
         start: Texts = None,
+        follow: Texts = None,
         at: Number | None = None,
         over: Window | None = None,
         map: bool = False,
@@ -230,7 +240,7 @@ class Model:
         **options: Unpack[Options],
     ) -> Report:
         """Does `check`, and writes the audit report. For each `size`, estimates as from `simulate` are drawn too."""
-        asked = _arguments.asked(formula, property, start, at, over, map)
+        asked = _arguments.asked(formula, property, start, follow, at, over, map)
         sizes = size if isinstance(size, Iterable) else [size]
         samplings = [_arguments.sampling(each, runs, seed, confidence, None) for each in sizes]
         return read_report(json.loads(self._native.report(asked, samplings, effort(options))))

@@ -77,6 +77,7 @@ class Result:
         name: The property's name, if it has one.
         formula: The formula as written.
         start: The tagged agents' start states, such as `"S"` or `"S,I"`.
+        follow: The forms that the tagged molecule was followed through, such as `"L,C"`, if it was.
         at: The start time, if there is just one.
         over: The window of start times.
         sweep: In a sweep, each swept name and its value.
@@ -93,6 +94,7 @@ class Result:
     name: str | None
     formula: str
     start: str
+    follow: str | None
     at: Exact | str | None
     over: tuple[Exact, Exact] | None
     sweep: dict[str, Exact | str]
@@ -229,6 +231,7 @@ def _row(result: Result) -> dict[str, object]:
         "property": result.name,
         "formula": result.formula,
         "from": result.start,
+        "following": result.follow,
         "start time": span(*result.over) if result.over else result.at or None,
         "with": "\n".join(f"{name} = {text(value)}" for name, value in result.sweep.items()),
         "ranges": "\n".join(f"{name} from {span(*side)}" for name, side in box.items()),
@@ -268,6 +271,7 @@ def _read_result(data: Any) -> Result:
         name=data["name"],
         formula=data["formula"],
         start=data["start"],
+        follow=data["follow"],
         at=data["at"] and exact_or_text(data["at"]),
         over=data["over"] and _ends(data["over"]),
         sweep={name: exact_or_text(value) for name, value in data["sweep"]},

@@ -48,6 +48,7 @@ pub struct Asked {
     formulas: Vec<String>,
     properties: Vec<String>,
     starts: Vec<String>,
+    follow: Option<String>,
     at: Option<String>,
     over: Option<String>,
     map: bool,
@@ -58,6 +59,7 @@ impl Asked {
         let question = with(Question::new().map(self.map), self.formulas, Question::formula);
         let question = with(question, self.properties, Question::property);
         let question = with(question, self.starts, Question::start);
+        let question = with(question, self.follow, Question::follow);
         let question = with(question, self.at, Question::at);
         with(question, self.over, Question::over)
     }

@@ -52,6 +52,7 @@ fn answer(alone: &Answers) -> Option<Value> {
         "name": answer.property,
         "formula": answer.formula,
         "start": answer.start,
+        "follow": answer.follow,
         "at": answer.at,
         "over": answer.over.as_ref().map(ends),
         "sweep": answer.sweep,

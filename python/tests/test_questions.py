@@ -117,6 +117,20 @@ def test_a_flow_over_a_window_has_its_peaks():
     assert exp(-1) in peak.value and 1 in peak.at
 
 
+def test_a_molecule_is_followed_through_its_forms():
+    splitting = [{"rules": ["AB ->", "-> A", "-> B"], "rate": "AB"}]
+    model = fluidcert.from_dict({"states": {"AB": 1, "A": 0, "B": 0}, "transitions": splitting})
+    result = model.check("P=? [ F<=1 A ]", start="AB", follow=["AB", "A"])
+    assert 1 - exp(-1) in result.value and result[0].follow == "AB,A"
+    assert model.check("P=? [ F<=1 A ]", start="AB", follow="AB,B").value.hi == 0
+
+
+def test_an_event_is_a_dict_too():
+    decaying = {"states": {"A": 1}, "transitions": [{"rules": ["A ->"], "rate": "A"}]}
+    flow = fluidcert.from_dict(decaying | {"events": [{"at": 1, "set": {"A": "A + 1"}}]}).flow(2)
+    assert exp(-2) + exp(-1) in flow["A"] and "at time 2" in flow._repr_html_()
+
+
 def test_a_simulation_is_repeatable_and_stands_beside_its_limit(decay):
     def simulate(seed):
         return decay.simulate("P=? [ F<=1 B ]", start="A", size=10, runs=1e3, seed=seed, confidence=0.9999)
