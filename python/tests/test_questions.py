@@ -122,7 +122,7 @@ def test_a_molecule_is_followed_through_its_forms():
     model = fluidcert.from_dict({"states": {"AB": 1, "A": 0, "B": 0}, "transitions": splitting})
     result = model.check("P=? [ F<=1 A ]", start="AB", follow=["AB", "A"])
     assert 1 - exp(-1) in result.value and result[0].follow == "AB,A"
-    assert model.check("P=? [ F<=1 A ]", start="AB", follow="AB,B").value.hi == 0
+    assert model.check("P<=0 [ F<=1 A ]", start="AB", follow="AB,B")
 
 
 def test_an_event_is_a_dict_too():
