@@ -82,6 +82,20 @@ except KeyboardInterrupt:
     assert python("-c", script).stdout == "true\n"
 
 
+@posix
+def test_a_forked_child_works_after_its_parent_has(python, root):
+    script = f"""
+import multiprocessing, fluidcert
+model = fluidcert.load({str(root / "specs/sirs.ron")!r})
+def work(_):
+    return model.check("P=? [ F<=5 I ]", timeout=20), model.simulate("P=? [ F<=1 I ]", size=100, runs=500, timeout=20)
+here = work(0)
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.map(work, [0]) == [here], here[0].status)
+"""
+    assert python("-c", script).stdout == "True holds\n"
+
+
 def test_a_panic_is_an_exception(decay):
     with pytest.raises(fluidcert.InternalError):
         _native.panic()

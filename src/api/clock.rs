@@ -93,6 +93,7 @@ impl Clock {
         settings: &Settings,
         work: impl FnOnce(&Settings) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
+        let work = super::fork::with_live_threads(STACK_BYTES, work);
         if self.deadline.is_none() && self.cancel.is_none() {
             return sheltered(|| work(settings));
         }
