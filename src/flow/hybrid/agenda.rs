@@ -202,7 +202,9 @@ impl<'a, F: Real> Agenda<'a, F> {
         for other in
             all.filter(|&other| other != first && !is_lower(other, first)).map(|other| self.ready[other].action)
         {
-            if !((other == own && !actions[own].snapshot) || actions[own].commutes_with(&actions[other])) {
+            if !((other == own && !actions[own].snapshot)
+                || self.names.automaton.commute(&actions[own], &actions[other]))
+            {
                 let [own, other] = [own, other].map(|action| self.names.action(action));
                 return Err(
                     instant.unclear(format!("{own} and {other} coincide, and no `priority` says which goes first"))

@@ -2,7 +2,8 @@
 //!
 //! Let `a` and `b` be its speeds under the fields below and above. Where `a > 0` or `b < 0`, only one solution in
 //! Filippov's sense goes on from the point, so a mode whose fences hold gives the flow. Elsewhere the structure of the
-//! model must show that the argument leaves whichever field acts, or that it stays under the rates as they are written.
+//! model must show that the argument leaves whichever field acts, or that it stays under the rates as they are written
+//! and under the field of one side. Without the last, the rates on the level would be no mixture of the two sides.
 
 use rug::Rational;
 
@@ -112,11 +113,17 @@ impl<F: Real> Instant<'_, F> {
         before.extend((0..automaton.switches.len()).map(|other| self.fact_just_after(other)));
         self.supposed.pop();
         let leaves = self.facts_just_after(&before).of(switch.argument).sign();
-        before[automaton.stored() + index] = Value::<F>::exactly(switch.value(Position::on(level)).into()).fact;
+        let mut is_still = |position: Position| {
+            before[automaton.stored() + index] = Value::<F>::exactly(switch.value(position).into()).fact;
+            self.facts_just_after(&before).of(switch.slope).is_zero()
+        };
         match leaves {
             Sign::POSITIVE if level == 0 => Some(Course::Leaves(Side::Above)),
             Sign::NEGATIVE if level == 0 => Some(Course::Leaves(Side::Below)),
-            _ => self.facts_just_after(&before).of(switch.slope).is_zero().then_some(Course::Rests),
+            _ => {
+                let sides = [Side::Below, Side::Above].map(|side| Position::beside(level, side));
+                (is_still(Position::on(level)) && sides.into_iter().any(is_still)).then_some(Course::Rests)
+            }
         }
     }
 
@@ -159,6 +166,12 @@ impl<F: Real> Instant<'_, F> {
         let slides: Vec<usize> = (0..self.slides.len()).filter(|&at| read.contains(&self.slides[at].switch)).collect();
         if slides.len() > MOST_BLENDED {
             return Err(self.unclear(format!("more than {MOST_BLENDED} switches slide at once")));
+        }
+        let sliding: Vec<usize> = slides.iter().map(|&at| self.slides[at].switch).collect();
+        if self.names.automaton.joins(&self.constants.fluid.graph, id, &|switch| sliding.contains(&switch)) {
+            return Err(
+                self.unclear("it is open how often two switches that slide are above their levels together".into())
+            );
         }
         Ok(self.blend(id, &slides))
     }

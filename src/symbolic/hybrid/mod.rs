@@ -19,7 +19,7 @@ pub use line::Line;
 pub use mode::{Choice, Fence, Holding, Mode, Purpose, Wanted};
 pub use switch::{Pin, Position, Side, Switch};
 
-use super::{Graph, Id, Node};
+use super::{Graph, Id, Node, Sign};
 use crate::model::Relation;
 
 /// The part of a model's switches and events that some results depend on.
@@ -122,18 +122,65 @@ impl Automaton {
     pub fn switch_of(&self, id: Id) -> Option<usize> {
         if let Node::State(state) = self.graph[id] { self.switch_in(self.slots[state]?) } else { None }
     }
-}
 
-impl Action {
-    /// Whether the two are proved to leave the same values in either order.
-    pub fn commutes_with(&self, other: &Self) -> bool {
-        let disturbs = |one: &Self, two: &Self| one.sets.iter().any(|set| two.reads.contains(&set.state));
-        let agree = |a: &Setter, b: &Setter| {
-            let both_add = a.shift.is_some() && b.shift.is_some();
-            a.state != b.state || both_add || (a.value == b.value && !self.snapshot && !other.snapshot)
+    /// Whether a node of `graph` reads two of the switches that are `sliding` other than in separate terms. Its mean then
+    /// depends on how often both are above their levels at once, which their shares do not say.
+    pub fn joins(&self, graph: &Graph, id: Id, sliding: &dyn Fn(usize) -> bool) -> bool {
+        let switch =
+            |id: Id| if let Node::State(state) = graph[id] { self.switch_in((*self.slots.get(state)?)?) } else { None };
+        let count = |id: Id| graph.below([id]).into_iter().filter_map(switch).filter(|&it| sliding(it)).count();
+        match graph[id] {
+            _ if count(id) < 2 => false,
+            Node::Linear(_, ref terms) => terms.iter().any(|term| self.joins(graph, term.0, sliding)),
+            Node::Mul(a, b) | Node::Div(a, b) if count(b) == 0 => self.joins(graph, a, sliding),
+            Node::Mul(a, b) if count(a) == 0 => self.joins(graph, b, sliding),
+            _ => true,
+        }
+    }
+
+    /// Whether two actions are proved to have the same effect in either order. Every test is read between them.
+    pub fn commute(&self, one: &Action, two: &Action) -> bool {
+        let sets = |action: &Action, states: &[usize]| action.sets.iter().any(|set| states.contains(&set.state));
+        let sees_both = |action: &Action| {
+            let read = self.states_tested(&action.test);
+            sets(one, &read) && sets(two, &read)
         };
-        !disturbs(self, other)
-            && !disturbs(other, self)
-            && self.sets.iter().all(|a| other.sets.iter().all(|b| agree(a, b)))
+        let agree = |a: &Setter, b: &Setter| match a.shift.zip(b.shift) {
+            _ if a.state != b.state => true,
+            // An amount that is raised and lowered may be negative in between.
+            Some((first, second)) => {
+                let signs = self.graph.usually().sign(first).or(self.graph.usually().sign(second));
+                a.checked.is_none() || !Sign::NOT_ZERO.within(signs)
+            }
+            None => a.value == b.value && !one.snapshot && !two.snapshot,
+        };
+        !sets(one, &two.reads)
+            && !sets(two, &one.reads)
+            && one.sets.iter().all(|a| two.sets.iter().all(|b| agree(a, b)))
+            && !self.actions.iter().any(sees_both)
+    }
+
+    /// The states that a test reads, through its switches and theirs.
+    fn states_tested(&self, test: &Test) -> Vec<usize> {
+        let (mut tests, mut states) = (vec![test], Vec::new());
+        while let Some(test) = tests.pop() {
+            match test {
+                Test::Is(state, _) => states.push(*state),
+                Test::Not(inner) => tests.push(inner),
+                Test::All(parts) | Test::Any(parts) => tests.extend(parts),
+            }
+        }
+        let mut next = 0;
+        while let Some(&state) = states.get(next) {
+            let argument = self.slots[state].and_then(|slot| self.switch_in(slot)).map(|it| self.switches[it].argument);
+            for id in self.graph.below(argument) {
+                match self.graph[id] {
+                    Node::State(read) if !states.contains(&read) => states.push(read),
+                    _ => {}
+                }
+            }
+            next += 1;
+        }
+        states
     }
 }

@@ -60,7 +60,7 @@ pub enum Purpose {
     Wall(i64),
     /// It is the speed at which the field of this side pushes towards the level, and must not turn negative.
     Push(Side),
-    /// It is the argument's speed, and must stay zero.
+    /// It is the argument's speed, or the product of its speeds on the two sides, and must stay zero.
     Rest,
 }
 
@@ -282,6 +282,15 @@ impl<'a> Maker<'a> {
         (self.switches_read([a, b]) == 0).then_some([a, b])
     }
 
+    /// The speed of the argument of a switch under the field that holds at a `position` of it.
+    fn speed(&mut self, index: usize, position: Position) -> Id {
+        let (automaton, graph) = (self.automaton, &mut self.builder.graph);
+        let (switch, own) = (&automaton.switches[index], graph.state(automaton.states[automaton.stored() + index]));
+        let value = graph.number(switch.value(position));
+        let speed = graph.rewrite(switch.slope, &mut [(own, value)].into());
+        self.mixed(speed)
+    }
+
     fn fences(&mut self, index: usize, holding: Holding, pushes: &HashMap<usize, [Id; 2]>) -> Vec<Fence> {
         let switch = &self.automaton.switches[index];
         let (argument, mut values) = (self.fix(switch.argument), Vec::new());
@@ -295,7 +304,12 @@ impl<'a> Maker<'a> {
                     values.push((Purpose::Wall(level), graph.scale(sign, gap)));
                 }
             }
-            Holding::Resting(_) => values.push((Purpose::Rest, self.builder.along_flow(argument))),
+            Holding::Resting(level) => {
+                values.push((Purpose::Rest, self.builder.along_flow(argument)));
+                // Staying is a solution in Filippov's sense for as long as one of the two speeds is zero too.
+                let [a, b] = [Side::Below, Side::Above].map(|side| self.speed(index, Position::beside(level, side)));
+                values.push((Purpose::Rest, self.builder.graph.mul(a, b)));
+            }
             Holding::Sliding(_) => {
                 let [a, b] = pushes[&index].map(|speed| self.pinned(speed));
                 values.push((Purpose::Push(Side::Below), a));
@@ -328,8 +342,12 @@ impl<'a> Maker<'a> {
             Wanted::Share { transition, state } => self.share(transition, state),
             Wanted::Rate(transition) => self.builder.rates[transition],
             Wanted::Curve(id) => {
-                let mixed = self.mixed(id);
-                self.pinned(mixed)
+                let (fixed, mixed) = (self.fix(id), self.mixed(id));
+                if self.automaton.joins(&self.builder.graph, fixed, &|_| true) {
+                    self.undefined()
+                } else {
+                    self.pinned(mixed)
+                }
             }
             Wanted::Slope(id) if has_slopes => self.mixed(id),
             Wanted::Slope(_) => self.undefined(),
