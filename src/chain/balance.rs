@@ -15,6 +15,9 @@ const CORRECTIONS: usize = 32;
 /// To find a state that is often visited, every state is left at this share of the slowest state's rate.
 const LEAK: f64 = 1e-9;
 
+/// From a value for every state, to what is missed in the equation of each state that counts.
+type Residual<'a, F> = dyn Fn(&[Poly<F>]) -> Vec<Poly<F>> + 'a;
+
 /// Some states of a chain, and their jumps of one kind.
 pub struct Balance<'a, F> {
     /// The chain.
@@ -64,7 +67,7 @@ impl<F: Real> Balance<'_, F> {
     fn guess(
         &self,
         mut values: Vec<Poly<F>>,
-        residual: &dyn Fn(&[Poly<F>]) -> Vec<Poly<F>>,
+        residual: &Residual<'_, F>,
         correct: &dyn Fn(Vec<f64>) -> Vec<f64>,
     ) -> Vec<Poly<F>> {
         self.states.iter().for_each(|&state| values[state] = Poly::ZERO);
