@@ -204,6 +204,14 @@ fn a_flow_that_does_not_settle_gets_a_wide_answer_and_the_reason() {
 }
 
 #[test]
+fn a_switch_beyond_reach_leaves_the_long_run_open() {
+    let model = spec(r#""A": 1, "B": 0"#, &["A -> B @ (t / 1e300 < 1e10 ? 0 : 1) * A"], "");
+    let result = ask(&model, "A", "T=? [ F B ]", &[]);
+    assert!(result["reason"]["kind"] == "unsettled" && result["value"]["hi"] == "inf", "{result}");
+    assert!(!result["value"]["lo"].as_str().unwrap().starts_with('-'), "{result}");
+}
+
+#[test]
 fn a_box_of_parameters_settles() {
     let verdict = |formula| ask(SIRS, "S", formula, &["--set", "beta=2.9..3.1"])["verdict"].clone();
     assert_eq!([verdict("S>0.108 [ I ]"), verdict("S>0.11 [ I ]")], ["true", "mixed"]);

@@ -68,7 +68,7 @@ pub struct Trap {
     pub from: Number,
     /// At least the width of each amount's range in it.
     pub size: Number,
-    /// At most the rate at which the flow nears a rest point.
+    /// At most the rate at which the part that is pulled to a rest point contracts.
     pub contracts_at: Option<Number>,
     /// At most the rate at which the `fading` states fall to zero.
     pub fades_at: Option<Number>,

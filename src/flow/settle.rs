@@ -44,7 +44,8 @@ pub struct Evidence {
     pub from: Rational,
     /// At least the width of any amount's range in it, for one value of the parameters.
     pub size: f64,
-    /// The flow nears a rest point at least at this rate, in the norm of the proof. `None` if nothing is pulled to one.
+    /// The pulled part of the equation contracts at least at this rate, in the norm of the proof. A part that fades more
+    /// slowly can still hold the flow back. `None` if nothing is pulled.
     pub contracts_at: Option<f64>,
     /// The `fading` states fall to zero at least at this rate.
     pub fades_at: Option<f64>,

@@ -30,6 +30,8 @@ pub struct Extended<B> {
     pub tracks: B,
     /// One for each function, or none.
     pub extents: Vec<Piecewise<Extent>>,
+    /// Whether no function is ever negative, because nothing that is earned is.
+    pub not_negative: bool,
 }
 
 impl Extent {
@@ -60,17 +62,21 @@ impl<B> Extended<B> {
 
     /// Encloses a function on `span`, where its tracks give the enclosure `finite`.
     fn widened(&self, index: usize, span: &Enclosure, finite: Option<Enclosure>) -> Option<Enclosure> {
-        Some(match self.extent(index, span) {
+        let Enclosure { lo, hi } = match self.extent(index, span) {
             Extent::Finite => finite?,
             Extent::AtLeast => Enclosure { lo: finite?.lo, hi: infinity() },
             Extent::Infinite => Enclosure::point(&infinity()),
             Extent::Unknown => Enclosure::everything(),
-        })
+        };
+        Some(Enclosure { lo: if self.not_negative { lo.max(Rational::new()) } else { lo }, hi })
     }
 
     fn sample(&self, index: usize, span: &Enclosure, finite: Option<Sample>) -> Option<Sample> {
         match self.extent(index, span) {
-            Extent::Finite => finite,
+            Extent::Finite => {
+                let sample = finite?;
+                Some(Sample { outer: self.widened(index, span, Some(sample.outer))?, ..sample })
+            }
             _ => self.widened(index, span, finite.map(|sample| sample.outer)).map(Sample::within),
         }
     }

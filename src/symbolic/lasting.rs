@@ -4,9 +4,12 @@ use rug::Rational;
 
 use super::{Fluid, Node};
 
+/// A flow is not followed to a switch later than this, since its steps are measured in doubles.
+const LATEST: f64 = 1e200;
+
 impl Fluid {
     /// A time after which no amount jumps, and each node's enclosure on a half-line of times is given by the half-line
-    /// and the amounts alone. `None` if there is no such time.
+    /// and the amounts alone. `None` if there is no such time within reach.
     ///
     /// Every field and every kind of node is named here, so that a new one has to say whether it may act later.
     pub fn last_switch(&self) -> Option<Rational> {
@@ -48,5 +51,6 @@ impl Fluid {
         };
         (automaton.is_none() && used.iter().all(|&id| lasts(&graph[id])))
             .then(|| switches.last().cloned().unwrap_or_default())
+            .filter(|last| *last < LATEST)
     }
 }

@@ -84,8 +84,8 @@ fn a_later_push_is_allowed_for() {
 #[test]
 fn the_drift_holds_what_is_still_to_come() {
     at(&[("X ->", "0.125 * X"), ("-> Y", "X")], [0.5, 1.0], |scene| {
-        assert!(holds(&fading(scene, 0.5, 8.0).unwrap().limits[1], 5.0));
-        assert!(fading(scene, 0.5, 3.9).is_none() && fading(scene, 0.25, 8.0).is_none());
+        assert!(holds(&fading(scene, 0.501, 8.0).unwrap().limits[1], 5.0));
+        assert!(fading(scene, 0.501, 3.9).is_none() && fading(scene, 0.25, 8.0).is_none());
     });
 }
 
@@ -94,6 +94,6 @@ fn an_amount_is_not_called_fading_if_it_is_fed_or_may_grow() {
     at(&[("X ->", "X"), ("-> X", "1e-30")], [1e-9, 1.0], |scene| assert!(fading(scene, 1e-8, 1.0).is_none()));
     // `X` feeds `Y` until it grows by itself.
     at(&[("X ->", "X"), ("-> X", "0.999 * X * Y"), ("-> Y", "X")], [0.001, 1.0], |scene| {
-        assert!([1e-4, 1e-2, 10.0].into_iter().all(|drift| fading(scene, 0.001, drift).is_none()));
+        assert!([1e-4, 1e-2, 10.0].into_iter().all(|drift| fading(scene, 0.00101, drift).is_none()));
     });
 }

@@ -30,7 +30,7 @@ fn end<F: Real>(value: &Poly<F>, run: Run) -> Poly<F> {
 }
 
 /// Whether no earning of the operator `node` is negative.
-fn earns_no_less_than_zero<F: Real>(numeric: &Numeric<'_, F>, node: NodeId) -> bool {
+pub fn earns_no_less_than_zero<F: Real>(numeric: &Numeric<'_, F>, node: NodeId) -> bool {
     let graph = &numeric.plan.fluid.graph;
     let mut amounts =
         numeric.plan.operator(node).reward().into_iter().flat_map(|it| it.states.iter().chain(&it.transitions));

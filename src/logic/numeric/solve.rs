@@ -3,7 +3,7 @@
 use rug::Rational;
 
 use super::Numeric;
-use super::endless::tails;
+use super::endless::{earns_no_less_than_zero, tails};
 use super::tracks::Tracks;
 use crate::arith::bound::{largest, magnitude, up};
 use crate::arith::{Interval, Poly, Real, decimal};
@@ -166,8 +166,9 @@ impl<'a, F: Real> Solved<'a, F> {
             extents.iter_mut().for_each(|extents| *extents = extents.zip(&unknown, extent));
         }
         let (tracks, second): (Vec<_>, Vec<_>) = ran.into_iter().map(|ran| (ran.track, ran.second)).unzip();
+        let not_negative = earns_no_less_than_zero(numeric, node);
         let second = second.into_iter().collect::<Option<_>>().unwrap_or_default();
-        Ok(Self { numeric, node, earnings, tracks: Extended { tracks: Tracks(tracks), extents }, second })
+        Ok(Self { numeric, node, earnings, tracks: Extended { tracks: Tracks(tracks), extents, not_negative }, second })
     }
 
     fn horizon_tracks(&self, operands: &Operands, horizons: &Horizons<'_>) -> Result<Tracks<F>, Stop> {
