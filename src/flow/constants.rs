@@ -31,7 +31,7 @@ impl<F: Real> Weight<F> {
     pub const LONG: usize = 8;
 
     /// `constant` plus each of the `terms` times its weight.
-    pub fn sum<'a>(constant: &Poly<F>, weights: &[Self], terms: &mut dyn Iterator<Item = &'a Poly<F>>) -> Poly<F> {
+    pub fn sum(constant: &Poly<F>, weights: &[Self], terms: &mut dyn Iterator<Item = &Poly<F>>) -> Poly<F> {
         let [plus, minus] = [1.0, -1.0].map(Poly::exact);
         let mut products = Vec::with_capacity(weights.len() + 1);
         products.push((&plus, constant));

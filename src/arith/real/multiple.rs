@@ -54,6 +54,16 @@ impl Mp {
         BITS.get() <= Self::PAIR_BITS
     }
 
+    /// Refuses a number that was made in the other form, which the operations below would take for zero.
+    #[inline]
+    fn check(&self) {
+        let fits = match &self.0 {
+            Form::Pair(pair) => pair.hi == 0.0 || Self::in_pairs(),
+            Form::Long(_) => !Self::in_pairs(),
+        };
+        assert!(fits, "a number is used under the precision that it was made under");
+    }
+
     /// `value`, within the unit of the current precision.
     fn of<T>(value: T) -> Self
     where
@@ -69,7 +79,10 @@ impl Mp {
     fn float(&self) -> Float {
         match &self.0 {
             Form::Pair(pair) if Self::in_pairs() => pair.float(),
-            Form::Pair(_) => Float::new(BITS.get()),
+            Form::Pair(_) => {
+                self.check();
+                Float::new(BITS.get())
+            }
             Form::Long(value) => value.clone(),
         }
     }
@@ -148,6 +161,8 @@ impl Real for Mp {
     }
 
     fn add(&mut self, other: &Self) {
+        self.check();
+        other.check();
         match (&mut self.0, &other.0) {
             (Form::Pair(sum), Form::Pair(other)) => *sum = sum.plus(*other),
             (Form::Long(sum), Form::Long(other)) => *sum += other,
@@ -157,6 +172,8 @@ impl Real for Mp {
     }
 
     fn sub(&mut self, other: &Self) {
+        self.check();
+        other.check();
         match (&mut self.0, &other.0) {
             (Form::Pair(sum), Form::Pair(other)) => *sum = sum.plus(other.negated()),
             (Form::Long(sum), Form::Long(other)) => *sum -= other,
@@ -166,6 +183,9 @@ impl Real for Mp {
     }
 
     fn add_product(&mut self, a: &Self, b: &Self) {
+        self.check();
+        a.check();
+        b.check();
         match (&mut self.0, &a.0, &b.0) {
             (Form::Pair(sum), Form::Pair(a), Form::Pair(b)) => *sum = sum.plus(a.times(*b)),
             (_, Form::Long(a), Form::Long(b)) => self.add_long_product(a, b),
@@ -251,5 +271,17 @@ impl Scalar for Mp {
 
     fn pi() -> (Self, f64) {
         Self::of(Constant::Pi).rounded()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[should_panic(expected = "made under")]
+    fn a_pair_is_refused_at_a_higher_precision() {
+        let third = Mp::with_bits(96, || Mp::near(&Rational::from((1, 3))).0);
+        Mp::with_bits(160, || third.to_rational());
     }
 }
