@@ -68,8 +68,9 @@ impl Terms {
         let (mut products, mut crowds) = (Vec::new(), vec![0; all.len()]);
         for (own, term) in all.iter().enumerate() {
             let mut shares = Vec::new();
-            for other in usize::from(own == 0)..starts[order - degree(term) + 1] {
-                let expansion = product(term, &all[other]);
+            let partners = &all[..starts[order - degree(term) + 1]];
+            for (other, partner) in partners.iter().enumerate().skip(usize::from(own == 0)) {
+                let expansion = product(term, partner);
                 for into in expansion.iter().map(|term| index[term]) {
                     shares.push(Share { other: other as u32, into: into as u32, weight: 1.0 / expansion.len() as f64 });
                     crowds[into] += 1;
