@@ -40,14 +40,22 @@ impl Mp {
 
     /// Runs `work` with this thread's precision set to `bits`.
     pub fn with_bits<T>(bits: u32, work: impl FnOnce() -> T) -> T {
-        let set = |bits| {
-            SCRATCH.with_borrow_mut(|scratch| scratch.set_prec(bits));
-            BITS.replace(bits)
-        };
-        let outer = set(bits.clamp(53, Self::MAX_BITS));
-        let result = work();
-        set(outer);
-        result
+        /// Restores a precision even after a panic, since the thread may go on to other work.
+        struct Restore(u32);
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                Mp::set_bits(self.0);
+            }
+        }
+        // At 53 bits a number would be taken for a double, which converts exactly.
+        let _outer = Restore(Self::set_bits(bits.clamp(54, Self::MAX_BITS)));
+        work()
+    }
+
+    /// Gives the precision that held before.
+    fn set_bits(bits: u32) -> u32 {
+        SCRATCH.with_borrow_mut(|scratch| scratch.set_prec(bits));
+        BITS.replace(bits)
     }
 
     fn in_pairs() -> bool {
@@ -232,7 +240,7 @@ impl Real for Mp {
     }
 
     fn combine(out: &mut [Self], weights: &[Self], rows: &[Self]) {
-        if !Self::in_pairs() {
+        if !Self::in_pairs() || weights.len() > Self::PAIR_TERMS {
             return super::combine(out, weights, rows);
         }
         let length = out.len();

@@ -123,7 +123,7 @@ impl Basis {
 
 /// At least the Euclidean norm of some bounds. Dividing by the largest keeps the squares from underflowing.
 pub(super) fn euclidean(sizes: impl Iterator<Item = f64> + Clone) -> f64 {
-    let most = up(crate::arith::bound::largest(sizes.clone()));
+    let most = crate::arith::bound::largest(sizes.clone().map(up).chain([up(0.0)]));
     up(most * up(sizes.map(|size| (size / most).powi(2)).sum::<f64>().max(1.0)).sqrt())
 }
 
