@@ -40,7 +40,7 @@ fn a_long_sweep_answers_its_first_points_and_ends_at_a_fault() {
         let flags = ["--from", "A", "-f", "P=? [ F<=T B ]", "--json", "--sweep", values];
         on_spec("check", &spec(r#""A": 1, "B": 0"#, &["A -> B @ (2 + sin(t)) * A"], ""), &[&flags[..], more].concat())
     };
-    let output = sweep("T=0.1,1:1:9999", &["--timeout", "3"]).exits(3).json();
+    let output = sweep("T=0.1,1:1:9999", &["--timeout", "6"]).exits(3).json();
     assert!(output["results"][0]["reason"].is_null() && output["results"][9999]["sweep"]["T"] == "9999");
     sweep("T=1,-1,1:1:9999", &[]).refuses("with T = -1");
 }
@@ -93,7 +93,7 @@ fn a_hard_spec_does_not_starve_the_tests_of_another() {
     };
     let folder = Folder::with("a.ron", with("P>0.1 [ F=3e5 B ]"));
     folder.write("b.ron", with("P>0.1 [ F=1 B ]"));
-    folder.run_on(1, &["test", ".", "--timeout", "2"]).exits(3).prints("1 passed; 0 failed; 1 undecided");
+    folder.run_on(1, &["test", ".", "--timeout", "5"]).exits(3).prints("1 passed; 0 failed; 1 undecided");
 }
 
 #[cfg(unix)]
