@@ -157,3 +157,11 @@ fn curves_finite_populations_and_the_library_follow_too() {
     let (lo, hi) = answer.value.unwrap().to_f64();
     assert!(lo <= 0.75 && 0.75 <= hi && answer.follow.as_deref() == Some("L"));
 }
+
+#[test]
+fn the_forms_do_not_overrule_a_rule_that_sends_the_molecule_elsewhere() {
+    let handed_on = spec(r#""S": 1, "I": 1, "R": 0"#, &["S -> I; I -> R @ S * I"], "");
+    on_spec("check", &handed_on, &["--from", "I", "--follow", "I", "-f", "P=? [ G<=1 I ]"]).refuses("not followed");
+    let swapped = spec(r#""A": 1, "X": 1, "B": 0, "Y": 0"#, &["A -> Y; X -> B @ A * X"], "");
+    on_spec("check", &swapped, &["--from", "A", "--follow", "A,B", "-f", "P=? [ F<=1 B ]"]).refuses("not followed");
+}

@@ -267,3 +267,10 @@ fn a_misused_form_is_explained() {
         on_spec("check", SIRS, &[&["--formula", formula], flags].concat()).refuses(message);
     }
 }
+
+#[test]
+fn a_counter_whose_rate_loses_its_value_later_is_not_called_infinite() {
+    let ending = spec(r#""A": 1, "C": 0"#, &["A -> @ A", "-> C @ 1 + sqrt(abs(A - 1e-30) - 1e-31)"], "");
+    let run = on_spec("flow", &ending, &["--at", "inf", "--max-bits", "53"]);
+    assert!([2, 3].contains(&run.code), "{}{}", run.stdout, run.stderr);
+}

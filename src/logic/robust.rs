@@ -1,4 +1,5 @@
 //! The three conditions for a robust formula: a margin at the top, clean crossings below, and compatible operands.
+//! They count only at finite times, and before any switch on the populations has fired.
 //!
 //! Each rests on strict signs alone. That two amounts are equal, or that one never falls below another, may decide a
 //! comparison in the limit, and says nothing of a finite population.

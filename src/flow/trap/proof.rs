@@ -259,6 +259,14 @@ impl<'a> Layout<'a> {
         (rate > 0.0).then_some((rate, drift))
     }
 
+    /// Whether the rates that change the states that are left out have values on `region`, so that the flow goes on.
+    fn has_counters_on<F: Real>(&self, region: &[Interval], scene: &Scene<'_, F>) -> bool {
+        let mut tangents = Tangents::new(self.setting(), region, &[]);
+        let mut counting =
+            self.rough.fluid.fluxes.iter().filter(|flux| flux.change.iter().any(|it| self.left_out[it.0]));
+        counting.all(|flux| scene.facts.of(flux.rate).is_defined() || tangents.get(flux.rate).value != Interval::WHOLE)
+    }
+
     /// Whether each state is left out, and rises at least at a positive rate while the amounts are within `limits`.
     fn diverging<F: Real>(&self, limits: &[Poly<F>]) -> Vec<bool> {
         let region = self.region(limits);
@@ -353,7 +361,10 @@ pub fn prove<'a, F: Real>(
         && centre.len() == metric.map_or(0, |metric| metric.extents.len())
         && now.fading.iter().zip(weights).all(|(amount, weight)| amount.sup() <= *weight && weight.is_normal());
     let region = layout.region(&layout.within(&now, witness, room));
-    let branches = fits.then(|| layout.branches(&region)).flatten().ok_or(Refusal::Invalid)?;
+    let branches = (fits && layout.has_counters_on(&region, scene))
+        .then(|| layout.branches(&region))
+        .flatten()
+        .ok_or(Refusal::Invalid)?;
     let (fades_at, drift) = layout.fade_out(&region, &branches, weights).ok_or(Refusal::Invalid)?;
 
     // Step 3, first for all later times and then for the end, when `u` is below any bound.

@@ -3,6 +3,7 @@
 //! - A rule from one form to another stands, and so does a partner.
 //! - Any other molecule that is taken from a form moves to the one form that the transition makes, in any numbers.
 //! - If it makes none, the molecule dies. If it makes several, the move is ambiguous.
+//! - So it is if it makes one, and a rule sends the molecule to a state that is no form.
 //!
 //! A firing that takes `n` of the `x` molecules in a form takes the tagged one with the chance `n / x`, however many
 //! units each holds. So the move is written `n` times, as any rule is.
@@ -60,12 +61,28 @@ pub fn followed(model: &Model, transition: &Transition, forms: &[usize]) -> Tran
         // In `M -> D` with `M ->`, the second `M` has nowhere else to be. In `S -> I` with `I -> R`, the `I` has.
         let mut targets = made.clone();
         targets.extend(entered.iter().filter(|&&to| to != from && !balance.sent_elsewhere));
-        match moves(model, transition, from, balance, &targets) {
+        let overruled = balance.sent_elsewhere && (balance.given.is_positive() || !made.is_empty());
+        match if overruled {
+            Err(contradiction(model, transition, from))
+        } else {
+            moves(model, transition, from, balance, &targets)
+        } {
             Ok(moves) => rules.extend(moves),
             Err(error) => unsettled.push(Unsettled { state: from, remedy: Remedy::Rewrite, error }),
         }
     }
     Transition { rules, unsettled, ..transition.clone() }
+}
+
+/// The error where the forms would keep a molecule that a rule sends to a state outside them.
+fn contradiction(model: &Model, transition: &Transition, from: usize) -> Diagnostic {
+    let (name, source) = (cite(&transition.name), cite(model.state_name(from)));
+    let message = format!(
+        "the move is ambiguous: a rule of {name} sends {source} to a state that is not followed, and it also makes a followed form"
+    );
+    Diagnostic::new(message)
+        .at(&transition.place)
+        .hint("follow that state too, or leave the rules to say how the agent moves")
 }
 
 /// A rule for each molecule that is taken `from` a form. As many as are given back to it are partners.
