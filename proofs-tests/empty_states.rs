@@ -159,3 +159,20 @@ fn an_amount_is_not_clipped_unless_it_is_proved_not_to_be_negative() {
         assert_encloses(&run.json()["states"]["x"], "-0.26433832795028841972", "1e-9");
     }
 }
+
+#[test]
+fn a_condition_that_tends_to_its_threshold_after_a_switch_is_not_robust() {
+    let late = spec(r#""A": 1, "B": 0"#, &["A -> B @ t > 1 ? A : 0"], "");
+    let result = |level: &str| ask(&late, "A", &format!("P>0.5 [ G<=2 (t <= 1 ? 1 : B) > {level} ]"), &[]);
+    assert!(result("0")["verdict"] == "true" && result("0")["robust"] == false);
+    assert_eq!(result("-0.1")["robust"], true);
+}
+
+#[test]
+fn a_condition_needs_a_value_only_where_it_is_read() {
+    let decay = spec(r#""A": 1, "B": 0"#, &["A -> B @ A"], "");
+    assert_eq!(ask(&decay, "A", "A / B < 1", &["--at", "1"])["verdict"], "true");
+    assert_eq!(ask(&decay, "A", "P>0.9 [ G<=1 A / B < 1 ]", &["--over", "1:2"])["verdict"], "true");
+    assert_eq!(ask(&decay, "A", "ln(A - 0.5) > -3 & P>0.1 [ F<=5 B ]", &[])["verdict"], "true");
+    on_spec("check", &decay, &["--from", "A", "-f", "A / B < 1"]).refuses("divides by zero");
+}

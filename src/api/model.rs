@@ -82,8 +82,8 @@ impl Model {
     /// The same for several parameters at once, whose new values need only suit each other.
     ///
     /// ```
-    /// let model = fluidcert::Model::load("specs/bikes.ron")?.set_all(&[("K", "4"), ("bikes", "2")])?;
-    /// assert_eq!(model.states().len(), 5);
+    /// let model = fluidcert::Model::load("specs/bikes.ron")?.set_all(&[("K", "8"), ("bikes", "2")])?;
+    /// assert_eq!(model.states().len(), 9);
     /// # Ok::<(), fluidcert::Error>(())
     /// ```
     pub fn set_all(&self, values: &[(&str, &str)]) -> Result<Self, Error> {

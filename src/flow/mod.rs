@@ -18,7 +18,7 @@ use rug::Rational;
 pub use settle::{Evidence, Obstacle, Settling};
 pub use values::Constants;
 
-use crate::arith::{Poly, Real};
+use crate::arith::{Interval, Poly, Real};
 use crate::symbolic::{Id, Sign};
 
 /// A node to enclose along the flow.
@@ -28,6 +28,20 @@ pub struct Output {
     pub node: Id,
     /// What it is for.
     pub role: Role,
+    /// Holds the times at which it is read. At others it need have no value.
+    pub times: Interval,
+}
+
+impl Output {
+    /// One that may be read at any time.
+    pub fn new(node: Id, role: Role) -> Self {
+        Self { node, role, times: Interval::WHOLE }
+    }
+
+    /// What it is for from `from` to `to`: no more than a slope is, if it is not read then.
+    fn role_during(&self, from: &Rational, to: &Rational) -> Role {
+        if *to < self.times.lo() || *from > self.times.hi() { Role::Slope } else { self.role }
+    }
 }
 
 /// What an output is for.

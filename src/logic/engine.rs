@@ -78,6 +78,9 @@ pub trait Engine: Sync {
     /// The signs that the structure of the model leaves to an output whose sign at time 0 is `initial`.
     fn structural_signs(&self, output: usize, initial: Sign) -> Piecewise<Sign>;
 
+    /// Whether an output may tend to zero just after time 0 or a switch, at a time in `span` before its end.
+    fn may_leave_zero(&self, output: usize, span: &Enclosure) -> bool;
+
     /// Whether the amount of a state is proved never to be negative.
     fn is_never_negative(&self, output: usize) -> bool;
 

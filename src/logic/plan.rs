@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::graph::{
     Condition, Extreme, Form, Kind, Latest, Mention, Node, NodeId, Operator, Quantile, Reward, Root, Starts, Threshold,
 };
+use crate::arith::Interval;
 use crate::flow::{Output, Role};
 use crate::model::agents::Chain;
 use crate::model::{Claim, Expr, Formula, Measure, Model, Question, Task, When};
@@ -120,6 +121,7 @@ impl<'a> Plan<'a> {
             };
             roots.extend(group.iter().map(|task| Root { top, starts, state: chains[chain].index(&task.from) }));
         }
+        compiler.limit_conditions(tasks);
         Ok(compiler.finish(chains, roots))
     }
 
@@ -239,6 +241,24 @@ impl<'a> Compiler<'a> {
         Ok((chains, chain_of))
     }
 
+    /// No condition is read before the first start time, and only one inside a path is read after the last.
+    fn limit_conditions(&mut self, tasks: &[Task]) {
+        let (model, later) = (self.builder.model, Interval::new(0.0, f64::INFINITY));
+        let starts = |task: &Task| match &task.property.when {
+            When::At(time) => model.enclose(time),
+            When::Over(from, to) => model.enclose(from).hull(model.enclose(to)),
+            When::From(from) => model.enclose(from) + later,
+        };
+        let Some(starts) = tasks.iter().map(starts).reduce(Interval::hull) else { return };
+        for in_path in [false, true] {
+            for node in self.nodes.iter().filter(|node| node.in_path == in_path) {
+                if let Kind::Population(condition, _) = node.kind {
+                    self.outputs[condition.gap].times = if in_path { starts + later } else { starts };
+                }
+            }
+        }
+    }
+
     fn finish(self, chains: Vec<Chain>, roots: Vec<Root<'a>>) -> Plan<'a> {
         let Self { mut builder, mut outputs, nodes, constants, certify, .. } = self;
         let model = builder.model;
@@ -256,7 +276,7 @@ impl<'a> Compiler<'a> {
             }
             for (transition, flux) in fluid.transitions.iter().filter(|(index, _)| !model.transitions[*index].signed) {
                 watched.push(Watched { output: outputs.len(), transition: *transition });
-                outputs.push(Output { node: flux.rate, role: Role::Slope });
+                outputs.push(Output::new(flux.rate, Role::Slope));
             }
         }
         Plan { model, fluid, outputs, chains, nodes, roots, curves: Vec::new(), constants, amounts, watched, certify }
@@ -281,7 +301,7 @@ impl<'a> Compiler<'a> {
     }
 
     fn output(&mut self, node: Id, role: Role) -> usize {
-        self.outputs.push(Output { node, role });
+        self.outputs.push(Output::new(node, role));
         self.outputs.len() - 1
     }
 

@@ -5,7 +5,7 @@
 //! comparison in the limit, and says nothing of a finite population.
 
 use super::demand::StartTimes;
-use super::graph::{Mention, NodeId};
+use super::graph::{Kind, Mention, NodeId};
 use super::margin::distance;
 use super::outcome::Enclosure;
 use super::record::{Evaluation, Event};
@@ -55,9 +55,13 @@ fn is_clean(all: &Evaluation<'_>, id: NodeId, states: &[usize], span: &Enclosure
     Ok(operands.len() < 2 || states.iter().all(|&state| are_compatible(all, &operands, state, &span)))
 }
 
-/// Whether the two sides of a comparison are proved to differ, except at jumps and at simple zeros.
+/// Whether the two sides of a comparison are bounded apart, except at jumps and at simple zeros.
 fn changes_cleanly(all: &Evaluation<'_>, comparison: NodeId, state: usize, span: &Enclosure) -> bool {
-    all.events(comparison, state).iter().all(|event| event.clean || !event.crossing.time.meets(span))
+    // A difference that jumps may be apart from zero at an instant and at all times after it, and still tend to zero.
+    let fades = matches!(all.plan[comparison].kind, Kind::Population(condition, _)
+        if !condition.continuous && all.engine.may_leave_zero(condition.gap, span));
+    !fades
+        && all.events(comparison, state).iter().all(|event| event.clean || !event.crossing.time.meets(span))
         && !all.judged(comparison, state).tied.values(&span.lo, &span.hi).any(|&tied| tied)
 }
 

@@ -79,6 +79,7 @@ impl Scene<'_> {
             Role::Rate { transition, .. } => {
                 Some(Needed { node: self.fluid.rates[transition], transition: Some(transition) })
             }
+            _ if output.role_during(self.time, self.time) == Role::Slope => None,
             Role::Curve | Role::Last => Some(Needed { node: output.node, transition: None }),
             Role::Slope => None,
         }

@@ -57,7 +57,7 @@ enum Outcome<F> {
 pub fn fence_outputs(mode: &Mode) -> impl Iterator<Item = Output> {
     mode.fences.iter().flat_map(|&Fence { value, slope, bend, .. }| {
         let nodes = [(value, Role::Curve), (slope, Role::Slope), (bend.unwrap_or(slope), Role::Slope)];
-        nodes.map(|(node, role)| Output { node, role })
+        nodes.map(|(node, role)| Output::new(node, role))
     })
 }
 
@@ -97,8 +97,7 @@ impl<'a, F: Real> Run<'a, F> {
         let own = self.outputs_in(mode);
         let mut outputs: Vec<Output> = self.varying.iter().map(|&at| own[at]).collect();
         if self.is_fenced(regime) {
-            outputs
-                .extend(mode.stored.iter().map(|&node| Output { node, role: Role::Slope }).chain(fence_outputs(mode)));
+            outputs.extend(mode.stored.iter().map(|&node| Output::new(node, Role::Slope)).chain(fence_outputs(mode)));
         }
         let constants = self.constants_of(mode);
         let leg = Leg { regime, constants: &constants, rough: &constants.in_doubles(&grid), outputs: &outputs };

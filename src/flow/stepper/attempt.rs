@@ -129,9 +129,10 @@ impl<F: Real> Stepper<'_, F> {
         let mut values = Values::new(self.constants, span, proved.solution(), Known::Solution(facts));
         for output in self.outputs {
             let value = values.get(output.node).clone().tidy(self.method.grid.size());
-            let value = if output.role == Role::Slope { value.with_slack(0.0) } else { value };
+            let role = output.role_during(&self.time, to);
+            let value = if role == Role::Slope { value.with_slack(0.0) } else { value };
             // No shorter step would give it an enclosure.
-            if !value.is_known() && output.role != Role::Slope && value.slack() == 0.0 {
+            if !value.is_known() && role != Role::Slope && value.slack() == 0.0 {
                 return Err(self.diagnose());
             }
             fit.add::<F>(value.slack() * length, value.noise() * length, (value.norm() * length).max(1.0), tolerance);

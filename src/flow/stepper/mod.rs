@@ -174,7 +174,7 @@ impl<'a, F: Real> Stepper<'a, F> {
         }
         let (states, facts) = (self.enclosures(), self.facts_now());
         let mut values = Values::new(self.constants, (&self.time, &self.time), &states, Known::Solution(&facts));
-        let value = |output: &Output| match output.role {
+        let value = |output: &Output| match output.role_during(&self.time, &self.time) {
             Role::Rate { .. } | Role::Slope => Ok(Poly::UNKNOWN),
             Role::Last if !last => Ok(Poly::UNKNOWN),
             _ => Some(values.get(output.node).clone()).filter(Poly::is_known).ok_or_else(|| self.undefined(output)),

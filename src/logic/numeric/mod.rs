@@ -77,6 +77,10 @@ impl<F: Real> Arithmetic for In<F> {
 }
 
 impl<F: Real> Numeric<'_, F> {
+    fn is_switch(&self, time: &Rational) -> bool {
+        [&self.plan.fluid.switches, &self.flow.history.exact].iter().any(|it| it.binary_search(time).is_ok())
+    }
+
     /// The solver for the chain of a node, where nothing is earned.
     fn solver(&self, node: NodeId) -> Solver<'_, F> {
         Solver { chain: self.plan.chain(node), flow: &self.flow, method: &self.arithmetic.0, earnings: None }
@@ -137,24 +141,30 @@ impl<F: Real> Engine for Numeric<'_, F> {
     }
 
     fn structural_signs(&self, output: usize, initial: Sign) -> Piecewise<Sign> {
-        let is_switch = |time: &Rational| {
-            [&self.plan.fluid.switches, &self.flow.history.exact].iter().any(|it| it.binary_search(time).is_ok())
-        };
         let mut signs = Piecewise::new(initial);
         for step in &self.flow.steps {
             let inside = self.flow.sign(step, output);
             let at_start = match &step.from {
                 time if time.is_zero() => initial,
-                time if is_switch(time) => Sign::ANY,
+                time if self.is_switch(time) => Sign::ANY,
                 // The facts about a stretch of time hold at its end, and not at its start.
                 _ => *signs.last(),
             };
             signs.push(&step.from, at_start, inside);
         }
-        if let Some(last) = self.flow.steps.last().filter(|last| is_switch(&last.to)) {
+        if let Some(last) = self.flow.steps.last().filter(|last| self.is_switch(&last.to)) {
             signs.push(&last.to, Sign::ANY, Sign::ANY);
         }
         signs
+    }
+
+    fn may_leave_zero(&self, output: usize, span: &Enclosure) -> bool {
+        let steps = self.flow.touching(&span.lo, &span.hi).iter();
+        steps
+            .filter(|step| {
+                span.lo <= step.from && step.from < span.hi && (step.from.is_zero() || self.is_switch(&step.from))
+            })
+            .any(|step| self.flow.value(step, output).at_end(false).distance_from_zero() <= 0.0)
     }
 
     fn is_never_negative(&self, output: usize) -> bool {
