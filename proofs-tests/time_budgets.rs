@@ -62,7 +62,9 @@ fn a_result_that_timed_out_keeps_its_fields() {
 
 #[test]
 fn loading_and_product_states_give_way_to_the_timeout() {
-    let output = on_spec("check", SIRS, &["--timeout", "1e-9", "--json"]).exits(3).json();
+    // The time is up during loading. An easy question could still be answered in the second after it.
+    let flags = [&HARD_THEN_EASY[..4], &["--timeout", "1e-9", "--json"]].concat();
+    let output = on_spec("check", LOCKDOWN, &flags).exits(3).json();
     assert!(
         output["results"].as_array().unwrap().iter().all(|result| result["reason"]["kind"] == "limit"),
         "{output:#}"
