@@ -130,7 +130,9 @@ fn the_long_run_meets_a_late_time() {
         let values = [size + 1, 2 * size + 2, 3 * size, 3 * size + 1].into_iter().zip(0..);
         let values = values.map(|(index, result)| (index, &answers["results"][result]["value"]));
         // A state that still changes at all may be about to leave, and then the late time shows only lower bounds.
-        let at_rest = (0..3 * size).all(|index| (late[index] - half[index]).abs() < 1e-10);
+        // A small amount that leaks at the rate 1e-9 changes by far less than a large one.
+        let is_still = |index: usize| (late[index] - half[index]).abs() < (1e-8 * late[index]).clamp(1e-13, 1e-10);
+        let at_rest = (0..3 * size).all(is_still);
         for (index, enclosure) in (0..size).map(|state| (state, &limits["states"][format!("X{state}")])).chain(values) {
             let ([lo, hi], slack) = (ends(enclosure), SLACK * late[index].max(1.0));
             let context = format!("seed {seed}, entry {index}: {} and {enclosure} in {spec}", late[index]);

@@ -111,6 +111,8 @@ impl Point {
                     finite(of(a) / of(b))
                 }
                 Node::Pow(a, b) => both(of(a), of(b), Pow::pow),
+                // `exp(-1 / ε)` is too small even for MPFR, so it is made doubtful instead of zero.
+                Node::Apply(Function::Exp | Function::Logistic, a) if of(a) < -2000 => number(1) >> 3000,
                 Node::Apply(function, a) => applied(function, of(a)),
                 Node::Min { a, b, .. } => both(of(a), of(b), |a, b| a.min(&b)),
                 Node::Select { gap, .. } if of(gap).is_nan() => of(gap),
