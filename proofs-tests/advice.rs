@@ -22,6 +22,19 @@ fn a_per_capita_rate_is_warned_of_on_standard_error_and_in_the_report() {
 }
 
 #[test]
+fn a_binder_that_hides_a_name_is_warned_of_once_and_in_the_report() {
+    let rate = "A -> B @ sum(k in 1..2, k * A) + sum(k in 1..3, A)";
+    let folder = Folder::with("spec.ron", spec(r#""A": 1, "B": 0"#, &[rate], r#"parameters: {"k": 5}"#));
+    let (warning, question) = ("the binder `k` hides the parameter `k`", ["--from", "A", "-f", "P=? [ F<=1 B ]"]);
+    let run = folder.run(&[&["report", "spec.ron", "-o", "out.html"], &question[..]].concat()).exits(0);
+    assert!(run.stderr.starts_with("warning: ") && run.stderr.matches(warning).count() == 1, "{}", run.stderr);
+    assert!(folder.read("out.html").contains(warning));
+
+    let run = on_spec("check", SIRS, &["--from", "S", "-f", "P=? [ F<=sum(beta in 1..2, beta) I ]"]).exits(0);
+    assert!(run.stderr.contains("the binder `beta` hides the parameter `beta`"), "{}", run.stderr);
+}
+
+#[test]
 fn a_rate_that_vanishes_in_any_spelling_gets_no_warning() {
     for rate in ["beta * I / N * S", "min(S, I)", "I * (1 - exp(-S / N))", "I * (1 - 1 / (1 + S))", "I * ln(1 + S)"] {
         assert_eq!(on_spec("flow", &head_counts(rate), &["--at", "0.1"]).exits(0).stderr, "", "{rate}");

@@ -158,3 +158,11 @@ fn an_instant_beside_a_piece_of_its_own_verdict_is_checked() {
     folder.write("c.json", certificate.to_string());
     folder.run(&["verify", "c.json"]).exits(1).prints("at time 1");
 }
+
+#[test]
+fn with_ranges_verify_names_the_precision_of_its_single_models() {
+    let flags = ["-p", "outbreak", "--set", "beta=2.9..3.1", "-o", "-", "--json"];
+    let folder = Folder::with("out.json", on_spec("report", SIRS, &flags).exits(0).stdout);
+    assert_eq!(folder.run(&["verify", "out.json", "--json"]).exits(0).json()["bits"], 96);
+    assert_eq!(folder.run(&["verify", "out.json", "--json", "--max-bits", "64"]).exits(0).json()["bits"], 64);
+}

@@ -71,6 +71,26 @@ fn a_call_that_is_cancelled_gives_sound_answers() {
 }
 
 #[test]
+fn work_that_is_left_behind_does_not_answer_a_later_call() {
+    let (model, cancel) = (Model::parse(SIRS).unwrap(), Cancel::new());
+    let usual = model.flow(2, &Options::new()).unwrap().to_json();
+    let watched = || model.flow(2, &Options::new().cancel(&Cancel::new())).unwrap().to_json();
+    assert_eq!(watched(), usual);
+
+    // The listener holds the work up until the call has returned without it.
+    let (trigger, gate) = (cancel.clone(), std::sync::Arc::new(std::sync::Mutex::new(())));
+    let (closed, waiting) = (gate.lock().unwrap(), gate.clone());
+    let stuck = Options::new().cancel(&cancel).progress(move |_, _| {
+        trigger.cancel();
+        drop(waiting.lock());
+    });
+    assert!(model.flow(1, &stuck).unwrap().reason().unwrap().message.contains("cancelled"));
+    assert_eq!(watched(), usual);
+    drop(closed);
+    assert_eq!(watched(), usual);
+}
+
+#[test]
 fn models_and_results_can_cross_threads() {
     fn shared<T: Send + Sync + Clone + 'static>(value: T) -> T {
         std::thread::spawn(move || value).join().unwrap()

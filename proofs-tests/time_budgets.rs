@@ -35,6 +35,14 @@ fn with_a_timeout_a_question_that_is_too_large_is_left_open() {
 }
 
 #[test]
+fn with_a_timeout_a_flow_that_blows_up_is_still_an_error() {
+    let growing = spec(r#""A": 1, "B": 0, "X": 1"#, &["-> X @ X", "A -> B @ A * X / (1 + X)"], "");
+    let flags = ["--from", "A", "-f", "P=? [ F<=1 B ]", "-f", "P=? [ F<=400 B ]"];
+    on_spec("check", &growing, &flags).refuses("blown up");
+    on_spec("check", &growing, &[&flags[..], &["--timeout", "600"]].concat()).refuses("blown up");
+}
+
+#[test]
 fn a_long_sweep_answers_its_first_points_and_ends_at_a_fault() {
     let sweep = |values: &str, more: &[&str]| {
         let flags = ["--from", "A", "-f", "P=? [ F<=T B ]", "--json", "--sweep", values];

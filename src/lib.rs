@@ -34,6 +34,7 @@ mod cli;
 mod finite;
 mod flow;
 mod guess;
+mod interruption;
 mod logic;
 mod model;
 mod refine;

@@ -24,7 +24,7 @@ fn start() -> ExitCode {
     unsafe {
         gmp_mpfr_sys::gmp::set_memory_functions(Some(for_gmp::allocate), Some(for_gmp::resize), Some(for_gmp::free))
     };
-    fluidcert::run(std::env::args_os())
+    fluidcert::unstable::run_and_exit()
 }
 
 /// Rust's allocator, as GMP calls it. GMP gives back the size of each block with it, and cannot handle a failure.

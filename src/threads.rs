@@ -20,12 +20,29 @@ pub fn map<R: Send>(count: usize, cost: usize, work: impl Fn(usize) -> R + Sync)
     if count <= 1 || cost < WORTHWHILE {
         return (0..count).map(work).collect();
     }
-    let results: Vec<Mutex<Option<R>>> = (0..count).map(|_| Mutex::new(None)).collect();
-    each(count, &|index| {
-        let result = work(index);
-        *results[index].lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
-    });
-    results.into_iter().map(|result| result.into_inner().ok().flatten().expect("every index is worked on")).collect()
+    let results = Slots::new(count);
+    each(count, &|index| results.fill(index, work(index)));
+    results.into_values()
+}
+
+/// A place for each of some results, which any thread may fill.
+pub struct Slots<R>(Vec<Mutex<Option<R>>>);
+
+impl<R> Slots<R> {
+    /// So many empty ones.
+    pub fn new(count: usize) -> Self {
+        Self((0..count).map(|_| Mutex::new(None)).collect())
+    }
+
+    /// Puts `result` at `index`, in place of any that is there.
+    pub fn fill(&self, index: usize, result: R) {
+        *self.0[index].lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
+    }
+
+    /// The results in order, once each place is filled.
+    pub fn into_values(self) -> Vec<R> {
+        self.0.into_iter().map(|slot| slot.into_inner().ok().flatten().expect("every index is worked on")).collect()
+    }
 }
 
 /// This is not generic, so the pool's machinery is compiled once.

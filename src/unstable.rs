@@ -1,10 +1,12 @@
-//! Entry points for this crate's own benchmarks and fuzz targets. They are no part of its API, and may change at any time.
+//! Entry points for this crate's own binary, benchmarks and fuzz targets. They are no part of its API, and may change at
+//! any time.
 
 use std::hint::black_box;
 
 use crate::arith::metzler::Metzler;
 use crate::arith::{Function, Grid, Mp, Poly, Real, Zoom};
 use crate::audit::certificate::Certificate;
+pub use crate::cli::run_and_exit;
 use crate::model::{self, Selection};
 use crate::refine::{self, Settings};
 use crate::sbml;

@@ -12,6 +12,9 @@ use pyo3::prelude::*;
 #[cfg(all(feature = "any-cpu", any(target_feature = "avx", target_feature = "fma")))]
 compile_error!("a wheel must run on any CPU, and this build uses AVX or FMA; set `RUSTFLAGS=` and build again");
 
+#[cfg(panic = "abort")]
+compile_error!("a panic must not end the interpreter; build with `--profile python`");
+
 #[pymodule(name = "_native")]
 mod native {
     use std::ffi::OsString;

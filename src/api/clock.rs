@@ -1,30 +1,41 @@
-//! Holds work to a deadline and to cancelling, and shares the time among several pieces of work.
+//! Holds work to a deadline and to cancelling.
 //!
-//! The engine looks at a flag between its steps. Work that does not come back soon after the flag is raised, such as
+//! The engine looks at an alarm between its steps. Work that does not come back soon after that is raised, such as
 //! the loading of a huge spec, is left to end on its own thread, so that the caller never waits for it.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use super::worker::{Done, Worker};
 use super::{Cancel, Error};
-use crate::refine::{self, Settings};
+use crate::interruption::{Alarm, Interruption};
+use crate::refine::Settings;
 use crate::threads::STACK_BYTES;
 
 /// How long stopped work may take to hand in what it has. Printing must fit into the rest of a second.
 const GRACE: Duration = Duration::from_millis(600);
-/// The least share of the time left that one of many pieces of work gets. With equal shares of too little, none would end.
-const LEAST_SHARE: f64 = 1.0 / 16.0;
 /// How often a waiting thread looks at the clock.
 const TICK: Duration = Duration::from_millis(5);
+
+/// What becomes of work that is cancelled and does not come back soon. A deadline always leaves it behind.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Patience {
+    /// It is left behind, and so has to be on another thread from the start.
+    #[default]
+    LeaveBehind,
+    /// It is waited for, on the caller's own thread. That saves a small question a sixth of its time.
+    Wait,
+}
 
 /// The time that some work has.
 #[derive(Clone, Debug, Default)]
 pub struct Clock {
     deadline: Option<Instant>,
     cancel: Option<Cancel>,
+    patience: Patience,
+    /// In overtime, what ended the time proper.
+    ended_by: Option<Interruption>,
     /// When work is left behind whatever its own grace, so that the graces of successive steps do not add up.
     last_call: Arc<Mutex<Option<Instant>>>,
 }
@@ -37,8 +48,8 @@ pub fn sheltered<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error>
 
 impl Clock {
     /// Ends at `deadline`, or once `cancel` is cancelled.
-    pub fn new(deadline: Option<Instant>, cancel: Option<Cancel>) -> Self {
-        Self { deadline, cancel, last_call: Arc::default() }
+    pub fn new(deadline: Option<Instant>, cancel: Option<Cancel>, patience: Patience) -> Self {
+        Self { deadline, cancel, patience, ended_by: None, last_call: Arc::default() }
     }
 
     /// Whether it has been cancelled.
@@ -51,9 +62,14 @@ impl Clock {
         self.is_cancelled() || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }
 
-    /// What ended the work, as a clause.
+    /// What ended the work, once the time is up.
+    fn interruption(&self) -> Interruption {
+        self.ended_by.unwrap_or(if self.is_cancelled() { Interruption::Cancelled } else { Interruption::TimedOut })
+    }
+
+    /// The same as a clause.
     pub fn why(&self) -> &'static str {
-        if self.is_cancelled() { refine::CANCELLED } else { refine::TIMED_OUT }
+        self.interruption().clause()
     }
 
     /// A clock with this `share` of the time that is left.
@@ -69,11 +85,12 @@ impl Clock {
             return self.clone();
         }
         let deadline = self.last_call().checked_sub(GRACE / 4);
-        Self { deadline, cancel: None, last_call: Arc::new(Mutex::new(Some(self.last_call()))) }
+        let last_call = Arc::new(Mutex::new(Some(self.last_call())));
+        Self { deadline, cancel: None, ended_by: Some(self.interruption()), last_call, ..*self }
     }
 
     /// The time that is left, if it has a deadline.
-    fn left(&self) -> Option<Duration> {
+    pub fn left(&self) -> Option<Duration> {
         self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
     }
 
@@ -93,64 +110,42 @@ impl Clock {
         settings: &Settings,
         work: impl FnOnce(&Settings) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
+        let work = move |settings: &Settings| -> Done { Ok(Box::new(work(settings)?)) };
+        self.attend(settings, Box::new(work))?.downcast().map(|result| *result).map_err(|_| Error::internal())
+    }
+
+    /// The same with the type of the result hidden, so that it is compiled once.
+    fn attend(&self, settings: &Settings, work: Box<dyn FnOnce(&Settings) -> Done + Send>) -> Done {
         let work = super::fork::with_live_threads(STACK_BYTES, work);
-        if self.deadline.is_none() && self.cancel.is_none() {
-            return sheltered(|| work(settings));
-        }
-        if self.is_over() && Instant::now() >= self.last_call() {
-            return Err(Error::stopped(self.why()));
-        }
-        let flag = Arc::new(AtomicBool::new(self.is_over()));
-        let settings = Settings { timeout: None, cancel: Some(flag.clone()), ..settings.clone() };
-        let (sender, receiver) = mpsc::channel();
-        let worker = std::thread::Builder::new().stack_size(STACK_BYTES);
-        worker.spawn(move || _ = sender.send(sheltered(|| work(&settings)))).map_err(|_| Error::internal())?;
-        loop {
-            match receiver.recv_timeout(TICK) {
-                Ok(result) => return result,
-                Err(RecvTimeoutError::Disconnected) => return Err(Error::internal()),
-                Err(RecvTimeoutError::Timeout) if !self.is_over() => {}
-                Err(RecvTimeoutError::Timeout) => {
-                    flag.store(true, Ordering::Relaxed);
-                    if Instant::now() >= self.last_call() {
-                        return Err(Error::stopped(self.why()));
-                    }
-                }
+        match (self.deadline, &self.cancel) {
+            (None, None) => return sheltered(|| work(settings)),
+            (None, Some(cancel)) if self.patience == Patience::Wait && !cancel.is_cancelled() => {
+                return sheltered(|| work(&Settings { alarm: cancel.0.clone(), ..settings.clone() }));
             }
+            _ => {}
+        }
+        let alarm = Alarm::default();
+        self.sound(&alarm)?;
+        let settings = Settings { timeout: None, alarm: alarm.clone(), ..settings.clone() };
+        let worker = Worker::begin(Box::new(move || work(&settings)))?;
+        loop {
+            if let Some(done) = worker.wait(TICK) {
+                worker.keep();
+                return done;
+            }
+            self.sound(&alarm)?;
         }
     }
 
-    /// Does `work` for each of `items`, on up to `threads` threads, so that a hard one cannot starve the others.
-    ///
-    /// Each gets its share of the time that is left when it starts. Those that were `cut_short` are then done again,
-    /// for as long as the others have left them at least twice the time that they had.
-    pub fn share<I: Sync, T: Send>(
-        &self,
-        items: &[I],
-        threads: usize,
-        work: impl Fn(&I, &Self) -> T + Sync,
-        cut_short: impl Fn(&T) -> bool,
-    ) -> Vec<T> {
-        let allowance = |count: usize| self.part((threads as f64 / count as f64).max(LEAST_SHARE));
-        let round = |indices: &[usize]| {
-            side_by_side(indices.len(), threads, |position| {
-                let clock = allowance(indices.len() - position);
-                (clock.left().unwrap_or_default(), work(&items[indices[position]], &clock))
-            })
-        };
-        let mut done = round(&Vec::from_iter(0..items.len()));
-        while !self.is_over() {
-            let mut again: Vec<usize> = (0..items.len()).filter(|&at| cut_short(&done[at].1)).collect();
-            let Some(next) = allowance(again.len().max(1)).left() else { break };
-            again.retain(|&at| done[at].0 * 2 < next);
-            if again.is_empty() {
-                break;
-            }
-            for (at, redone) in again.iter().zip(round(&again)) {
-                done[*at] = redone;
+    /// Raises the `alarm` if the time is up, and fails if the grace is over too.
+    fn sound(&self, alarm: &Alarm) -> Result<(), Error> {
+        if self.is_over() {
+            alarm.raise(self.interruption());
+            if Instant::now() >= self.last_call() {
+                return Err(Error::stopped(self.why()));
             }
         }
-        done.into_iter().map(|(_, result)| result).collect()
+        Ok(())
     }
 }
 
@@ -158,24 +153,4 @@ impl Clock {
 pub fn threads() -> usize {
     crate::threads::start_threads();
     rayon::current_num_threads()
-}
-
-/// `work` for each index below `count`, started in order. These are not the pool's threads, since they wait on the pool.
-fn side_by_side<T: Send>(count: usize, threads: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
-    let next = AtomicUsize::new(0);
-    let take_turns = || {
-        let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&at| at < count);
-        indices.map(|at| (at, work(at))).collect::<Vec<_>>()
-    };
-    let mut done = std::thread::scope(|scope| {
-        let spawn = |_| std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, take_turns).ok();
-        let helpers: Vec<_> = (1..threads.min(count)).filter_map(spawn).collect();
-        let mut done = take_turns();
-        for helper in helpers {
-            done.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        }
-        done
-    });
-    done.sort_by_key(|(at, _)| *at);
-    done.into_iter().map(|(_, result)| result).collect()
 }

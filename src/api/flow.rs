@@ -3,7 +3,6 @@
 use std::fmt;
 
 use super::clock::{Clock, sheltered};
-use super::schedule::name_the_cause;
 use super::sweep::Visited;
 use super::{Bounds, Error, ErrorKind, Model, Options, Reason, Status, Sweep, unstyled};
 use crate::audit::{self, Amounts, Times, json};
@@ -165,10 +164,7 @@ impl Model {
                         |at| refine::populations(&loaded.model, &at, it),
                     )?)
                 });
-                let round = |mut found: refine::Populations| {
-                    name_the_cause(&mut found.reason, clock);
-                    Amounts::at(model, times.clone(), &found, settings)
-                };
+                let round = |found: refine::Populations| Amounts::at(model, times.clone(), &found, settings);
                 (times.clone(), populations.map(round))
             }
             Asked::Over(window) => {
@@ -176,10 +172,7 @@ impl Model {
                 let times = Times::over(model, &from, to.as_ref());
                 let extremes =
                     clock.run(settings, move |it| Ok(refine::extremes(&loaded.model, &from, to.as_ref(), it)?));
-                let round = |mut found: refine::Extremes| {
-                    name_the_cause(&mut found.reason, clock);
-                    Amounts::over(model, times.clone(), &found, settings)
-                };
+                let round = |found: refine::Extremes| Amounts::over(model, times.clone(), &found, settings);
                 (times.clone(), extremes.map(round))
             }
         };

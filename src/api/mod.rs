@@ -11,11 +11,13 @@ mod model;
 mod options;
 mod report;
 pub(crate) mod schedule;
+mod shares;
 mod simulation;
 mod source;
 mod sweep;
 mod values;
 mod warnings;
+mod worker;
 
 pub use answers::{Answer, Answers, Crossing, CrossingKind, Piece, Ranges, Region};
 pub use certificate::{Certificate, Verification};

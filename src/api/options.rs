@@ -2,14 +2,14 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use rug::Rational;
 
 use super::Error;
-use super::clock::Clock;
+use super::clock::{Clock, Patience};
 use crate::arith::{Mp, decimal};
+use crate::interruption::{Alarm, Interruption};
 use crate::model::Selection;
 use crate::refine::{Progress, Settings};
 use crate::syntax::{Diagnostic, Text, parser};
@@ -92,7 +92,7 @@ impl Question {
 /// # Ok::<(), fluidcert::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
-pub struct Cancel(Arc<AtomicBool>);
+pub struct Cancel(pub(crate) Alarm);
 
 impl Cancel {
     /// One that is not cancelled yet.
@@ -102,16 +102,12 @@ impl Cancel {
 
     /// Stops every call that has it in its options, now or later.
     pub fn cancel(&self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-
-    pub(crate) fn reset(&self) {
-        self.0.store(false, Ordering::Relaxed);
+        self.0.raise(Interruption::Cancelled);
     }
 
     /// Whether [`Self::cancel`] has been called.
     pub fn is_cancelled(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
+        self.0.raised().is_some()
     }
 }
 
@@ -130,6 +126,8 @@ pub struct Options {
     pub(crate) max_bits: Option<u32>,
     timeout: Option<Duration>,
     cancel: Option<Cancel>,
+    /// How long a cancelled call waits for work in hand.
+    pub(crate) patience: Patience,
     progress: Option<Progress>,
     /// When the timeout began, if that was before the call.
     began: Option<Instant>,
@@ -195,7 +193,7 @@ impl Options {
     /// The time that a call has.
     pub(crate) fn clock(&self) -> Clock {
         let deadline = self.timeout.and_then(|timeout| self.began.unwrap_or_else(Instant::now).checked_add(timeout));
-        Clock::new(deadline, self.cancel.clone())
+        Clock::new(deadline, self.cancel.clone(), self.patience)
     }
 
     /// As the engine reads them. The clock, and not their timeout, ends a run.

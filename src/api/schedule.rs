@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::clock::Clock;
 use super::{Error, ErrorKind};
 use crate::model::{Loaded, Task};
-use crate::refine::{self, Cause, Outcome, Settings, Verdict};
+use crate::refine::{self, Outcome, Settings, Verdict};
 
 /// The share of the time for which several properties run together, on one flow. The rest is for each alone.
 const TOGETHER: f64 = 0.75;
@@ -23,34 +23,19 @@ fn is_open(outcome: &Outcome) -> bool {
     outcome.reason.is_some() || outcome.verdict == Some(Verdict::Undecided)
 }
 
-/// Says which of the two it was in a reason that blames the timeout, since the engine sees only one flag.
-pub fn name_the_cause(reason: &mut Option<refine::Reason>, clock: &Clock) {
-    if let Some(reason) = reason.as_mut().filter(|reason| reason.cause == Cause::Limit) {
-        for said in [refine::TIMED_OUT, refine::CANCELLED] {
-            reason.message = reason.message.replace(said, clock.why());
-        }
-    }
-}
-
 /// Answers `tasks` together.
 fn attempt(loaded: &Arc<Loaded>, tasks: &[Task], settings: &Settings, clock: &Clock) -> Result<Attempt, Error> {
     let (own, asked) = (loaded.clone(), tasks.to_vec());
-    let mut outcomes = match clock.run(settings, move |settings| Ok(refine::check(&own.model, &asked, settings)?)) {
+    let outcomes = match clock.run(settings, move |settings| Ok(refine::check(&own.model, &asked, settings)?)) {
         Err(error) if error.kind() == ErrorKind::Stopped => unanswered(loaded, tasks, clock),
         outcomes => outcomes?,
     };
-    outcomes.iter_mut().for_each(|outcome| name_the_cause(&mut outcome.reason, clock));
     Ok(Attempt { cut_short: clock.is_over() && outcomes.iter().any(is_open), outcomes })
 }
 
 /// What holds of `tasks` without any computing.
 pub fn unanswered(loaded: &Loaded, tasks: &[Task], clock: &Clock) -> Vec<Outcome> {
     tasks.iter().map(|task| refine::unanswered(&loaded.model, task, clock.why())).collect()
-}
-
-/// Whether a question was refused for its size, as by the limit on steps or on product states, and not for a fault.
-fn passes_a_limit(error: &Error) -> bool {
-    error.kind() == ErrorKind::Input && error.message().contains("the limit of")
 }
 
 /// Whether `newer` says more than `older`, which is open.
@@ -79,7 +64,7 @@ pub fn check(loaded: &Arc<Loaded>, tasks: &[Task], settings: &Settings, clock: &
         Ok(attempt) if !attempt.cut_short => return Ok(attempt),
         Ok(attempt) => (attempt.outcomes, None),
         // A timeout asks for whatever can be had, so a question that is too large must leave the others their answers.
-        Err(error) if settings.timeout.is_some() && passes_a_limit(&error) => {
+        Err(error) if settings.timeout.is_some() && error.diagnostic.too_large => {
             (unanswered(loaded, tasks, clock), Some(error))
         }
         Err(error) => return Err(error),
@@ -98,17 +83,16 @@ pub fn check(loaded: &Arc<Loaded>, tasks: &[Task], settings: &Settings, clock: &
     let mut cut_short = false;
     for (group, retried) in groups.into_iter().zip(retried) {
         let retried = match retried {
-            Err(error) if passes_a_limit(&error) => {
+            Err(error) if error.diagnostic.too_large => {
                 let open = |task| refine::unanswered(&loaded.model, task, error.message());
                 Attempt { outcomes: tasks[group.clone()].iter().map(open).collect(), cut_short: false }
             }
             retried => retried?,
         };
         cut_short |= retried.cut_short;
-        for (older, mut newer) in outcomes[group].iter_mut().zip(retried.outcomes) {
+        for (older, newer) in outcomes[group].iter_mut().zip(retried.outcomes) {
             // One that ran to its end has the true reason for being open.
             if is_open(older) && (!retried.cut_short || is_better(&newer, older)) {
-                name_the_cause(&mut newer.reason, clock);
                 *older = newer;
             }
         }

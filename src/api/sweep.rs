@@ -183,7 +183,7 @@ impl Model {
         uses: &[&String],
         clock: &Clock,
         work: impl Fn(&Self, &Clock) -> Result<T, Error> + Sync,
-        cut_short: impl Fn(&T) -> bool,
+        cut_short: impl Fn(&T) -> bool + Sync,
     ) -> Result<Vec<Visited<T>>, Error> {
         if sweep.axes.is_empty() {
             return Ok(vec![Visited { point: None, result: Some(work(self, clock)?) }]);

@@ -1,6 +1,6 @@
 //! Likely slips: input that is valid, and seldom what was meant.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use crate::finite;
 use crate::model::{Expr, Model, Transition};
@@ -13,11 +13,11 @@ const MAX_PROBES: usize = 500;
 
 /// The warnings for `model`, which was loaded with the settings `sets`.
 pub fn find(model: &Model, sets: &[String]) -> Vec<Diagnostic> {
-    repeated_settings(sets).into_iter().chain(per_capita_rates(model)).collect()
+    [repeated_settings(sets), model.warnings.clone(), per_capita_rates(model)].concat()
 }
 
 fn repeated_settings(sets: &[String]) -> Vec<Diagnostic> {
-    let (mut seen, mut warned, mut warnings) = (HashSet::new(), HashSet::new(), Vec::new());
+    let (mut seen, mut warned, mut warnings) = (HashSet::default(), HashSet::default(), Vec::new());
     let key = |set: &str| set.split_once('=').map(|(name, _)| canonical(name.trim()).replace(", ", ","));
     for (set, name) in sets.iter().filter_map(|set| Some((set, key(set)?))) {
         if !seen.insert(name.clone()) && warned.insert(name.clone()) {
@@ -43,7 +43,7 @@ fn has_factor(rate: &Expr, state: usize) -> bool {
 
 /// The transitions that take agents from a state at a rate that is shown not to vanish with it.
 fn per_capita_rates(model: &Model) -> Vec<Diagnostic> {
-    let (mut warnings, mut warned, mut probes) = (Vec::new(), HashSet::new(), 0);
+    let (mut warnings, mut warned, mut probes) = (Vec::new(), HashSet::default(), 0);
     // A net rate is negative, and not 0, where its source is empty.
     for transition in model.transitions.iter().filter(|transition| !transition.reversible) {
         let sources = transition.rules.iter().filter(|rule| rule.from != rule.to).filter_map(|rule| rule.from);

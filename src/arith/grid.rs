@@ -21,16 +21,24 @@ impl<P: Scalar> Grid<P> {
         let share = P::exactly(1.0).guess_quotient(&P::exactly(period as f64));
         let angle = P::pi().0.product(&share);
         let cosines: Vec<P> = (0..size).map(|j| angle.times(2.0 * j as f64).guess(Function::Cos)).collect();
-        let cosine = |j: usize| &cosines[(j % period).min(period - j % period)];
-        let weight = |index: usize| if index == 0 { 1.0 } else { 2.0 };
-        let pairs = |rows| (0..rows).flat_map(move |row| (0..size).map(move |column| (row, column)));
-        Self {
-            size,
-            values: pairs(period).map(|(k, j)| cosine(k * j).clone()).collect(),
-            coefficients: pairs(size)
-                .map(|(j, k)| cosine(k * j).product(&share).times(weight(j) * weight(k)))
-                .collect(),
+        // One period of the cosine, which is even.
+        let circle: Vec<&P> = cosines.iter().chain(cosines[1..].iter().rev()).collect();
+        let mut values = Vec::with_capacity(period * size);
+        for k in 0..period {
+            // Each angle `k j` is reduced as it grows, since a division for each would take longer than all else.
+            let mut angle = 0;
+            for _ in 0..size {
+                values.push(circle[angle].clone());
+                angle = if angle + k < period { angle + k } else { angle + k - period };
+            }
         }
+        let weight = |index: usize| if index == 0 { 1.0 } else { 2.0 };
+        let mut coefficients = Vec::with_capacity(size * size);
+        for (j, row) in values.chunks_exact(size).take(size).enumerate() {
+            let weighted = |(k, cosine): (usize, &P)| cosine.product(&share).times(weight(j) * weight(k));
+            coefficients.extend(row.iter().enumerate().map(weighted));
+        }
+        Self { size, values, coefficients }
     }
 
     /// The number of nodes.

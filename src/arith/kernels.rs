@@ -93,14 +93,28 @@ pub fn squares(values: &[f64]) -> f64 {
     rest.iter().fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, value| sum + value * value)
 }
 
-/// `out += weights * rows`, for a matrix of `rows` that are each as long as `out`.
-#[inline]
-pub fn combine(out: &mut [f64], weights: &[f64], rows: &[f64]) {
-    strided(out, weights, rows, out.len());
+/// [`combine`] for rows that are one block long, which need no index to be checked.
+#[inline(always)]
+fn one_block<const FUSED: bool, const N: usize>(out: &mut [f64], weights: &[f64], rows: &[f64]) {
+    block::<FUSED, N>(out, weights.iter().zip(rows.as_chunks::<N>().0).map(|(&by, row)| (by, &row[..])));
 }
 
 dispatched! {
-    /// The same for rows that start `stride` apart. The terms are added in their order.
+    /// `out += weights * rows`, for a matrix of `rows` that are each as long as `out`. The terms are added in their order.
+    pub fn combine(out: &mut [f64], weights: &[f64], rows: &[f64]) {
+        // These are the sizes of the usual grids, and of the smallest models.
+        match out.len() {
+            4 => one_block::<FUSED, 4>(out, weights, rows),
+            8 => one_block::<FUSED, 8>(out, weights, rows),
+            16 => one_block::<FUSED, 16>(out, weights, rows),
+            24 => one_block::<FUSED, 24>(out, weights, rows),
+            length => strided(out, weights, rows, length),
+        }
+    }
+}
+
+dispatched! {
+    /// The same for rows that start `stride` apart.
     pub fn strided(out: &mut [f64], weights: &[f64], rows: &[f64], stride: usize) {
         let from = |column: usize| weights.iter().zip(rows.chunks(stride)).map(move |(&by, row)| (by, &row[column..]));
         blocks::<FUSED, _>(out, from);
@@ -165,6 +179,26 @@ dispatched! {
         for (k, out) in out.iter_mut().enumerate().skip(done) {
             for i in ((k + 1).saturating_sub(b.len())..a.len().min(k + 1)).rev() {
                 *out = multiply_add::<FUSED>(a[i], b[k - i], *out);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::arith::testing::Random;
+
+    /// Small whole numbers make every sum exact, in any order and with or without fusing.
+    #[test]
+    fn rows_of_every_length_are_combined() {
+        let mut random = Random::new(1);
+        let mut numbers = |count: usize| Vec::from_iter((0..count).map(|_| random.below(201) as f64 - 100.0));
+        for (length, count) in (1..=70).flat_map(|length| [0, 1, 5, 16].map(|count| (length, count))) {
+            let (start, weights, rows) = (numbers(length), numbers(count), numbers(16 * length));
+            let mut out = start.clone();
+            super::combine(&mut out, &weights, &rows);
+            for (column, (out, start)) in out.iter().zip(start).enumerate() {
+                assert_eq!(*out, start + (0..count).map(|row| weights[row] * rows[row * length + column]).sum::<f64>());
             }
         }
     }

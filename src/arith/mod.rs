@@ -14,6 +14,7 @@ pub mod metzler;
 mod poisson;
 mod poly;
 mod real;
+mod sparse;
 #[cfg(test)]
 pub mod testing;
 pub mod transport;
@@ -25,4 +26,5 @@ pub use interval::{Function, Interval};
 pub use matrix::Matrix;
 pub use poly::{Poly, Zoom};
 pub use real::{Dip, Jet, Mp, Real, Scalar, Terms};
+pub use sparse::{Jacobian, Pattern};
 pub use zonotope::Zonotope;

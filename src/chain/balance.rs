@@ -51,7 +51,7 @@ impl<F: Real> Balance<'_, F> {
 
     /// The middles of the rates, for a chain that is absorbed on leaving `states`.
     fn rows(&self, states: &[usize]) -> Vec<Row> {
-        let place: std::collections::HashMap<usize, usize> = states.iter().copied().zip(0..).collect();
+        let place: foldhash::HashMap<usize, usize> = states.iter().copied().zip(0..).collect();
         let row = |&state: &usize| {
             let mut row = Row::default();
             for jump in self.outlook.jumps_from(state, self.kind) {

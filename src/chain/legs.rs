@@ -146,7 +146,7 @@ impl<F: Real> Solver<'_, F> {
                 length.to_f64(),
                 last.to_f64()
             );
-            Stop::Steps(Diagnostic::new(message).hint("lengthen the inner time bound, or shorten the outer one"))
+            Stop::Steps(Diagnostic::too_large(message).hint("lengthen the inner time bound, or shorten the outer one"))
         })?;
         let cell = |&index: &usize| {
             let from = Rational::from(&length * index) + span.0;

@@ -5,8 +5,8 @@
 //! state for what has been won.
 
 use super::{Earnings, Fate};
-use crate::arith::{Poly, Real};
-use crate::guess::{Pattern, System};
+use crate::arith::{Pattern, Poly, Real};
+use crate::guess::System;
 use crate::model::agents::Chain;
 
 /// A jump from a state that goes on.

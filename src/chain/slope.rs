@@ -43,7 +43,7 @@ pub fn output_range<F: Real>(flow: &Flow<F>, output: usize, (from, to): (&Ration
 impl<F: Real> Solver<'_, F> {
     /// At least the rate at which any of `states` is left on a closed stretch of time.
     pub fn fastest(&self, states: &[usize], span: (&Rational, &Rational)) -> f64 {
-        let mut known = std::collections::HashMap::new();
+        let mut known = foldhash::HashMap::default();
         let mut size = |rate: usize| *known.entry(rate).or_insert_with(|| output_range(self.flow, rate, span).mag());
         largest(states.iter().map(|&state| up(self.chain.jumps[state].iter().map(|jump| size(jump.rate)).sum())))
     }

@@ -32,17 +32,29 @@ Exit codes:
 Ctrl-C prints what is proved so far, and exits with 130.";
 
 /// A command.
+// Only the flags of the one that is run are set up.
 #[derive(Debug, Subcommand)]
+#[command(defer = true)]
 pub enum Command {
+    #[command(about = super::check::ABOUT)]
     Check(super::check::Check),
+    #[command(about = super::flow::ABOUT)]
     Flow(super::flow::Flow),
+    #[command(about = super::curve::ABOUT)]
     Curve(super::curve::Curve),
+    #[command(about = super::report::ABOUT)]
     Report(super::report::Report),
+    #[command(about = super::verify::ABOUT)]
     Verify(super::verify::Verify),
+    #[command(about = super::test::ABOUT)]
     Test(super::test::Test),
+    #[command(about = super::simulate::ABOUT)]
     Simulate(super::simulate::Simulate),
+    #[command(about = super::export::ABOUT)]
     Export(super::export::Export),
+    #[command(about = super::import::ABOUT)]
     Import(super::import::Import),
+    #[command(about = super::completions::ABOUT)]
     Completions(super::completions::Completions),
 }
 

@@ -4,9 +4,12 @@ use super::Finished;
 use super::options::{Accuracy, Input, Questions, Sweeps};
 use super::output::Output;
 
-/// Check a spec's properties, or the formulas given
+/// Its line in the help.
+pub const ABOUT: &str = "Check a spec's properties, or the formulas given";
+
+/// Its arguments.
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Examples:
+#[command(about = ABOUT, after_help = "Examples:
   fluidcert check specs/client-server.ron
   fluidcert check specs/sirs.ron --from S --formula 'P>0.485 [ F<=2 I ]' --over 0:40
   fluidcert check specs/sirs.ron --property outbreak --set beta=2..4 --map

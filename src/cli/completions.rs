@@ -8,9 +8,12 @@ use super::arguments::Arguments;
 use super::output::Output;
 use crate::Status;
 
-/// Print a shell's completion script
+/// Its line in the help.
+pub const ABOUT: &str = "Print a shell's completion script";
+
+/// Its arguments.
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:
+#[command(about = ABOUT, after_help = "Example:
   fluidcert completions bash > ~/.local/share/bash-completion/completions/fluidcert")]
 pub struct Completions {
     /// The shell

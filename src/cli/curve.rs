@@ -10,9 +10,13 @@ use crate::Axis;
 use crate::syntax::Diagnostic;
 use crate::syntax::words::cite;
 
-/// Enclose a query against its start time, its horizon or a parameter, or the flow against time
+/// Its line in the help.
+pub const ABOUT: &str = "Enclose a query against its start time, its horizon or a parameter, or the flow against time";
+
+/// Its arguments.
 #[derive(Debug, clap::Args)]
 #[command(
+    about = ABOUT,
     after_help = "With none of --over, --horizon and --flow, the first --sweep is the axis, or else the first property's
 own window or time bound. Any other sweep gives a curve for each value.
 

@@ -8,9 +8,12 @@ use super::options::Input;
 use super::output::Output;
 use crate::{Status, finite};
 
-/// Print a finite population with its tagged agents as a PRISM model
+/// Its line in the help.
+pub const ABOUT: &str = "Print a finite population with its tagged agents as a PRISM model";
+
+/// Its arguments.
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:
+#[command(about = ABOUT, after_help = "Example:
   fluidcert export specs/client-server.ron --size 6 --from Crq --output clients.prism")]
 pub struct Export {
     #[command(flatten)]

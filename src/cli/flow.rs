@@ -1,6 +1,6 @@
 //! `fluidcert flow`.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use super::Finished;
 use super::options::{Accuracy, Input, Sweeps};
@@ -11,9 +11,12 @@ use crate::audit::json;
 use crate::report::text;
 use crate::syntax::Text;
 
-/// Enclose the populations at one time, in the long run, or over a window
+/// Its line in the help.
+pub const ABOUT: &str = "Enclose the populations at one time, in the long run, or over a window";
+
+/// Its arguments.
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Examples:
+#[command(about = ABOUT, after_help = "Examples:
   fluidcert flow specs/sirs.ron --at 10 --set beta=2.5
   fluidcert flow specs/sirs.ron --at inf
   fluidcert flow specs/sirs.ron --over 0:inf --state I")]
@@ -40,7 +43,7 @@ impl Flow {
     pub fn run(&self, output: &Output) -> Finished {
         let (model, options) = self.input.load(None, &self.accuracy, output)?;
         let sweep = self.sweeps.sweep(&self.input, output);
-        let mut wanted = HashSet::new();
+        let mut wanted = HashSet::default();
         for name in &self.state {
             wanted.extend(model.inner().populations_named(&Text::flag("--state", name))?);
         }

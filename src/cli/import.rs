@@ -10,9 +10,12 @@ use crate::syntax::Diagnostic;
 use crate::syntax::limits::MAX_FILE_BYTES;
 use crate::{Source, Status, sbml};
 
-/// Print an SBML model as a spec
+/// Its line in the help.
+pub const ABOUT: &str = "Print an SBML model as a spec";
+
+/// Its arguments.
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:
+#[command(about = ABOUT, after_help = "Example:
   fluidcert import specs/seir.xml --output seir.ron")]
 pub struct Import {
     /// The SBML file; `-` is standard input

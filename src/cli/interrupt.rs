@@ -17,7 +17,7 @@ pub struct Interrupt {
 
 #[cfg(unix)]
 extern "C" fn on_signal(_: libc::c_int) {
-    // An atomic load and an atomic store, which are safe in a signal handler.
+    // Only atomic operations, which are safe in a signal handler.
     CURRENT.get().into_iter().for_each(Cancel::cancel);
 }
 
@@ -25,7 +25,7 @@ impl Interrupt {
     /// Starts to catch it.
     pub fn catch() -> Self {
         let cancel = CURRENT.get_or_init(Cancel::new).clone();
-        cancel.reset();
+        cancel.0.reset();
         Self {
             cancel,
             #[cfg(unix)]

@@ -11,6 +11,7 @@ mod import;
 mod interrupt;
 mod options;
 mod output;
+mod process;
 mod report;
 mod simulate;
 mod test;
@@ -23,6 +24,7 @@ use clap::Parser;
 
 use self::arguments::{Arguments, Command};
 use self::output::Output;
+pub use self::process::run_and_exit;
 use crate::api::clock::sheltered;
 use crate::audit::json;
 use crate::{Error, ErrorKind, Status};
@@ -47,17 +49,21 @@ fn code(status: Status) -> u8 {
 ///
 /// Results go to standard output, and progress, logs and errors to standard error.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    exit_code(arguments).into()
+}
+
+fn exit_code(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments = match Arguments::try_parse_from(arguments) {
         Ok(arguments) => arguments,
         Err(error) => {
             _ = error.print();
-            return ExitCode::from(if error.use_stderr() { BAD_INPUT } else { 0 });
+            return if error.use_stderr() { BAD_INPUT } else { 0 };
         }
     };
     arguments.start_logging();
     let output = Output::new(arguments.json, arguments.quiet);
     let code = sheltered(|| dispatch(&arguments, &output)).map_or_else(|error| fail(&arguments, &output, &error), code);
-    ExitCode::from(if output.is_interrupted() && code != INTERNAL_ERROR { INTERRUPTED } else { code })
+    if output.is_interrupted() && code != INTERNAL_ERROR { INTERRUPTED } else { code }
 }
 
 /// Reports an error, and gives its exit code.

@@ -9,6 +9,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::destination::Destination;
 use super::interrupt::Interrupt;
 use crate::Options;
+use crate::api::clock::Patience;
 use crate::syntax::Diagnostic;
 
 /// Where results, warnings and progress go.
@@ -39,7 +40,9 @@ impl Output {
 
     /// `options` that move the bar, and that Ctrl-C cancels from now on. A short run never shows the bar.
     pub fn attend(&self, options: Options) -> Options {
-        let options = options.cancel(&self.interrupt.get_or_init(Interrupt::catch).cancel);
+        let mut options = options.cancel(&self.interrupt.get_or_init(Interrupt::catch).cancel);
+        // A user who will not wait has a second Ctrl-C.
+        options.patience = Patience::Wait;
         let Some(bar) = self.bar.clone() else { return options };
         options.progress(move |stage: &str, done: f64| {
             if bar.elapsed() > Duration::from_millis(400) && done.is_finite() && !bar.is_finished() {

@@ -9,9 +9,12 @@ use super::output::Output;
 use crate::report::text;
 use crate::syntax::Diagnostic;
 
-/// Write an audit report in HTML, or a certificate in JSON
+/// Its line in the help.
+pub const ABOUT: &str = "Write an audit report in HTML, or a certificate in JSON";
+
+/// Its arguments.
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Examples:
+#[command(about = ABOUT, after_help = "Examples:
   fluidcert report specs/client-server.ron --output report.html --output certificate.json
   fluidcert report specs/client-server.ron --property timeout_risk --size 15 --size 150 --output sizes.html")]
 pub struct Report {

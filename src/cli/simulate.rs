@@ -7,9 +7,12 @@ use super::output::Output;
 /// With this many agents, the usual number of runs takes minutes.
 const MANY_AGENTS: u128 = 100_000;
 
-/// Estimate properties in a finite population, by exact stochastic simulation
+/// Its line in the help.
+pub const ABOUT: &str = "Estimate properties in a finite population, by exact stochastic simulation";
+
+/// Its arguments.
 #[derive(Debug, clap::Args)]
-#[command(after_help = "The estimates are statistical, and no verdict is given.
+#[command(about = ABOUT, after_help = "The estimates are statistical, and no verdict is given.
 
 Example:
   fluidcert simulate specs/client-server.ron --size 150 --property timeout_risk --runs 10000")]

@@ -20,9 +20,12 @@ use crate::syntax::limits::MAX_FILE_BYTES;
 use crate::syntax::{Diagnostic, encoding};
 use crate::{Error, ErrorKind, Model, Options, Source, Status};
 
-/// Run every `expect` in the specs under some paths
+/// Its line in the help.
+pub const ABOUT: &str = "Run every `expect` in the specs under some paths";
+
+/// Its arguments.
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Examples:
+#[command(about = ABOUT, after_help = "Examples:
   fluidcert test specs --junit results.xml
   fluidcert test specs --filter sirs --shard 1/2")]
 pub struct Test {

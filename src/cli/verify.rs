@@ -10,9 +10,12 @@ use crate::Certificate;
 use crate::audit::certificate::MAX_BYTES;
 use crate::model::file;
 
-/// Prove a certificate's claims again, at a higher precision
+/// Its line in the help.
+pub const ABOUT: &str = "Prove a certificate's claims again, at a higher precision";
+
+/// Its arguments.
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Exits 0 if every claim is confirmed, 1 if one is refuted, and 3 if one can be neither.
+#[command(about = ABOUT, after_help = "Exits 0 if every claim is confirmed, 1 if one is refuted, and 3 if one can be neither.
 Without --max-bits, it goes 64 bits past the certificate's limit.
 
 Example:

@@ -1,7 +1,6 @@
 //! Expression trees to a tape, with constants folded and equal sub-expressions shared.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use rug::{Float, Rational};
 
 use super::tape::{Needs, Operation, Operator, Register, Tape};
@@ -52,7 +51,7 @@ pub struct Compiler<'a> {
 impl<'a> Compiler<'a> {
     /// A tape that holds only the time.
     pub fn new(model: &'a Model) -> Self {
-        let mut compiler = Self { model, tape: Tape::default(), known: HashMap::new() };
+        let mut compiler = Self { model, tape: Tape::default(), known: HashMap::default() };
         compiler.allocate(Needs { time: true, counts: false }, Interval::WHOLE, None);
         compiler
     }

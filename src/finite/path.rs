@@ -119,7 +119,7 @@ impl<'a> Run<'a> {
             {
                 return Err(Halt::Unending);
             }
-            if self.events.is_multiple_of(STRIDE) && self.question.settings.is_cancelled() {
+            if self.events.is_multiple_of(STRIDE) && self.question.settings.is_interrupted() {
                 return Err(Halt::Cancelled);
             }
             let index = match self.population.step(random)? {
@@ -165,7 +165,7 @@ impl<'a> Run<'a> {
     /// Makes one run, and writes the least and the greatest score at each horizon. They differ only where an inner
     /// formula is undecided. Tells whether there were agents to tag.
     pub fn score(&mut self, random: &mut Random, scores: &mut [[f64; 2]]) -> Result<bool, Halt> {
-        if self.question.settings.is_cancelled() {
+        if self.question.settings.is_interrupted() {
             return Err(Halt::Cancelled);
         }
         let Question { score, from, start, opens, horizons, .. } = self.question;

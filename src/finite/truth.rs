@@ -2,8 +2,7 @@
 //!
 //! Conditions on the population read the run's own counts. Inner `P` and `R` operators read the limit's timeline.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use rug::Rational;
 
 use super::compile::Compiler;

@@ -6,7 +6,7 @@ use super::settle::Settler;
 use super::stepper::Stepper;
 use super::{Constants, Flow, Method, Output, Role, Slot, Stop};
 use crate::arith::{Grid, Real};
-use crate::guess::pace::MAX_STEPS;
+use crate::guess::pace::step_limit;
 use crate::model::Model;
 use crate::symbolic::{Facts, Node, Sign};
 
@@ -52,7 +52,7 @@ impl<F: Real> Flow<F> {
         stepper.check_constants(outputs)?;
         flow.instants.push((Rational::new(), stepper.instant(outputs, horizon.is_zero())?));
 
-        let limit = MAX_STEPS.min(8_000_000 / (varying.len() + 1)).max(10_000);
+        let limit = step_limit(varying.len());
         let switches = fluid.switches.iter().take_while(|time| *time < horizon);
         for (epoch, end) in switches.chain([horizon]).filter(|end| end.is_positive()).enumerate() {
             flow.begin_epoch(outputs, stepper.begin_epoch(end));
@@ -87,8 +87,8 @@ impl<F: Real> Flow<F> {
     }
 }
 
-/// The signs of an output on the steps of one epoch. A step is proved only if it encloses every rate and curve, so those
-/// have values and are bounded there.
+/// The signs of an output on the steps of one epoch. A step is proved only if it encloses each rate and curve within
+/// that output's `times`, so it has a value and is bounded there. The signs are read at no other time.
 pub(super) fn sign(output: &Output, facts: &Facts) -> Sign {
     match output.role {
         Role::Rate { .. } | Role::Curve => facts.of(output.node).limit_where_bounded(),

@@ -1,11 +1,11 @@
 //! One level of accuracy: what every solve at that level shares.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use crate::arith::{Grid, Mp, Scalar, Terms};
 use crate::guess::Collocation;
+use crate::interruption::Alarm;
 use crate::syntax::Diagnostic;
 use crate::threads;
 
@@ -90,8 +90,8 @@ pub struct Method<P> {
     pub grid: Grid<P>,
     /// For a box of parameters, the terms of the polynomials in them.
     pub terms: Option<&'static Terms>,
-    /// Once this is set, the time allowed is over.
-    pub cancel: Option<Arc<AtomicBool>>,
+    /// Once this is raised, the time allowed is over.
+    pub alarm: Alarm,
     deadline: Option<Instant>,
     listener: Option<Arc<Listener>>,
 }
@@ -101,7 +101,7 @@ impl<P: Scalar> Method<P> {
     pub fn new(level: Level, deadline: Option<Instant>, listener: Option<Arc<Listener>>) -> Self {
         let collocation = Collocation::new(level.degree);
         let grid = Grid::new(level.degree + level.degree / 2);
-        Self { level, collocation, grid, terms: None, cancel: None, deadline, listener }
+        Self { level, collocation, grid, terms: None, alarm: Alarm::default(), deadline, listener }
     }
 
     /// Reports progress, and stops if the time is over.
@@ -109,8 +109,7 @@ impl<P: Scalar> Method<P> {
         if let Some(listener) = &self.listener {
             listener(&format!("{stage}, {} bits", self.level.bits), done);
         }
-        let cancelled = self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed));
-        if cancelled || self.deadline.is_some_and(|deadline| Instant::now() > deadline) {
+        if self.alarm.raised().is_some() || self.deadline.is_some_and(|deadline| Instant::now() > deadline) {
             return Err(Stop::Timeout(Reached { stage, done, time: None, level: self.level }));
         }
         Ok(())

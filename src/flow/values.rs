@@ -3,8 +3,7 @@
 //! An enclosure that is known also proves that the node has a value. One of a node that reads a nudged amount holds
 //! for all small `ε`, and so for the limit.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use rug::Rational;
 
 pub use super::constants::{Constants, Weight};
@@ -54,7 +53,7 @@ impl<'a, F: Real> Values<'a, F> {
             values: Vec::new(),
             sides: Vec::new(),
             relaxed: false,
-            defined: HashMap::new(),
+            defined: HashMap::default(),
         }
     }
 

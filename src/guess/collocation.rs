@@ -3,6 +3,8 @@
 //! The unknowns `c` are the Chebyshev coefficients of the derivative. They solve `c = h A f(x0 + B c)`, where `B`
 //! integrates up to each node and `A` interpolates.
 
+use std::sync::Arc;
+
 use super::newton::{Matrices, Newton};
 use crate::arith::{Grid, Poly, Real, Scalar};
 
@@ -24,7 +26,7 @@ pub struct Collocation<P> {
     integral: Vec<P>,
     /// `1 / (2 k)` for `k` from 1.
     reciprocals: Vec<P>,
-    matrices: Matrices,
+    matrices: Arc<Matrices>,
     #[cfg(test)]
     pub spoil: super::Spoil,
 }
@@ -46,7 +48,7 @@ impl<P: Scalar> Collocation<P> {
             grid,
             integral,
             reciprocals,
-            matrices,
+            matrices: matrices.into(),
             #[cfg(test)]
             spoil: super::Spoil::default(),
         }
@@ -54,11 +56,16 @@ impl<P: Scalar> Collocation<P> {
 
     /// The same method at another `degree`, in doubles.
     pub fn in_doubles(&self, degree: usize) -> Collocation<f64> {
-        Collocation {
-            #[cfg(test)]
-            spoil: self.spoil,
-            ..Collocation::new(degree)
+        let mut other = Collocation::new(degree);
+        if degree == self.grid.size() {
+            // Their Schur form is then found once.
+            other.matrices = self.matrices.clone();
         }
+        #[cfg(test)]
+        {
+            other.spoil = self.spoil;
+        }
+        other
     }
 
     /// Guesses the solution from `start` over a step of twice `half`, to about `goal` times each state's `scale`.
@@ -75,11 +82,7 @@ impl<P: Scalar> Collocation<P> {
         let [mut unknowns, mut x, mut field] = [0; 3].map(|_| vec![F::zero(); start.len() * m]);
         let (mut corrections, mut last) = (Vec::new(), f64::INFINITY);
         for iteration in 0..if exact_newton { 100 } else { 40 } {
-            for ((x, unknowns), start) in x.chunks_exact_mut(m).zip(unknowns.chunks_exact(m)).zip(start) {
-                x.fill(F::zero());
-                F::combine(x, if iteration == 0 { &[] } else { unknowns }, &self.integral);
-                x.iter_mut().for_each(|x| x.add(start));
-            }
+            self.integrate(if iteration == 0 { None } else { Some(&unknowns) }, start, &mut x);
             system.field(&x, &mut field);
             if newton.stale || (S::NONLINEAR && (iteration == 0 || iteration == 2 || (exact_newton && last > 1e-14))) {
                 newton.factor(&self.matrices, system.jacobian(&x), half.rough());
@@ -88,7 +91,8 @@ impl<P: Scalar> Collocation<P> {
             x.fill(F::zero());
             x.chunks_exact_mut(m).zip(field.chunks_exact(m)).for_each(|(out, f)| self.grid.add_coefficients(f, out));
             // Each part of the residual, which has the terms of the `fullest` number, is corrected apart.
-            let fullest = x.iter().chain(&unknowns).max_by_key(|x| x.part_count()).map_or_else(F::zero, F::clone);
+            let fullest = if F::VARIES { x.iter().chain(&unknowns).max_by_key(|x| x.part_count()) } else { None };
+            let fullest = fullest.map_or_else(F::zero, F::clone);
             corrections.resize_with(fullest.part_count().max(1), || vec![0.0; x.len()]);
             for (part, correction) in corrections.iter_mut().enumerate() {
                 for (correction, (slope, unknown)) in correction.iter_mut().zip(x.iter().zip(&unknowns)) {
@@ -104,9 +108,7 @@ impl<P: Scalar> Collocation<P> {
                     newton.correct(&self.matrices, correction)
                 }
             }
-            for (at, unknown) in unknowns.iter_mut().enumerate() {
-                unknown.add(&fullest.with_parts(|part| P::exactly(corrections[part][at])));
-            }
+            add_parts(&mut unknowns, &corrections, &fullest);
             let relative = |i: usize| {
                 let change: f64 = corrections.iter().map(|row| f64::norm(&row[i * m..][..m])).sum();
                 change / scale[i].max(F::norm(&unknowns[i * m..][..m]))
@@ -123,6 +125,17 @@ impl<P: Scalar> Collocation<P> {
         Some(unknowns.chunks_exact(m).zip(start).map(|(slope, start)| self.polynomial(slope, start)).collect())
     }
 
+    /// Writes `x0 + B c`, where `c` is zero if there are no `unknowns` yet.
+    fn integrate<F: Real<Plain = P>>(&self, unknowns: Option<&[F]>, start: &[F], x: &mut [F]) {
+        let m = self.grid.size();
+        x.fill(F::zero());
+        for (i, start) in start.iter().enumerate() {
+            let x = &mut x[i * m..][..m];
+            F::combine(x, unknowns.map_or(&[], |unknowns| &unknowns[i * m..][..m]), &self.integral);
+            x.iter_mut().for_each(|x| x.add(start));
+        }
+    }
+
     fn polynomial<F: Real<Plain = P>>(&self, derivative: &[F], start: &F) -> Poly<F> {
         let coefficients = antiderivative(derivative, start, &self.reciprocals);
         #[cfg(test)]
@@ -130,6 +143,16 @@ impl<P: Scalar> Collocation<P> {
         let guess = Poly::exactly(coefficients);
         let negligible = guess.norm() * P::unit() / 256.0 + 1e-290;
         guess.truncated(usize::MAX, negligible).without_remainder()
+    }
+}
+
+/// Adds a correction to each of the `unknowns`. It has the terms of `like`, and a row of `parts` for each term.
+fn add_parts<F: Real>(unknowns: &mut [F], parts: &[Vec<f64>], like: &F) {
+    if !F::VARIES {
+        return unknowns.iter_mut().zip(&parts[0]).for_each(|(unknown, &change)| unknown.add(&F::from_f64(change)));
+    }
+    for (at, unknown) in unknowns.iter_mut().enumerate() {
+        unknown.add(&like.with_parts(|part| F::Plain::exactly(parts[part][at])));
     }
 }
 

@@ -1,7 +1,7 @@
 //! A guess `Y` at a step's transition matrix.
 
-use super::{Collocation, Jacobian, MILD, Newton, Pattern, System};
-use crate::arith::{Matrix, Poly, Scalar};
+use super::{Collocation, MILD, Newton, System};
+use crate::arith::{Jacobian, Matrix, Pattern, Poly, Scalar};
 use crate::threads;
 
 /// A rough frame is cheap, but its own error compounds. So only this many are used in one solve.

@@ -24,7 +24,6 @@ pub use frame::Frames;
 pub use modes::Modes;
 pub use newton::{MILD, Newton};
 pub use norm::Norm;
-pub use pattern::{Jacobian, Pattern};
 pub use pieces::{Cutter, Pieces};
 #[cfg(test)]
 pub use spoil::Spoil;

@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use nalgebra::{Complex, DMatrix, Matrix4, Schur, Vector4};
 
-use super::Jacobian;
-use crate::arith::Matrix;
+use crate::arith::{Jacobian, Matrix};
 
 /// The eigenvalue in the upper half plane of the block of `t` at `start`, if that is a complex pair.
 pub(super) fn complex_pair(t: &DMatrix<f64>, start: usize) -> Option<Complex<f64>> {

@@ -8,19 +8,39 @@ use std::sync::OnceLock;
 
 use nalgebra::{Complex, DMatrix, Schur};
 
-use super::Pattern;
 use super::modes::complex_pair;
 use super::shifted::Shifted;
-use crate::arith::Real;
+use crate::arith::{Pattern, Real};
 
 /// Below this norm of the Jacobian times the step, nothing is factored.
 pub const MILD: f64 = 4.0;
 
-/// A diagonal block of the Schur form: where it starts, an eigenvalue, and for a pair the eigenvector.
+/// A diagonal block of the Schur form, which holds a real eigenvalue or a complex pair.
 struct Block {
+    /// Its first row, and the one after its last.
     start: usize,
+    end: usize,
+    /// An eigenvalue, and its reciprocal.
     value: Complex<f64>,
-    vector: Option<(f64, Complex<f64>)>,
+    inverse: Complex<f64>,
+    /// The two entries of its eigenvector.
+    top: f64,
+    bottom: Complex<f64>,
+    /// The reciprocals of `top` and, for a pair, of the imaginary part of `bottom`.
+    across: f64,
+    down: f64,
+}
+
+impl Block {
+    /// The block of the triangular factor `t` that begins in row `start`.
+    fn new(t: &DMatrix<f64>, start: usize) -> Self {
+        let (value, top, bottom, size) = match (start + 1 < t.nrows()).then(|| complex_pair(t, start)).flatten() {
+            Some(value) => (value, t[(start, start + 1)], value - t[(start, start)], 2),
+            None => (t[(start, start)].into(), 1.0, Complex::i(), 1),
+        };
+        let down = if size == 2 { 1.0 / bottom.im } else { 0.0 };
+        Self { start, end: start + size, value, inverse: value.inv(), top, bottom, across: 1.0 / top, down }
+    }
 }
 
 /// The matrices of one degree.
@@ -44,10 +64,9 @@ impl Matrices {
                 self.rough.each_ref().map(|rows| DMatrix::from_column_slice(self.degree, self.degree, rows));
             let ((q, t), mut blocks, mut start) = (Schur::new(interpolate * integrate).unpack(), Vec::new(), 0);
             while start < self.degree {
-                let pair = (start + 1 < self.degree).then(|| complex_pair(&t, start)).flatten();
-                let vector = pair.map(|value| (t[(start, start + 1)], value - t[(start, start)]));
-                blocks.push(Block { start, value: pair.unwrap_or(t[(start, start)].into()), vector });
-                start += 1 + usize::from(pair.is_some());
+                let block = Block::new(&t, start);
+                start = block.end;
+                blocks.push(block);
             }
             ([q.transpose(), q, t.transpose()].map(|by_columns| by_columns.as_slice().to_vec()), blocks)
         })
@@ -116,14 +135,11 @@ impl Newton {
             (0..m).for_each(|k| y[k * width + i] = g[k]);
         }
         // Back substitution in `y - T g = rhs`, where `g = h J y` follows from `y` without a product by `J`.
-        for (index, &Block { start, value, vector }) in blocks.iter().enumerate().rev() {
-            let end = start + 1 + usize::from(vector.is_some());
+        for (index, &Block { start, end, inverse, top, bottom, across, down, .. }) in blocks.iter().enumerate().rev() {
             (start..end).for_each(|k| {
                 f64::combine(&mut y[k * width..][..width], &t[k * m + end..(k + 1) * m], &g[end * width..])
             });
-            let (first, second, inverse) = (start * width, (end - 1) * width, value.inv());
-            let (top, bottom) = vector.unwrap_or((1.0, Complex::i()));
-            let (across, down) = (1.0 / top, if vector.is_some() { 1.0 / bottom.im } else { 0.0 });
+            let (first, second) = (start * width, (end - 1) * width);
             let combined = |y: &[f64], i: usize| {
                 let re = y[first + i] * across;
                 Complex::new(re, (bottom.re * re - y[second + i]) * down)

@@ -7,6 +7,13 @@ use crate::syntax::Diagnostic;
 
 /// The most steps in one solve.
 pub const MAX_STEPS: usize = 1_000_000;
+
+/// The most steps of a flow that keeps so many `outputs` on each. It is lower for many, so that they fit in memory.
+pub fn step_limit(outputs: usize) -> usize {
+    const MOST_KEPT: usize = 8_000_000;
+    const LEAST_STEPS: usize = 10_000;
+    (MOST_KEPT / (outputs + 1)).clamp(LEAST_STEPS, MAX_STEPS)
+}
 /// The most that one step is longer than the last.
 const MAX_GROWTH: f64 = 32.0;
 /// One step in this many is tried much too long, to see whether the error depends on the length as it should.
@@ -150,7 +157,7 @@ impl Pace {
             self.milestone = (left, progress);
         }
         if hopeless {
-            let error = Diagnostic::new(format!("this would take more than the limit of {limit} steps"));
+            let error = Diagnostic::too_large(format!("this would take more than the limit of {limit} steps"));
             return Err(error.hint("shorten the horizon, or slow the fastest oscillation"));
         }
         Ok(())

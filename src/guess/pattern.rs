@@ -1,24 +1,26 @@
-//! Sparse Jacobians with hubs.
+//! Rough products, norms and means of a sparse Jacobian.
 
-use crate::arith::Poly;
+use crate::arith::{Jacobian, Pattern};
 
-/// Where a Jacobian has entries. Repeated entries add up.
-///
-/// Rows and columns from `size` on are hubs. A hub stands for the weighted sum in its row, which reads states and
-/// earlier hubs. The hubs' rows come first, in ascending order.
-#[derive(Clone, Debug, Default)]
-pub struct Pattern {
-    /// The number of states.
-    pub size: usize,
-    /// The number of hubs.
-    pub hubs: usize,
-    /// The row and the column of each entry.
-    pub places: Vec<(usize, usize)>,
+/// `sums += a * b`, entry by entry.
+#[inline]
+fn add_products(sums: &mut [f64], a: &[f64], b: &[f64]) {
+    sums.iter_mut().zip(a.iter().zip(b)).for_each(|(sum, (a, b))| *sum += a * b);
 }
 
 impl Pattern {
     /// The product of the Jacobian and `x`, at each of `nodes` nodes. Each entry's and each state's values lie together.
     pub fn multiply(&self, values: &[f64], nodes: usize, x: &[f64], out: &mut [f64]) {
+        // With the number of nodes known, the inner loop is a few vector instructions.
+        match nodes {
+            8 => self.multiply_at(values, 8, x, out),
+            16 => self.multiply_at(values, 16, x, out),
+            _ => self.multiply_at(values, nodes, x, out),
+        }
+    }
+
+    #[inline(always)]
+    fn multiply_at(&self, values: &[f64], nodes: usize, x: &[f64], out: &mut [f64]) {
         let (states, mut hubs) = (self.size * nodes, vec![0.0; self.hubs * nodes]);
         out.fill(0.0);
         for (&(row, column), values) in self.places.iter().zip(values.chunks_exact(nodes)) {
@@ -28,7 +30,7 @@ impl Pattern {
                 None => (&mut hubs[..], &mut out[to..]),
             };
             let from = from.checked_sub(states).map_or_else(|| &x[from..], |hub| &earlier[hub..]);
-            to.iter_mut().zip(values.iter().zip(from)).for_each(|(to, (value, from))| *to += value * from);
+            add_products(&mut to[..nodes], values, &from[..nodes]);
         }
     }
 
@@ -47,15 +49,6 @@ impl Pattern {
         let largest = |sums: &[f64]| sums.iter().copied().fold(0.0, f64::max);
         largest(&sums[..self.size]).min(largest(&sums[self.size..]))
     }
-}
-
-/// A Jacobian over one step.
-#[derive(Clone, Copy)]
-pub struct Jacobian<'a> {
-    /// Where the entries are.
-    pub pattern: &'a Pattern,
-    /// The entries.
-    pub entries: &'a [Poly<f64>],
 }
 
 impl Jacobian<'_> {

@@ -1,6 +1,6 @@
 //! Cuts a step into pieces, on each of which a short power series carries an ellipsoid of errors.
 
-use super::Jacobian;
+use crate::arith::Jacobian;
 use crate::arith::bound::largest;
 use crate::arith::metzler::Metzler;
 

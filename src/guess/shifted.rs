@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 
 use nalgebra::Complex;
 
-use super::Pattern;
+use crate::arith::Pattern;
 
 /// The most updates in an elimination. Past it the factors are incomplete, and Newton's iteration makes up for that.
 const BUDGET: usize = 4_000_000;

@@ -2,8 +2,8 @@
 
 use rug::Rational;
 
-use super::{Pattern, System};
-use crate::arith::{Function, Real, Scalar};
+use super::System;
+use crate::arith::{Function, Pattern, Real, Scalar};
 use crate::symbolic::{Fluid, Id, Node};
 
 /// An operation on registers, each of which holds a value for every node of the step.

@@ -1,7 +1,8 @@
 //! The pass down the graph: the times and the states for which each node is needed.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
+use foldhash::HashMap;
 use rug::Rational;
 
 use super::graph::{Kind, Latest, NodeId, Operator, Starts};

@@ -1,8 +1,9 @@
 //! Compiles some tasks into what they need at any precision: a graph of sub-formulas, chains, and the fluid equation.
 
-use std::collections::HashMap;
 use std::ops::Index;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::graph::{
     Condition, Extreme, Form, Kind, Latest, Mention, Node, NodeId, Operator, Quantile, Reward, Root, Starts, Threshold,
@@ -205,9 +206,9 @@ impl<'a> Compiler<'a> {
             outputs: Vec::new(),
             nodes: Vec::new(),
             constants: Vec::new(),
-            formulas: HashMap::new(),
-            operators: HashMap::new(),
-            conditions: HashMap::new(),
+            formulas: HashMap::default(),
+            operators: HashMap::default(),
+            conditions: HashMap::default(),
             certify,
         }
     }
@@ -215,7 +216,7 @@ impl<'a> Compiler<'a> {
     /// The chains, and the index of each group's. Their rates become the first outputs.
     fn chains(&mut self, groups: &[&[Task]]) -> Result<(Vec<Chain>, Vec<usize>), Diagnostic> {
         let (mut rates, mut keys, mut chains) = (Rates::default(), Vec::new(), Vec::new());
-        let (model, mut all_moves, mut chain_of) = (self.builder.model, HashMap::new(), Vec::new());
+        let (model, mut all_moves, mut chain_of) = (self.builder.model, HashMap::default(), Vec::new());
         for group in groups {
             let key = ChainKey::of(&group[0]);
             let index = keys.iter().position(|known| *known == key).unwrap_or(keys.len());

@@ -42,7 +42,8 @@ fn is_clean(all: &Evaluation<'_>, id: NodeId, states: &[usize], span: &Enclosure
         Some(operator) => (operator.operands(), all.plan.reachable(id, states), all.numbers.reach(operator, span)?),
         None => (kind.parts().to_vec(), states.to_vec(), span.clone()),
     };
-    // The theorem assumes rates that are continuous in the amounts.
+    // The theorem assumes rates that are continuous in the amounts. Each operator reaches further in time than the one
+    // above it, so this is asked at every node.
     if all.engine.history().on_populations.as_ref().is_some_and(|first| *first <= span.hi) {
         return Ok(false);
     }

@@ -1,6 +1,6 @@
 //! The Markov chain of the tagged agents, built from the jumps of one.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use crate::syntax::Diagnostic;
 
@@ -51,7 +51,7 @@ impl Chain {
             self.jumps.push(jumps);
             if self.states.len() > MAX_STATES || count > MAX_JUMPS {
                 let message = format!("the tagged agents pass the limit of {MAX_STATES} states or {MAX_JUMPS} jumps");
-                return Err(Diagnostic::new(message).hint("tag fewer agents; they are independent in the limit"));
+                return Err(Diagnostic::too_large(message).hint("tag fewer agents; they are independent in the limit"));
             }
         }
         Ok(first)

@@ -3,9 +3,10 @@
 //! Each element is an ordinary parameter, state, definition or label, declared under its printed name such as
 //! `Q[slow,2]`. What is kept here only turns subscripts into that name.
 
-use std::collections::{HashMap, HashSet};
 use std::fmt::{self, Write};
 use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
 
 use super::{Model, Written};
 use crate::syntax::Text;

@@ -1,8 +1,8 @@
 //! The checked model: parameters, states, transitions and rewards.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use rug::Rational;
 
 use super::family::Families;
@@ -38,6 +38,8 @@ pub struct Model {
     pub rewards: Vec<Reward>,
     /// The spec's properties.
     pub properties: Vec<Property>,
+    /// The likely slips that were met in reading the spec.
+    pub warnings: Vec<crate::syntax::Diagnostic>,
     /// What each declared name stands for, under its canonical spelling.
     pub(super) names: HashMap<String, Meaning>,
     pub(super) families: Families,

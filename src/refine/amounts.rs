@@ -3,6 +3,7 @@
 use rug::Rational;
 
 use super::answer::unsettled;
+use super::found::Found;
 use super::jobs::sampled;
 use super::levels::{Answer, Job, Standing};
 use super::{Enclosure, Evidence, Extremes, Peak, Populations, Reason, Settings, Span, Whole, amount_names, single};
@@ -38,11 +39,11 @@ struct Peaks<'a> {
 }
 
 /// The answer for these `samples`, with the reason if they are too wide because the flow is not proved to settle.
-fn seen(engine: &dyn Engine, times: Vec<[Enclosure; 2]>, samples: Vec<Sample>, width: &Rational) -> Vec<Answer<Seen>> {
+fn seen(engine: &dyn Engine, times: Vec<[Enclosure; 2]>, samples: Vec<Sample>, width: &Rational) -> Vec<Answer> {
     let trap = engine.settling().and_then(|settling| settling.trap.clone());
-    let mut answers = sampled(engine, Seen { times, trap, unsettled: None }, samples, width);
+    let mut answers = sampled(engine, Found::new(Seen { times, trap, unsettled: None }), samples, width);
     if let Some((reason, standing)) = unsettled(engine).filter(|_| answers[0].standing != Standing::Settled) {
-        (answers[0].result.unsettled, answers[0].standing) = (Some(reason), standing);
+        (answers[0].result.get_mut::<Seen>().unsettled, answers[0].standing) = (Some(reason), standing);
     }
     answers
 }
@@ -56,9 +57,7 @@ fn clipped(engine: &dyn Engine, output: usize, mut sample: Sample) -> Sample {
 }
 
 impl Job for Limits<'_> {
-    type Result = Seen;
-
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer<Seen>>, Stop> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer>, Stop> {
         let engine =
             arithmetic.integrate(self.plan, sides, &Horizon { time: Rational::new(), beyond: Need::Values })?;
         let trap = engine.settling().and_then(|settling| settling.trap.as_ref());
@@ -73,9 +72,7 @@ impl Job for Limits<'_> {
 }
 
 impl Job for Peaks<'_> {
-    type Result = Seen;
-
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer<Seen>>, Stop> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer>, Stop> {
         let window = arithmetic.numbers(self.plan, sides).starts(self.starts)?;
         let engine = arithmetic.integrate(self.plan, sides, &Horizon::of(&window.domain))?;
         let (mut times, mut samples) = (Vec::new(), Vec::new());
@@ -100,7 +97,7 @@ fn remarks(whole: &Whole<Seen>) -> (Option<Reason>, Option<Evidence>) {
 /// Encloses the limits of the populations as the time grows.
 pub fn limits(model: &Model, settings: &Settings) -> Result<Populations, Diagnostic> {
     let (plan, names) = (Plan::of_amounts(model, Role::Last, &[]), amount_names(model));
-    let whole =
+    let whole: Whole<Seen> =
         single(&Limits { plan: &plan, count: names.len(), width: &settings.width_for(model) }, &plan, settings)?;
     let (reason, trap) = remarks(&whole);
     let amounts = names.into_iter().zip(whole.samples.into_iter().map(|sample| sample.outer)).collect();
@@ -112,7 +109,8 @@ pub fn extremes(model: &Model, from: &Expr, to: Option<&Expr>, settings: &Settin
     let plan = Plan::of_curves(model, &Vec::from_iter([from].into_iter().chain(to)));
     let starts =
         plan.constants.get(1).map_or(Starts::From(plan.constants[0]), |&to| Starts::Over(plan.constants[0], to));
-    let whole = single(&Peaks { plan: &plan, starts, width: &settings.width_for(model) }, &plan, settings)?;
+    let whole: Whole<Seen> =
+        single(&Peaks { plan: &plan, starts, width: &settings.width_for(model) }, &plan, settings)?;
     let peak = |index: usize, side: usize| {
         let times = whole.parts.iter().map(|part| part.times[index][side].clone());
         let at = times.reduce(|all, one| all.hull(&one)).unwrap_or(Enclosure { lo: Rational::new(), hi: infinity() });

@@ -9,7 +9,7 @@ use crate::logic::explain::beside;
 use crate::model::{Claim, Model, Question, Task, When};
 
 /// Why the samples of a survey are too wide, if they are.
-pub fn too_wide<T>(survey: &Survey<T>, width: &Rational) -> Option<Reason> {
+pub fn too_wide(survey: &Survey, width: &Rational) -> Option<Reason> {
     let narrow =
         survey.samples().is_some_and(|samples| samples.iter().all(|sample| excess(sample, width, true) <= 1.0 + 1e-6));
     let message =
@@ -24,15 +24,15 @@ pub fn too_wide<T>(survey: &Survey<T>, width: &Rational) -> Option<Reason> {
 }
 
 /// The reason for a box that may hold models that are not valid.
-fn doubted<T>(survey: &Survey<T>) -> Option<Reason> {
+fn doubted(survey: &Survey) -> Option<Reason> {
     let message = "a rate or an amount at time 0 is not proved to be at least zero on a part of the box";
     survey.is_in_doubt().then(|| Reason { cause: Cause::Limit, message: message.into(), suggestions: Vec::new() })
 }
 
 /// The outcome of `task`.
-pub fn outcome(model: &Model, task: &Task, survey: &Survey<Outcome>, settings: &Settings) -> Outcome {
+pub fn outcome(model: &Model, task: &Task, survey: &Survey, settings: &Settings) -> Outcome {
     let parts: Vec<Option<&Outcome>> =
-        survey.leaves.iter().map(|leaf| leaf.answer.as_ref().map(|answer| &answer.result)).collect();
+        survey.leaves.iter().map(|leaf| leaf.answer.as_ref().map(|answer| answer.result.get())).collect();
     let verdict = |part: &Option<&Outcome>| part.and_then(|part| part.verdict).unwrap_or(Verdict::Undecided);
     let sample = survey.samples().and_then(|samples| samples.into_iter().next());
     let [false_at, true_at] = survey.witnesses.clone();
@@ -83,7 +83,7 @@ pub fn outcome(model: &Model, task: &Task, survey: &Survey<Outcome>, settings: &
             let timelines = parts.iter().map(|part| part.and_then(|part| part.timeline.as_ref()));
             outcome.timeline = outcome.window.as_ref().map(|window| timeline(&timelines.collect::<Vec<_>>(), window));
         }
-        let sub_box = |(leaf, part): (&super::boxes::Leaf<Outcome>, &Option<&Outcome>)| SubBox {
+        let sub_box = |(leaf, part): (&super::boxes::Leaf, &Option<&Outcome>)| SubBox {
             sides: leaf.sides.iter().map(|(lo, hi)| Enclosure { lo: lo.clone(), hi: hi.clone() }).collect(),
             verdict: verdict(part),
         };

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::jobs::{Drawing, Subject};
-use super::{Curve, Curves, Enclosure, Settings, amount_names, single};
+use super::{Curve, Curves, Enclosure, Settings, Whole, amount_names, single};
 use crate::flow::Role;
 use crate::logic::Plan;
 use crate::model::{Expr, Measure, Model, Property, Question, Task, When, Window};
@@ -41,7 +41,8 @@ pub fn curves(
         Axis::Start(_) => (Plan::new(model, &tasks, false)?, Subject::Start),
         Axis::Horizon(_) => (Plan::new(model, &tasks, false)?, Subject::Horizon(&moving)),
     };
-    let whole = single(&Drawing { plan: &plan, subject, span, intervals, width: &width }, &plan, settings)?;
+    let whole: Whole<Vec<Curve>> =
+        single(&Drawing { plan: &plan, subject, span, intervals, width: &width }, &plan, settings)?;
     let hull = |mut all: Vec<Curve>, more: Vec<Curve>| {
         for (all, more) in all.iter_mut().zip(&more) {
             let bands = all.points.iter_mut().zip(&more.points).chain(all.bands.iter_mut().zip(&more.bands));

@@ -1,9 +1,9 @@
 //! The switches and events of a flow, each with its enclosed time.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use rug::Rational;
 
+use super::found::Found;
 use super::jobs::sampled;
 use super::levels::{Answer, Job};
 use super::{Enclosure, Settings, single};
@@ -39,16 +39,14 @@ fn time(passage: &Passage) -> Enclosure {
 }
 
 impl Job for Passages<'_> {
-    type Result = Vec<Passage>;
-
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer<Vec<Passage>>>, Stop> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer>, Stop> {
         let engine =
             arithmetic.integrate(self.plan, sides, &Horizon { time: self.horizon.clone(), beyond: Need::Nothing })?;
         let passages = engine.history().passages.clone();
         // Under ranges a time is spread out by them, and no sub-box is split to narrow it.
         let narrowed = passages.iter().filter(|_| !self.plan.model.has_ranges());
         let samples = narrowed.map(|passage| Sample::within(time(passage))).collect();
-        Ok(sampled(&*engine, passages, samples, self.width))
+        Ok(sampled(&*engine, Found::new(passages), samples, self.width))
     }
 }
 
@@ -59,11 +57,12 @@ pub fn switchings(model: &Model, horizon: &Rational, settings: &Settings) -> Res
     if plan.fluid.automaton.is_none() {
         return Ok(Vec::new());
     }
-    let parts = single(&Passages { plan: &plan, horizon, width: &settings.width_for(model) }, &plan, settings)?.parts;
+    let parts: Vec<Vec<Passage>> =
+        single(&Passages { plan: &plan, horizon, width: &settings.width_for(model) }, &plan, settings)?.parts;
     // The `k`th time that a thing happens is the same in every sub-box.
-    let (mut found, mut places) = (Vec::<(Switching, usize)>::new(), HashMap::new());
+    let (mut found, mut places) = (Vec::<(Switching, usize)>::new(), HashMap::default());
     for passages in &parts {
-        let mut counts = HashMap::new();
+        let mut counts = HashMap::default();
         for passage @ Passage { name, change, .. } in passages {
             let count = *counts.entry((name, change)).and_modify(|count| *count += 1).or_insert(0usize);
             let place = *places.entry((name, change, count)).or_insert(found.len());

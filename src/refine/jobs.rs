@@ -3,6 +3,7 @@
 use rug::Rational;
 
 use super::answer::{answer, excess};
+use super::found::Found;
 use super::levels::{Answer, Job, Standing};
 use super::quantile::Search;
 use super::{Curve, Enclosure, Outcome, Settings, Verdict};
@@ -27,7 +28,7 @@ pub fn evaluated<T>(
     read(&logic::evaluate(plan, &*engine, demands)?)
 }
 
-/// Each task's outcome.
+/// Each task's [`Outcome`].
 pub struct Outcomes<'a> {
     pub plan: &'a Plan<'a>,
     /// One for each of the plan's roots.
@@ -36,9 +37,7 @@ pub struct Outcomes<'a> {
 }
 
 impl Job for Outcomes<'_> {
-    type Result = Outcome;
-
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, open: &[usize]) -> Result<Vec<Answer<Outcome>>, Stop> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, open: &[usize]) -> Result<Vec<Answer>, Stop> {
         let expect = |task: usize| self.tasks[task].property.expect.as_ref().map(|(expect, _)| expect);
         let Self { plan, settings, .. } = *self;
         // A quantile searches for its own horizon, so it shares nothing with the rest.
@@ -49,14 +48,19 @@ impl Job for Outcomes<'_> {
         let answers: Vec<_> =
             if shared.is_empty() { Vec::new() } else { evaluated(plan, arithmetic, sides, &shared, read)? };
         let mut answers = answers.into_iter();
-        let next = |&task: &usize| match plan.quantile(task) {
+        let mut next = |&task: &usize| match plan.quantile(task) {
             Some(quantile) => Search { plan, arithmetic, sides, task, quantile, settings }.run(),
             None => Ok(answers.next().expect("each shared task is answered")),
         };
-        open.iter().map(next).collect()
+        open.iter().map(|task| next(task).map(Answer::from)).collect()
     }
 
-    fn merge(older: Outcome, newer: &mut Outcome) {
+    fn verdict(&self, result: &Found) -> Option<Verdict> {
+        result.get::<Outcome>().verdict
+    }
+
+    fn merge(&self, older: Found, newer: &mut Found) {
+        let (older, newer) = (older.take::<Outcome>(), newer.get_mut::<Outcome>());
         if let Some(decided) = older.verdict.filter(|&verdict| verdict != Verdict::Undecided) {
             assert!(
                 newer.verdict == Some(decided) || newer.verdict == Some(Verdict::Undecided),
@@ -69,7 +73,7 @@ impl Job for Outcomes<'_> {
 }
 
 /// The one answer of a job that is settled once its `samples` are narrow.
-pub fn sampled<T>(engine: &dyn Engine, result: T, samples: Vec<Sample>, width: &Rational) -> Vec<Answer<T>> {
+pub fn sampled(engine: &dyn Engine, result: Found, samples: Vec<Sample>, width: &Rational) -> Vec<Answer> {
     let wide = samples.iter().map(|sample| excess(sample, width, !engine.is_point())).fold(0.0, f64::max);
     vec![Answer { result, samples, standing: Standing::of(wide), doubt: engine.doubt(), clues: Clues::of_flow(engine) }]
 }
@@ -81,9 +85,7 @@ pub struct Amounts<'a> {
 }
 
 impl Job for Amounts<'_> {
-    type Result = ();
-
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer<()>>, Stop> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer>, Stop> {
         let plan = self.plan;
         let time = arithmetic.numbers(plan, sides).time(plan.constants[0])?;
         let (engine, mut samples) = (arithmetic.integrate(plan, sides, &Horizon::at(&time.hi))?, Vec::new());
@@ -97,7 +99,7 @@ impl Job for Amounts<'_> {
             }
             samples.push(sample);
         }
-        Ok(sampled(&*engine, (), samples, self.width))
+        Ok(sampled(&*engine, Found::new(()), samples, self.width))
     }
 }
 
@@ -112,7 +114,7 @@ pub enum Subject<'a> {
     Horizon(&'a [bool]),
 }
 
-/// Curves on a span.
+/// Curves on a span. It finds a list of [`Curve`].
 pub struct Drawing<'a> {
     pub plan: &'a Plan<'a>,
     pub subject: Subject<'a>,
@@ -122,12 +124,10 @@ pub struct Drawing<'a> {
 }
 
 impl Job for Drawing<'_> {
-    type Result = Vec<Curve>;
-
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer<Vec<Curve>>>, Stop> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer>, Stop> {
         let finish = |engine: &dyn Engine, drawn: Vec<(Curve, Vec<Sample>)>| {
             let (curves, samples): (Vec<_>, Vec<_>) = drawn.into_iter().unzip();
-            sampled(engine, curves, samples.concat(), self.width)
+            sampled(engine, Found::new(curves), samples.concat(), self.width)
         };
         if let Subject::Flow(names) = self.subject {
             let engine = arithmetic.integrate(self.plan, sides, &Horizon::at(&self.span.hi))?;

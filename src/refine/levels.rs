@@ -4,9 +4,11 @@ use std::time::Instant;
 
 use rug::Rational;
 
-use super::{Cause, Reason, Settings};
+use super::found::Found;
+use super::{Cause, Outcome, Reason, Settings, Verdict};
 use crate::arith::{Mp, Real};
 use crate::flow::{Level, Method, Reached, Stop, moment};
+use crate::interruption::Interruption;
 use crate::logic::clues::Clues;
 use crate::logic::engine::{Arithmetic, Doubt, Sides};
 use crate::logic::numeric::In;
@@ -35,7 +37,7 @@ impl Standing {
 
 /// A result at one level.
 #[derive(Clone, Debug)]
-pub struct Answer<T> {
+pub struct Answer<T = Found> {
     /// The result.
     pub result: T,
     /// The numbers in it whose width counts.
@@ -48,27 +50,30 @@ pub struct Answer<T> {
     pub clues: Clues,
 }
 
+impl From<Answer<Outcome>> for Answer {
+    fn from(Answer { result, samples, standing, doubt, clues }: Answer<Outcome>) -> Self {
+        Self { result: Found::new(result), samples, standing, doubt, clues }
+    }
+}
+
 /// Numbered questions that can be answered in any number type.
 pub trait Job: Sync {
-    /// What one question gives.
-    type Result: Send;
-
     /// Answers the questions `open`, for the parameters in `sides`.
-    fn run(
-        &self,
-        arithmetic: &dyn Arithmetic,
-        sides: &Sides,
-        open: &[usize],
-    ) -> Result<Vec<Answer<Self::Result>>, Stop>;
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, open: &[usize]) -> Result<Vec<Answer>, Stop>;
 
     /// Keeps in `newer` whatever an earlier level proved better.
-    fn merge(_older: Self::Result, _newer: &mut Self::Result) {}
+    fn merge(&self, _older: Found, _newer: &mut Found) {}
+
+    /// The verdict in a result, if it has one.
+    fn verdict(&self, _result: &Found) -> Option<Verdict> {
+        None
+    }
 }
 
 /// Where refinement ended for one question.
-pub struct Refined<T> {
+pub struct Refined {
     /// The best answer, if any level gave one.
-    pub answer: Option<Answer<T>>,
+    pub answer: Option<Answer>,
     /// The precision of that answer.
     pub bits: u32,
     /// Why the last level gave none.
@@ -77,7 +82,7 @@ pub struct Refined<T> {
     stalled: bool,
 }
 
-impl<T> Refined<T> {
+impl Refined {
     /// The limit that was reached, unless the answer is settled.
     pub fn limit(&self, budget: &Budget<'_>) -> Option<Reason> {
         let advice = if self.stalled || budget.settings.max_bits >= Mp::MAX_BITS { "" } else { "; raise `--max-bits`" };
@@ -118,7 +123,7 @@ impl<'a> Budget<'a> {
 
     /// Why a solve was stopped from outside.
     pub fn interruption(&self) -> &'static str {
-        if self.settings.is_cancelled() { super::CANCELLED } else { super::TIMED_OUT }
+        self.settings.alarm.raised().unwrap_or(Interruption::TimedOut).clause()
     }
 
     /// The same, with how far it had got and what would help.
@@ -140,7 +145,7 @@ impl<'a> Budget<'a> {
     pub fn arithmetic<F: Real>(&self, level: Level, quiet: bool) -> In<F> {
         let listener = self.settings.progress.as_ref().filter(|_| !quiet).map(|progress| progress.0.clone());
         let mut method = Method::new(level, self.deadline, listener);
-        method.cancel.clone_from(&self.settings.cancel);
+        method.alarm.clone_from(&self.settings.alarm);
         In(method)
     }
 
@@ -164,13 +169,13 @@ impl<'a> Budget<'a> {
     }
 
     /// Answers the `groups` of questions of a job. Each group is tried alone if they fail together.
-    pub fn refine<J: Job>(
+    pub fn refine(
         &self,
-        job: &J,
+        job: &dyn Job,
         sides: &Sides,
         groups: &[Vec<usize>],
         levels: &[Level],
-    ) -> Result<Vec<Refined<J::Result>>, Diagnostic> {
+    ) -> Result<Vec<Refined>, Diagnostic> {
         let mut all: Vec<_> =
             groups.iter().flatten().map(|_| Refined { answer: None, bits: 53, stop: None, stalled: false }).collect();
         let mut open = groups.to_vec();
@@ -187,7 +192,7 @@ impl<'a> Budget<'a> {
                     Ok(answers) => batch
                         .iter()
                         .zip(answers)
-                        .for_each(|(&at, answer)| going[at] = all[at].update::<J>(answer, level.bits)),
+                        .for_each(|(&at, answer)| going[at] = all[at].update(job, answer, level.bits)),
                     Err(Stop::Fault(error)) => return Err(error),
                     Err(Stop::Steps(error)) if batch.iter().any(|&at| all[at].answer.is_none()) => return Err(error),
                     Err(Stop::Lost(_) | Stop::Unclear(_)) if open.len() > 1 && batch.len() == open.concat().len() => {
@@ -206,10 +211,10 @@ impl<'a> Budget<'a> {
     }
 }
 
-impl<T> Refined<T> {
+impl Refined {
     /// Takes in a new answer, and tells whether another level is worth trying. A width that more bits did not
     /// shrink is held up by something else.
-    fn update<J: Job<Result = T>>(&mut self, mut answer: Answer<T>, bits: u32) -> bool {
+    fn update(&mut self, job: &dyn Job, mut answer: Answer, bits: u32) -> bool {
         let older = self.answer.take();
         let going = match (older.as_ref().map(|older| older.standing), answer.standing) {
             (Some(Standing::Wide(before)), Standing::Wide(now)) => bits == 53 || now < before / 8.0 || !now.is_finite(),
@@ -217,7 +222,7 @@ impl<T> Refined<T> {
         };
         // More bits narrow an enclosure round an exact tie too, so only the first step past doubles is sure to be worth it.
         let stalled = bits > 53;
-        older.into_iter().for_each(|older| J::merge(older.result, &mut answer.result));
+        older.into_iter().for_each(|older| job.merge(older.result, &mut answer.result));
         *self = Self { answer: Some(answer), bits, stop: None, stalled };
         going
     }

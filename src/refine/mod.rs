@@ -5,6 +5,7 @@ mod answer;
 mod boxes;
 mod combine;
 mod curves;
+mod found;
 mod history;
 mod jobs;
 mod levels;
@@ -22,7 +23,7 @@ pub use amounts::{extremes, limits};
 pub use curves::{Axis, curves};
 pub use history::{Switching, switchings};
 use rug::Rational;
-pub use settings::{CANCELLED, Progress, Settings, TIMED_OUT};
+pub use settings::{Progress, Settings};
 
 use self::boxes::Surveyor;
 use self::jobs::{Amounts, Outcomes};
@@ -51,15 +52,7 @@ fn answer(plan: &Plan<'_>, tasks: &[Task], settings: &Settings) -> Result<Vec<Ou
     if model.has_ranges() {
         let survey = |(question, task): (usize, &Task)| {
             let expected = answer::expected(task.property.expect.as_ref().map(|(expect, _)| expect), settings);
-            let surveyor = Surveyor {
-                model,
-                job: &job,
-                question,
-                budget,
-                width: &width,
-                verdict: |outcome| outcome.verdict,
-                expected,
-            };
+            let surveyor = Surveyor { model, job: &job, question, budget, width: &width, expected };
             Ok(with_every_field(combine::outcome(model, task, &surveyor.survey(sides)?, settings), model, task))
         };
         return tasks.iter().enumerate().map(survey).collect();
@@ -72,10 +65,10 @@ fn answer(plan: &Plan<'_>, tasks: &[Task], settings: &Settings) -> Result<Vec<Ou
 }
 
 /// The last answer, with the reason for what is still open. Where there was none, what holds without computing.
-fn conclude(model: &Model, task: &Task, refined: Refined<Outcome>, budget: &Budget<'_>) -> Outcome {
+fn conclude(model: &Model, task: &Task, refined: Refined, budget: &Budget<'_>) -> Outcome {
     let stuck = refined.answer.as_ref().is_some_and(|answer| answer.standing == Standing::Stuck);
     let (limit, interrupted, property) = (refined.limit(budget), refined.stop.is_some(), &task.property);
-    let mut outcome = refined.answer.map_or_else(|| nothing_known(model, property), |answer| answer.result);
+    let mut outcome = refined.answer.map_or_else(|| nothing_known(model, property), |answer| answer.result.take());
     let too_wide = |crossing: &Crossing| crossing.time.width() > budget.settings.time_width;
     let explained = match (outcome.verdict, &outcome.timeline) {
         (None | Some(Verdict::Undecided), _) => true,
@@ -151,21 +144,22 @@ struct Whole<T> {
     bits: u32,
 }
 
-fn single<J: Job>(job: &J, plan: &Plan<'_>, settings: &Settings) -> Result<Whole<J::Result>, Diagnostic> {
+/// Answers a `job` whose results are each a `T`.
+fn single<T: 'static>(job: &dyn Job, plan: &Plan<'_>, settings: &Settings) -> Result<Whole<T>, Diagnostic> {
     let (width, sides) = (settings.width_for(plan.model), &plan.fluid.graph.ranges);
     let budget = Budget::new(settings, &width);
     if plan.model.has_ranges() {
         let survey =
-            Surveyor { model: plan.model, job, question: 0, budget, width: &width, verdict: |_| None, expected: None }
-                .survey(sides)?;
+            Surveyor { model: plan.model, job, question: 0, budget, width: &width, expected: None }.survey(sides)?;
         let (reason, samples) = (combine::too_wide(&survey, &width), survey.samples().unwrap_or_default());
         let parts =
-            survey.leaves.into_iter().map(|leaf| leaf.answer.map(|answer| answer.result)).collect::<Option<_>>();
+            survey.leaves.into_iter().map(|leaf| leaf.answer.map(|answer| answer.result.take())).collect::<Option<_>>();
         return Ok(Whole { parts: parts.unwrap_or_default(), samples, reason, bits: survey.bits });
     }
     let refined = budget.refine(job, sides, &[vec![0]], &budget.levels())?.swap_remove(0);
     let (reason, bits) = (refined.limit(&budget), refined.bits);
-    let (parts, samples) = refined.answer.map(|answer| (vec![answer.result], answer.samples)).unwrap_or_default();
+    let (parts, samples) =
+        refined.answer.map(|answer| (vec![answer.result.take()], answer.samples)).unwrap_or_default();
     Ok(Whole { parts, samples, reason, bits })
 }
 
@@ -182,7 +176,7 @@ fn amount_names(model: &Model) -> Vec<String> {
 pub fn populations(model: &Model, at: &Expr, settings: &Settings) -> Result<Populations, Diagnostic> {
     let plan = Plan::of_amounts(model, if model.exact(at).is_some() { Role::Last } else { Role::Curve }, &[at]);
     let Whole { samples, reason, bits, .. } =
-        single(&Amounts { plan: &plan, width: &settings.width_for(model) }, &plan, settings)?;
+        single::<()>(&Amounts { plan: &plan, width: &settings.width_for(model) }, &plan, settings)?;
     Ok(Populations {
         amounts: amount_names(model).into_iter().zip(samples.into_iter().map(|sample| sample.outer)).collect(),
         reason,

@@ -2,19 +2,14 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use rug::Rational;
 
 use crate::arith::decimal;
 use crate::flow::Listener;
+use crate::interruption::Alarm;
 use crate::model::Model;
-
-/// What a reason says when the timeout ended refinement.
-pub const TIMED_OUT: &str = "the timeout was reached";
-/// The same when it was cancelled.
-pub const CANCELLED: &str = "the check was cancelled";
 
 /// Hears what the checker is doing: a short phrase, and the share of that stage that is done.
 #[derive(Clone)]
@@ -40,8 +35,8 @@ pub struct Settings {
     pub max_bits: u32,
     /// The time after which refinement gives up.
     pub timeout: Option<Duration>,
-    /// Setting this flag, from any thread, ends refinement as the timeout does.
-    pub cancel: Option<Arc<AtomicBool>>,
+    /// Raising this ends refinement as the timeout does.
+    pub alarm: Alarm,
     /// Whether to keep the tree of sub-formulas.
     pub detail: bool,
     /// Whether to map the parameter box.
@@ -55,9 +50,9 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// Whether they have been cancelled.
-    pub fn is_cancelled(&self) -> bool {
-        self.cancel.as_ref().is_some_and(|flag| flag.load(std::sync::atomic::Ordering::Relaxed))
+    /// Whether their alarm has been raised.
+    pub fn is_interrupted(&self) -> bool {
+        self.alarm.raised().is_some()
     }
 
     /// The width that is asked for, with the default filled in.
@@ -74,7 +69,7 @@ impl Default for Settings {
             min_bits: 53,
             max_bits: 256,
             timeout: None,
-            cancel: None,
+            alarm: Alarm::default(),
             detail: false,
             map: false,
             least_halvings: 0,

@@ -1,6 +1,6 @@
 //! The results of a sweep, as a table for each property and start.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::text::{self, plain};
 use crate::audit::Record;
@@ -12,7 +12,7 @@ fn cells(record: &Record, pick: fn(&(String, String)) -> &String) -> Vec<String>
 
 /// A row for each point, in the order of the sweep, and then a tally.
 pub fn tables(records: &[Record]) -> String {
-    let (mut groups, mut places) = (Vec::<Vec<&Record>>::new(), HashMap::new());
+    let (mut groups, mut places) = (Vec::<Vec<&Record>>::new(), HashMap::default());
     for record in records {
         let place = *places.entry((&record.property, &record.formula, &record.from)).or_insert(groups.len());
         groups.resize_with(groups.len().max(place + 1), Vec::new);

@@ -48,7 +48,11 @@ pub fn translate(source: &Arc<Source>, evaluator: Evaluator) -> Read<String> {
     let with = |events| spec(Translator::new(model, root.attribute("level") == Some("3"), events)?, events, evaluator);
     match model.list("listOfEvents").next() {
         // Switches on the time keep the rates free of events, and the names that scripts give to `--set`.
-        Some(_) => with(Events::Scheduled).or_else(|_| with(Events::Triggered)),
+        // Events can stand for whatever switches can, so their refusal is the one that counts.
+        Some(_) => with(Events::Scheduled).or_else(|refusal| {
+            log::info!("the events are not turned into switches: {}", refusal.message);
+            with(Events::Triggered)
+        }),
         None => with(Events::Triggered),
     }
 }

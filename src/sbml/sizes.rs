@@ -2,7 +2,7 @@
 //!
 //! A species keeps its amount when its compartment changes, unless a rule gives its concentration.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use super::Read;
 use super::events::assignments;

@@ -1,6 +1,6 @@
 //! What each identifier of a model becomes: a parameter, a state or a definition.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use super::Read;
 use super::events::assignments;
@@ -95,7 +95,7 @@ impl<'a> Translator<'a> {
             .into_iter()
             .flat_map(|list| model.list(list))
             .chain(references.filter(|it| level_three && it.attribute("id").is_some()));
-        let (mut symbols, mut order) = (HashMap::new(), Vec::new());
+        let (mut symbols, mut order) = (HashMap::default(), Vec::new());
         for element in named {
             let role = [("species", Role::State), ("reaction", Role::Reaction)]
                 .iter()
@@ -121,7 +121,7 @@ impl<'a> Translator<'a> {
             guards,
             reactions_read,
             initials,
-            concentrations: HashMap::new(),
+            concentrations: HashMap::default(),
             locals,
             invented,
             depth: 0,

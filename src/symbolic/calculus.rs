@@ -1,6 +1,8 @@
 //! Derivatives and substitution.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
 
 use super::{Builder, Gradient, Graph, Id, Node};
 use crate::arith::Function;
@@ -153,7 +155,7 @@ impl Builder<'_> {
 
     /// The node at time 0, or just `after` it.
     pub fn at_start(&mut self, id: Id, after: bool) -> Id {
-        let mut done = HashMap::new();
+        let mut done = HashMap::default();
         for leaf in self.graph.below([id]) {
             let value = match &self.graph[leaf] {
                 Node::State(state) => self.amounts[*state],

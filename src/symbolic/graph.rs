@@ -1,7 +1,8 @@
 //! The store of nodes, and what is evident of each from the nodes below it.
 
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::BinaryHeap;
 
+use foldhash::HashMap;
 use rug::Rational;
 
 use super::{Id, Node};

@@ -1,6 +1,6 @@
 //! The rates at which one tagged agent jumps, derived from the rules.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::{Builder, Id};
 use crate::model::agents::Jump;

@@ -3,8 +3,7 @@
 //! PEPA shares a rate among its users as `x / total * min(total, y)`, and an epidemic has `S * I / (S + I)`. From an
 //! empty start both are 0 / 0, and both are continuous there if they are given the value 0.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use rug::Rational;
 
 use super::{Builder, Graph, Id, Node, Sign};
@@ -42,7 +41,7 @@ impl Builder<'_> {
             start.is_some_and(|start| Sign::ZERO.within(self.graph.constant_sign(start)))
         });
         if !divisors.is_empty() {
-            let mut done = HashMap::new();
+            let mut done = HashMap::default();
             let extend = |graph: &mut Graph, product: Product| {
                 graph.extended(product.clone(), &divisors).or_else(|| graph.extended_by_terms(product, &divisors))
             };
@@ -67,7 +66,7 @@ impl Graph {
             let marked = wholes.into_iter().filter(|&whole| graph.take_portion(&mut product, whole)).count();
             (marked > 0).then(|| graph.multiplied(product))
         };
-        self.map_products(rate, &mark, &mut HashMap::new())
+        self.map_products(rate, &mark, &mut HashMap::default())
     }
 
     /// Replaces each outermost product or quotient for which `replace` has a replacement.

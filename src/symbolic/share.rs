@@ -4,8 +4,7 @@
 //! as well. Otherwise the flux is read at a nudged amount, so that no rewrite ever meets `x = 0`. Which rewrite is
 //! taken is a guess, and changes only the width of the result.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use rug::Rational;
 
 use super::{Builder, Graph, Id, Node, Sign, Supposition};
@@ -186,7 +185,7 @@ impl Divider<'_, '_> {
     /// The node has an enclosure only if `f'` has one on all of `[0, x]`. It helps if the flux vanishes with the amount.
     fn slope(&mut self, flux: Id) -> Option<Id> {
         let (zero, amount) = (self.graph().number(0), self.amount);
-        let base = self.graph().rewrite(flux, &mut [(amount, zero)].into());
+        let base = self.graph().rewrite(flux, &mut HashMap::from_iter([(amount, zero)]));
         let graph = &self.builder.graph;
         if !graph.is_continuous_in_states(flux) || graph.usually().sign(base) != Sign::ZERO {
             return None;
@@ -195,7 +194,7 @@ impl Divider<'_, '_> {
         let nudged = self.nudge(amount);
         let graph = self.graph();
         let below = graph.insert(Node::Below(nudged));
-        let mean = graph.rewrite(derivative, &mut [(amount, below)].into());
+        let mean = graph.rewrite(derivative, &mut HashMap::from_iter([(amount, below)]));
         let rest = match graph.is_idle(base) {
             true => base,
             false => graph.insert(Node::Share { flux: base, amount: nudged, slope: None, start: None }),

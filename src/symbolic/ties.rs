@@ -1,7 +1,6 @@
 //! Minima whose two sides stay equal for ever. Left in, each would make the error bound grow as if it were unstable.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use rug::Rational;
 
 use super::{Builder, Id, Node};
@@ -23,7 +22,7 @@ impl Builder<'_> {
             return false;
         }
         let (zero, nodes) = (self.graph.number(0), self.graph.below(rates));
-        let (mut replaced, mut open) = (HashMap::new(), false);
+        let (mut replaced, mut open) = (HashMap::default(), false);
         for id in nodes {
             let Node::Min { a, b, gap } = self.graph[id] else { continue };
             if self.at_start(gap, true) != zero {
@@ -89,7 +88,7 @@ impl Builder<'_> {
         let nodes: Vec<Id> = states.iter().map(|&state| self.graph.state(state)).collect();
         let fields: Vec<Id> = states.iter().map(|&state| self.field(state)).collect();
         let classes = |keys: Vec<(usize, Id)>| {
-            let mut first = HashMap::new();
+            let mut first = HashMap::default();
             keys.into_iter().enumerate().map(|(at, key)| *first.entry(key).or_insert(at)).collect::<Vec<usize>>()
         };
         let mut class = classes(states.iter().map(|&state| (0, self.amounts[state])).collect());
@@ -107,6 +106,6 @@ impl Builder<'_> {
             }
             class = finer;
         }
-        HashMap::new()
+        HashMap::default()
     }
 }

@@ -1,6 +1,6 @@
 //! A model's expressions as nodes of a graph.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::hybrid::Jumps;
 use super::{Gradient, Graph, Id, Node};

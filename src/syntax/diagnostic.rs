@@ -65,13 +65,20 @@ pub struct Diagnostic {
     /// What to do about it.
     pub hint: Option<String>,
     /// Further errors found in the same run, which `Display` prints too.
-    pub others: Vec<Diagnostic>,
+    pub others: Box<[Diagnostic]>,
+    /// Whether a question is refused for the work that it would take, and not for a fault.
+    pub too_large: bool,
 }
 
 impl Diagnostic {
     /// An error with no place and no hint yet.
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), place: None, hint: None, others: Vec::new() }
+        Self { message: message.into(), place: None, hint: None, others: Box::default(), too_large: false }
+    }
+
+    /// The same for a question that passes a limit on steps or on states.
+    pub fn too_large(message: impl Into<String>) -> Self {
+        Self { too_large: true, ..Self::new(message) }
     }
 
     /// Points the error at `place`.

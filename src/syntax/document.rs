@@ -2,12 +2,12 @@
 //!
 //! `ron` finds the structure. Numbers are never converted by it, so they stay exact.
 
-use std::collections::HashSet;
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::Arc;
 
+use foldhash::HashSet;
 use ron::value::RawValue;
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
@@ -165,7 +165,7 @@ impl<'a> Raw<'a> {
             return Err(self.expected("a map in braces, as in `{\"name\": value}`"));
         }
         let entries = self.parse(|parser| parser.deserialize_map(Entries::<&RawValue>(PhantomData)))?;
-        let mut seen = HashSet::new();
+        let mut seen = HashSet::default();
         let entry = |(key, value): (&'a RawValue, &'a RawValue)| {
             let key = self.child(key.get_ron()).text()?;
             match seen.insert(canonical(key.content.trim()).into_owned()) {

@@ -4,7 +4,6 @@ use rug::Rational;
 
 use super::{Along, Axis, Curves, keep_suitable, names};
 use crate::api::clock::Clock;
-use crate::api::schedule::name_the_cause;
 use crate::api::{Error, ErrorKind, Model, Question};
 use crate::audit::digits;
 use crate::audit::notation::swept;
@@ -115,7 +114,6 @@ impl Model {
             }
             drawn => curves.drawn = drawn?,
         }
-        name_the_cause(&mut curves.drawn.reason, clock);
         curves.drawn.curves.iter_mut().zip(labels).for_each(|(curve, label)| curve.name = label);
         curves.drawn.curves.retain(|curve| wanted.is_empty() || wanted.contains(&curve.name));
         Ok(curves)

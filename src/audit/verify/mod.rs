@@ -28,7 +28,7 @@ pub struct Findings {
     pub findings: Vec<Finding>,
     /// What the file says that cannot be checked from the file alone.
     pub unchecked: Vec<String>,
-    /// The precision used, or 0 if nothing was computed.
+    /// The highest precision used, or 0 if nothing was computed.
     pub bits: u32,
 }
 
@@ -58,6 +58,8 @@ struct Audit<'a> {
     certificate: &'a Certificate,
     settings: Settings,
     findings: Vec<Finding>,
+    /// The highest precision used so far.
+    bits: u32,
     /// The index of the result in hand.
     index: usize,
 }
@@ -95,19 +97,21 @@ pub fn verify(certificate: &Certificate, limits: Settings, max_bits: Option<u32>
     }
     let reached = results.iter().map(|record| record.bits).max().unwrap_or(53).min(Mp::MAX_BITS);
     let max_bits = max_bits.unwrap_or(asked.max_bits.max(reached).max(192).saturating_add(64)).clamp(64, Mp::MAX_BITS);
-    let min_bits = if model.has_ranges() { 64 } else { 96.min(max_bits) };
+    let min_bits = 96.min(max_bits);
     let (width, time_width) = (Some(Rational::from(&asked.width.0 / 2u8)), Rational::from(&asked.time_width.0 / 2u8));
     let settings = Settings { width, time_width, min_bits, max_bits, expectations: true, ..limits };
     let outcomes = prove_again(&model, &tasks, results, &settings)?;
-    let mut audit = Audit { certificate, settings, findings: Vec::new(), index: 0 };
+    // A box is solved in doubles, and only its single models beyond them.
+    let least = if model.has_ranges() { 53 } else { min_bits };
+    let bits = outcomes.iter().map(|outcome| outcome.bits).fold(least, u32::max);
+    let mut audit = Audit { certificate, settings, findings: Vec::new(), bits, index: 0 };
     for (index, ((task, claimed), own)) in tasks.iter().zip(results).zip(&outcomes).enumerate() {
         audit.index = index;
         audit.result(&model, task, claimed, own)?;
     }
     let mut findings = audit.findings;
     findings.extend(provenance::contradictions(certificate, &model));
-    let bits = outcomes.iter().map(|outcome| outcome.bits).fold(min_bits, u32::max);
-    Ok(Findings { findings, unchecked: provenance::unchecked(certificate), bits })
+    Ok(Findings { findings, unchecked: provenance::unchecked(certificate), bits: audit.bits })
 }
 
 /// An outcome for each task. One whose result claims no more than holds of any model, as after a timeout, is not
@@ -181,9 +185,11 @@ impl Audit<'_> {
     }
 
     /// The verdict of one task alone, which need not be narrow.
-    fn verdict_of(&self, model: &Model, task: Task) -> Result<Option<Verdict>, Diagnostic> {
+    fn verdict_of(&mut self, model: &Model, task: Task) -> Result<Option<Verdict>, Diagnostic> {
         let settings = Settings { width: Some(1.into()), expectations: false, ..self.settings.clone() };
-        Ok(refine::check(model, &[task], &settings)?[0].verdict)
+        let own = refine::check(model, &[task], &settings)?.swap_remove(0);
+        self.bits = self.bits.max(own.bits);
+        Ok(own.verdict)
     }
 }
 

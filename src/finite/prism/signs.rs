@@ -1,6 +1,6 @@
 //! Makes sure that no exported rate is negative or undefined in a state that the population can reach.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use crate::arith::Interval;
 use crate::finite::events::{Agenda, Scene};
@@ -73,7 +73,7 @@ fn search(system: &System<'_>, bound: i64) -> Result<bool, Diagnostic> {
         Vec::from_iter(counts.iter().copied().chain(variables.iter().map(|it| it.to_bits().cast_signed())))
     };
     let mut pending = vec![(system.start.clone(), system.rules.start.clone())];
-    let mut seen = HashSet::from([key(&system.start, &system.rules.start)]);
+    let mut seen = HashSet::from_iter([key(&system.start, &system.rules.start)]);
     let mut values = system.tape.values.clone();
     let cost = system.start.len() + values.len();
     while let Some((counts, variables)) = pending.pop() {

@@ -1,6 +1,6 @@
 //! Names, expressions and labels in PRISM's language.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use crate::arith::{Function, decimal};
 use crate::finite::compile::{double, is_sharp};

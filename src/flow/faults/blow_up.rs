@@ -4,8 +4,7 @@
 //! `x_j = λ_j s` for an `s >= 1` and the other such states are at least `λ_k s`. Then none of them is ever the first to
 //! fall behind `λ s(t)`, where `s' = c s^p / 2` and `s(0) = 1`. That has no bound by the time `2 / (c (p - 1))`.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use rug::Rational;
 
 use super::{Scene, Stretch, messages};
@@ -41,7 +40,7 @@ impl Scene<'_> {
     /// the same for all states, so the least `c` and the least `p` serve them all.
     fn escapes(&self, own: &Runner, runners: &[Runner], stretch: &Stretch<'_>) -> bool {
         const DELTA: f64 = 1.0 / 64.0;
-        let (fluid, mut done) = (self.fluid, HashMap::new());
+        let (fluid, mut done) = (self.fluid, HashMap::default());
         for (place, node) in fluid.state_nodes() {
             let Some(runner) = runners.iter().find(|runner| runner.place == place) else { continue };
             let most = if place == own.place { runner.least } else { f64::INFINITY };

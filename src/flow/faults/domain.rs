@@ -1,6 +1,6 @@
 //! Proves that an expression has no value at some time.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use super::{Needed, Scene, Stretch, messages};
 use crate::arith::{Function, Interval};
@@ -92,7 +92,7 @@ fn is_near_edge(id: Id, facts: &mut Supposition<'_>) -> bool {
 
 /// The operations that the expressions are sure to carry out: not those of a branch that may not be taken.
 fn carried_out(needed: impl Iterator<Item = Needed>, facts: &mut Supposition<'_>) -> Vec<Operation> {
-    let (graph, mut seen, mut found) = (facts.graph, HashSet::new(), Vec::new());
+    let (graph, mut seen, mut found) = (facts.graph, HashSet::default(), Vec::new());
     for of in needed {
         let mut pending = vec![of.node];
         while let Some(node) = pending.pop() {

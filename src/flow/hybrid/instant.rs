@@ -2,8 +2,7 @@
 //!
 //! A switch is looked at only when something reads it, so one in a branch that is not taken needs no value.
 
-use std::collections::HashSet;
-
+use foldhash::HashSet;
 use rug::Rational;
 
 use super::course::{Course, Slide};
@@ -285,7 +284,7 @@ impl<'a, F: Real> Instant<'a, F> {
     /// The slots that the `roots` read in the branches that are taken. Each switch among them is read.
     pub(super) fn reads(&mut self, roots: &[Id]) -> Result<Vec<usize>, Stop> {
         let (automaton, graph) = (self.names.automaton, &self.constants.fluid.graph);
-        let (mut seen, mut pending, mut slots) = (HashSet::new(), roots.to_vec(), Vec::new());
+        let (mut seen, mut pending, mut slots) = (HashSet::default(), roots.to_vec(), Vec::new());
         while let Some(id) = pending.pop() {
             if graph.is_constant(id) || !seen.insert(id) {
                 continue;

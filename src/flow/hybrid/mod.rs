@@ -42,7 +42,7 @@ use self::unclear::Names;
 use super::stepper::{Habits, Start};
 use super::{Constants, Flow, Method, Output, Role, Slot, Stop, faults};
 use crate::arith::{Grid, Poly, Real};
-use crate::guess::pace::{MAX_STEPS, Pace};
+use crate::guess::pace::{Pace, step_limit};
 use crate::model::Model;
 use crate::symbolic::{Automaton, Mode, Node, Sign, Wanted};
 
@@ -259,7 +259,7 @@ impl<'a, F: Real> Run<'a, F> {
 
     /// Counts a step that ends at `time`.
     fn count_step(&mut self, time: &Rational) -> Result<(), Stop> {
-        let limit = MAX_STEPS.min(8_000_000 / (self.varying.len() + 1)).max(10_000);
+        let limit = step_limit(self.varying.len());
         self.method.tick("flow", time.to_f64() / self.horizon.to_f64())?;
         self.steps.count(Rational::from(&self.horizon - time).to_f64(), limit).map_err(Stop::Steps)
     }

@@ -6,9 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::residual::{Changes, changes};
 use super::{Candidate, Setting};
 use crate::arith::metzler::Metzler;
-use crate::arith::{Interval, Matrix, Poly, Real};
+use crate::arith::{Interval, Matrix, Pattern, Poly, Real};
 use crate::flow::values::{Constants, Known, Values};
-use crate::guess::Pattern;
 use crate::symbolic::Id;
 
 /// The coefficients that a state keeps where a derivative reads it.

@@ -5,9 +5,9 @@ use std::cell::OnceCell;
 use super::Error;
 use super::candidate::Sources;
 use super::slopes::{Linearisation, Slopes};
+use crate::arith::Jacobian;
 use crate::arith::bound::add_all;
 use crate::arith::metzler::Metzler;
-use crate::guess::Jacobian;
 
 /// The assumption `|e| <= walls`, with the Jacobian enclosed under it. Each `by_*.rs` adds a way to bound `e`.
 pub struct Tube<'a> {

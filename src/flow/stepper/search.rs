@@ -2,11 +2,11 @@
 
 use std::cell::LazyCell;
 
-use crate::arith::Real;
 use crate::arith::bound::add_all;
+use crate::arith::{Pattern, Real};
 use crate::flow::proof::{Basis, Bounds, Candidate, Error, Frame, Proved, Steep, Tube};
 use crate::guess::allowance::{Gauge, Walls, widened};
-use crate::guess::{Collocation, Cutter, Frames, Modes, Norm, Pattern};
+use crate::guess::{Collocation, Cutter, Frames, Modes, Norm};
 use crate::symbolic::Fluid;
 
 /// A frame takes some 50 `n^3` multiply-adds and `300 n^2` bytes, so it is tried for at most this many states.

@@ -1,8 +1,9 @@
 //! Encloses the values and the gradients of nodes, on a box of amounts and for all times after some time.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use foldhash::HashMap;
 use rug::Rational;
 
 use crate::arith::{Function, Interval, Poly, Real};
@@ -99,7 +100,7 @@ impl Tangent {
 impl<'a> Tangents<'a> {
     /// On the box of these `amounts`, with some minima `held`.
     pub fn new(setting: Setting<'a>, amounts: &'a [Interval], held: &'a [Held]) -> Self {
-        Self { setting, amounts, held, known: HashMap::new(), kinks: Vec::new() }
+        Self { setting, amounts, held, known: HashMap::default(), kinks: Vec::new() }
     }
 
     /// The tangent of a node. A branch that is not taken is never evaluated.

@@ -1,8 +1,9 @@
 //! What each task follows, and what to suggest where that is open.
 
 use std::cell::OnceCell;
-use std::collections::HashMap;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::{Following, Remedy, Unsettled, totals};
 use crate::model::{Forms, Model, Transition};
@@ -30,8 +31,8 @@ impl<'a> Chooser<'a> {
             model,
             is_open: OnceCell::new(),
             totals: OnceCell::new(),
-            given: HashMap::new(),
-            inferred: HashMap::new(),
+            given: HashMap::default(),
+            inferred: HashMap::default(),
         }
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Loaded, Scope};
 use crate::model::family::{Index, Subscript};
-use crate::syntax::limits::MAX_ELEMENTS;
+use crate::syntax::limits::{MAX_ELEMENTS, MAX_ERRORS};
 use crate::syntax::parser::Vocabulary;
 use crate::syntax::tree::{Binder, Domain, Kind, Node};
 use crate::syntax::words::{canonical, cite, spell, suggest};
@@ -151,9 +151,13 @@ impl Scope<'_> {
             None if name == "t" => "time",
             None => return,
         };
-        if self.work.hiding.borrow_mut().insert(name.to_owned()) {
-            let (place, name) = (self.text.locate(binder.span.clone()), cite(name));
-            log::warn!("{place}: the binder {name} hides the {hidden} {name}");
+        let mut hiding = self.work.hiding.borrow_mut();
+        if hiding.len() < MAX_ERRORS && hiding.iter().all(|(known, _)| known != name) {
+            let warning = self.text.error(&binder.span, format!("the binder {0} hides the {hidden} {0}", cite(name)));
+            if !self.work.keeps_warnings {
+                log::warn!("{}: {}", self.text.locate(binder.span.clone()), warning.message);
+            }
+            hiding.push((name.to_owned(), warning.hint("if that is not meant, give the binder another name")));
         }
     }
 

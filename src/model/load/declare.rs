@@ -1,6 +1,8 @@
 //! Reads the keys of a spec's maps, and enters their names in the model.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
+
+use foldhash::{HashMap, HashSet};
 
 use super::expand::{Entry, Expander};
 use super::given::{Files, Given, written};
@@ -123,7 +125,7 @@ fn misnamed(key: &Text, message: String) -> Diagnostic {
 fn grouped(declarations: Vec<Declaration>) -> Vec<Group> {
     let keys = declarations.iter().filter_map(|declaration| declaration.key.as_ref());
     let with_binders: HashSet<String> = keys.map(|key| canonical(&key.family).into()).collect();
-    let (mut groups, mut positions) = (Vec::<Group>::new(), HashMap::<String, usize>::new());
+    let (mut groups, mut positions) = (Vec::<Group>::new(), HashMap::<String, usize>::default());
     for mut declaration in declarations {
         if declaration.key.is_none() && !with_binders.is_empty() {
             declaration.key =
@@ -218,7 +220,7 @@ fn ranged_index(model: &Model, text: Text) -> Loaded<Index> {
 }
 
 fn listed_index(model: &mut Model, raw: Raw<'_>) -> Loaded<Index> {
-    let (mut values, mut seen) = (Vec::new(), HashSet::new());
+    let (mut values, mut seen) = (Vec::new(), HashSet::default());
     for item in raw.items()? {
         let text = item.text()?;
         let value = Subscript::of(&text.content);

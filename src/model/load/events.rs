@@ -2,7 +2,7 @@
 //!
 //! A parameter that an event sets is no constant. So the targets are read first, and the rest after the transitions.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use super::binders::Bindings;
 use super::expand::{Entry, Expander};
@@ -74,7 +74,7 @@ impl<'a> Listed<'a> {
         let entries = fields.require("set")?.entries()?;
         let mut instances = Vec::with_capacity(choices.len());
         for bindings in choices {
-            let (mut sets, mut seen) = (Vec::new(), HashSet::new());
+            let (mut sets, mut seen) = (Vec::new(), HashSet::default());
             for (key, raw) in &entries {
                 let expander = Expander { scope: Scope::new(model, key, work), ranges: false };
                 for (meaning, entry) in expander.scope.with(&bindings, || entries_of(&expander, raw.text()?))? {

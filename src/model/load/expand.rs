@@ -1,7 +1,8 @@
 //! Writes out one key with its value: an entry for each element.
 
-use std::collections::HashMap;
 use std::rc::Rc;
+
+use foldhash::HashMap;
 
 use super::binders::{Binding, Bindings};
 use super::given::{File, Given, List};
@@ -218,7 +219,7 @@ impl Expander<'_> {
 
 /// The position from 1 of each heading that occurs once.
 fn by_heading(list: &List) -> HashMap<Subscript, i64> {
-    let mut positions = HashMap::new();
+    let mut positions = HashMap::default();
     for (position, heading) in (1..).zip(&list.headings) {
         positions.entry(heading.clone()).and_modify(|unique| *unique = None).or_insert(Some(position));
     }

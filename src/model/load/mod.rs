@@ -22,10 +22,10 @@ mod shared;
 mod signed;
 mod transitions;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use declare::Declared;
+use foldhash::HashMap;
 use given::Files;
 use released::Keys;
 use scope::Uses;
@@ -116,7 +116,8 @@ fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], mut files: F
         labels: Vec::new(),
         rewards: Vec::new(),
         properties: Vec::new(),
-        names: HashMap::new(),
+        warnings: Vec::new(),
+        names: HashMap::default(),
         families: Families::default(),
     };
     let states_place = fields.require("states")?.place();
@@ -130,7 +131,7 @@ fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], mut files: F
     let overrides = overrides::apply(&mut parameters, sets, &mut files)?;
 
     // The parameters come first, since they give every other family its size.
-    let work = &Work::default();
+    let work = &Work { keeps_warnings: true, ..Work::default() };
     work.shared.borrow_mut().enabled = true;
     named::parameters(&mut model, parameters, overrides, work)?;
     declare::check_indices(&model, work)?;
@@ -163,6 +164,7 @@ fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], mut files: F
     let listed = fields.get("properties").map_or(Ok(Vec::new()), Raw::items)?;
     model.properties = listed.into_iter().filter_map(|raw| errors.keep(properties::read(&model, raw, work))).collect();
     model.tables = files.read;
+    model.warnings = work.hiding.take().into_iter().map(|(_, warning)| warning).collect();
     errors.finish().map(|()| model)
 }
 

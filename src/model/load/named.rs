@@ -3,8 +3,9 @@
 //! Which elements a text uses is known only as it is read, and the size of a family may rest on any parameter. So a
 //! reading that meets something unread stops, and begins again after that is read.
 
-use std::collections::{HashMap, HashSet};
 use std::ops::Range;
+
+use foldhash::{HashMap, HashSet};
 
 use super::declare::Declared;
 use super::given::Given;
@@ -30,7 +31,7 @@ pub(super) fn parameters(model: &mut Model, mut declared: Declared, overrides: O
 
 /// Fills in the model's definitions or its labels, whose families are written out.
 pub(super) fn written_out(model: &mut Model, declared: Declared, work: &Work) -> Loaded<()> {
-    Resolver::new(model, declared, Overrides::new(), work).run()
+    Resolver::new(model, declared, Overrides::default(), work).run()
 }
 
 /// The value of a member.
@@ -59,8 +60,17 @@ impl<'a> Resolver<'a> {
     fn new(model: &'a mut Model, declared: Declared, overrides: Overrides, work: &'a Work) -> Self {
         let positions = declared.groups.iter().map(|group| canonical(&group.name).into()).zip(0..).collect();
         let members = vec![0..0; declared.groups.len()];
-        let mut resolver =
-            Self { model, declared, overrides, work, positions, members, placed: 0, met: HashSet::new(), ranges: 0 };
+        let mut resolver = Self {
+            model,
+            declared,
+            overrides,
+            work,
+            positions,
+            members,
+            placed: 0,
+            met: HashSet::default(),
+            ranges: 0,
+        };
         resolver.place_members();
         resolver
     }
@@ -96,7 +106,7 @@ impl<'a> Resolver<'a> {
 
     /// Meets `goal`, after all that it turns out to need.
     fn meet(&mut self, goal: Need) -> Loaded<()> {
-        let (mut waiting, mut path) = (HashSet::new(), vec![goal]);
+        let (mut waiting, mut path) = (HashSet::default(), vec![goal]);
         while let Some(need) = path.last().cloned() {
             let attempt = if self.met.contains(&need) { Ok(()) } else { self.attempt(&need) };
             self.work.store_shared(self.model);

@@ -1,6 +1,6 @@
 //! `--set`: other values for parameters, for whole families, and for their elements.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::declare::{Declared, Group};
 use super::expand::Expander;
@@ -26,7 +26,7 @@ pub(super) fn apply(parameters: &mut Declared, sets: &[String], files: &mut File
     let groups = &mut parameters.groups;
     let positions: HashMap<String, usize> = groups.iter().map(|group| canonical(&group.name).into()).zip(0..).collect();
     let find = |name: &str| positions.get(&*canonical(name.trim())).copied();
-    let mut overrides = Overrides::new();
+    let mut overrides = Overrides::default();
     for set in sets {
         let text = Text::flag("--set", set);
         let first = set.find('=').filter(|&at| find(&set[..at]).is_some());

@@ -1,6 +1,6 @@
 //! Reads reward structures.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::expand::Expander;
 use super::given::{Files, Given};
@@ -28,7 +28,7 @@ struct Reader<'a> {
 /// Reads the spec's `rewards`.
 pub(super) fn read(model: &Model, fields: &Fields<'_>, files: &mut Files<'_>, work: &Work) -> Loaded<Vec<Reward>> {
     let listed = fields.entries("rewards")?;
-    let mut reader = Reader { model, work, transitions: HashMap::new() };
+    let mut reader = Reader { model, work, transitions: HashMap::default() };
     for (index, transition) in model.transitions.iter().enumerate().filter(|_| !listed.is_empty()) {
         for name in [&transition.name].into_iter().chain(transition.family.iter().map(|pattern| &pattern.name)) {
             reader.transitions.entry(canonical(name).into()).or_default().push(index);
@@ -57,7 +57,7 @@ fn map(fields: &Fields<'_>, name: &str, files: &mut Files<'_>) -> Loaded<Vec<(Te
 impl Reader<'_> {
     /// The amounts of one map, each with the index of what earns it.
     fn earned(&self, map: &[(Text, Given)], earner: Earner) -> Loaded<Vec<(usize, Expr)>> {
-        let (mut earned, mut keys) = (Vec::new(), HashMap::<usize, &str>::new());
+        let (mut earned, mut keys) = (Vec::new(), HashMap::<usize, &str>::default());
         for (key, given) in map {
             let own = self.entry(key, given, earner)?;
             Scope::new(self.model, key, self.work).spend(own.len(), &(0..key.content.len()))?;

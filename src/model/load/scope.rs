@@ -1,8 +1,9 @@
 //! What one text is read against: the model, the binders' values, and the effort spent so far.
 
 use std::cell::{Cell, RefCell};
-use std::collections::HashSet;
 use std::ops::Range;
+
+use foldhash::HashSet;
 
 use super::Loaded;
 use super::binders::Binding;
@@ -22,8 +23,10 @@ pub struct Work {
     pub(super) shared: RefCell<Shared>,
     /// The parameters that have been read as constants.
     pub(super) constants: RefCell<HashSet<usize>>,
-    /// The binders that are already reported to hide a name.
-    pub(super) hiding: RefCell<HashSet<String>>,
+    /// The names that a binder hides, each with its one warning.
+    pub(super) hiding: RefCell<Vec<(String, Diagnostic)>>,
+    /// Whether the model will keep those warnings. They are logged otherwise.
+    pub(super) keeps_warnings: bool,
 }
 
 /// Something of the sort being read that must be read first.

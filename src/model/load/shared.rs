@@ -3,8 +3,9 @@
 //! The value of a piece of text depends only on the model and on the values of the binders that it mentions. So two
 //! readings of one piece with the same such values are equal, and the second may refer to the first.
 
-use std::collections::HashMap;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::binders::{Bindings, listed};
 use super::scope::{Allowed, Uses, Work};

@@ -4,7 +4,8 @@
 //! is taken to have one direction only where its form proves that, so an unknown sign counts as either.
 
 use std::cell::{Cell, RefCell};
-use std::collections::HashMap;
+
+use foldhash::HashMap;
 
 use crate::arith::{Function, Interval};
 use crate::model::{Expr, Model};

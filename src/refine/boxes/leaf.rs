@@ -6,6 +6,7 @@ use super::effort::{Effort, Miss};
 use crate::arith::bound::largest;
 use crate::logic::engine::Doubt;
 use crate::logic::sample::{Lie, Sample};
+use crate::refine::found::Found;
 use crate::refine::levels::{Answer, Standing};
 
 /// An error that no range is seen to cause counts as this share of a move with the range that has been halved least.
@@ -19,14 +20,14 @@ pub type Sides = Vec<(Rational, Rational)>;
 pub type Point = Vec<Rational>;
 
 /// What one try at a sub-box gave: an answer, or the time at which the enclosure was lost.
-pub type Tried<T> = Result<Answer<T>, f64>;
+pub type Tried = Result<Answer, f64>;
 
 /// A sub-box.
-pub struct Leaf<T> {
+pub struct Leaf {
     /// Its sides.
     pub sides: Sides,
     /// What holds on it, unless the enclosure was lost.
-    pub answer: Option<Answer<T>>,
+    pub answer: Option<Answer>,
     /// Why its models may not all be valid. While that is serious, it has no answer.
     pub(super) doubt: Option<Doubt>,
     /// How it was last tried, and how that missed.
@@ -55,7 +56,7 @@ fn blur_of_spread(sample: &Sample) -> f64 {
     sample.blur().to_f64() / (2.0 * sample.lie.moves.iter().sum::<f64>()).max(1e-300)
 }
 
-impl<T> Leaf<T> {
+impl Leaf {
     /// A box that has not been tried.
     pub(super) fn new(sides: Sides, effort: Effort) -> Self {
         let (influence, depths) = (vec![0.0; sides.len()], vec![0; sides.len()]);
@@ -81,7 +82,7 @@ impl<T> Leaf<T> {
     }
 
     /// Takes in a try. An earlier answer stays unless `is_no_worse` finds the new one as good.
-    pub(super) fn receive(&mut self, tried: Tried<T>, is_no_worse: impl Fn(&T, &T) -> bool) {
+    pub(super) fn receive(&mut self, tried: Tried, is_no_worse: impl Fn(&Found, &Found) -> bool) {
         let mut answer = match tried {
             Ok(answer) => answer,
             Err(time) => return self.miss = Miss::Lost(time),

@@ -7,14 +7,14 @@ mod effort;
 mod leaf;
 mod points;
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 pub use leaf::Leaf;
 use rug::Rational;
 
 use self::effort::{Effort, Ladder, Miss};
 use self::leaf::{Point, Sides, Tried};
 use self::points::Visited;
+use super::found::Found;
 use super::levels::{Budget, Job};
 use super::{Cause, Enclosure, Reason, Verdict};
 use crate::arith::{Jet, Terms};
@@ -40,14 +40,14 @@ const MAP_DEPTH: usize = 6;
 const FINE: f64 = 1e-5;
 
 /// The sub-boxes, and what is known of the whole.
-pub struct Survey<T> {
+pub struct Survey {
     /// They tile the box.
-    pub leaves: Vec<Leaf<T>>,
+    pub leaves: Vec<Leaf>,
     /// Values of the parameters at which the formula is false, and at which it is true.
     pub witnesses: [Option<Point>; 2],
     /// The limit that stopped the splitting.
     pub limit: Option<Reason>,
-    /// The precision.
+    /// The highest precision at which a sub-box or a single model was solved.
     pub bits: u32,
     /// The samples of single models in the box.
     at_points: Vec<Vec<Sample>>,
@@ -58,14 +58,12 @@ pub struct Survey<T> {
 }
 
 /// One question of a job, over a box.
-pub struct Surveyor<'a, J: Job> {
+pub struct Surveyor<'a> {
     pub model: &'a Model,
-    pub job: &'a J,
+    pub job: &'a dyn Job,
     pub question: usize,
     pub budget: Budget<'a>,
     pub width: &'a Rational,
-    /// The verdict in a result, if it has one.
-    pub verdict: fn(&J::Result) -> Option<Verdict>,
     /// A range that the first sample is to be found inside or outside of.
     pub expected: Option<Enclosure>,
 }
@@ -82,12 +80,12 @@ enum Need {
 }
 
 /// What is done to the sub-box at an index.
-enum Move<T> {
+enum Move {
     Raise(usize, Effort),
-    Halve(usize, Box<[Leaf<T>; 2]>),
+    Halve(usize, Box<[Leaf; 2]>),
 }
 
-impl<T> Survey<T> {
+impl Survey {
     /// Whether some sub-box may hold models that are not valid.
     pub fn is_in_doubt(&self) -> bool {
         self.leaves.iter().any(Leaf::is_in_doubt)
@@ -111,12 +109,12 @@ impl<T> Survey<T> {
     }
 }
 
-impl<J: Job> Surveyor<'_, J> {
+impl Surveyor<'_> {
     /// Works on the box `sides` until the verdict is proved and the samples are narrow, or a limit is reached.
     ///
     /// Sub-boxes are solved in doubles. Where more bits are demanded, they have other steps and orders than usual, and
     /// the extremes are solved again as single models with those bits.
-    pub fn survey(&self, sides: &engine::Sides) -> Result<Survey<J::Result>, Diagnostic> {
+    pub fn survey(&self, sides: &engine::Sides) -> Result<Survey, Diagnostic> {
         let min_bits = self.budget.settings.min_bits;
         let ladder = Ladder::new(sides.len(), self.model.states.len(), self.width.to_f64(), min_bits > 53);
         let leaves = vec![Leaf::new(sides.to_vec(), ladder.first())];
@@ -145,11 +143,7 @@ impl<J: Job> Surveyor<'_, J> {
     }
 
     /// The limit that forbids the next `moves`, if one does.
-    fn limit_before(
-        &self,
-        moves: &[Move<J::Result>],
-        survey: &Survey<J::Result>,
-    ) -> Result<Option<Reason>, Diagnostic> {
+    fn limit_before(&self, moves: &[Move], survey: &Survey) -> Result<Option<Reason>, Diagnostic> {
         if moves.is_empty() {
             return Ok(None);
         }
@@ -168,8 +162,8 @@ impl<J: Job> Surveyor<'_, J> {
         self.model.ranges().map(|range| self.model.parameters[range.0].name.as_str()).collect()
     }
 
-    fn verdict_of(&self, leaf: &Leaf<J::Result>) -> Option<Verdict> {
-        leaf.answer.as_ref().map_or(Some(Verdict::Undecided), |answer| (self.verdict)(&answer.result))
+    fn verdict_of(&self, leaf: &Leaf) -> Option<Verdict> {
+        leaf.answer.as_ref().map_or(Some(Verdict::Undecided), |answer| self.job.verdict(&answer.result))
     }
 
     fn tell(&self, leaves: usize, open: usize) {
@@ -180,12 +174,7 @@ impl<J: Job> Surveyor<'_, J> {
     }
 
     /// Makes all the `moves` or none, and gives the indices of the sub-boxes that were tried.
-    fn make(
-        &self,
-        moves: Vec<Move<J::Result>>,
-        survey: &mut Survey<J::Result>,
-        ladder: &Ladder,
-    ) -> Result<Vec<usize>, Stop> {
+    fn make(&self, moves: Vec<Move>, survey: &mut Survey, ladder: &Ladder) -> Result<Vec<usize>, Stop> {
         let mut tries = Vec::new();
         for next in &moves {
             match next {
@@ -209,7 +198,7 @@ impl<J: Job> Surveyor<'_, J> {
                 }
             }
         }
-        let is_open = |result: &J::Result| (self.verdict)(result) == Some(Verdict::Undecided);
+        let is_open = |result: &Found| self.job.verdict(result) == Some(Verdict::Undecided);
         for (&at, tried) in fresh.iter().zip(results) {
             let leaf = &mut survey.leaves[at];
             leaf.receive(tried, |older, newer| is_open(older) || !is_open(newer));
@@ -224,8 +213,8 @@ impl<J: Job> Surveyor<'_, J> {
     }
 
     /// Tries each box with its effort, across threads.
-    fn try_all(&self, tries: &[(&Sides, Effort)], ladder: &Ladder) -> Result<Vec<Tried<J::Result>>, Stop> {
-        let mut arithmetics: HashMap<_, In<Jet>> = HashMap::new();
+    fn try_all(&self, tries: &[(&Sides, Effort)], ladder: &Ladder) -> Result<Vec<Tried>, Stop> {
+        let mut arithmetics: HashMap<_, In<Jet>> = HashMap::default();
         for (sides, effort) in tries {
             arithmetics.entry((effort.order, effort.fine)).or_insert_with(|| {
                 let mut arithmetic = self.budget.arithmetic(ladder.level(effort), true);
@@ -244,7 +233,7 @@ impl<J: Job> Surveyor<'_, J> {
     }
 
     /// Learns which ranges matter on a box that was lost, from a tiny box round its middle.
-    fn pilot(&self, whole: &mut Leaf<J::Result>, ladder: &Ladder) {
+    fn pilot(&self, whole: &mut Leaf, ladder: &Ladder) {
         const SHRUNK: f64 = 1.0 / (1 << 20) as f64;
         if whole.sides.len() > 1 {
             let sides = whole.at(|_| -SHRUNK).into_iter().zip(whole.at(|_| SHRUNK)).collect();
@@ -256,7 +245,7 @@ impl<J: Job> Surveyor<'_, J> {
         }
     }
 
-    fn next_moves(&self, survey: &Survey<J::Result>, ladder: &Ladder) -> Vec<Move<J::Result>> {
+    fn next_moves(&self, survey: &Survey, ladder: &Ladder) -> Vec<Move> {
         let (whole, names, mut moves) = (survey.samples_so_far(), self.names(), Vec::new());
         for (at, leaf) in survey.leaves.iter().enumerate() {
             let Some(need) = self.need(survey, leaf, &whole) else { continue };
@@ -278,7 +267,7 @@ impl<J: Job> Surveyor<'_, J> {
     }
 
     /// What a sub-box lacks, if more work on it would bring the `whole` closer to what was asked.
-    fn need(&self, survey: &Survey<J::Result>, leaf: &Leaf<J::Result>, whole: &[Sample]) -> Option<Need> {
+    fn need(&self, survey: &Survey, leaf: &Leaf, whole: &[Sample]) -> Option<Need> {
         let (depth, ranges, settings) = (leaf.depths.iter().sum::<usize>(), leaf.depths.len(), self.budget.settings);
         let (verdict, mixed) = (self.verdict_of(leaf), !survey.witnesses.contains(&None));
         let undecided = verdict == Some(Verdict::Undecided);

@@ -9,7 +9,7 @@ use crate::flow::Stop;
 use crate::logic::engine::{self, Arithmetic};
 use crate::logic::graph::NodeId;
 use crate::logic::sample::Sample;
-use crate::refine::levels::{Answer, Budget, Job, Standing};
+use crate::refine::levels::{Answer, Budget, Job, Refined, Standing};
 use crate::refine::{Settings, Verdict};
 use crate::syntax::Diagnostic;
 
@@ -21,32 +21,25 @@ pub struct Visited {
 }
 
 /// One question of a job, as a job.
-struct Single<'a, J>(&'a J, usize);
+struct Single<'a>(&'a dyn Job, usize);
 
-impl<J: Job> Job for Single<'_, J> {
-    type Result = J::Result;
-
-    fn run(
-        &self,
-        arithmetic: &dyn Arithmetic,
-        sides: &engine::Sides,
-        _: &[usize],
-    ) -> Result<Vec<Answer<J::Result>>, Stop> {
+impl Job for Single<'_> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &engine::Sides, _: &[usize]) -> Result<Vec<Answer>, Stop> {
         self.0.run(arithmetic, sides, &[self.1])
     }
 }
 
 /// The points at which one quantity is least and greatest, given its sample on each of some sub-boxes.
-fn extremes<T>(samples: &[(&Leaf<T>, &Sample)]) -> Vec<Point> {
+fn extremes(samples: &[(&Leaf, &Sample)]) -> Vec<Point> {
     let lowest = samples.iter().min_by_key(|(_, sample)| &sample.outer.lo).map(|found| (found, Side::Low));
     let highest = samples.iter().max_by_key(|(_, sample)| &sample.outer.hi).map(|found| (found, Side::High));
     lowest.into_iter().chain(highest).map(|((leaf, sample), side)| leaf.extreme(&sample.lie, side)).collect()
 }
 
 /// The points of the `leaves` at which the result, or a comparison that is undecided, is extreme.
-fn likely_to_differ<T>(leaves: &[&Leaf<T>]) -> Vec<Point> {
+fn likely_to_differ(leaves: &[&Leaf]) -> Vec<Point> {
     // The innermost comparisons come first, and the result last.
-    let mut samples: BTreeMap<NodeId, Vec<(&Leaf<T>, &Sample)>> = BTreeMap::new();
+    let mut samples: BTreeMap<NodeId, Vec<(&Leaf, &Sample)>> = BTreeMap::new();
     for &leaf in leaves {
         for open in leaf.answer.iter().flat_map(|answer| &answer.clues.open) {
             samples.entry(open.node).or_default().push((leaf, &open.gap));
@@ -55,14 +48,14 @@ fn likely_to_differ<T>(leaves: &[&Leaf<T>]) -> Vec<Point> {
     }
     let mut points: Vec<Point> = samples.values().flat_map(|samples| extremes(samples)).collect();
     // Without a clue two corners are tried, unless a higher order may yet give one for the whole box.
-    let is_whole = |leaf: &Leaf<T>| leaf.depths.iter().all(|&depth| depth == 0);
+    let is_whole = |leaf: &Leaf| leaf.depths.iter().all(|&depth| depth == 0);
     let lost = || leaves.iter().filter(|leaf| if leaf.answer.is_none() { !is_whole(leaf) } else { points.is_empty() });
     let corners = [lost().map(|leaf| leaf.at(|_| -1.0)).min(), lost().map(|leaf| leaf.at(|_| 1.0)).max()];
     points.extend(corners.into_iter().flatten());
     points
 }
 
-impl<T> Survey<T> {
+impl Survey {
     fn add_witness(&mut self, verdict: Option<Verdict>, point: impl FnOnce() -> Point) {
         if let Some(verdict @ (Verdict::True | Verdict::False)) = verdict {
             self.witnesses[usize::from(verdict == Verdict::True)].get_or_insert_with(point);
@@ -70,20 +63,20 @@ impl<T> Survey<T> {
     }
 }
 
-impl<J: Job> Surveyor<'_, J> {
+impl Surveyor<'_> {
     /// The answer at one point, at the first level from `min_bits` up. An error in the model shows here, where it
     /// cannot be blamed on the box.
-    fn at_point(&self, point: &Point, min_bits: u32) -> Result<Option<Answer<J::Result>>, Diagnostic> {
+    fn at_point(&self, point: &Point, min_bits: u32) -> Result<Refined, Diagnostic> {
         let sides: Sides = point.iter().map(|value| (value.clone(), value.clone())).collect();
         let settings = Settings { min_bits, ..self.budget.settings.clone() };
         let levels = Budget::new(&settings, self.width).levels();
         let refined = self.budget.refine(&Single(self.job, self.question), &sides, &[vec![0]], &levels[..1]);
-        Ok(refined.map_err(|error| self.blame(error, point))?.swap_remove(0).answer)
+        Ok(refined.map_err(|error| self.blame(error, point))?.swap_remove(0))
     }
 
     /// Whether the flow is not proved to settle at one point, so that no splitting would help.
     pub(super) fn is_unsettled_at(&self, point: &Point) -> Result<bool, Diagnostic> {
-        Ok(self.at_point(point, 53)?.is_some_and(|answer| answer.standing == Standing::Stuck))
+        Ok(self.at_point(point, 53)?.answer.is_some_and(|answer| answer.standing == Standing::Stuck))
     }
 
     /// Names the `point` at which an `error` was found.
@@ -94,16 +87,17 @@ impl<J: Job> Surveyor<'_, J> {
     }
 
     /// Solves the model at `point`, and adds what that shows to the `survey`.
-    fn visit(&self, survey: &mut Survey<J::Result>, point: Point, min_bits: u32) -> Result<(), Diagnostic> {
-        if let Some(answer) = self.at_point(&point, min_bits)? {
-            survey.add_witness((self.verdict)(&answer.result), || point);
+    fn visit(&self, survey: &mut Survey, point: Point, min_bits: u32) -> Result<(), Diagnostic> {
+        if let Refined { answer: Some(answer), bits, .. } = self.at_point(&point, min_bits)? {
+            survey.bits = survey.bits.max(bits);
+            survey.add_witness(self.job.verdict(&answer.result), || point);
             survey.at_points.push(answer.samples);
         }
         Ok(())
     }
 
     /// Looks for a fault where the doubt of the `fresh` sub-boxes is worst.
-    pub(super) fn find_fault(&self, fresh: &[&Leaf<J::Result>], visited: &mut Visited) -> Result<(), Diagnostic> {
+    pub(super) fn find_fault(&self, fresh: &[&Leaf], visited: &mut Visited) -> Result<(), Diagnostic> {
         let doubts = fresh.iter().filter_map(|leaf| Some((leaf, leaf.doubt.as_ref()?)));
         // A doubt that the enclosure's own error explains is looked into once.
         let worth = doubts.filter(|(_, doubt)| doubt.serious || visited.for_faults.is_empty());
@@ -117,11 +111,7 @@ impl<J: Job> Surveyor<'_, J> {
     }
 
     /// Takes witnesses from decided sub-boxes, and tries the points of the others that are most likely to differ.
-    pub(super) fn find_witnesses(
-        &self,
-        survey: &mut Survey<J::Result>,
-        visited: &mut Visited,
-    ) -> Result<(), Diagnostic> {
+    pub(super) fn find_witnesses(&self, survey: &mut Survey, visited: &mut Visited) -> Result<(), Diagnostic> {
         for at in 0..survey.leaves.len() {
             let verdict = self.verdict_of(&survey.leaves[at]);
             if survey.witnesses.contains(&None) {
@@ -130,7 +120,7 @@ impl<J: Job> Surveyor<'_, J> {
             }
         }
         // The value of a query may jump where a comparison in it is undecided, and only points show both sides.
-        let is_unclear = |leaf: &&Leaf<J::Result>| match self.verdict_of(leaf) {
+        let is_unclear = |leaf: &&Leaf| match self.verdict_of(leaf) {
             Some(verdict) => verdict == Verdict::Undecided,
             None => leaf.gaps().next().is_some(),
         };
@@ -146,7 +136,7 @@ impl<J: Job> Surveyor<'_, J> {
     }
 
     /// Solves the model again with `min_bits`, where the result is least and where it is greatest.
-    pub(super) fn check_extremes(&self, survey: &mut Survey<J::Result>, min_bits: u32) -> Result<(), Diagnostic> {
+    pub(super) fn check_extremes(&self, survey: &mut Survey, min_bits: u32) -> Result<(), Diagnostic> {
         let samples: Vec<_> = survey.leaves.iter().filter_map(|leaf| Some((leaf, leaf.samples().first()?))).collect();
         for point in BTreeSet::from_iter(extremes(&samples)) {
             self.visit(survey, point, min_bits)?;

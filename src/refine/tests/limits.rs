@@ -1,13 +1,13 @@
 //! What ends refinement, and what is advised then.
 
-use std::sync::atomic::AtomicBool;
-
 use super::*;
+use crate::interruption::Interruption;
 
 #[test]
 fn cancelling_acts_like_the_timeout() {
     let text = spec("A: 1, B: 0", &["A -> B @ k * A * A"], r#"parameters: {"k": 1}"#);
-    let settings = Settings { cancel: Some(Arc::new(AtomicBool::new(true))), ..Settings::default() };
+    let settings = Settings::default();
+    settings.alarm.raise(Interruption::Cancelled);
     for set in ["k=1", "k=1..2"] {
         let model = model(&text, &[set.into()]);
         let outcome = check(&model, &tasks(&model, ("A", "P>0.1 [ F<=1 B ]", "0")), &settings).unwrap().remove(0);
@@ -20,14 +20,12 @@ fn cancelling_acts_like_the_timeout() {
 struct Losing(fn(u32) -> f64);
 
 impl Job for Losing {
-    type Result = ();
-
     fn run(
         &self,
         arithmetic: &dyn logic::engine::Arithmetic,
         _: &logic::engine::Sides,
         _: &[usize],
-    ) -> Result<Vec<levels::Answer<()>>, Stop> {
+    ) -> Result<Vec<levels::Answer>, Stop> {
         Err(Stop::Lost(self.0(arithmetic.level().bits)))
     }
 }

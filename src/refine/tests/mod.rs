@@ -87,7 +87,7 @@ fn model(spec: &str, sets: &[String]) -> Model {
 }
 
 /// Runs a job at one level. It may lose the enclosure, and that is all that may go wrong.
-fn run<J: Job>(job: &J, plan: &Plan<'_>, level: Trial, count: usize) -> Option<Vec<J::Result>> {
+fn run<T: 'static>(job: &dyn Job, plan: &Plan<'_>, level: Trial, count: usize) -> Option<Vec<T>> {
     let (sides, open) = (&plan.fluid.graph.ranges, &Vec::from_iter(0..count));
     let answers = match level.bits {
         53 if !sides.is_empty() && level.floor != IN_RADIUS => {
@@ -100,7 +100,7 @@ fn run<J: Job>(job: &J, plan: &Plan<'_>, level: Trial, count: usize) -> Option<V
         bits => Mp::with_bits(bits, || job.run(&In::<Mp>(level.method()), sides, open)),
     };
     match answers {
-        Ok(answers) => Some(answers.into_iter().map(|answer| answer.result).collect()),
+        Ok(answers) => Some(answers.into_iter().map(|answer| answer.result.take()).collect()),
         Err(Stop::Lost(_) | Stop::Steps(_)) => None,
         Err(stop) => panic!("{stop:?} at {level:?} in {}", plan.model.source.text),
     }

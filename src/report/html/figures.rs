@@ -105,7 +105,7 @@ impl Figures {
             )?
             .curves;
         }
-        figures.cut_short = settings.is_cancelled();
+        figures.cut_short = settings.is_interrupted();
         for sampling in samplings {
             let simulator = Simulator::new(model, sampling, settings)?;
             for (index, task) in tasks.iter().enumerate() {

@@ -1,7 +1,6 @@
 //! The part of a report that shows the model, its fluid equations and the agent's rates.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use maud::{Markup, html};
 
 use super::Section;
@@ -33,7 +32,7 @@ fn equations(model: &Model, shown: &[bool]) -> Vec<String> {
     const TERMS: usize = 4;
     let (mut sums, mut omitted) = (vec![String::new(); model.states.len()], vec![0; model.states.len()]);
     for family in families::of_transitions(model) {
-        let mut terms = HashMap::<usize, usize>::new();
+        let mut terms = HashMap::<usize, usize>::default();
         for transition in family {
             for (state, by) in transition.change.iter().filter(|(state, _)| shown[*state]) {
                 let count = terms.entry(*state).or_default();

@@ -1,7 +1,6 @@
 //! Bounds on nodes by powers of a scale, for amounts that grow without bound.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use rug::Rational;
 
 use super::{Supposition, range};

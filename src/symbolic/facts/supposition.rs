@@ -1,6 +1,6 @@
 //! Facts about single nodes, supposing something of the states. Each is worked out when it is first asked for.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::{Fact, Region, Times};
 use crate::arith::Function;
@@ -57,12 +57,12 @@ impl<'a> Supposition<'a> {
 
     /// The same, with one state at zero instead.
     pub fn emptying(self, state: usize) -> Self {
-        Self { empty: Some(state), done: HashMap::new(), lipschitz: HashMap::new(), ..self }
+        Self { empty: Some(state), done: HashMap::default(), lipschitz: HashMap::default(), ..self }
     }
 
     /// The same, supposing also that a node keeps these signs.
     pub fn keeping(self, kept: Option<(Id, Sign)>) -> Self {
-        Self { kept, done: HashMap::new(), lipschitz: HashMap::new(), ..self }
+        Self { kept, done: HashMap::default(), lipschitz: HashMap::default(), ..self }
     }
 
     /// The fact about a node.

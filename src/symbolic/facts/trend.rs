@@ -1,6 +1,6 @@
 //! Which way a node moves as one amount rises.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::Supposition;
 use crate::arith::Function;
@@ -16,7 +16,7 @@ struct Trends<'a, 'b> {
 impl Supposition<'_> {
     /// The signs of the node's change as the amount of `state` rises. Any, unless it has a value for all that is supposed.
     pub fn trend(&mut self, id: Id, state: usize) -> Sign {
-        if self.fact(id).defined { Trends { facts: self, state, done: HashMap::new() }.of(id) } else { Sign::ANY }
+        if self.fact(id).defined { Trends { facts: self, state, done: HashMap::default() }.of(id) } else { Sign::ANY }
     }
 }
 

@@ -1,8 +1,9 @@
 //! Turns every selection into a reading of a switch, and keeps what the results depend on.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use rug::Rational;
 
 use super::{Action, Automaton, Pin, Setter, Side, Switch, Test};

@@ -1,6 +1,6 @@
 //! What a builder notes of the things that may jump, as it translates a model.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::Side;
 use crate::model::{Event, Expr, Model, Relation, Target, Trigger};

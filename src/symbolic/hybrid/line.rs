@@ -1,7 +1,6 @@
 //! Exact values, and exact lines in the time.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use rug::Rational;
 
 use super::Automaton;
@@ -46,7 +45,7 @@ struct Reader<'a> {
 impl Automaton {
     /// The node as an exact line in the time, given the `slots` that are exact constants.
     pub fn line(&self, id: Id, slots: &dyn Fn(usize) -> Option<Rational>) -> Option<Line> {
-        Reader { automaton: self, time: None, slots, done: HashMap::new() }.line(id)
+        Reader { automaton: self, time: None, slots, done: HashMap::default() }.line(id)
     }
 
     /// The node's exact value, given the `slots` that are exact, and the `time` if that is.
@@ -56,7 +55,7 @@ impl Automaton {
         time: Option<&Rational>,
         slots: &dyn Fn(usize) -> Option<Rational>,
     ) -> Option<Rational> {
-        Reader { automaton: self, time, slots, done: HashMap::new() }.number(id)
+        Reader { automaton: self, time, slots, done: HashMap::default() }.number(id)
     }
 }
 

@@ -11,13 +11,14 @@ mod line;
 mod mode;
 mod switch;
 
-use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 pub(super) use jumps::Jumps;
 pub use line::Line;
 pub use mode::{Choice, Fence, Holding, Mode, Purpose, Wanted};
 pub use switch::{Pin, Position, Side, Switch};
+
+use foldhash::HashMap;
 
 use super::{Graph, Id, Node, Sign};
 use crate::model::Relation;

@@ -4,9 +4,9 @@
 //! `a = g'(f-) >= 0` and `b = g'(f+) <= 0`, the flow slides (Filippov). Every rate is then `r- + λ (r+ - r-)`, with the
 //! share `λ = a / (a - b)` for which `g' = 0`.
 
-use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, PoisonError};
 
+use foldhash::{HashMap, HashSet};
 use rug::Rational;
 
 use super::{Automaton, Position, Side};
@@ -233,7 +233,7 @@ impl<'a> Maker<'a> {
             }
             self.builder.rates[transition] = rate;
         }
-        let mut pushes = HashMap::new();
+        let mut pushes = HashMap::default();
         for &(switch, holding) in &choice.held {
             if let Holding::Resting(level) | Holding::Sliding(level) = holding {
                 self.pin(switch, level);
@@ -254,7 +254,7 @@ impl<'a> Maker<'a> {
         let graph = &mut self.builder.graph;
         let (level, amount) = (graph.number(level), graph.state(pin.state));
         let part = graph.sub(level, rest);
-        self.pins.push([(amount, graph.scale(pin.weight.clone().recip(), part))].into());
+        self.pins.push(HashMap::from_iter([(amount, graph.scale(pin.weight.clone().recip(), part))]));
     }
 
     /// Mixes the two sides of a level in the rates of the `transitions`, and gives the speeds `a` and `b`.
@@ -270,7 +270,7 @@ impl<'a> Maker<'a> {
         let slope = self.builder.along_flow(argument);
         let graph = &mut self.builder.graph;
         let own = graph.state(self.automaton.states[self.automaton.stored() + index]);
-        let side = |side| [(own, graph.number(switch.value(Position::beside(level, side))))].into();
+        let side = |side| HashMap::from_iter([(own, graph.number(switch.value(Position::beside(level, side))))]);
         let mut blend = Blend { sides: [Side::Below, Side::Above].map(side), share: own };
         let [a, b] = blend.split(graph, slope);
         let closing = graph.sub(a, b);
@@ -287,7 +287,7 @@ impl<'a> Maker<'a> {
         let (automaton, graph) = (self.automaton, &mut self.builder.graph);
         let (switch, own) = (&automaton.switches[index], graph.state(automaton.states[automaton.stored() + index]));
         let value = graph.number(switch.value(position));
-        let speed = graph.rewrite(switch.slope, &mut [(own, value)].into());
+        let speed = graph.rewrite(switch.slope, &mut HashMap::from_iter([(own, value)]));
         self.mixed(speed)
     }
 
@@ -370,7 +370,7 @@ impl<'a> Maker<'a> {
         let read = if moved.is_empty() { Vec::new() } else { switches(&self.builder, rate) };
         let mut inner =
             Vec::from_iter(read.iter().flat_map(|&it| switches(&self.builder, automaton.switches[it].argument)));
-        let mut seen = HashSet::new();
+        let mut seen = HashSet::default();
         while let Some(switch) = inner.pop() {
             if moved.contains(&switch) {
                 return None;
@@ -379,7 +379,7 @@ impl<'a> Maker<'a> {
                 inner.extend(switches(&self.builder, automaton.switches[switch].argument));
             }
         }
-        let mut compared = HashMap::new();
+        let mut compared = HashMap::default();
         for &index in moved.iter().filter(|switch| read.contains(switch)) {
             let switch = Some(&automaton.switches[index]).filter(|switch| !switch.rounds)?;
             compared.insert(self.builder.graph.state(automaton.states[automaton.stored() + index]), switch.argument);

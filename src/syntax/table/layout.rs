@@ -3,7 +3,7 @@
 //! Dropping a row or a column of data, or keeping one of labels, would shift every subscript. So a row or a column of
 //! numbers counts as labels only on evidence, and one that merely looks like labels is an error.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::cells::{Cell, Row, Sheet};
 use super::numbers::{is_missing, is_number};
@@ -63,7 +63,7 @@ fn first_column(rows: &[Row]) -> impl Iterator<Item = &Cell> + Clone {
 /// The length that most of the `rows` have; of several, the first row's if no empty cell follows it, or
 /// else the greatest.
 fn usual_length(rows: &[Row]) -> usize {
-    let mut counts = HashMap::<usize, usize>::new();
+    let mut counts = HashMap::<usize, usize>::default();
     rows.iter().for_each(|row| *counts.entry(row.cells.len()).or_default() += 1);
     let rank = |&(length, count): &(usize, usize)| (count, length == rows[0].cells.len() && !rows[0].padded, length);
     counts.into_iter().max_by_key(rank).map_or(0, |(length, _)| length)

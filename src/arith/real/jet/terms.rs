@@ -3,9 +3,10 @@
 //! A term is a product `T_a(θ_1) T_b(θ_2) ...` of Chebyshev polynomials, so it lies in `[-1, 1]`. Its degree is
 //! `a + b + ...`. Terms are numbered by degree: the constant is 0, and `θ_k` itself is `1 + k`.
 
-use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
+
+use foldhash::HashMap;
 
 use super::lowest::Restrictions;
 use crate::arith::Grid;
