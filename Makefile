@@ -16,9 +16,8 @@ test-rust: m4
 # The package is put together in the target folder, round the module that cargo has built. PYTEST holds more arguments.
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 LIBRARY := libfluidcert_native.$(if $(filter Darwin,$(shell uname)),dylib,so)
-UNOPTIMISED := $(foreach crate,fluidcert-python pyo3 pyo3-ffi,--config profile.dev.package.$(crate).opt-level=0)
 test-python: m4 .venv/ready
-	PYO3_BUILD_EXTENSION_MODULE=1 PYO3_NO_PYTHON=1 cargo build --locked --workspace --lib $(UNOPTIMISED)
+	PYO3_BUILD_EXTENSION_MODULE=1 PYO3_NO_PYTHON=1 cargo build --locked --workspace --lib
 	rm -rf "$(TARGET)/python" && mkdir -p "$(TARGET)/python" && cp -R python/fluidcert "$(TARGET)/python"
 	cp "$(TARGET)/debug/$(LIBRARY)" "$(TARGET)/python/fluidcert/_native.abi3.so"
 	PYTHONPATH="$(TARGET)/python" .venv/bin/python -m pytest $(PYTEST)
