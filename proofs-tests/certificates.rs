@@ -166,3 +166,58 @@ fn with_ranges_verify_names_the_precision_of_its_single_models() {
     assert_eq!(folder.run(&["verify", "out.json", "--json"]).exits(0).json()["bits"], 96);
     assert_eq!(folder.run(&["verify", "out.json", "--json", "--max-bits", "64"]).exits(0).json()["bits"], 64);
 }
+
+/// The certificate for one formula about an agent that leaves `A` at rate 1, in a folder as `c.json`.
+fn decay_certificate(formula: &str, flags: &[&str]) -> Folder {
+    let decay = spec(r#""A": 1, "B": 0"#, &["A -> B @ A"], r#"parameters: {"p": 0.5}"#);
+    let flags = [&["--from", "A", "-f", formula, "-o", "-", "--json"], flags].concat();
+    Folder::with("c.json", on_spec("report", &decay, &flags).stdout)
+}
+
+fn edit(folder: &Folder, change: impl FnOnce(&mut Value)) {
+    let mut certificate: Value = serde_json::from_str(&folder.read("c.json")).unwrap();
+    change(&mut certificate["results"][0]);
+    folder.write("c.json", certificate.to_string());
+}
+
+#[test]
+fn a_true_margin_is_not_refuted_where_the_threshold_is_known_only_roughly() {
+    // The margins are `1 - 1/e - 0.6 = 0.03212...` and `exp(-40) = 4.248...e-18`.
+    let folder = decay_certificate("P>0.3 + 0.3 * sin(11 * p) [ F<=1 B ]", &["--set", "p=0..1"]);
+    folder.run(&["verify", "c.json"]).exits(0);
+    edit(&folder, |result| result["margin"] = json!("0.7"));
+    folder.run(&["verify", "c.json"]).exits(1).prints("the margin");
+
+    let folder = decay_certificate("P>1 - exp(-40) [ F<=1 A ]", &[]);
+    folder.run(&["verify", "c.json", "--max-bits", "64"]).exits(3);
+}
+
+#[test]
+fn a_window_with_an_irrational_end_is_not_refuted() {
+    for window in ["0:2*pi", "pi:4", "pi:pi+1e-14", "pi:pi"] {
+        for time_width in ["1e-6", "1e-13"] {
+            let folder = decay_certificate("P>0.5 [ F<=1 B ]", &["--over", window, "--time-width", time_width]);
+            let status = folder.run(&["verify", "c.json", "--json"]).json()["status"].clone();
+            let is_thin = window.starts_with("pi:pi");
+            assert!(status == "confirmed" || (is_thin && status == "undecided"), "{window} {time_width}: {status}");
+        }
+    }
+}
+
+#[test]
+fn a_rounded_end_is_confirmed_only_inside_the_window() {
+    let verify = |window: &str, end: &str, named: bool| {
+        let folder = decay_certificate("P=? [ F<=1 B ]", &["--over", window]);
+        edit(&folder, |result| {
+            result["over"][1] = json!(end);
+            result.as_object_mut().unwrap().retain(|field, _| named || field != "over_exactly");
+        });
+        folder.run(&["verify", "c.json"])
+    };
+    verify("0:pi", "3.141592653", false).exits(0);
+    verify("0:pi", "3.141592654", true).exits(1);
+    verify("0:pi", "3", true).exits(0);
+    verify("0:pi", "3", false).exits(1);
+    // This end is 1, and doubles do not show it to be below 20.
+    verify("0:exp(40)+1-exp(40)", "20", false).exits(3);
+}

@@ -46,3 +46,20 @@ fn a_value_outside_an_irrational_window_refutes_nothing() {
     let run = on_spec("test", &spec, &[]);
     assert!([0, 3].contains(&run.code), "{run:?}");
 }
+
+#[test]
+fn a_range_that_misses_a_tiny_width_says_so() {
+    // The value is the same at every start time, so all of the width is error.
+    for width in ["1e-13", "1e-20"] {
+        let result = ask(&decay(), "A", "P=? [ F<=1 B ]", &["--width", width, "--over", "0:1"]);
+        let (lo, hi) = bounds(&result["range"]);
+        assert_eq!(result["reason"].is_null(), hi - lo <= exact(width), "{result:#}");
+    }
+}
+
+#[test]
+fn a_quantile_past_the_last_bound_is_not_blamed_on_its_threshold() {
+    let slow = spec(r#""A": 1, "B": 0"#, &["A -> B @ 1e-35 * A"], "");
+    let reason = &ask(&slow, "A", "quantile(T, P>=0.5 [ F<=T B ])", &[])["reason"];
+    assert!(reason["kind"] == "limit" && reason["message"].as_str().unwrap().contains("is finite"), "{reason:#}");
+}

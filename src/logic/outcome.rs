@@ -292,8 +292,11 @@ pub struct Outcome {
     pub margin: Option<Rational>,
     /// Present when the result is undecided or too wide.
     pub reason: Option<Reason>,
-    /// The start times, rounded inwards where they are irrational. One start time is rounded outwards.
+    /// The start times, rounded inwards where they are irrational. One start time is rounded outwards, and so is a
+    /// window that has no `certain` time.
     pub window: Option<Enclosure>,
+    /// Times that are proved to be start times.
+    pub certain: Option<Enclosure>,
     /// Present for a formula over a window of start times.
     pub timeline: Option<Timeline>,
     /// Present when a parameter is a range.

@@ -14,7 +14,7 @@ use crate::logic::{Evaluation, detail, explain, margin, robust, timeline};
 use crate::model::Expect;
 
 /// The share of a width that refinement may use. Printing rounds into the rest.
-const USABLE: f64 = 0.9;
+pub const USABLE: f64 = 0.9;
 
 /// How many times wider than asked the part of a sample's width is that is not real spread.
 pub fn excess(sample: &Sample, width: &Rational, spreads: bool) -> f64 {
@@ -76,8 +76,8 @@ pub fn answer<'a>(
     let starts = all.numbers.starts(root.starts)?;
     let (span, instant) = (starts.domain.span().clone(), starts.domain.is_instant());
     let window = starts.certain.clone().filter(|_| !instant).unwrap_or_else(|| span.clone());
-    let outcome =
-        Outcome { window: Some(window.clone()), bits: all.engine.arithmetic().level().bits, ..Outcome::default() };
+    let (certain, bits) = (starts.certain.clone(), all.engine.arithmetic().level().bits);
+    let outcome = Outcome { window: Some(window.clone()), certain, bits, ..Outcome::default() };
     let mut draft = Draft { all, root, starts, settings, outcome, samples: Vec::new(), wide: 0.0, open: false };
 
     let query = matches!(all.plan[root.top.node].kind, Kind::Operator(_));
@@ -120,11 +120,9 @@ impl Draft<'_, '_> {
             (self.wide, self.outcome.value) = (excess(&sample, &width, ranged), Some(sample.outer.clone()));
             sample
         } else {
-            // The search for the extremes is in doubles, so a range cannot be as narrow as a value.
-            let finest = Rational::from((1, 1u64 << 40));
             let tolerance = if self.settings.expectations && !ranged { 1e-14 } else { width.to_f64() / 16.0 };
             let sample = reading.throughout(span, self.starts.certain.as_ref(), tolerance)?;
-            (self.wide, self.outcome.range) = (excess(&sample, &width.max(finest), true), Some(sample.outer.clone()));
+            (self.wide, self.outcome.range) = (excess(&sample, &width, true), Some(sample.outer.clone()));
             sample
         };
         if let Some(expected) = expected {

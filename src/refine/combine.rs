@@ -44,7 +44,8 @@ pub fn outcome(model: &Model, task: &Task, survey: &Survey, settings: &Settings)
         map: Vec::new(),
     };
     let window = parts.iter().flatten().find_map(|part| part.window.clone());
-    let mut outcome = Outcome { window, bits: survey.bits, ..Outcome::default() };
+    let certain = parts.iter().flatten().find_map(|part| part.certain.clone());
+    let mut outcome = Outcome { window, certain, bits: survey.bits, ..Outcome::default() };
     if let Some(sample) = &sample {
         outcome.attained = Some(sample.attained.clone());
         ranges.spread = Some(sample.attained.spread());

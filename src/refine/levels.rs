@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use rug::Rational;
 
+use super::answer::USABLE;
 use super::found::Found;
 use super::{Cause, Outcome, Reason, Settings, Verdict};
 use crate::arith::{Mp, Real};
@@ -20,7 +21,7 @@ use crate::syntax::Diagnostic;
 pub enum Standing {
     /// Nothing more is needed.
     Settled,
-    /// It is this many times too wide.
+    /// It is this many times as wide as the share of the width that refinement may use.
     Wide(f64),
     /// It is undecided.
     Open,
@@ -92,8 +93,11 @@ impl Refined {
             (_, Some(Stop::Steps(error) | Stop::Fault(error))) => error.message.clone(),
             (_, Some(Stop::Unclear(unclear))) => format!("{}{advice}", unclear.message),
             (_, Some(Stop::Lost(time))) => format!("the enclosure is lost at about time {}{advice}", moment(*time)),
+            (Some(Standing::Wide(excess)), None) if excess * USABLE <= 1.0 => {
+                format!("at {} bits it leaves too little of the width for rounding", self.bits)
+            }
             (Some(Standing::Wide(excess)), None) => {
-                format!("at {} bits it is still {excess:.1e} times as wide as asked", self.bits)
+                format!("at {} bits it is still {:.1e} times as wide as asked", self.bits, excess * USABLE)
             }
             (_, None) => format!("it is still open at {} bits{advice}", self.bits),
         };

@@ -72,7 +72,10 @@ impl Search<'_> {
             match prospect.take() {
                 Some(Prospect { reached: Truth::False, answer, .. }) => return Ok(answer),
                 Some(it) if power == LAST_POWER || (it.reached == Truth::Unknown && bound > it.settled) => {
-                    let (reason, standing) = it.unsettled.unwrap_or_else(|| (self.tie(), Standing::Open));
+                    let (reason, standing) = it.unsettled.unwrap_or_else(|| match it.reached {
+                        Truth::True => self.too_late(&bound),
+                        _ => (self.tie(), Standing::Open),
+                    });
                     (answer.result.reason, answer.standing) = (Some(reason), standing);
                     return Ok(answer);
                 }
@@ -166,6 +169,14 @@ impl Search<'_> {
         let settled = all.engine.settling().map(|settling| settling.from.clone()).unwrap_or_default();
         let answer = self.answer(all, Enclosure::point(&infinity()))?;
         Ok(Prospect { reached, settled, unsettled: unsettled(all.engine), answer })
+    }
+
+    /// For a quantile that is proved finite, but not to be within the last `bound`.
+    fn too_late(&self, bound: &Rational) -> (Reason, Standing) {
+        let (text, bound) = (self.plan.roots[self.task].top.text, bound.to_f64());
+        let message = format!("`{text}` is finite, but no time bound past {bound:.1e} is tried");
+        // A sub-box that is stuck counts as one on which the flow does not settle.
+        (Reason::limit(message), if self.plan.model.has_ranges() { Standing::Open } else { Standing::Stuck })
     }
 
     fn tie(&self) -> Reason {

@@ -54,7 +54,8 @@ pub(super) fn again(model: &Model, task: &Task, claimed: &Record, asked: &Settin
     let mut own: Outcome = solve(&settings)?;
     for _ in 0..RETRIES {
         let short_spread = spread.is_some_and(|spread| has_spread(&own, spread).is_none());
-        let short_margin = claimed.margin.as_ref().is_some_and(|margin| has_margin(&own, &margin.0).is_none());
+        let short_margin =
+            claimed.margin.as_ref().is_some_and(|margin| has_margin(model, task, &own, &margin.0).is_none());
         let short_timeline = leaves_open(&own, claimed);
         // A run that has met a limit would only meet it again.
         if own.reason.is_some() || !(short_spread || short_margin || short_timeline) {

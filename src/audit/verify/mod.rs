@@ -4,7 +4,9 @@
 //! question, so that none is passed over.
 
 mod boxes;
+mod ends;
 mod form;
+mod margin;
 mod provenance;
 mod window;
 
@@ -12,6 +14,7 @@ use std::sync::Arc;
 
 use rug::Rational;
 
+use self::margin::has_margin;
 use super::Record;
 use super::certificate::{Certificate, sha256};
 use super::json::Number;
@@ -103,7 +106,8 @@ pub fn verify(certificate: &Certificate, limits: Settings, max_bits: Option<u32>
     let outcomes = prove_again(&model, &tasks, results, &settings)?;
     // A box is solved in doubles, and only its single models beyond them.
     let least = if model.has_ranges() { 53 } else { min_bits };
-    let bits = outcomes.iter().map(|outcome| outcome.bits).fold(least, u32::max);
+    let bits = outcomes.iter().map(|outcome| outcome.bits).max().filter(|&bits| bits > 0);
+    let bits = bits.map_or(0, |bits| bits.max(least));
     let mut audit = Audit { certificate, settings, findings: Vec::new(), bits, index: 0 };
     for (index, ((task, claimed), own)) in tasks.iter().zip(results).zip(&outcomes).enumerate() {
         audit.index = index;
@@ -115,7 +119,7 @@ pub fn verify(certificate: &Certificate, limits: Settings, max_bits: Option<u32>
 }
 
 /// An outcome for each task. One whose result claims no more than holds of any model, as after a timeout, is not
-/// computed: it may be out of reach, and its claims are then checked against that much.
+/// computed: it may be out of reach, and its claims are then checked against that much. It has 0 bits.
 fn prove_again(
     model: &Model,
     tasks: &[Task],
@@ -123,7 +127,7 @@ fn prove_again(
     settings: &Settings,
 ) -> Result<Vec<Outcome>, Diagnostic> {
     let mut outcomes: Vec<Outcome> =
-        tasks.iter().map(|task| refine::unanswered(model, task, "nothing is claimed")).collect();
+        tasks.iter().map(|task| Outcome { bits: 0, ..refine::unanswered(model, task, "nothing is claimed") }).collect();
     let wanted: Vec<usize> = (0..tasks.len()).filter(|&at| !is_vacuous(&results[at], &outcomes[at])).collect();
     if model.has_ranges() {
         for at in wanted {
@@ -178,7 +182,11 @@ impl Audit<'_> {
         }
         if let Some(Number(margin)) = &claimed.margin {
             let found = printed.margin.map_or("no margin".into(), |own| number(&own.0));
-            self.note(format!("the margin is at least {}", number(margin)), has_margin(own, margin), found);
+            self.note(
+                format!("the margin is at least {}", number(margin)),
+                has_margin(model, task, own, margin),
+                found,
+            );
         }
         self.window(model, task, claimed, own)?;
         claimed.ranges.as_ref().map_or(Ok(()), |ranges| self.ranges(model, ranges, own))
@@ -191,15 +199,4 @@ impl Audit<'_> {
         self.bits = self.bits.max(own.bits);
         Ok(own.verdict)
     }
-}
-
-/// Whether the true margin is at least `claimed`, if that is proved either way.
-fn has_margin(own: &Outcome, claimed: &Rational) -> Option<bool> {
-    let proved = own.margin.as_ref()?;
-    if proved >= claimed {
-        return Some(true);
-    }
-    // The true margin exceeds the proved one by at most the widths of the value and of the threshold.
-    let most = own.value.as_ref()?.width() * 2u8 + proved * Rational::from((1001, 1000));
-    (*claimed > most).then_some(false)
 }

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use rug::Rational;
-
+use super::ends::Stated;
 use super::{Audit, agrees};
 use crate::arith::decimal;
 use crate::audit::notation::{enclosure, number};
@@ -11,19 +10,6 @@ use crate::audit::{Crossing, Piece, Record};
 use crate::model::{Expr, Model, Property, Task, When};
 use crate::refine::{CrossingKind, Enclosure, Outcome, Timeline, Verdict};
 use crate::syntax::Diagnostic;
-
-/// Whether `claimed` is the time `end`, or that time rounded into the window by at most `slack`. A finite decimal is
-/// never rounded. `inwards` is 1 for the window's start and -1 for its end.
-fn is_end(model: &Model, claimed: &Rational, end: &Expr, inwards: i8, slack: &Rational) -> bool {
-    let range = model.enclose(end);
-    let known = match model.exact(end) {
-        Some(end) if decimal::exact(&end).is_some() => return end == *claimed,
-        Some(end) => Some(Enclosure::point(&end)),
-        None => Enclosure::of((range.lo(), range.hi())),
-    };
-    let rounding = Enclosure::point(Rational::ZERO).hull(&Enclosure::point(&Rational::from(slack * inwards)));
-    known.is_some_and(|known| Enclosure::point(claimed).is_inside(&known.plus(&rounding)))
-}
 
 /// Whether the pieces are in order, and cover the window without a gap or an overlap.
 fn tiles(pieces: &[Piece], window: &Enclosure) -> bool {
@@ -84,15 +70,13 @@ impl Audit<'_> {
             _ => return Ok(()),
         };
         let window = Enclosure { lo: lo.0.clone(), hi: hi.0.clone() };
-        // An end is printed to four digits of the time width, and of the window's length.
-        let slack = window.width().min(self.certificate.settings.time_width.0.clone()) / 100u8;
-        let ends_fit = window.lo <= window.hi
-            && is_end(model, &window.lo, from, 1, &slack)
-            && is_end(model, &window.hi, to, -1, &slack);
+        let (names_its_ends, time_width) = (claimed.over_exactly.is_some(), &self.certificate.settings.time_width.0);
+        let ends_fit =
+            Stated { window: &window, names_its_ends, time_width }.holds(model, [from, to], own.certain.as_ref());
         let claim = format!("the start times are from {} to {}", number(&window.lo), number(&window.hi));
         self.note(
             claim,
-            Some(ends_fit),
+            ends_fit,
             format!("from {} to {}", model.show(from), if *to == forever { "inf".into() } else { model.show(to) }),
         );
 
@@ -105,7 +89,7 @@ impl Audit<'_> {
             (claimed.timeline.as_deref().unwrap_or_default(), claimed.crossings.as_deref().unwrap_or_default());
         let own = own.timeline.clone().unwrap_or_default();
         let (claim, tiled) = ("the timeline tiles the window, and its crossings are listed", tiles(pieces, &window));
-        if !ends_fit || !tiled {
+        if ends_fit == Some(false) || !tiled {
             self.note(claim.into(), Some(tiled), "a gap or an overlap");
             return Ok(());
         }

@@ -1,7 +1,8 @@
 //! Proofs for a whole box of parameters, by polynomials in them. A sub-box that is not good enough is tried again at a
 //! higher order while that pays, and is then halved.
 //!
-//! Soundness rests on two things here: the sub-boxes tile the box, and a result for the whole needs one on each.
+//! Soundness rests on three things here: the sub-boxes tile the box, a result for the whole needs one on each, and
+//! each witness or attained value is of a model in the box.
 
 mod effort;
 mod leaf;
