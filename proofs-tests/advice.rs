@@ -32,6 +32,10 @@ fn a_binder_that_hides_a_name_is_warned_of_once_and_in_the_report() {
 
     let run = on_spec("check", SIRS, &["--from", "S", "-f", "P=? [ F<=sum(beta in 1..2, beta) I ]"]).exits(0);
     assert!(run.stderr.contains("the binder `beta` hides the parameter `beta`"), "{}", run.stderr);
+
+    // It may explain an error.
+    let faulty = spec(r#""A[i in 1..k]": 1"#, &["A[1] -> @ sum(k in 0..2, A[k])"], r#"parameters: {"k": 3}"#);
+    assert!(on_spec("flow", &faulty, &["--at", "1"]).exits(2).stderr.contains(warning));
 }
 
 #[test]

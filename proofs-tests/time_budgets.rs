@@ -57,7 +57,7 @@ fn a_long_sweep_answers_its_first_points_and_ends_at_a_fault() {
 fn a_certificate_from_a_run_that_timed_out_is_confirmed_without_finishing_it() {
     let flags = ["--from", "S", "-f", "P=? [ F<=1e6 dead ]", "--timeout", "1", "-o", "-", "--json"];
     let certificate = on_spec("report", LOCKDOWN, &flags).exits(3).stdout;
-    Folder::with("out.json", certificate).run(&["verify", "out.json"]).exits(0);
+    assert_eq!(Folder::with("out.json", certificate).run(&["verify", "out.json", "--json"]).exits(0).json()["bits"], 0);
 }
 
 #[test]
@@ -106,26 +106,61 @@ fn a_hard_spec_does_not_starve_the_tests_of_another() {
     folder.run_on(1, &["test", ".", "--timeout", "5"]).exits(3).prints("1 passed; 0 failed; 1 undecided");
 }
 
+/// Presses Ctrl-C, and gives what the program then prints.
 #[cfg(unix)]
-#[test]
-fn ctrl_c_prints_what_is_proved_and_leaves_no_file() {
-    use std::io::{BufRead, BufReader};
-    use std::process::Stdio;
-
-    let folder = Folder::with("spec.ron", LOCKDOWN);
-    folder.write("out.html", "kept");
-    let mut command = command(&folder.path("."));
-    command.args(["report", "spec.ron", "-o", "out.html", "-o", "out.json", "--json", "-v"]).args(HARD_THEN_EASY);
-    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    // The first line of the log comes once the work has begun.
-    let mut log = BufReader::new(child.stderr.take().unwrap());
-    log.read_line(&mut String::new()).unwrap();
+fn interrupted(child: std::process::Child) -> serde_json::Value {
     // SAFETY: it only sends a signal, to a child that has not been waited for.
     assert_eq!(unsafe { libc::kill(child.id() as i32, libc::SIGINT) }, 0);
     let output = child.wait_with_output().unwrap();
     assert_eq!(output.status.code(), Some(130));
-    let results = serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap()["results"].clone();
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+/// The same once the first line of the log shows that the work has begun.
+#[cfg(unix)]
+fn interrupted_at_work(folder: &Folder, arguments: &[&str]) -> serde_json::Value {
+    use std::io::{BufRead, BufReader};
+    use std::process::Stdio;
+
+    let mut command = command(&folder.path("."));
+    command.args(arguments).args(["--json", "-v"]);
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut log = BufReader::new(child.stderr.take().unwrap());
+    log.read_line(&mut String::new()).unwrap();
+    interrupted(child)
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_prints_what_is_proved_and_leaves_no_file() {
+    let folder = Folder::with("spec.ron", LOCKDOWN);
+    folder.write("out.html", "kept");
+    let arguments = [&["report", "spec.ron", "-o", "out.html", "-o", "out.json"], &HARD_THEN_EASY[..]].concat();
+    let results = &interrupted_at_work(&folder, &arguments)["results"];
     assert!(results[0]["reason"]["message"].as_str().unwrap().contains("cancelled"), "{results:#}");
     assert!(results[1]["value"].is_object());
     assert!(folder.files() == ["out.html", "spec.ron"] && folder.read("out.html") == "kept");
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_stops_a_small_model_between_its_steps() {
+    let folder = Folder::with("spec.ron", spec(r#""A": 1, "B": 0"#, &["A -> B @ (2 + sin(t)) * A", "B -> A @ B"], ""));
+    let output = interrupted_at_work(&folder, &["check", "spec.ron", "--from", "A", "-f", "P=? [ F=3e5 B ]"]);
+    assert!(output["results"][0]["reason"]["message"].as_str().unwrap().contains("cancelled with the flow at"));
+}
+
+/// Nobody writes to the pipe, so the program ends only if it leaves the reading behind.
+#[cfg(unix)]
+#[test]
+fn ctrl_c_leaves_behind_work_that_never_comes_back() {
+    let folder = Folder::with("other", "");
+    let pipe = std::ffi::CString::new(folder.path("pipe").into_os_string().into_encoded_bytes()).unwrap();
+    // SAFETY: the path ends in a zero.
+    assert_eq!(unsafe { libc::mkfifo(pipe.as_ptr(), 0o600) }, 0);
+    let mut command = command(&folder.path("."));
+    let child = command.args(["check", "pipe", "--json"]).stdout(std::process::Stdio::piped()).spawn().unwrap();
+    // This returns once the program has opened the other end, by when it catches Ctrl-C.
+    let _silent = std::fs::File::options().write(true).open(folder.path("pipe")).unwrap();
+    assert_eq!(interrupted(child)["reason"]["message"], "the check was cancelled before there was a result");
 }

@@ -284,6 +284,7 @@ impl Model {
 
     pub(crate) fn checked(&self, question: &Question, settings: &Settings, clock: &Clock) -> Result<Checked, Error> {
         let (tasks, settings) = (self.tasks(question, clock)?, Settings { map: question.map, ..settings.clone() });
+        let clock = &clock.for_work(|| self.is_brief(&settings) && super::brief::are_brief(&tasks));
         let schedule::Attempt { outcomes, cut_short } = schedule::check(&self.loaded, &tasks, &settings, clock)?;
         let mut records = Record::all(self.inner(), &tasks, &outcomes, &settings);
         records.iter_mut().for_each(|record| record.sweep.clone_from(&self.point));

@@ -24,8 +24,8 @@ pub enum Patience {
     /// It is left behind, and so has to be on another thread from the start.
     #[default]
     LeaveBehind,
-    /// It is waited for, on the caller's own thread. That saves a small question a sixth of its time.
-    Wait,
+    /// The same, unless it is [brief](super::brief). That is waited for, on the caller's own thread.
+    WaitIfBrief,
 }
 
 /// The time that some work has.
@@ -34,6 +34,8 @@ pub struct Clock {
     deadline: Option<Instant>,
     cancel: Option<Cancel>,
     patience: Patience,
+    /// Whether the work in hand is to be waited for.
+    waits: bool,
     /// In overtime, what ended the time proper.
     ended_by: Option<Interruption>,
     /// When work is left behind whatever its own grace, so that the graces of successive steps do not add up.
@@ -49,7 +51,7 @@ pub fn sheltered<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error>
 impl Clock {
     /// Ends at `deadline`, or once `cancel` is cancelled.
     pub fn new(deadline: Option<Instant>, cancel: Option<Cancel>, patience: Patience) -> Self {
-        Self { deadline, cancel, patience, ended_by: None, last_call: Arc::default() }
+        Self { deadline, cancel, patience, waits: false, ended_by: None, last_call: Arc::default() }
     }
 
     /// Whether it has been cancelled.
@@ -77,6 +79,11 @@ impl Clock {
         let now = Instant::now();
         let sooner = |deadline: Instant| now + deadline.saturating_duration_since(now).mul_f64(share.min(1.0));
         Self { deadline: self.deadline.map(sooner), ..self.clone() }
+    }
+
+    /// This clock for one piece of work, which `is_brief` or not.
+    pub fn for_work(&self, is_brief: impl FnOnce() -> bool) -> Self {
+        Self { waits: self.patience == Patience::WaitIfBrief && is_brief(), ..self.clone() }
     }
 
     /// This clock, or if it is over, a short one that still ends within the second after it.
@@ -119,7 +126,7 @@ impl Clock {
         let work = super::fork::with_live_threads(STACK_BYTES, work);
         match (self.deadline, &self.cancel) {
             (None, None) => return sheltered(|| work(settings)),
-            (None, Some(cancel)) if self.patience == Patience::Wait && !cancel.is_cancelled() => {
+            (None, Some(cancel)) if self.waits && !cancel.is_cancelled() => {
                 return sheltered(|| work(&Settings { alarm: cancel.0.clone(), ..settings.clone() }));
             }
             _ => {}

@@ -154,6 +154,7 @@ impl Model {
 
     fn flow_within(&self, asked: &Asked, settings: &Settings, clock: &Clock) -> Result<Flow, Error> {
         let (model, loaded) = (self.inner(), self.loaded.clone());
+        let clock = clock.for_work(|| self.is_brief(settings));
         let (times, found) = match asked {
             Asked::At(at) => {
                 let at = model.end(&Text::flag("--at", at))?;

@@ -1,6 +1,7 @@
 //! The public API. Each file has one of its jobs, and none exposes a type of the engine or of another crate.
 
 mod answers;
+mod brief;
 mod certificate;
 pub(crate) mod clock;
 mod curves;

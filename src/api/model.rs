@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::clock::{Clock, sheltered};
 use super::source::Origin;
-use super::{Error, Question, Source, warnings};
+use super::{Error, Question, Source, brief, warnings};
 use crate::audit::Spread;
 use crate::audit::json::{self, Named};
 use crate::model::{self, Inputs, Loaded, Tables, Task};
@@ -167,7 +167,9 @@ impl Model {
     /// The tasks that `question` stands for.
     pub(crate) fn tasks(&self, question: &Question, clock: &Clock) -> Result<Vec<Task>, Error> {
         let (loaded, selection) = (self.loaded.clone(), question.selection.clone());
-        clock.run(&Settings::default(), move |_| Ok(loaded.tasks(&selection)?))
+        let settings = Settings::default();
+        let is_brief = || self.is_brief(&settings) && question.texts().into_iter().all(|text| brief::is_plain(text));
+        clock.for_work(is_brief).run(&settings, move |_| Ok(loaded.tasks(&selection)?))
     }
 
     /// The lines that open its results as text.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Error, Model, Options};
+use super::{Error, Model, Options, brief};
 use crate::audit::certificate::sha256;
 use crate::model::{Inputs, Tables, file};
 use crate::syntax::limits::MAX_FILE_BYTES;
@@ -52,6 +52,15 @@ impl Contents {
             Self::File(path) => Ok(file::bytes(path, MAX_FILE_BYTES)?.into()),
             Self::Bytes { bytes, .. } => file::within_limit(self.path(), bytes, MAX_FILE_BYTES).map(|()| bytes.clone()),
         }
+    }
+
+    /// Whether it can be read at once, as a pipe cannot, and is [plain](brief::is_plain).
+    fn is_plain(&self) -> bool {
+        let is_at_hand = match self {
+            Self::File(path) => path.metadata().is_ok_and(|it| it.is_file() && it.len() <= brief::MAX_BYTES as u64),
+            Self::Bytes { bytes, .. } => bytes.len() <= brief::MAX_BYTES,
+        };
+        is_at_hand && self.text().is_ok_and(|source| brief::is_plain(&source.text))
     }
 
     fn text(&self) -> Result<Arc<syntax::Source>, Diagnostic> {
@@ -119,7 +128,11 @@ impl Source {
     /// The same, unless the timeout or the cancelling in `options` comes first.
     pub fn load_within(&self, options: &Options) -> Result<Model, Error> {
         let source = self.clone();
-        options.clock().run(&options.settings()?, move |_| source.read())
+        options.clock().for_work(|| self.is_brief()).run(&options.settings()?, move |_| source.read())
+    }
+
+    fn is_brief(&self) -> bool {
+        self.properties.is_none() && self.sets.iter().all(|set| brief::is_plain(set)) && self.spec.is_plain()
     }
 
     /// Lets a text read its tables from beside the file that it is named after.

@@ -173,6 +173,9 @@ impl Model {
             inputs.free.push(name.clone());
         }
         let model = clock.run(&Settings::default(), move |_| Self::new(inputs, origin))?;
+        // Only the warnings of the model that is swept are shown.
+        let is_new = |warning: &&Diagnostic| !self.inner().warnings.contains(warning);
+        model.inner().warnings.iter().filter(is_new).for_each(Diagnostic::log);
         Ok(Self { point: Some(point.clone()), ..model })
     }
 

@@ -1,4 +1,4 @@
-//! Exact numbers, intervals and polynomial models: the only place that reasons about rounding.
+//! Exact numbers, intervals and polynomial models. All reasoning about rounding is here, or is a use of [`bound`].
 //!
 //! One contract holds throughout: the output of an operation contains `f(x)` for every `x` in its input. Where that
 //! cannot be had (an overflow, a NaN, an input outside the domain) the output is the whole real line.

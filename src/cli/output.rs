@@ -41,8 +41,7 @@ impl Output {
     /// `options` that move the bar, and that Ctrl-C cancels from now on. A short run never shows the bar.
     pub fn attend(&self, options: Options) -> Options {
         let mut options = options.cancel(&self.interrupt.get_or_init(Interrupt::catch).cancel);
-        // A user who will not wait has a second Ctrl-C.
-        options.patience = Patience::Wait;
+        options.patience = Patience::WaitIfBrief;
         let Some(bar) = self.bar.clone() else { return options };
         options.progress(move |stage: &str, done: f64| {
             if bar.elapsed() > Duration::from_millis(400) && done.is_finite() && !bar.is_finished() {

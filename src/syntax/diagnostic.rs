@@ -91,6 +91,12 @@ impl Diagnostic {
         self.to_string().replacen("error", "warning", 1)
     }
 
+    /// Logs it as a warning, on one line.
+    pub fn log(&self) {
+        let place = self.place.as_ref().map_or(String::new(), |place| format!("{place}: "));
+        log::warn!("{place}{}", printable(&self.message));
+    }
+
     /// Adds advice.
     pub fn hint(self, hint: impl Into<String>) -> Self {
         Self { hint: Some(hint.into()), ..self }

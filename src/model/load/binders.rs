@@ -155,7 +155,7 @@ impl Scope<'_> {
         if hiding.len() < MAX_ERRORS && hiding.iter().all(|(known, _)| known != name) {
             let warning = self.text.error(&binder.span, format!("the binder {0} hides the {hidden} {0}", cite(name)));
             if !self.work.keeps_warnings {
-                log::warn!("{}: {}", self.text.locate(binder.span.clone()), warning.message);
+                warning.log();
             }
             hiding.push((name.to_owned(), warning.hint("if that is not meant, give the binder another name")));
         }

@@ -102,7 +102,23 @@ pub fn load_with(source: &Arc<Source>, sets: &[String], tables: &Tables) -> Load
     })
 }
 
-fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], mut files: Files<'_>, keys: Keys) -> Loaded<Model> {
+/// The model with its warnings. Where there is none they are logged, since one of them may explain the error.
+fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], files: Files<'_>, keys: Keys) -> Loaded<Model> {
+    let work = Work { keeps_warnings: true, ..Work::default() };
+    let model = build(source, fields, sets, files, keys, &work);
+    let warnings: Vec<Diagnostic> = work.hiding.take().into_iter().map(|(_, warning)| warning).collect();
+    let model = model.inspect_err(|_| warnings.iter().for_each(Diagnostic::log))?;
+    Ok(Model { warnings, ..model })
+}
+
+fn build(
+    source: &Arc<Source>,
+    fields: &Fields<'_>,
+    sets: &[String],
+    mut files: Files<'_>,
+    keys: Keys,
+    work: &Work,
+) -> Loaded<Model> {
     let mut model = Model {
         source: Arc::clone(source),
         tables: Tables::default(),
@@ -131,7 +147,6 @@ fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], mut files: F
     let overrides = overrides::apply(&mut parameters, sets, &mut files)?;
 
     // The parameters come first, since they give every other family its size.
-    let work = &Work { keeps_warnings: true, ..Work::default() };
     work.shared.borrow_mut().enabled = true;
     named::parameters(&mut model, parameters, overrides, work)?;
     declare::check_indices(&model, work)?;
@@ -164,7 +179,6 @@ fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], mut files: F
     let listed = fields.get("properties").map_or(Ok(Vec::new()), Raw::items)?;
     model.properties = listed.into_iter().filter_map(|raw| errors.keep(properties::read(&model, raw, work))).collect();
     model.tables = files.read;
-    model.warnings = work.hiding.take().into_iter().map(|(_, warning)| warning).collect();
     errors.finish().map(|()| model)
 }
 
