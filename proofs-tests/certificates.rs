@@ -194,11 +194,11 @@ fn a_true_margin_is_not_refuted_where_the_threshold_is_known_only_roughly() {
 
 #[test]
 fn a_window_with_an_irrational_end_is_not_refuted() {
-    for window in ["0:2*pi", "pi:4", "pi:pi+1e-14", "pi:pi"] {
+    for window in ["0:2*pi", "pi:4", "pi:pi+1e-14", "pi:pi", "1:1+1e-20*pi", "sqrt(2)*sqrt(2):2"] {
         for time_width in ["1e-6", "1e-13"] {
             let folder = decay_certificate("P>0.5 [ F<=1 B ]", &["--over", window, "--time-width", time_width]);
             let status = folder.run(&["verify", "c.json", "--json"]).json()["status"].clone();
-            let is_thin = window.starts_with("pi:pi");
+            let is_thin = !["0:2*pi", "pi:4"].contains(&window);
             assert!(status == "confirmed" || (is_thin && status == "undecided"), "{window} {time_width}: {status}");
         }
     }
@@ -218,6 +218,8 @@ fn a_rounded_end_is_confirmed_only_inside_the_window() {
     verify("0:pi", "3.141592654", true).exits(1);
     verify("0:pi", "3", true).exits(0);
     verify("0:pi", "3", false).exits(1);
+    verify("0:1e12*pi", "3141592653587.5", false).exits(3);
+    verify("1/3:1/3", "0.3333333333335", false).exits(3);
     // This end is 1, and doubles do not show it to be below 20.
     verify("0:exp(40)+1-exp(40)", "20", false).exits(3);
 }

@@ -69,6 +69,18 @@ fn a_result_that_timed_out_keeps_its_fields() {
 }
 
 #[test]
+fn a_window_that_timed_out_has_its_ends_in_order() {
+    for window in ["pi:pi", "0:exp(40)+1-exp(40)"] {
+        let flags = ["--from", "S", "-f", "P>0.5 [ F<=1e6 dead ]", "--over", window, "--timeout", "1", "--json"];
+        let certificate = on_spec("report", LOCKDOWN, &[&flags[..], &["-o", "-"]].concat()).exits(3);
+        let [lo, hi] = [0, 1].map(|end| exact(certificate.json()["results"][0]["over"][end].as_str().unwrap()));
+        assert!(0 <= lo && lo <= hi, "{window}: {lo} to {hi}");
+        let verified = Folder::with("out.json", certificate.stdout).run(&["verify", "out.json", "--json"]).json();
+        assert_ne!(verified["status"], "refuted", "{window}");
+    }
+}
+
+#[test]
 fn loading_and_product_states_give_way_to_the_timeout() {
     // The time is up during loading. An easy question could still be answered in the second after it.
     let flags = [&HARD_THEN_EASY[..4], &["--timeout", "1e-9", "--json"]].concat();

@@ -7,11 +7,14 @@ use super::Model;
 use crate::model::Task;
 use crate::refine::Settings;
 
-/// The longest text, and the most states, tasks and bits. At all of these together a step takes a fraction of a second.
+/// The longest text, and the most states, tasks and bits.
 pub const MAX_BYTES: usize = 16 << 10;
 const MAX_STATES: usize = 32;
 const MAX_TASKS: usize = 64;
 const MAX_BITS: u32 = 256;
+/// Each definition may lengthen a rate, and each label may double a formula.
+const MAX_DEFINITIONS: usize = 32;
+const MAX_LABELS: usize = 8;
 
 /// Whether a text stands for no more than it spells out: it is short, is not XML, and has no binder and no table.
 pub fn is_plain(text: &str) -> bool {
@@ -25,6 +28,8 @@ impl Model {
     pub(super) fn is_brief(&self, settings: &Settings) -> bool {
         let (model, inputs) = (self.inner(), &self.inputs);
         model.states.len() <= MAX_STATES
+            && model.definitions.len() <= MAX_DEFINITIONS
+            && model.labels.len() <= MAX_LABELS
             && !model.has_ranges()
             && settings.max_bits <= MAX_BITS
             && inputs.properties.is_none()

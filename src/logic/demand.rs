@@ -153,7 +153,9 @@ impl Numbers {
             Starts::At(from @ to) | Starts::Over(from, to) => (self.time(from)?, self.time(to)?),
             Starts::From(from) => (self.time(from)?, Enclosure::point(&infinity())),
         };
-        let span = from.hull(&to);
+        // No start time is before the first end or after the last, so an exact end stays exact.
+        let span = Some(Enclosure { lo: from.lo.clone(), hi: to.hi.clone() }).filter(|span| span.lo <= span.hi);
+        let span = span.unwrap_or_else(|| from.hull(&to));
         Ok(StartTimes {
             domain: if matches!(starts, Starts::At(_)) {
                 Domain::Instant(span)

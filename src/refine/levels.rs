@@ -94,7 +94,10 @@ impl Refined {
             (_, Some(Stop::Unclear(unclear))) => format!("{}{advice}", unclear.message),
             (_, Some(Stop::Lost(time))) => format!("the enclosure is lost at about time {}{advice}", moment(*time)),
             (Some(Standing::Wide(excess)), None) if excess * USABLE <= 1.0 => {
-                format!("at {} bits it leaves too little of the width for rounding", self.bits)
+                format!(
+                    "at {} bits it takes over nine tenths of the width, and the rest is kept for rounding",
+                    self.bits
+                )
             }
             (Some(Standing::Wide(excess)), None) => {
                 format!("at {} bits it is still {:.1e} times as wide as asked", self.bits, excess * USABLE)

@@ -110,16 +110,24 @@ fn with_every_field(outcome: Outcome, model: &Model, task: &Task) -> Outcome {
     }
 }
 
+/// Encloses a time without the engine: exactly if it is rational, and else in doubles.
+fn rough_time(model: &Model, time: &Expr) -> Enclosure {
+    let known = model.exact(time).map_or_else(|| Enclosure::extended(model.enclose(time)), |it| Enclosure::point(&it));
+    Enclosure { lo: known.lo.max(Rational::new()), hi: known.hi.max(Rational::new()) }
+}
+
 fn nothing_known(model: &Model, property: &Property) -> Outcome {
     let verdict = matches!(property.question, Question::Holds(_)).then_some(Verdict::Undecided);
     let probability = property.question.quantity().filter(|quantity| quantity.measure.is_probability());
     let any = probability.map(|_| Enclosure { lo: 0.into(), hi: 1.into() });
-    let end = |time: &Expr, inner: f64| model.exact(time).or_else(|| Rational::from_f64(inner)).unwrap_or_default();
-    let lo = end(property.when.first(), model.enclose(property.when.first()).hi());
     let time = match &property.when {
         When::At(_) => return Outcome { verdict, value: any, bits: 53, ..Outcome::default() },
-        When::Over(_, to) => Enclosure { lo, hi: end(to, model.enclose(to).lo()) },
-        When::From(_) => Enclosure::from_on(&lo),
+        When::Over(from, to) => {
+            let (from, to) = (rough_time(model, from), rough_time(model, to));
+            let inner = Enclosure { lo: from.hi, hi: to.lo };
+            if inner.lo <= inner.hi { inner } else { Enclosure { hi: to.hi.max(from.lo.clone()), lo: from.lo } }
+        }
+        When::From(from) => Enclosure::from_on(&rough_time(model, from).hi),
     };
     let timeline = verdict.map(|verdict| Timeline {
         pieces: vec![Piece { time: time.clone(), verdict }],

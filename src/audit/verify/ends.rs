@@ -9,10 +9,8 @@ use crate::arith::decimal;
 use crate::model::{Expr, Model};
 use crate::refine::Enclosure;
 
-/// Slight rounding is at most one part in this many of the time width and of the window's length, plus one part in
-/// two to this power of the end itself. These say what is claimed, and bound nothing.
+/// Slight rounding is at most one part in this many of the time width and of the window's length.
 const PARTS: u8 = 100;
-const BITS: u32 = 40;
 
 /// A window as a certificate states it.
 pub struct Stated<'a> {
@@ -63,32 +61,39 @@ impl Stated<'_> {
             return Some(false);
         }
         let (first, last) = (enclosure(model, from)?, enclosure(model, to)?);
-        // Between two irrational ends that are this close, no decimal may be known to lie.
-        let is_thin = Rational::from(&last.lo - &first.hi) <= self.slight(&self.window.lo);
+        // A run that could not prove any time to lie between two such ends has rounded them outwards.
+        let is_thin = Rational::from(&last.lo - &first.hi) <= blur(&self.window.lo);
         let judge = |end: End, expr: &Expr, known: &Enclosure| {
             let stated = end.of(self.window);
-            if let Some(exact) = model.exact(expr).filter(|exact| decimal::exact(exact).is_some()) {
-                return Some(exact == *stated);
-            }
-            let (overshoot, slight) = (end.overshoot(stated, known), self.slight(stated));
-            let is_near = overshoot.hi <= slight && -overshoot.lo.clone() <= slight;
-            let is_far = -overshoot.hi.clone() > slight;
+            let is_decimal = model.exact(expr).is_some_and(|exact| decimal::exact(&exact).is_some());
+            let overshoot = end.overshoot(stated, known);
+            let (least_short, most_short) = (-overshoot.hi.clone(), -overshoot.lo.clone());
+
             let is_inside =
                 !overshoot.hi.is_positive() || certain.is_some_and(|times| Enclosure::point(stated).is_inside(times));
-            if is_inside && (self.names_its_ends || is_near) {
-                Some(true)
-            } else if is_thin {
-                is_near.then_some(true)
-            } else {
-                (overshoot.lo.is_positive() || is_far).then_some(false)
+            let is_close =
+                if is_decimal { most_short.is_zero() } else { self.names_its_ends || most_short <= self.slight() };
+            if is_inside && is_close {
+                return Some(true);
             }
+            let is_outside = overshoot.lo > if is_thin { blur(stated) } else { Rational::new() };
+            let is_short = match is_decimal {
+                true => least_short.is_positive(),
+                false => !self.names_its_ends && least_short > blur(stated) + self.time_width,
+            };
+            (is_outside || is_short).then_some(false)
         };
         let both = [judge(End::First, from, &first), judge(End::Last, to, &last)];
         if both.contains(&Some(false)) { Some(false) } else { (!both.contains(&None)).then_some(true) }
     }
 
-    /// The most that slight rounding moves an `end` by.
-    fn slight(&self, end: &Rational) -> Rational {
-        self.window.width().min(self.time_width.clone()) / PARTS + (end.clone().abs() >> BITS)
+    /// The most that slight rounding moves an end by.
+    fn slight(&self) -> Rational {
+        self.window.width().min(self.time_width.clone()) / PARTS
     }
+}
+
+/// A distance from `time` that doubles may fail to resolve. It can only leave a claim undecided, and confirms nothing.
+fn blur(time: &Rational) -> Rational {
+    Enclosure::point(time).scale() >> 40u32
 }
