@@ -13,7 +13,7 @@ use pyo3::prelude::*;
 compile_error!("a wheel must run on any CPU, and this build uses AVX or FMA; set `RUSTFLAGS=` and build again");
 
 #[cfg(panic = "abort")]
-compile_error!("a panic must not end the interpreter; build with `--profile python`");
+compile_error!("a panic must not end the interpreter; build with `pip` or `maturin`, which make it unwind");
 
 #[pymodule(name = "_native")]
 mod native {
