@@ -171,7 +171,12 @@ fn ctrl_c_leaves_behind_work_that_never_comes_back() {
     // SAFETY: the path ends in a zero.
     assert_eq!(unsafe { libc::mkfifo(pipe.as_ptr(), 0o600) }, 0);
     let mut command = command(&folder.path("."));
-    let child = command.args(["check", "pipe", "--json"]).stdout(std::process::Stdio::piped()).spawn().unwrap();
+    let child = command
+        .args(["check", "pipe", "--json"])
+        .stderr(std::process::Stdio::null())
+        .stdout(std::process::Stdio::piped())
+        .spawn()
+        .unwrap();
     // This returns once the program has opened the other end, by when it catches Ctrl-C.
     let _silent = std::fs::File::options().write(true).open(folder.path("pipe")).unwrap();
     assert_eq!(interrupted(child)["reason"]["message"], "the check was cancelled before there was a result");

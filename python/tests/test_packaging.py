@@ -22,8 +22,9 @@ def test_maturin_undoes_the_cpu_flags_of_the_checkout(root):
         command = ["cargo", "tree", "--locked", "--package", "fluidcert-python", *flags]
         return "inari" in subprocess.check_output(command, cwd=root, env=environment, text=True, timeout=300)
 
-    (config,) = ast.literal_eval(re.search(r"^config = (.*)$", (root / "pyproject.toml").read_text(), re.MULTILINE)[1])
-    assert uses_avx() and not uses_avx("--config", config)
+    listed = re.search(r"^config = (\[$.*?^\])", (root / "pyproject.toml").read_text(), re.MULTILINE | re.DOTALL)[1]
+    configs = [f"--config={config}" for config in ast.literal_eval(listed)]
+    assert uses_avx() and not uses_avx(*configs)
 
 
 def test_the_stub_matches_the_native_module():
