@@ -2,7 +2,7 @@
 
 use super::bound::{add_down, largest, up};
 use super::ellipsoid::is_positive_definite;
-use super::{Poly, Real, kernels};
+use super::{Interval, Poly, Real, kernels};
 use crate::threads;
 
 /// The rows of a product that one thread takes at a time.
@@ -43,6 +43,15 @@ impl Matrix {
     pub fn balls(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> (f64, f64)) -> Self {
         let (middle, radius) = (0..rows * columns).map(|at| entry(at / columns, at % columns)).unzip();
         Self { columns, middle, radius }
+    }
+
+    /// Encloses the matrices whose entries are in these intervals.
+    pub fn enclosing(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> Interval) -> Self {
+        Self::balls(rows, columns, |i, j| {
+            let range = entry(i, j);
+            let ball = Poly::<f64>::between(range.lo(), range.hi());
+            (ball.head(), ball.radius())
+        })
     }
 
     /// The middle and the radius of an entry.

@@ -276,8 +276,12 @@ pub(super) fn unrounded_window(model: &Model, when: &When) -> Option<[String; 2]
         When::Over(from, to) => (from, to),
         When::From(from) => (from, &forever),
     };
-    let is_decimal = |end: &Expr| model.exact(end).is_some_and(|end| decimal::exact(&end).is_some());
-    (!is_decimal(from) || !is_decimal(to)).then(|| [from, to].map(|end| constant(model, end)))
+    (!is_decimal(model, from) || !is_decimal(model, to)).then(|| [from, to].map(|end| constant(model, end)))
+}
+
+/// Whether a constant has a finite decimal, and so is never rounded.
+pub(super) fn is_decimal(model: &Model, constant: &Expr) -> bool {
+    model.exact(constant).is_some_and(|value| decimal::exact(&value).is_some())
 }
 
 /// Numbers that the printed value must not reach: the threshold, or where that is irrational, the margin's ends.

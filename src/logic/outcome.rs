@@ -5,6 +5,7 @@ use rug::Rational;
 use crate::arith::Interval;
 use crate::arith::decimal::{infinity, is_infinite};
 pub use crate::flow::Evidence;
+use crate::model::{Expr, Model};
 
 /// A closed range that contains a true value. An end may be [`infinity`], or its negative.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,6 +28,12 @@ impl Enclosure {
             lo: Rational::from_f64(range.lo()).unwrap_or_else(|| -infinity()),
             hi: Rational::from_f64(range.hi()).unwrap_or_else(infinity),
         }
+    }
+
+    /// Encloses a constant without the engine: by itself if it is rational, and else in doubles.
+    pub fn of_constant(model: &Model, constant: &Expr) -> Self {
+        let known = model.known(constant);
+        known.exact.as_ref().map_or_else(|| Self::extended(known.range), Self::point)
     }
 
     /// The whole line.

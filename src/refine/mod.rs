@@ -110,9 +110,9 @@ fn with_every_field(outcome: Outcome, model: &Model, task: &Task) -> Outcome {
     }
 }
 
-/// Encloses a time without the engine: exactly if it is rational, and else in doubles.
+/// Encloses a time, which is not negative, without the engine.
 fn rough_time(model: &Model, time: &Expr) -> Enclosure {
-    let known = model.exact(time).map_or_else(|| Enclosure::extended(model.enclose(time)), |it| Enclosure::point(&it));
+    let known = Enclosure::of_constant(model, time);
     Enclosure { lo: known.lo.max(Rational::new()), hi: known.hi.max(Rational::new()) }
 }
 

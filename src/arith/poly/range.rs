@@ -4,7 +4,7 @@ use rug::Rational;
 
 use super::{Poly, Zoom, norm_of};
 use crate::arith::bound::{add_down, add_up, up};
-use crate::arith::{Real, Scalar};
+use crate::arith::{Interval, Real, Scalar};
 
 impl<F: Real> Poly<F> {
     /// At least the distance of any member from the centre of the constant coefficient.
@@ -19,6 +19,12 @@ impl<F: Real> Poly<F> {
     pub fn bounds(&self) -> (f64, f64) {
         let ((lo, hi), reach) = (self.centre_bounds(), self.reach());
         (add_down(lo, -reach), add_up(hi, reach))
+    }
+
+    /// The same as an interval.
+    pub fn interval(&self) -> Interval {
+        let (lo, hi) = self.bounds();
+        Interval::new(lo, hi)
     }
 
     /// The doubles on either side of the centre of the constant coefficient.

@@ -5,7 +5,7 @@
 
 use rug::Rational;
 
-use crate::arith::decimal;
+use crate::audit::record::is_decimal;
 use crate::model::{Expr, Model};
 use crate::refine::Enclosure;
 
@@ -27,12 +27,6 @@ pub struct Stated<'a> {
 enum End {
     First,
     Last,
-}
-
-/// Encloses a constant: by itself, if it is rational.
-pub fn enclosure(model: &Model, constant: &Expr) -> Option<Enclosure> {
-    let known = model.known(constant);
-    known.exact.as_ref().map(Enclosure::point).or_else(|| Enclosure::of((known.range.lo(), known.range.hi())))
 }
 
 impl End {
@@ -60,12 +54,12 @@ impl Stated<'_> {
         if self.window.lo > self.window.hi {
             return Some(false);
         }
-        let (first, last) = (enclosure(model, from)?, enclosure(model, to)?);
+        let [first, last] = [from, to].map(|end| Enclosure::of_constant(model, end));
         // A run that could not prove any time to lie between two such ends has rounded them outwards.
         let is_thin = Rational::from(&last.lo - &first.hi) <= blur(&self.window.lo);
         let judge = |end: End, expr: &Expr, known: &Enclosure| {
             let stated = end.of(self.window);
-            let is_decimal = model.exact(expr).is_some_and(|exact| decimal::exact(&exact).is_some());
+            let is_decimal = is_decimal(model, expr);
             let overshoot = end.overshoot(stated, known);
             let (least_short, most_short) = (-overshoot.hi.clone(), -overshoot.lo.clone());
 

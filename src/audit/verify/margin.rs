@@ -2,7 +2,6 @@
 
 use rug::Rational;
 
-use super::ends::enclosure;
 use crate::model::{Claim, Formula, Model, Question, Task};
 use crate::refine::{Enclosure, Outcome};
 
@@ -24,6 +23,6 @@ fn gap(model: &Model, task: &Task, own: &Outcome) -> Option<Enclosure> {
     let Question::Holds(Formula { claim: Claim::Threshold(_, _, threshold), .. }) = &task.property.question else {
         return None;
     };
-    let (value, threshold) = (own.value.as_ref()?, enclosure(model, threshold)?);
+    let (value, threshold) = (own.value.as_ref()?, Enclosure::of_constant(model, threshold));
     (value.is_finite() && threshold.is_finite()).then(|| value.plus(&threshold.negated()))
 }

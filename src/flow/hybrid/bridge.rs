@@ -67,11 +67,6 @@ pub struct Approach<F> {
     field: Vec<Poly<F>>,
 }
 
-fn range_of<F: Real>(constant: &Poly<F>) -> Interval {
-    let (lo, hi) = constant.bounds();
-    Interval::new(lo, hi)
-}
-
 /// Whether some amount is known twice as well in the `other`.
 fn is_much_wider<F: Real>(start: &Start<F>, other: &Start<F>) -> bool {
     let wider =
@@ -111,7 +106,7 @@ impl<F: Real> Approach<F> {
         // These points need not be near the solution in the sense of its facts, so none is used.
         let mut slopes = Values::new(constants, instant, &between, Known::Nothing);
         for &(slot, slope) in &fence.gradient {
-            normal[slot] = -range_of(&slopes.get(slope).over(&zero.slope, constants.grid));
+            normal[slot] = -slopes.get(slope).over(&zero.slope, constants.grid).interval();
         }
         let continuous = slopes.get(fence.value).is_known();
         let at_centre = Values::new(constants, instant, &start.ends, Known::Nothing).get(fence.value).negated();
@@ -139,7 +134,7 @@ impl<F: Real> Approach<F> {
             end.add_product(length, &field[slot]);
             end.add_product(&self.lead, &turn);
             kept.push(instant.added_to(slot).is_some());
-            tilt.push(range_of(&turn));
+            tilt.push(turn.interval());
         }
         let bounded = ends.iter().all(Poly::is_known) && tilt.iter().chain(&self.normal).all(|it| it.is_bounded());
         let error = bounded.then(|| self.start.error.after(&Jump { kept, tilt: Some([tilt, self.normal.clone()]) }))?;

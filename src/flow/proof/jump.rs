@@ -2,7 +2,7 @@
 
 use super::Error;
 use crate::arith::bound::up;
-use crate::arith::{Interval, Matrix, Poly};
+use crate::arith::{Interval, Matrix};
 
 /// The most states for which a box or an ellipsoid is made a zonotope, since every later step then needs a frame.
 const SHAPED: usize = 64;
@@ -33,11 +33,9 @@ impl Error {
         }
         let entry = |i: usize, j: usize| {
             let own = Interval::point(f64::from(i == j && kept[i]));
-            let range = tilt.as_ref().map_or(own, |[u, w]| own + u[i] * w[j]);
-            let ball = Poly::<f64>::between(range.lo(), range.hi());
-            (ball.head(), ball.radius())
+            tilt.as_ref().map_or(own, |[u, w]| own + u[i] * w[j])
         };
-        let (mut image, blur) = self.zonotope().mapped(&Matrix::balls(size, size, entry));
+        let (mut image, blur) = self.zonotope().mapped(&Matrix::enclosing(size, size, entry));
         image.add_box(&blur);
         Self::of_zonotope(image)
     }

@@ -188,10 +188,7 @@ impl<'a> Linearisation<'a> {
                 (0..size).for_each(|j| rows[at + j] = rows[at + j] + Interval::new(lo, hi) * rows[column * size + j]);
             }
         }
-        Matrix::balls(size, size, |i, j| {
-            let ball = Poly::<f64>::between(rows[i * size + j].lo(), rows[i * size + j].hi());
-            (ball.head(), ball.radius())
-        })
+        Matrix::enclosing(size, size, |i, j| rows[i * size + j])
     }
 
     /// `|r_i|' <= J_ii |r_i| + sum of |J_ij| |r_j| + |g_i|`.

@@ -18,7 +18,7 @@ use rug::Rational;
 
 use super::coordinates::{Coordinates, Parts};
 use super::metric::{Metric, Square};
-use super::tangents::{Held, Setting, Tangent, Tangents, interval};
+use super::tangents::{Held, Setting, Tangent, Tangents};
 use crate::arith::bound::{TINY, down, largest, magnitude, up};
 use crate::arith::{Interval, Poly, Real, decimal};
 use crate::flow::Constants;
@@ -161,7 +161,7 @@ impl<'a> Layout<'a> {
 
     /// The box of some `amounts`. Where a state of `u` is never negative, the box stops at zero.
     pub fn region<F: Real>(&self, amounts: &[Poly<F>]) -> Vec<Interval> {
-        let side = |(place, amount): (usize, &Poly<F>)| match interval(amount) {
+        let side = |(place, amount): (usize, &Poly<F>)| match amount.interval() {
             range if !self.fade[place] => range,
             range => Interval::new(if self.not_negative[place] { 0.0 } else { -range.mag() }, range.mag()),
         };

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::coordinates::Parts;
 use super::metric::{Metric, Square};
 use super::proof::{Layout, Refusal, Scene, Sizes, Trap, Witness, prove};
-use super::tangents::{Setting, Tangents, interval};
+use super::tangents::{Setting, Tangents};
 use crate::arith::bound::largest;
 use crate::arith::{Interval, Poly, Real};
 use crate::guess::rest::{self, Dense, Lyapunov};
@@ -67,7 +67,7 @@ pub fn find<'a, F: Real>(scene: &Scene<'a, F>, falling: &[bool], norms: &mut Nor
 /// what has happened, and need never come to rest.
 fn counters<F: Real>(scene: &Scene<'_, F>, falling: &[bool]) -> Vec<bool> {
     let (fluid, none) = (scene.rough.fluid, vec![false; falling.len()]);
-    let (fluxes, now) = (Layout::firing(scene, &none), Vec::from_iter(scene.amounts.iter().map(interval)));
+    let (fluxes, now) = (Layout::firing(scene, &none), Vec::from_iter(scene.amounts.iter().map(Poly::interval)));
     let (read, setting) = (
         fluid.graph.below(fluxes.iter().map(|flux| flux.rate)),
         Setting { constants: scene.rough, from: scene.time, moving: &none },
@@ -88,7 +88,7 @@ fn find_without<'a, F: Real>(
     left_out: &[bool],
     norms: &mut Norms,
 ) -> Option<Trap<'a, F>> {
-    let now: Vec<Interval> = scene.amounts.iter().map(interval).collect();
+    let now: Vec<Interval> = scene.amounts.iter().map(Poly::interval).collect();
     let mut by_size: Vec<usize> = (0..now.len()).collect();
     by_size.sort_by(|&a, &b| now[a].mag().total_cmp(&now[b].mag()));
     // The largest amounts are left to follow from the totals, since they can best bear the others' errors.

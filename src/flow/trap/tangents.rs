@@ -6,7 +6,7 @@ use std::rc::Rc;
 use foldhash::HashMap;
 use rug::Rational;
 
-use crate::arith::{Function, Interval, Poly, Real};
+use crate::arith::{Function, Interval};
 use crate::flow::Constants;
 use crate::symbolic::{Id, Node};
 
@@ -48,12 +48,6 @@ pub struct Tangents<'a> {
     known: HashMap<Id, Rc<Tangent>>,
     /// The gaps of the minima that may change sides in the box, and are not held.
     pub kinks: Vec<Id>,
-}
-
-/// Holds every member of a constant model.
-pub fn interval<F: Real>(value: &Poly<F>) -> Interval {
-    let (lo, hi) = value.bounds();
-    Interval::new(lo, hi)
 }
 
 impl Tangent {
@@ -117,7 +111,7 @@ impl<'a> Tangents<'a> {
         let (Setting { constants, from, moving }, one) = (self.setting, Interval::point(1.0));
         let fluid = constants.fluid;
         if fluid.graph.is_constant(id) {
-            return Tangent::constant(interval(constants.value(id)));
+            return Tangent::constant(constants.value(id).interval());
         }
         match fluid.graph[id] {
             Node::Number(_) | Node::Pi | Node::Range(_) => unreachable!("these are constants"),

@@ -102,7 +102,7 @@ pub fn load_with(source: &Arc<Source>, sets: &[String], tables: &Tables) -> Load
     })
 }
 
-/// The model with its warnings. Where there is none they are logged, since one of them may explain the error.
+/// The model with its warnings. If it does not load they are logged, since one of them may explain the error.
 fn read(source: &Arc<Source>, fields: &Fields<'_>, sets: &[String], files: Files<'_>, keys: Keys) -> Loaded<Model> {
     let work = Work { keeps_warnings: true, ..Work::default() };
     let model = build(source, fields, sets, files, keys, &work);
