@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
+import warnings
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from . import _arguments, _native
 from ._arguments import Options, Sweep, Texts, Window, at_most_one, effort, window
 from ._curves import Curves, read_curves
-from ._errors import InputError
+from ._errors import InputError, ModelWarning
 from ._estimates import Estimates, read_estimates
 from ._evidence import Certificate, Report, read_certificate, read_report
 from ._flow import Flow, read_flow
@@ -120,7 +121,7 @@ class Model:
         A name is a parameter, a constant of a properties file, or a new name that a formula uses.
         """
         asked = _arguments.asked(formula, property, start, follow, at, over, map)
-        return read_results(json.loads(self._native.check(asked, _arguments.swept(values), effort(options))))
+        return read_results(_heeded(self._native.check(asked, _arguments.swept(values), effort(options))))
 
     def flow(self, at: Number | None = None, *, over: Window | None = None, **options: Unpack[Options]) -> Flow:
         """Encloses the populations.
@@ -132,10 +133,10 @@ class Model:
         """
         at_most_one(at=at, over=over)
         if (span := window("over", over)) is not None:
-            return read_flow(json.loads(self._native.flow_over(span, effort(options))))
+            return read_flow(_heeded(self._native.flow_over(span, effort(options))))
         if at is None:
             raise InputError("`flow` needs a time `at`, or a window `over`")
-        return read_flow(json.loads(self._native.flow_at(text(at), effort(options))))
+        return read_flow(_heeded(self._native.flow_at(text(at), effort(options))))
 
     def curve(
         self,
@@ -177,7 +178,7 @@ class Model:
             "sweep": _arguments.swept(sweep),
         }
         asked = _arguments.asked(formula, property, start, follow, at, over)
-        return read_curves(json.loads(self._native.curve(asked, along, effort(options))))
+        return read_curves(_heeded(self._native.curve(asked, along, effort(options))))
 
     def simulate(
         self,
@@ -205,7 +206,7 @@ class Model:
         """
         asked = _arguments.asked(formula, property, start, follow, at, None)
         sampling = _arguments.sampling(size, runs, seed, confidence, max_events)
-        return read_estimates(json.loads(self._native.simulate(asked, sampling, effort(options))))
+        return read_estimates(_heeded(self._native.simulate(asked, sampling, effort(options))))
 
     def certify(
         self,
@@ -221,7 +222,7 @@ class Model:
     ) -> Certificate:
         """Does `check`, and gathers the results and their inputs into a certificate."""
         asked = _arguments.asked(formula, property, start, follow, at, over, map)
-        return read_certificate(json.loads(self._native.certify(asked, effort(options))))
+        return read_certificate(_heeded(self._native.certify(asked, effort(options))))
 
     def report(
         self,
@@ -243,7 +244,7 @@ class Model:
         asked = _arguments.asked(formula, property, start, follow, at, over, map)
         sizes = size if isinstance(size, Iterable) else [size]
         samplings = [_arguments.sampling(each, runs, seed, confidence, None) for each in sizes]
-        return read_report(json.loads(self._native.report(asked, samplings, effort(options))))
+        return read_report(_heeded(self._native.report(asked, samplings, effort(options))))
 
     def __getstate__(self) -> str:
         return self._native.to_json()
@@ -254,6 +255,14 @@ class Model:
     def __repr__(self) -> str:
         title = f" {self.title!r}" if self.title else ""
         return f"<fluidcert.Model{title}: {_listed('states', self.states)}; {_listed('parameters', self.parameters)}>"
+
+
+def _heeded(result: str) -> Any:
+    """Reads the JSON of a result, and gives each of its warnings."""
+    data = json.loads(result)
+    for warning in data["warnings"]:
+        warnings.warn(warning, ModelWarning, stacklevel=3)
+    return data
 
 
 def _listed(what: str, names: list[str]) -> str:

@@ -89,6 +89,7 @@ class Result:
         timeline: For a formula over a window, pieces that tile it.
         crossings: What is proved about the timeline's undecided pieces.
         ranges: What is proved about the parameters that are ranges, if any is.
+        warnings: What a reader must know besides, such as that an amount goes below zero.
     """
 
     name: str | None
@@ -107,6 +108,8 @@ class Result:
     crossings: tuple[Crossing, ...]
     ranges: Ranges | None
     _text: str
+    # An older pickle lacks the fields from here on, and reads these defaults.
+    warnings: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         if self.verdict in ("true", "false"):
@@ -241,6 +244,7 @@ def _row(result: Result) -> dict[str, object]:
         "robust": "yes" if result.robust else None,
         "timeline": "\n".join(f"{span(piece.lo, piece.hi)}: {piece.verdict}" for piece in result.timeline),
         "reason": result.reason and result.reason.message,
+        "warnings": "\n".join(result.warnings),
     }
 
 
@@ -284,6 +288,7 @@ def _read_result(data: Any) -> Result:
         crossings=tuple(Crossing(read_bounds(time), kind) for time, kind in data["crossings"]),
         ranges=data["ranges"] and _read_ranges(data["ranges"]),
         _text=data["text"].rstrip(),
+        warnings=tuple(data["warnings"]),
     )
 
 

@@ -64,6 +64,7 @@ fn answer(alone: &Answers) -> Option<Value> {
         "timeline": Value::from_iter(answer.timeline.iter().map(|it| json!([ends(&it.time), word(it.verdict)]))),
         "crossings": Value::from_iter(answer.crossings.iter().map(|it| json!([bounds(&it.time), word(it.kind)]))),
         "ranges": answer.ranges.as_ref().map(ranges),
+        "warnings": answer.warnings,
     }))
 }
 
@@ -72,6 +73,7 @@ pub fn answers(answers: &Answers) -> Value {
         "text": answers.to_string(),
         "json": answers.to_json(),
         "csv": answers.to_csv(),
+        "warnings": answers.warnings(),
         "status": word(answers.status()),
         "results": Value::from_iter(answers.split().filter_map(|alone| answer(&alone))),
     })
@@ -86,6 +88,7 @@ pub fn flow(flow: &Flow) -> Value {
     json!({
         "text": flow.to_string(),
         "json": flow.to_json(),
+        "warnings": flow.warnings(),
         "status": word(flow.status()),
         "reason": flow.reason().as_ref().map(reason),
         "amounts": Value::from_iter(amounts.iter().map(|(name, amount)| (name, bounds(amount)))),
@@ -99,6 +102,7 @@ pub fn curves(curves: &Curves) -> Value {
     let curve = |curve: &Curve| json!({"name": curve.name, "points": Value::from_iter(curve.points.iter().map(point))});
     json!({
         "json": curves.to_json(),
+        "warnings": curves.warnings(),
         "csv": curves.to_csv(),
         "svg": curves.to_svg(),
         "status": word(curves.status()),
@@ -125,17 +129,25 @@ pub fn estimates(estimates: &Estimates) -> Value {
     json!({
         "text": estimates.to_string(),
         "json": estimates.to_json(),
+        "warnings": estimates.warnings(),
         "status": word(estimates.status()),
         "estimates": Value::from_iter(estimates.iter().map(estimate)),
     })
 }
 
 pub fn certificate(certificate: &Certificate) -> Value {
-    json!({"json": certificate.to_json(), "results": answers(&certificate.answers())})
+    let results = certificate.answers();
+    json!({"json": certificate.to_json(), "warnings": results.warnings(), "results": answers(&results)})
 }
 
 pub fn report(report: &Report) -> Value {
-    json!({"html": report.html(), "status": word(report.status()), "certificate": certificate(report.certificate())})
+    let certificate = certificate(report.certificate());
+    json!({
+        "html": report.html(),
+        "status": word(report.status()),
+        "warnings": certificate["warnings"],
+        "certificate": certificate,
+    })
 }
 
 pub fn verification(verification: &Verification) -> Value {

@@ -3,8 +3,8 @@
 use std::fmt;
 
 use super::clock::{Clock, sheltered};
-use super::schedule;
 use super::{Bounds, Error, Model, Options, Question, Reason, Status, Sweep, Verdict, unstyled};
+use super::{schedule, warnings};
 use crate::arith::decimal;
 use crate::audit::json::{self, Named, Number};
 use crate::audit::{self, Record};
@@ -53,6 +53,8 @@ pub struct Answer {
     pub crossings: Vec<Crossing>,
     /// What is proved about the parameters that are ranges, if any is.
     pub ranges: Option<Ranges>,
+    /// What a reader must know besides, such as that an amount goes below zero.
+    pub warnings: Vec<String>,
 }
 
 /// A stretch of start times. A decided one claims the times strictly between its ends, or its instant if they are equal.
@@ -160,6 +162,7 @@ impl Answer {
             timeline: record.timeline.iter().flatten().map(piece).collect(),
             crossings: record.crossings.iter().flatten().map(crossing).collect(),
             ranges: record.ranges.as_ref().map(Ranges::of),
+            warnings: record.warnings.clone(),
         }
     }
 }
@@ -193,6 +196,11 @@ impl Answers {
     /// The worst of them.
     pub fn status(&self) -> Status {
         Status::of(&self.records)
+    }
+
+    /// The warnings of all of them, each once.
+    pub fn warnings(&self) -> Vec<String> {
+        warnings::distinct(self.records.iter().flat_map(|record| &record.warnings))
     }
 
     /// As `fluidcert check --json` prints them.

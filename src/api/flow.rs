@@ -87,6 +87,11 @@ impl Flow {
         self.amounts.reason.as_ref().map(Reason::of)
     }
 
+    /// What a reader must know besides, such as that an amount goes below zero.
+    pub fn warnings(&self) -> Vec<String> {
+        self.amounts.warnings.clone()
+    }
+
     /// Whether all are as narrow as asked.
     pub fn status(&self) -> Status {
         Status::open_if(self.amounts.reason.is_some())

@@ -17,7 +17,7 @@ mod simulation;
 mod source;
 mod sweep;
 mod values;
-mod warnings;
+pub(crate) mod warnings;
 mod worker;
 
 pub use answers::{Answer, Answers, Crossing, CrossingKind, Piece, Ranges, Region};

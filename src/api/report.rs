@@ -99,13 +99,15 @@ impl Model {
 
         let certificate = self.certificate(question, settings, records.clone());
         let asked = &certificate.0.settings;
+        let mut warnings = self.slips();
+        warnings.extend(certificate.answers().warnings().into_iter().map(crate::syntax::Diagnostic::new));
         let page = Page {
             model: self.inner(),
             certificate: &certificate.0,
             sections: &sections,
             populations: populations.as_deref().unwrap_or_default(),
             switchings: &switchings,
-            warnings: &self.slips(),
+            warnings: &warnings,
             command: &asked.command("report", &self.origin.name, asked.width_given, &flags(samplings)),
         };
         let cut_short = populations.is_none() || sections.iter().any(|section| section.figures.cut_short);

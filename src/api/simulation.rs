@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::clock::{Clock, sheltered};
 use super::options::{invalid, positive};
-use super::{Answer, Bounds, Error, ErrorKind, Model, Options, Question, Status, Sweep, unstyled};
+use super::{Answer, Bounds, Error, ErrorKind, Model, Options, Question, Status, Sweep, unstyled, warnings};
 use crate::arith::decimal;
 use crate::audit::json::{self, Named};
 use crate::finite::{self, Estimated, Sampling, Simulator};
@@ -103,6 +103,11 @@ impl Estimates {
             runs: estimate.as_ref().map_or(0, |it| it.runs),
             skipped: skipped.clone(),
         })
+    }
+
+    /// The warnings of the questions and of their limits, each once.
+    pub fn warnings(&self) -> Vec<String> {
+        warnings::distinct(self.results.iter().flat_map(|result| &result.limit.warnings))
     }
 
     /// Whether every run that was asked for was made.

@@ -16,6 +16,12 @@ pub fn find(model: &Model, sets: &[String]) -> Vec<Diagnostic> {
     [repeated_settings(sets), model.warnings.clone(), per_capita_rates(model)].concat()
 }
 
+/// The warnings beside some results, each once, in order.
+pub fn distinct<'a>(warnings: impl IntoIterator<Item = &'a String>) -> Vec<String> {
+    let mut seen = HashSet::default();
+    warnings.into_iter().filter(|warning| seen.insert(*warning)).cloned().collect()
+}
+
 fn repeated_settings(sets: &[String]) -> Vec<Diagnostic> {
     let (mut seen, mut warned, mut warnings) = (HashSet::default(), HashSet::default(), Vec::new());
     let key = |set: &str| set.split_once('=').map(|(name, _)| canonical(name.trim()).replace(", ", ","));

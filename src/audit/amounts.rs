@@ -26,6 +26,9 @@ pub struct Amounts {
     pub trap: Option<Trap>,
     /// Why an amount is too wide.
     pub reason: Option<Reason>,
+    /// What a reader must know besides.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
     /// The precision reached.
     pub bits: u32,
 }
@@ -121,7 +124,15 @@ fn rounded(model: &Model, amount: &Enclosure, settings: &Settings) -> Enclosure 
 impl Amounts {
     /// With no enclosure, for this `reason`.
     pub fn none(times: Times, reason: &refine::Reason) -> Self {
-        Self { times, sweep: None, states: Named(Vec::new()), trap: None, reason: Some(reason.into()), bits: 53 }
+        Self {
+            times,
+            sweep: None,
+            states: Named(Vec::new()),
+            trap: None,
+            reason: Some(reason.into()),
+            warnings: Vec::new(),
+            bits: 53,
+        }
     }
 
     /// Rounds the populations at one time.
@@ -133,6 +144,7 @@ impl Amounts {
             states: Named(populations.amounts.iter().map(|(name, range)| (name.clone(), amount(range))).collect()),
             trap: populations.trap.as_ref().map(|trap| Trap::new(model, trap)),
             reason: populations.reason.as_ref().map(Reason::from),
+            warnings: populations.warnings.messages(),
             bits: populations.bits,
         }
     }
@@ -154,6 +166,7 @@ impl Amounts {
             states: Named(extremes.amounts.iter().map(amount).collect()),
             trap: extremes.trap.as_ref().map(|trap| Trap::new(model, trap)),
             reason: extremes.reason.as_ref().map(Reason::from),
+            warnings: extremes.warnings.messages(),
             bits: extremes.bits,
         }
     }

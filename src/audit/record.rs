@@ -58,6 +58,9 @@ pub struct Record {
     /// What is proved about the parameters that are ranges.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ranges: Option<Spread>,
+    /// What a reader must know besides. None of it is a claim.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
     /// The precision reached.
     pub bits: u32,
 }
@@ -172,6 +175,7 @@ impl Record {
             timeline: timeline.as_ref().map(|timeline| timeline.pieces.iter().map(piece).collect()),
             crossings: timeline.as_ref().map(|timeline| timeline.crossings.iter().map(crossing).collect()),
             ranges: outcome.ranges.as_ref().map(|ranges| Spread::new(model, ranges, spread)),
+            warnings: outcome.warnings.messages(),
             bits: outcome.bits,
         }
     }
@@ -192,6 +196,7 @@ impl Record {
             timeline: window.clone().map(|time| vec![Piece { time, verdict: Verdict::Undecided }]),
             crossings: window.map(|time| vec![Crossing { time, kind: CrossingKind::Unresolved }]),
             ranges: self.ranges.clone().map(open),
+            warnings: Vec::new(),
             bits: 53,
             ..self.clone()
         }

@@ -37,6 +37,7 @@ impl Check {
         let (model, options) = self.input.load(Some(&self.questions), &self.accuracy, output)?;
         let (sweep, question) = (self.sweeps.sweep(&self.input, output), self.questions.question().map(self.map));
         let answers = model.sweep(&sweep, &question, &options)?;
+        output.warn(answers.warnings());
         output.result(|| answers.to_json(), || if self.csv { answers.to_csv() } else { answers.styled() })?;
         Ok(answers.status())
     }

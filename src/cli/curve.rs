@@ -74,6 +74,7 @@ impl Curve {
         };
         let axis = axis.intervals(self.points as usize).sweep(self.sweeps.sweep(&self.input, output));
         let curves = model.curve(&self.questions.question(), &axis, &options)?;
+        output.warn(curves.warnings());
         if let Some(reason) = curves.reason() {
             output.remark(&format!("warning: some points are missing, or are wider than asked: {}", reason.message));
         }

@@ -6,7 +6,7 @@ use super::Finished;
 use super::options::{Accuracy, Input, Sweeps};
 use super::output::Output;
 use crate::Status;
-use crate::api::Asked;
+use crate::api::{Asked, warnings};
 use crate::audit::json;
 use crate::report::text;
 use crate::syntax::Text;
@@ -55,11 +55,13 @@ impl Flow {
         if sweep.axes.is_empty() {
             let mut flow = model.flow_asked(&self.asked(), &options)?;
             flow.amounts.states.0.retain(|(name, _)| is_wanted(name));
+            output.warn(flow.warnings());
             output.result(|| flow.to_json(), || flow.styled())?;
             return Ok(flow.status());
         }
         let mut all = model.swept_flow(&sweep, &self.asked(), &options)?;
         all.iter_mut().for_each(|amounts| amounts.states.0.retain(|(name, _)| is_wanted(name)));
+        output.warn(warnings::distinct(all.iter().flat_map(|amounts| &amounts.warnings)));
         let blocks = || model.preamble() + &all.iter().map(text::amounts).collect::<Vec<_>>().join("\n");
         output.result(|| json::results(&all), blocks)?;
         Ok(Status::open_if(all.iter().any(|amounts| amounts.reason.is_some())))

@@ -63,6 +63,11 @@ impl Output {
         }
     }
 
+    /// Prints the warnings beside some results, likewise.
+    pub fn warn(&self, warnings: Vec<String>) {
+        warnings.into_iter().for_each(|warning| self.remark(&Diagnostic::new(warning).as_warning()));
+    }
+
     /// Writes to standard output, with styles only on a terminal. A closed pipe is no error.
     pub fn print(&self, text: &str) -> Result<(), Diagnostic> {
         self.send(anstream::stdout().lock(), text)

@@ -77,6 +77,7 @@ impl Report {
             }
         };
         let answers = certificate.answers();
+        output.warn(answers.warnings());
         if output.is_interrupted() {
             output.remark("note: the run was interrupted, so no file is written");
             output.result(|| answers.to_json(), || answers.styled())?;

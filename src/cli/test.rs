@@ -275,6 +275,8 @@ impl Test {
                 Err(fault) => tests.push(error(path, "(the spec)", &fault)),
             }
         }
+        let results = tests.iter().filter_map(|test| test.result.as_ref());
+        output.warn(crate::api::warnings::distinct(results.flat_map(|record| &record.warnings)));
         if self.junit.is_some() && (report.is_none() || !output.is_interrupted()) {
             output.deliver(report, &junit::document(&tests))?;
         }

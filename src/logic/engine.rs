@@ -14,6 +14,7 @@ use super::sample::{Bounds, Sample};
 use crate::arith::Interval;
 use crate::chain::{Edges, Piecewise, Pull};
 use crate::flow::{Level, Settling, Stop};
+use crate::model::Warnings;
 use crate::symbolic::{Id, Sign};
 use crate::syntax::Diagnostic;
 
@@ -50,6 +51,9 @@ pub trait Engine: Sync {
 
     /// A reason to think that the model is not valid for some of the parameters.
     fn doubt(&self) -> Option<Doubt>;
+
+    /// What a reader must know of this flow beside any result.
+    fn warnings(&self) -> Warnings;
 
     /// Roughly how far the flow moves with each range, relative to its size.
     fn influence(&self) -> Vec<f64>;

@@ -5,7 +5,7 @@ use rug::Rational;
 use crate::arith::Interval;
 use crate::arith::decimal::{infinity, is_infinite};
 pub use crate::flow::Evidence;
-use crate::model::{Expr, Model};
+use crate::model::{Expr, Model, Warnings};
 
 /// A closed range that contains a true value. An end may be [`infinity`], or its negative.
 #[derive(Clone, Debug, PartialEq)]
@@ -312,6 +312,8 @@ pub struct Outcome {
     pub detail: Option<Detail>,
     /// For a question about the long run, the trap that holds the flow. With ranges each sub-box has its own.
     pub trap: Option<Evidence>,
+    /// What a reader must know besides.
+    pub warnings: Warnings,
     /// The precision reached, in bits; 53 is doubles.
     pub bits: u32,
 }
@@ -323,6 +325,8 @@ pub struct Populations {
     pub amounts: Vec<(String, Enclosure)>,
     /// Present when an amount is too wide.
     pub reason: Option<Reason>,
+    /// What a reader must know besides.
+    pub warnings: Warnings,
     /// For the limits, the trap that holds the flow.
     pub trap: Option<Evidence>,
     /// The precision reached, in bits.
@@ -356,6 +360,8 @@ pub struct Extremes {
     pub amounts: Vec<Span>,
     /// Present when a value is too wide.
     pub reason: Option<Reason>,
+    /// What a reader must know besides.
+    pub warnings: Warnings,
     /// For an endless window, the trap that holds the flow.
     pub trap: Option<Evidence>,
     /// The precision reached, in bits.
@@ -374,12 +380,14 @@ pub struct Curve {
 }
 
 /// Curves from one integration.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Curves {
     /// One for each population or task.
     pub curves: Vec<Curve>,
     /// Present when a point is too wide.
     pub reason: Option<Reason>,
+    /// What a reader must know besides.
+    pub warnings: Warnings,
 }
 
 impl Outcome {

@@ -17,6 +17,7 @@ mod reversible;
 mod show;
 mod tables;
 mod tasks;
+mod warning;
 mod written;
 
 pub use constants::Known;
@@ -31,4 +32,5 @@ pub use property::{Expect, Forms, Property, Task, When};
 pub use reversible::operands;
 pub use tables::Tables;
 pub use tasks::Selection;
+pub use warning::Warnings;
 pub use written::{Pattern, Written};

@@ -101,7 +101,7 @@ pub fn limits(model: &Model, settings: &Settings) -> Result<Populations, Diagnos
         single(&Limits { plan: &plan, count: names.len(), width: &settings.width_for(model) }, &plan, settings)?;
     let (reason, trap) = remarks(&whole);
     let amounts = names.into_iter().zip(whole.samples.into_iter().map(|sample| sample.outer)).collect();
-    Ok(Populations { amounts, reason, trap, bits: whole.bits })
+    Ok(Populations { amounts, reason, warnings: whole.warnings, trap, bits: whole.bits })
 }
 
 /// Encloses the least and the largest value of each population, from the time `from` to `to` or for ever.
@@ -119,5 +119,5 @@ pub fn extremes(model: &Model, from: &Expr, to: Option<&Expr>, settings: &Settin
     let span = |(index, name): (usize, String)| Span { name, smallest: peak(index, 0), largest: peak(index, 1) };
     let amounts = amount_names(model).into_iter().take(whole.samples.len() / 2).enumerate().map(span).collect();
     let (reason, trap) = remarks(&whole);
-    Ok(Extremes { amounts, reason, trap, bits: whole.bits })
+    Ok(Extremes { amounts, reason, warnings: whole.warnings, trap, bits: whole.bits })
 }

@@ -104,7 +104,14 @@ pub fn answer<'a>(
         }
     }
     let (doubt, clues) = (all.engine.doubt(), Clues::of(all));
-    Ok(Answer { result: draft.outcome, samples: draft.samples, standing, doubt, clues })
+    Ok(Answer {
+        result: draft.outcome,
+        samples: draft.samples,
+        standing,
+        doubt,
+        clues,
+        warnings: all.engine.warnings(),
+    })
 }
 
 impl Draft<'_, '_> {

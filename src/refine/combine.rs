@@ -45,7 +45,7 @@ pub fn outcome(model: &Model, task: &Task, survey: &Survey, settings: &Settings)
     };
     let window = parts.iter().flatten().find_map(|part| part.window.clone());
     let certain = parts.iter().flatten().find_map(|part| part.certain.clone());
-    let mut outcome = Outcome { window, certain, bits: survey.bits, ..Outcome::default() };
+    let mut outcome = Outcome { window, certain, bits: survey.bits, warnings: survey.warnings(), ..Outcome::default() };
     if let Some(sample) = &sample {
         outcome.attained = Some(sample.attained.clone());
         ranges.spread = Some(sample.attained.spread());

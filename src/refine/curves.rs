@@ -50,7 +50,8 @@ pub fn curves(
         }
         all
     };
-    Ok(Curves { curves: whole.parts.into_iter().reduce(hull).unwrap_or_default(), reason: whole.reason })
+    let curves = whole.parts.into_iter().reduce(hull).unwrap_or_default();
+    Ok(Curves { curves, reason: whole.reason, warnings: whole.warnings })
 }
 
 /// The task's outermost operator as a query that covers `span`, and whether its whole window moves.

@@ -75,7 +75,14 @@ impl Job for Outcomes<'_> {
 /// The one answer of a job that is settled once its `samples` are narrow.
 pub fn sampled(engine: &dyn Engine, result: Found, samples: Vec<Sample>, width: &Rational) -> Vec<Answer> {
     let wide = samples.iter().map(|sample| excess(sample, width, !engine.is_point())).fold(0.0, f64::max);
-    vec![Answer { result, samples, standing: Standing::of(wide), doubt: engine.doubt(), clues: Clues::of_flow(engine) }]
+    vec![Answer {
+        result,
+        samples,
+        standing: Standing::of(wide),
+        doubt: engine.doubt(),
+        clues: Clues::of_flow(engine),
+        warnings: engine.warnings(),
+    }]
 }
 
 /// The amounts at the time that is the plan's one constant, as samples.

@@ -14,6 +14,7 @@ use crate::logic::clues::Clues;
 use crate::logic::engine::{Arithmetic, Doubt, Sides};
 use crate::logic::numeric::In;
 use crate::logic::sample::Sample;
+use crate::model::Warnings;
 use crate::syntax::Diagnostic;
 
 /// How far an answer is from what was asked.
@@ -49,11 +50,13 @@ pub struct Answer<T = Found> {
     pub doubt: Option<Doubt>,
     /// For a box of parameters, how to go on.
     pub clues: Clues,
+    /// What a reader must know of its flow.
+    pub warnings: Warnings,
 }
 
 impl From<Answer<Outcome>> for Answer {
-    fn from(Answer { result, samples, standing, doubt, clues }: Answer<Outcome>) -> Self {
-        Self { result: Found::new(result), samples, standing, doubt, clues }
+    fn from(Answer { result, samples, standing, doubt, clues, warnings }: Answer<Outcome>) -> Self {
+        Self { result: Found::new(result), samples, standing, doubt, clues, warnings }
     }
 }
 

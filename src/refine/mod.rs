@@ -32,7 +32,7 @@ use crate::flow::Role;
 use crate::logic::Plan;
 use crate::logic::graph::Root;
 use crate::logic::sample::Sample;
-use crate::model::{Expr, Formula, Model, Property, Question, Task, When};
+use crate::model::{Expr, Formula, Model, Property, Question, Task, Warnings, When};
 use crate::syntax::{Diagnostic, Place};
 
 /// Answers each task, in order. The tasks share one flow and one result for each sub-formula.
@@ -68,7 +68,8 @@ fn answer(plan: &Plan<'_>, tasks: &[Task], settings: &Settings) -> Result<Vec<Ou
 fn conclude(model: &Model, task: &Task, refined: Refined, budget: &Budget<'_>) -> Outcome {
     let stuck = refined.answer.as_ref().is_some_and(|answer| answer.standing == Standing::Stuck);
     let (limit, interrupted, property) = (refined.limit(budget), refined.stop.is_some(), &task.property);
-    let mut outcome = refined.answer.map_or_else(|| nothing_known(model, property), |answer| answer.result.take());
+    let found = |answer: levels::Answer| Outcome { warnings: answer.warnings, ..answer.result.take() };
+    let mut outcome = refined.answer.map_or_else(|| nothing_known(model, property), found);
     let too_wide = |crossing: &Crossing| crossing.time.width() > budget.settings.time_width;
     let explained = match (outcome.verdict, &outcome.timeline) {
         (None | Some(Verdict::Undecided), _) => true,
@@ -149,6 +150,7 @@ struct Whole<T> {
     parts: Vec<T>,
     samples: Vec<Sample>,
     reason: Option<Reason>,
+    warnings: Warnings,
     bits: u32,
 }
 
@@ -160,15 +162,16 @@ fn single<T: 'static>(job: &dyn Job, plan: &Plan<'_>, settings: &Settings) -> Re
         let survey =
             Surveyor { model: plan.model, job, question: 0, budget, width: &width, expected: None }.survey(sides)?;
         let (reason, samples) = (combine::too_wide(&survey, &width), survey.samples().unwrap_or_default());
+        let warnings = survey.warnings();
         let parts =
             survey.leaves.into_iter().map(|leaf| leaf.answer.map(|answer| answer.result.take())).collect::<Option<_>>();
-        return Ok(Whole { parts: parts.unwrap_or_default(), samples, reason, bits: survey.bits });
+        return Ok(Whole { parts: parts.unwrap_or_default(), samples, reason, warnings, bits: survey.bits });
     }
     let refined = budget.refine(job, sides, &[vec![0]], &budget.levels())?.swap_remove(0);
     let (reason, bits) = (refined.limit(&budget), refined.bits);
-    let (parts, samples) =
-        refined.answer.map(|answer| (vec![answer.result.take()], answer.samples)).unwrap_or_default();
-    Ok(Whole { parts, samples, reason, bits })
+    let (parts, samples, warnings) =
+        refined.answer.map(|answer| (vec![answer.result.take()], answer.samples, answer.warnings)).unwrap_or_default();
+    Ok(Whole { parts, samples, reason, warnings, bits })
 }
 
 fn amount_names(model: &Model) -> Vec<String> {
@@ -183,11 +186,12 @@ fn amount_names(model: &Model) -> Vec<String> {
 /// Encloses the populations at the constant time `at`.
 pub fn populations(model: &Model, at: &Expr, settings: &Settings) -> Result<Populations, Diagnostic> {
     let plan = Plan::of_amounts(model, if model.exact(at).is_some() { Role::Last } else { Role::Curve }, &[at]);
-    let Whole { samples, reason, bits, .. } =
+    let Whole { samples, reason, warnings, bits, .. } =
         single::<()>(&Amounts { plan: &plan, width: &settings.width_for(model) }, &plan, settings)?;
     Ok(Populations {
         amounts: amount_names(model).into_iter().zip(samples.into_iter().map(|sample| sample.outer)).collect(),
         reason,
+        warnings,
         trap: None,
         bits,
     })

@@ -124,6 +124,7 @@ impl Search<'_> {
             standing,
             doubt: all.engine.doubt(),
             clues: Clues::of_flow(all.engine),
+            warnings: all.engine.warnings(),
         })
     }
 

@@ -52,7 +52,7 @@ impl Model {
             Ok((frame, labels, attempt))
         };
         let mut all: Option<Curves> = None;
-        let (mut curves, mut reason) = (Vec::<refine::Curve>::new(), None);
+        let refine::Curves { mut curves, mut reason, mut warnings } = refine::Curves::default();
         for visit in self.visit(sweep, &question.texts(), clock, work, |(.., attempt)| attempt.cut_short)? {
             let (Some(Named(point)), Some((frame, labels, attempt))) = (visit.point, visit.result) else {
                 reason = Some(refine::Reason::limit(clock.why()));
@@ -69,10 +69,12 @@ impl Model {
                     .points
                     .extend(outcome.value.or(outcome.range).map(|value| Band { time: time.clone(), value }));
                 reason = reason.or(outcome.reason);
+                warnings.merge(&outcome.warnings);
             }
             let first = all.get_or_insert_with(|| frame.clone());
             first.threshold = first.threshold.take().filter(|own| Some(own) == frame.threshold.as_ref());
         }
-        Ok(Curves { drawn: refine::Curves { curves, reason }, ..all.ok_or_else(|| Error::stopped(clock.why()))? })
+        let drawn = refine::Curves { curves, reason, warnings };
+        Ok(Curves { drawn, ..all.ok_or_else(|| Error::stopped(clock.why()))? })
     }
 }

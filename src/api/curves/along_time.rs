@@ -60,6 +60,7 @@ impl Model {
                 Some(all) => {
                     all.drawn.curves.extend(more.drawn.curves);
                     all.drawn.reason = all.drawn.reason.take().or(more.drawn.reason);
+                    all.drawn.warnings.merge(&more.drawn.warnings);
                     all.threshold = all.threshold.take().filter(|own| Some(own) == more.threshold.as_ref());
                 }
             }

@@ -133,6 +133,11 @@ impl Curves {
         Status::open_if(self.drawn.reason.is_some())
     }
 
+    /// What a reader must know besides, such as that an amount goes below zero.
+    pub fn warnings(&self) -> Vec<String> {
+        self.drawn.warnings.messages()
+    }
+
     /// A row for each point of each curve.
     pub fn to_csv(&self) -> String {
         table::csv(&self.drawn.curves, &self.column, &self.width)
@@ -229,7 +234,7 @@ impl Model {
             captions: [self.title().unwrap_or(&self.origin.name).to_owned(), subject],
             threshold: threshold.as_ref().map(Enclosure::point),
             width: settings.width_for(self.inner()),
-            drawn: refine::Curves { curves: Vec::new(), reason: None },
+            drawn: refine::Curves::default(),
         }
     }
 

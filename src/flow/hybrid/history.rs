@@ -5,6 +5,7 @@ use rug::Rational;
 use super::instant::{Instant, Time};
 use super::regime::Regime;
 use crate::arith::Real;
+use crate::model::Warnings;
 use crate::symbolic::{Holding, Side};
 
 /// What a switch or an event did.
@@ -46,6 +47,8 @@ pub struct History {
     pub exact: Vec<Rational>,
     /// Before this time no switch on the populations has changed, or been on its level.
     pub on_populations: Option<Rational>,
+    /// Where a finite population may do otherwise.
+    pub warnings: Warnings,
 }
 
 impl History {

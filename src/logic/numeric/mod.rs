@@ -21,6 +21,7 @@ use crate::arith::bound::{TINY, largest};
 use crate::arith::{Interval, Poly, Real};
 use crate::chain::{Edges, Piecewise, Pull, Solver, Track};
 use crate::flow::{Constants, Flow, Level, Method, Role, Settling, Stop};
+use crate::model::Warnings;
 use crate::roots;
 use crate::symbolic::{Id, Sign};
 
@@ -98,6 +99,10 @@ impl<F: Real> Engine for Numeric<'_, F> {
 
     fn doubt(&self) -> Option<Doubt> {
         if self.is_point() { None } else { validity::doubt(self.plan, &self.constants, &self.flow) }
+    }
+
+    fn warnings(&self) -> Warnings {
+        self.flow.history.warnings.clone()
     }
 
     fn influence(&self) -> Vec<f64> {

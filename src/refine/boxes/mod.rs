@@ -87,6 +87,11 @@ enum Move {
 }
 
 impl Survey {
+    /// The warnings of all the sub-boxes.
+    pub fn warnings(&self) -> crate::model::Warnings {
+        self.leaves.iter().filter_map(|leaf| leaf.answer.as_ref()).map(|answer| &answer.warnings).collect()
+    }
+
     /// Whether some sub-box may hold models that are not valid.
     pub fn is_in_doubt(&self) -> bool {
         self.leaves.iter().any(Leaf::is_in_doubt)
