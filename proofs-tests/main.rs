@@ -17,6 +17,7 @@ mod library;
 mod limits;
 mod long_run;
 mod mutated_input;
+mod names;
 mod open_switches;
 mod ordinary_input;
 mod plain;

@@ -259,7 +259,9 @@ impl Model {
 
     /// The same at each point of `sweep`, across threads. The answers are in the order of the points.
     pub fn sweep(&self, sweep: &Sweep, question: &Question, options: &Options) -> Result<Answers, Error> {
-        let records = sheltered(|| self.swept(sweep, question, &options.settings()?, &options.clock()))?;
+        let mut records = sheltered(|| self.swept(sweep, question, &options.settings()?, &options.clock()))?;
+        let slips = sweep.warnings().messages();
+        records.iter_mut().for_each(|record| record.warnings.extend_from_slice(&slips));
         let mut whole_box = audit::Spread::whole_box(self.inner());
         let point = records.first().and_then(|record| record.sweep.as_ref());
         whole_box.0.retain(|(name, _)| point.is_none_or(|point| point.0.iter().all(|(swept, _)| swept != name)));

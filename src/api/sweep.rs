@@ -8,7 +8,7 @@ use super::clock::{self, Clock};
 use super::{Error, ErrorKind, Model};
 use crate::arith::decimal;
 use crate::audit::json::Named;
-use crate::model::Model as Inner;
+use crate::model::Warnings;
 use crate::refine::Settings;
 use crate::syntax::words::{canonical, cite};
 use crate::syntax::{Diagnostic, Text, parser};
@@ -41,6 +41,7 @@ pub struct Sweep {
 struct Varied {
     name: Text,
     values: Vec<String>,
+    warnings: Warnings,
 }
 
 /// A decimal or a fraction, exactly.
@@ -52,7 +53,7 @@ pub(super) fn number(text: &str) -> Option<Rational> {
 }
 
 /// The values of `FIRST:STEP:LAST` or `FIRST:LAST`, which has the step 1.
-fn progression(text: &Text) -> Result<Vec<String>, Diagnostic> {
+fn progression(text: &Text, warnings: &mut Warnings) -> Result<Vec<String>, Diagnostic> {
     let refuse = |message: &str, hint: &str| Diagnostic::new(message).at(&text.place).hint(hint);
     let shape = "write `FIRST:STEP:LAST` in plain numbers, as in `1:0.5:3`, or a list such as `1,2,5`";
     let (first, step, last) = match text.content.split(':').map(number).collect::<Option<Vec<_>>>().as_deref() {
@@ -66,6 +67,11 @@ fn progression(text: &Text) -> Result<Vec<String>, Diagnostic> {
     let steps = (Rational::from(&last - &first) / &step).floor().numer().to_usize().filter(|&steps| steps < MAX_POINTS);
     let steps =
         steps.ok_or_else(|| refuse(&format!("a sweep has at most {MAX_POINTS} points"), "take a longer step"))?;
+    if steps == 0 && first != last {
+        let [written, first, step] = [cite(&text.content), decimal::show(&first), decimal::show(&step)];
+        let order = "a run of values is written `FIRST:STEP:LAST`";
+        warnings.add(&written, format!("{written} gives only {first}, since a step of {step} passes its end; {order}"));
+    }
     Ok((0..=steps).map(|count| decimal::show(&(Rational::from(&step * count) + &first))).collect())
 }
 
@@ -87,7 +93,7 @@ fn varied(axis: &str) -> Result<Varied, Diagnostic> {
     let malformed = || Diagnostic::new("expected `NAME=VALUES`").at(&text.place).hint("write `k=1:0.5:3` or `k=1,2,5`");
     let at = *outermost(axis, '=').first().ok_or_else(malformed)?;
     let (name, list) = (text.part(0..at), text.part(at + 1..axis.len()));
-    let (mut values, mut start) = (Vec::new(), 0);
+    let (mut values, mut warnings, mut start) = (Vec::new(), Warnings::default(), 0);
     for end in outermost(&list.content, ',').into_iter().chain([list.content.len()]) {
         let item = list.part(start..end);
         if name.content.is_empty() || item.content.is_empty() || values.len() > MAX_POINTS {
@@ -96,13 +102,13 @@ fn varied(axis: &str) -> Result<Varied, Diagnostic> {
             let error = Diagnostic::new("a sweep takes single values, not ranges").at(&item.place);
             return Err(error.hint("write `FIRST:STEP:LAST`; `--set NAME=A..B` covers every value in a range"));
         } else if item.content.contains(':') {
-            values.extend(progression(&item)?);
+            values.extend(progression(&item, &mut warnings)?);
         } else {
             values.push(number(&item.content).map_or(item.content, |value| decimal::show(&value)));
         }
         start = end + 1;
     }
-    Ok(Varied { name, values })
+    Ok(Varied { name, values, warnings })
 }
 
 impl Sweep {
@@ -117,11 +123,17 @@ impl Sweep {
         self
     }
 
+    /// Likely slips in its values. A faulty sweep has none.
+    pub(crate) fn warnings(&self) -> Warnings {
+        let axes = Vec::from_iter(self.axes.iter().filter_map(|axis| varied(axis).ok()));
+        axes.iter().map(|axis| &axis.warnings).collect()
+    }
+
     /// Each combination of values, in order. `uses` are the texts that may bring in a new name.
     pub(crate) fn points(&self, model: &Model, uses: &[&String]) -> Result<Vec<Named<String>>, Error> {
         let mut points = vec![Named(Vec::new())];
         for axis in &self.axes {
-            let Varied { name, values } = varied(axis)?;
+            let Varied { name, values, .. } = varied(axis)?;
             let refuse = |message: String, hint: &str| Err(Diagnostic::new(message).at(&name.place).hint(hint).into());
             if points[0].0.iter().any(|(other, _): &(String, _)| canonical(other) == canonical(&name.content)) {
                 return refuse(format!("{} is swept twice", cite(&name.content)), "list all its values in one sweep");
@@ -151,7 +163,7 @@ fn is_known(model: &Model, name: &str, uses: &[&String]) -> bool {
         let mut words = text.split(|c: char| !c.is_alphanumeric() && c != '_');
         !["t", "pi"].contains(&name) && words.any(|word| canonical(word) == canonical(name))
     };
-    Inner::declares_parameter(&model.inputs.spec, name)
+    model.inputs.declares(name)
         || uses.iter().any(|text| mentions(text))
         || model.inputs.properties.as_ref().is_some_and(|file| mentions(&file.text))
 }

@@ -61,6 +61,7 @@ impl Flow {
         }
         let mut all = model.swept_flow(&sweep, &self.asked(), &options)?;
         all.iter_mut().for_each(|amounts| amounts.states.0.retain(|(name, _)| is_wanted(name)));
+        output.warn(sweep.warnings().messages());
         output.warn(warnings::distinct(all.iter().flat_map(|amounts| &amounts.warnings)));
         let blocks = || model.preamble() + &all.iter().map(text::amounts).collect::<Vec<_>>().join("\n");
         output.result(|| json::results(&all), blocks)?;

@@ -46,7 +46,7 @@ impl Simulate {
             }
         }
         let estimates = model.swept_simulation(&sweep, &question, &simulation, &options)?;
-        output.warn(estimates.warnings());
+        output.warn([sweep.warnings().messages(), estimates.warnings()].concat());
         output.result(|| estimates.to_json(), || estimates.styled())?;
         Ok(estimates.status())
     }

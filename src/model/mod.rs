@@ -9,6 +9,7 @@ pub mod file;
 mod following;
 mod formula;
 mod inputs;
+mod items;
 mod load;
 mod population;
 mod property;

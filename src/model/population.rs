@@ -46,6 +46,11 @@ pub struct Model {
 }
 
 impl Model {
+    /// Whether some rule, such as `I ->`, takes an agent out of the population.
+    pub fn has_deaths(&self) -> bool {
+        self.transitions.iter().flat_map(|transition| &transition.rules).any(|rule| rule.to.is_none())
+    }
+
     /// The index of the built-in state `dead`, one past the last declared state.
     pub fn dead(&self) -> usize {
         self.states.len()
@@ -87,6 +92,8 @@ pub struct Label {
     pub name: String,
     /// What it stands for.
     pub formula: Formula,
+    /// Whether it has an `@` of its own, and so cannot be moved to another agent.
+    pub names_an_agent: bool,
 }
 
 /// What a parameter stands for.

@@ -198,12 +198,14 @@ impl Model {
         if !(1..=MAX_INTERVALS).contains(&axis.intervals) {
             return Err(options::invalid("intervals", axis.intervals, format!("give 1 to {MAX_INTERVALS}")).into());
         }
-        sheltered(|| match &axis.along {
+        let mut curves = sheltered(|| match &axis.along {
             Along::Natural if !axis.sweep.axes.is_empty() && question.selection.over.is_none() => {
                 self.against_sweep(question, &axis.sweep, &settings, &clock)
             }
             _ => self.for_each_point(question, axis, &settings, &clock),
-        })
+        })?;
+        curves.drawn.warnings.merge(&axis.sweep.warnings());
+        Ok(curves)
     }
 
     /// Curves with no points yet, of `tasks` or else of the populations.

@@ -16,14 +16,41 @@ impl Model {
 
     /// Whether `name` stands for something already.
     pub(in crate::model) fn is_declared(&self, name: &str) -> bool {
-        self.meaning(name).is_some() || self.family(name).is_some()
+        self.meaning(name).is_some_and(|meaning| meaning.ready) || self.family(name).is_some()
     }
 
-    fn declare(&mut self, name: &Text, meaning: Meaning) -> Loaded<()> {
+    /// Whether `name` stands for a number, or a family of them, that `const NAME;` could mean.
+    pub(in crate::model) fn declares_number(&self, name: &str) -> bool {
+        let is_number = |meaning: Meaning| meaning.ready && matches!(meaning.sort, Sort::Parameter | Sort::Definition);
+        self.meaning(name).is_some_and(is_number) || self.family(name).is_some_and(|family| family.of_parameters)
+    }
+
+    /// Makes any use of `name` an error until it is added, so that it never passes for `t`, `dead` or an index word.
+    pub(in crate::model) fn announce(&mut self, name: &str, is_label: bool) {
+        let sort = if is_label { Sort::Label } else { Sort::Parameter };
+        if !self.is_declared(name) {
+            self.names.insert(canonical(name).into(), Meaning::unread(sort, 0));
+        }
+    }
+
+    /// Undoes [`Self::announce`].
+    pub(in crate::model) fn withdraw(&mut self, name: &str) {
+        if !self.is_declared(name) {
+            self.names.remove(&*canonical(name));
+        }
+    }
+
+    /// Fails if `name` stands for something already.
+    pub(in crate::model) fn require_new(&self, name: &Text) -> Loaded<()> {
         if self.is_declared(&name.content) {
             let error = Diagnostic::new(format!("{} is declared already", cite(&name.content))).at(&name.place);
             return Err(error.hint("choose another name; `--set` changes a parameter of the spec"));
         }
+        Ok(())
+    }
+
+    fn declare(&mut self, name: &Text, meaning: Meaning) -> Loaded<()> {
+        self.require_new(name)?;
         self.names.insert(canonical(&name.content).into(), meaning);
         Ok(())
     }
@@ -44,9 +71,9 @@ impl Model {
         let (scope, before) = (Scope::new(self, value, work), work.spent.get());
         let formula = scope.formula(&scope.parse()?, None)?;
         let (index, depth, uses) = (self.labels.len(), scope.deepest.get(), scope.uses.get());
-        let terms = work.spent.get() - before;
+        let (terms, names_an_agent) = (work.spent.get() - before, scope.names_an_agent.get());
         self.declare(name, Meaning { sort: Sort::Label, index, depth, terms, uses, ready: true })?;
-        self.labels.push(Label { name: name.content.clone(), formula });
+        self.labels.push(Label { name: name.content.clone(), formula, names_an_agent });
         Ok(())
     }
 

@@ -111,7 +111,7 @@ impl Declared {
 
 impl Meaning {
     /// A name whose value is still to be read. That of a state is never needed.
-    fn unread(sort: Sort, index: usize) -> Self {
+    pub(super) fn unread(sort: Sort, index: usize) -> Self {
         let uses = if sort == Sort::State { Uses::States } else { Uses::Constants };
         Self { sort, index, depth: 1, terms: 1, uses, ready: sort == Sort::State }
     }

@@ -194,7 +194,7 @@ impl Scope<'_> {
         };
         self.admit(uses, node, allowed)?;
         if !meaning.ready {
-            return Err(self.wait_for(Need::Value(index)));
+            return Err(self.wait_for(Need::Value(index)).at(&self.text.locate(node.span.clone())));
         }
         if sort == Sort::Parameter {
             self.work.constants.borrow_mut().insert(index);

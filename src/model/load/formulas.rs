@@ -44,7 +44,10 @@ impl Scope<'_> {
                 joined(self.each(binders, body, || of(body))?, *fold == Fold::Any)
             }
             Kind::Switch(cases, last) if self.prunes() => of(self.chosen(cases, last)?)?.claim,
-            Kind::Agent(inner, agent) => self.formula(inner, Some(*agent))?.claim,
+            Kind::Agent(inner, agent) => {
+                self.names_an_agent.set(true);
+                self.formula(inner, Some(*agent))?.claim
+            }
             Kind::Not(inner) => Claim::Not(of(inner)?.into()),
             Kind::Logic(Connective::Iff, parts) => {
                 let mut sofar = of(&parts[0])?;
@@ -117,14 +120,12 @@ impl Scope<'_> {
     }
 
     fn named(&self, name: &str, node: &Node, agent: Option<usize>) -> Loaded<Claim> {
-        let dies =
-            || self.model.transitions.iter().flat_map(|transition| &transition.rules).any(|rule| rule.to.is_none());
         match self.model.meaning(name) {
             _ if self.bound(name).is_some() => {
                 let error = self.text.error(&node.span, format!("{} is a binder, not a state", cite(name)));
                 Err(error.hint("use it as a subscript, as in `B[k]`"))
             }
-            Some(Meaning { sort: Sort::State, .. }) if name == "dead" && dies() => {
+            Some(Meaning { sort: Sort::State, .. }) if name == "dead" && self.model.has_deaths() => {
                 let error = self
                     .text
                     .error(&node.span, "`dead` is both a declared state and where a rule such as `I ->` leads");
@@ -145,11 +146,16 @@ impl Scope<'_> {
         let (Meaning { sort, index, depth, terms, .. }, name) = (meaning, || cite(unquote(self.written(&node.span))));
         match sort {
             Sort::State => Ok(Claim::In { agent: agent.unwrap_or(0), state: index }),
-            Sort::Label if !meaning.ready => Err(self.wait_for(Need::Value(index))),
+            Sort::Label if !meaning.ready => {
+                Err(self.wait_for(Need::Value(index)).at(&self.text.locate(node.span.clone())))
+            }
             Sort::Label => self.deeper(depth, node, || {
                 self.spend(terms, &node.span)?;
-                let mut claim = self.model.labels[index].formula.claim.clone();
-                if agent.is_some_and(|agent| !retag(&mut claim, agent)) {
+                let label = &self.model.labels[index];
+                self.names_an_agent.set(self.names_an_agent.get() || label.names_an_agent);
+                let mut claim = label.formula.claim.clone();
+                // A claim does not tell `B@1` from `B`, and only the second may become `B@2`.
+                if agent.is_some_and(|agent| (agent > 0 && label.names_an_agent) || !retag(&mut claim, agent)) {
                     let error = self.text.error(&node.span, format!("the label {} cannot take `@`", name()));
                     return Err(error.hint("it holds a `P`, an `R` or an `@` of its own"));
                 }

@@ -38,7 +38,7 @@ pub(super) fn written_out(model: &mut Model, declared: Declared, work: &Work) ->
 enum Read {
     Parameter(Value, Known),
     Definition(Expr),
-    Label(Formula),
+    Label { formula: Formula, names_an_agent: bool },
 }
 
 struct Resolver<'a> {
@@ -179,7 +179,7 @@ impl<'a> Resolver<'a> {
                 Sort::Definition => self.model.definitions.push(Definition { name, value: Expr::Pi, shared: false }),
                 Sort::State | Sort::Label => {
                     let formula = Formula { claim: Claim::Constant(false), text: String::new() };
-                    self.model.labels.push(Label { name, formula });
+                    self.model.labels.push(Label { name, formula, names_an_agent: false });
                 }
             }
         }
@@ -195,7 +195,10 @@ impl<'a> Resolver<'a> {
                 _ if let Some(family) = unmet => return Err(scope.wait_for(family)),
                 Sort::Parameter => parameter(scope, node, member.entry.value.upper.as_ref())?,
                 Sort::Definition => Read::Definition(scope.expr(node, Allowed::Anything)?),
-                Sort::State | Sort::Label => Read::Label(scope.formula(node, None)?),
+                Sort::State | Sort::Label => {
+                    let formula = scope.formula(node, None)?;
+                    Read::Label { formula, names_an_agent: scope.names_an_agent.get() }
+                }
             };
             Ok((read, scope.deepest.get(), scope.uses.get()))
         })?;
@@ -216,7 +219,10 @@ impl<'a> Resolver<'a> {
                 (self.model.parameters[index].value, self.model.parameters[index].known) = (value, known);
             }
             Read::Definition(value) => self.model.definitions[index].value = value,
-            Read::Label(formula) => self.model.labels[index].formula = formula,
+            Read::Label { formula, names_an_agent } => {
+                let label = &mut self.model.labels[index];
+                (label.formula, label.names_an_agent) = (formula, names_an_agent);
+            }
         }
         self.model.names.insert(canonical(&member.name).into(), meaning);
         Ok(())

@@ -65,6 +65,8 @@ pub struct Scope<'a> {
     pub(super) deepest: Cell<usize>,
     /// The most that any name met depends on.
     pub(super) uses: Cell<Uses>,
+    /// Whether an `@` has been met, in the text or in a label that it uses.
+    pub(super) names_an_agent: Cell<bool>,
     /// The values of the binders, innermost last.
     pub(super) bindings: RefCell<Vec<Binding>>,
     /// Whether the error on its way out already gives those values.
@@ -81,6 +83,7 @@ impl<'a> Scope<'a> {
             depth: 0.into(),
             deepest: 0.into(),
             uses: Uses::Constants.into(),
+            names_an_agent: false.into(),
             bindings: RefCell::default(),
             explained: false.into(),
         }

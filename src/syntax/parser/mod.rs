@@ -312,15 +312,27 @@ impl<'a> Parser<'a> {
 
     fn number(&mut self) -> Parsed {
         let span = self.span();
-        let value = number(self.spelling()).map_err(|error| error.at(&self.text.locate(span.clone())))?;
+        // A raised exponent is a token of its own, so here its digits are just digits.
+        let value = number(&canonical(self.spelling())).map_err(|error| error.at(&self.text.locate(span.clone())))?;
         self.next += 1;
         Ok(Node { kind: Kind::Number(value), span })
     }
 }
 
-/// The ASCII spelling of a number that may have typeset characters or underscores.
+/// The ASCII spelling of a number that may have a typeset minus, full-width characters, or underscores after digits.
+///
+/// Any other character stays, and is no digit: `2²` is not 22, and `_1` is a name.
 pub fn plain_number(written: &str) -> String {
-    canonical(written).chars().filter(|&c| c != '_').map(|c| if matches!(c, '−' | '–') { '-' } else { c }).collect()
+    let mut plain = String::new();
+    for c in written.chars() {
+        match c {
+            '_' if plain.ends_with(|last: char| last.is_ascii_digit()) => {}
+            '−' | '–' => plain.push('-'),
+            '！'..='～' => plain.push_str(&canonical(c.encode_utf8(&mut [0; 4]))),
+            _ => plain.push(c),
+        }
+    }
+    plain
 }
 
 /// Reads one number exactly.
