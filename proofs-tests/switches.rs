@@ -138,6 +138,34 @@ fn an_agent_in_an_empty_state_sees_a_little_of_it() {
 }
 
 #[test]
+fn an_agent_in_an_empty_state_rounds_a_little_of_it() {
+    let pair = spec(r#""Y": 1, "X": 0, "D": 0"#, &["Y -> D @ ceil(X) * Y", "X -> D @ ceil(X) * X"], "");
+    for (from, formula) in [("Y,X", "P=? [ F<=1 D@2 ]"), ("X,Y", "P=? [ F<=1 D@1 ]")] {
+        assert_encloses(&ask(&pair, from, formula, &[])["value"], "0.63212055882855767840", "1e-9");
+    }
+    // No transition changes `X`.
+    for rate in ["ceil(X) * X", "(1 + floor(X)) * X", "-floor(-X - Y) * X"] {
+        let replaced = spec(r#""X": 0, "Y": 0, "D": 0"#, &[&format!("X -> D; -> X @ {rate}")], "");
+        assert_encloses(&ask(&replaced, "X", "P=? [ F<=1 D ]", &[])["value"], "0.63212055882855767840", "1e-9");
+    }
+}
+
+#[test]
+fn a_switch_that_only_the_agent_reads_is_followed() {
+    let buffered = |events: &str| {
+        let transitions = ["-> Q @ k", "Q -> D; -> Q @ (Q > 1 ? 2 : 1) * Q"];
+        spec(r#""Q": 0.5, "D": 0"#, &transitions, &format!(r#"parameters: {{"k": 1}}, events: [{events}]"#))
+    };
+    for (formula, robust) in [("P>0.5 [ F<=2 D ]", false), ("P>0.1 [ F<=0.4 D ]", true)] {
+        let result = ask(&buffered(""), "Q", formula, &[]);
+        assert_eq!((&result["verdict"], &result["robust"]), (&"true".into(), &robust.into()), "{formula}");
+    }
+    // `1 - exp(-0.5 - 2 * 1.5)`.
+    let value = &ask(&buffered(r#"(at: 1, set: {"k": 2})"#), "Q", "P=? [ F<=2 D ]", &[])["value"];
+    assert_encloses(value, "0.96980261657768149926", "1e-9");
+}
+
+#[test]
 fn what_is_not_proved_is_left_open_by_name() {
     assert_open(&ramp(r#"(name: "top", when: "sin(X) >= 1", set: {"N": 1})"#), "2", &["`top`", "1.5707", "touched"]);
     let both = ramp(r#"(when: "X > 1", set: {"N": 1}), (when: "X^2 > 1", set: {"N": 2})"#);

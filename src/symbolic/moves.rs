@@ -23,12 +23,16 @@ pub struct Rate {
 pub struct Rates {
     /// In the order in which they were first needed.
     pub all: Vec<Rate>,
-    positions: HashMap<Id, usize>,
+    /// By node, and by state where the node alone does not settle the rate.
+    positions: HashMap<(Id, Option<usize>), usize>,
 }
 
 impl Rates {
-    fn position(&mut self, rate: Rate) -> usize {
-        *self.positions.entry(rate.node).or_insert_with(|| {
+    /// Equal nodes are one rate, unless they round an amount. An agent in an empty state sees a little of it, which a
+    /// comparison shows by a nudged amount, and a floor does not.
+    fn position(&mut self, builder: &Builder<'_>, rate: Rate) -> usize {
+        let key = (rate.node, builder.rounds_a_state(rate.node).then_some(rate.state));
+        *self.positions.entry(key).or_insert_with(|| {
             self.all.push(rate);
             self.all.len() - 1
         })
@@ -103,7 +107,8 @@ impl<'a> Moves<'a> {
             let leaves = |rule: &&Rule| rule.from == Some(state) && rule.to != rule.from && !idle;
             let node =
                 if transition.rules.iter().any(|rule| leaves(&rule)) { builder.share(flux, state) } else { flux };
-            let rate = rates.position(Rate { node, state, transition: index });
+            builder.jumps.taken.push(index);
+            let rate = rates.position(builder, Rate { node, state, transition: index });
             jumps.extend(transition.rules.iter().filter(leaves).map(|rule| Jump {
                 to: rule.to.unwrap_or(model.dead()),
                 rate,

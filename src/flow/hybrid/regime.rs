@@ -63,8 +63,9 @@ impl Regime {
                     let level = automaton.switches[switch].next_level(position, side);
                     timers.extend(level.and_then(|level| Some(Timer { switch, level, time: line.meets(level)? })));
                 }
-                (Some(_), _) => {}
-                (None, _) => {
+                // An agent in an empty state may take such an argument off its level, so the mode must know of it.
+                (Some(_), _) if !(automaton.switches[switch].rounds && automaton.switches[switch].on_populations) => {}
+                _ => {
                     held.push((switch, holding));
                     slots.extend(inputs);
                 }

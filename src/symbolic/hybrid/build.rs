@@ -44,7 +44,8 @@ impl Builder<'_> {
         let converted: Vec<Id> = results.iter().map(|&result| converter.convert(result)).collect();
         converter.add_floors();
 
-        let needed = converter.needed(&converted, &rates, &actions);
+        let roots = [&converted[..], &converter.switches_of_agents(&rates)].concat();
+        let needed = converter.needed(&roots, &rates, &actions);
         actions.iter_mut().for_each(|action| action.sets.retain(|set| needed[set.state]));
         actions.retain(|action| !action.sets.is_empty());
         let mut drafts = converter.drafts;
@@ -319,6 +320,15 @@ impl Converter<'_, '_> {
         let [priority, delay] = [&event.priority, &event.delay].map(|it| it.as_ref().map(|it| self.expr(it)));
         let snapshot = event.snapshot;
         Action { event: index, test, at_start, cancel, snapshot, count, sets, priority, delay, reads: Vec::new() }
+    }
+
+    /// The nodes of the switches that a tagged agent's rates depend on. Each mode derives those from the whole `rates`,
+    /// so they count even where the agent's own node has them at a nudged amount, and no needed amount is changed.
+    fn switches_of_agents(&self, rates: &[Id]) -> Vec<Id> {
+        let Builder { graph, jumps, .. } = &*self.builder;
+        let mut nodes = graph.below(jumps.taken.iter().map(|&transition| rates[transition]));
+        nodes.retain(|&id| matches!(graph[id], Node::State(state) if self.drafts.contains_key(&state)));
+        nodes
     }
 
     /// For each state, whether the `results` depend on it.

@@ -19,6 +19,8 @@ pub struct Jumps {
     pub(super) texts: HashMap<Id, (String, Side)>,
     /// Whether some comparison reads a state.
     pub(super) on_states: bool,
+    /// The transitions from whose rates those of a tagged agent are derived.
+    pub(in crate::symbolic) taken: Vec<usize>,
 }
 
 impl Model {
@@ -76,6 +78,13 @@ impl Builder<'_> {
             self.jumps.floors.insert(id, entry);
         }
         self.graph.state(self.jumps.floors[&id].0)
+    }
+
+    /// Whether the node reads the floor of something that reads a state.
+    pub(in crate::symbolic) fn rounds_a_state(&self, id: Id) -> bool {
+        let floors = self.jumps.floors.iter().filter(|(argument, _)| self.graph.reads_state(**argument));
+        let floors: Vec<usize> = floors.map(|(_, (state, _))| *state).collect();
+        !floors.is_empty() && self.states_below([id]).any(|state| floors.contains(&state))
     }
 
     /// Notes a comparison, whose left side minus its right has the sign of `gap`.

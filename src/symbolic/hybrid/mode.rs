@@ -127,8 +127,8 @@ struct Maker<'a> {
     builder: Builder<'a>,
     /// The replacements of slots by numbers.
     fixed: HashMap<Id, Id>,
-    /// The switches that may be on a level without sliding.
-    resting: Vec<usize>,
+    /// The switches that may be on a level without sliding, each with that level.
+    resting: Vec<(usize, i64)>,
     blends: Vec<Blend>,
     /// For each level that is held, the replacement of one amount by what it then equals.
     pins: Vec<HashMap<Id, Id>>,
@@ -179,13 +179,16 @@ impl<'a> Maker<'a> {
         let graph = &mut builder.graph;
         let fixed =
             choice.values.iter().map(|(slot, value)| (graph.state(automaton.states[*slot]), graph.number(value)));
-        let held = choice.held.iter().filter(|(_, holding)| matches!(holding, Holding::Resting(_))).map(|held| held.0);
+        let held = choice.held.iter().filter_map(|&(switch, holding)| match holding {
+            Holding::Resting(level) => Some((switch, level)),
+            _ => None,
+        });
         let zero = choice
             .values
             .iter()
             .filter(|(_, value)| value.is_zero())
             .filter_map(|(slot, _)| automaton.switch_in(*slot));
-        let resting = held.chain(zero.filter(|&switch| !automaton.switches[switch].rounds)).collect();
+        let resting = held.chain(zero.filter(|&it| !automaton.switches[it].rounds).map(|it| (it, 0))).collect();
         Self { automaton, fixed: fixed.collect(), resting, builder, blends: Vec::new(), pins: Vec::new() }
     }
 
@@ -355,24 +358,27 @@ impl<'a> Maker<'a> {
         wanted.iter().map(output).collect()
     }
 
+    /// Whether the argument of a switch reads the amount of `state`.
+    fn feels(&self, switch: usize, state: usize) -> bool {
+        self.builder.states_below([self.automaton.switches[switch].argument]).any(|it| it == state)
+    }
+
     /// A rate with its slots fixed, as an agent in `state` sees it.
     ///
     /// Where the state is empty the agent sees a little of it, which takes a switch that reads it off its level. So such
-    /// a switch stays a comparison. There is no rate if it is a floor, or if the rate reads it through another switch.
+    /// a switch stays a comparison, and a floor becomes one. There is no rate if it is read through another switch.
     fn seen_from(&mut self, state: usize, rate: Id) -> Option<Id> {
         let automaton = self.automaton;
         let switches = |builder: &Builder<'_>, id: Id| -> Vec<usize> {
             builder.states_below([id]).filter_map(|state| automaton.switch_in(automaton.slots[state]?)).collect()
         };
-        let feels =
-            |&switch: &usize| self.builder.states_below([automaton.switches[switch].argument]).any(|it| it == state);
-        let moved: Vec<usize> = self.resting.iter().copied().filter(feels).collect();
+        let moved: Vec<(usize, i64)> = self.resting.iter().copied().filter(|it| self.feels(it.0, state)).collect();
         let read = if moved.is_empty() { Vec::new() } else { switches(&self.builder, rate) };
         let mut inner =
             Vec::from_iter(read.iter().flat_map(|&it| switches(&self.builder, automaton.switches[it].argument)));
         let mut seen = HashSet::default();
         while let Some(switch) = inner.pop() {
-            if moved.contains(&switch) {
+            if moved.iter().any(|it| it.0 == switch) {
                 return None;
             }
             if seen.insert(switch) {
@@ -380,11 +386,14 @@ impl<'a> Maker<'a> {
             }
         }
         let mut compared = HashMap::default();
-        for &index in moved.iter().filter(|switch| read.contains(switch)) {
-            let switch = Some(&automaton.switches[index]).filter(|switch| !switch.rounds)?;
-            compared.insert(self.builder.graph.state(automaton.states[automaton.stored() + index]), switch.argument);
+        for &(index, level) in moved.iter().filter(|it| read.contains(&it.0)) {
+            let (switch, graph) = (&automaton.switches[index], &mut self.builder.graph);
+            let [below, on] = [level - 1, level].map(|value| graph.number(value));
+            let gap = graph.sub(switch.argument, on);
+            // A selection reads only the sign of its gap.
+            let value = if switch.rounds { graph.select(gap, Some(false), below, on) } else { gap };
+            compared.insert(graph.state(automaton.states[automaton.stored() + index]), value);
         }
-        // A selection reads only the sign of its gap.
         let rate = if compared.is_empty() { rate } else { self.builder.graph.rewrite(rate, &mut compared) };
         Some(self.fix(rate))
     }
