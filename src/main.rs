@@ -24,6 +24,12 @@ fn start() -> ExitCode {
     unsafe {
         gmp_mpfr_sys::gmp::set_memory_functions(Some(for_gmp::allocate), Some(for_gmp::resize), Some(for_gmp::free))
     };
+    // The C library would set aside 64 MiB of address space for each thread, and only serves the start of one.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: this only sets a number.
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 1)
+    };
     fluidcert::unstable::run_and_exit()
 }
 

@@ -1,18 +1,42 @@
 //! The one pool of threads.
 
-use std::sync::{Mutex, Once, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
-/// The stack of the main thread. The limits on nesting fit into a quarter of it. Only the part that is used costs memory.
-pub const STACK_BYTES: usize = 64 << 20;
+/// The stack that the limits on nesting fit into.
+pub const NEEDED_STACK_BYTES: usize = 16 << 20;
+/// The stack of each thread. Only the part that is used costs memory, but all of it counts against a cap on address space.
+pub const STACK_BYTES: usize = NEEDED_STACK_BYTES + (4 << 20);
 /// Work of fewer multiply-adds than this takes about as long as waking another thread.
 const WORTHWHILE: usize = 1 << 21;
 
-/// Starts the pool, unless there is one. A run that has nothing to do side by side never pays for it.
+/// The pool of this process, or `None` if the system would not start its threads.
+///
+/// A run that has nothing to do side by side never pays for it. A fork, as in Python's `multiprocessing`, copies a pool
+/// without its threads, so it starts its own.
+fn pool() -> Option<&'static ThreadPool> {
+    static POOL: Mutex<Option<(u32, Option<&ThreadPool>)>> = Mutex::new(None);
+    let (mut known, process) = (POOL.lock().unwrap_or_else(PoisonError::into_inner), std::process::id());
+    known.take_if(|(owner, _)| *owner != process);
+    let start = || ThreadPoolBuilder::new().stack_size(STACK_BYTES).build().ok().map(|pool| &*Box::leak(pool.into()));
+    known.get_or_insert_with(|| (process, start())).1
+}
+
+/// Whether this thread belongs to a pool, which may be the caller's own.
+fn is_pooled() -> bool {
+    rayon::current_thread_index().is_some()
+}
+
+/// The number of threads that work is spread over.
+pub fn count() -> usize {
+    if is_pooled() { rayon::current_num_threads() } else { pool().map_or(1, ThreadPool::current_num_threads) }
+}
+
+/// Starts the global pool.
 pub fn start_threads() {
-    static STARTED: Once = Once::new();
-    STARTED.call_once(|| _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES / 4).build_global());
+    _ = ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global();
 }
 
 /// The results of `work` on each index below `count`, in order. They take roughly `cost` multiply-adds in all.
@@ -47,6 +71,12 @@ impl<R> Slots<R> {
 
 /// This is not generic, so the pool's machinery is compiled once.
 fn each(count: usize, work: &(dyn Fn(usize) + Sync)) {
-    start_threads();
-    (0..count).into_par_iter().for_each(work);
+    let spread = || (0..count).into_par_iter().for_each(work);
+    if is_pooled() {
+        return spread();
+    }
+    match pool() {
+        Some(pool) => pool.install(spread),
+        None => (0..count).for_each(work),
+    }
 }

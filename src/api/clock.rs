@@ -11,7 +11,7 @@ use super::worker::{Done, Worker};
 use super::{Cancel, Error};
 use crate::interruption::{Alarm, Interruption};
 use crate::refine::Settings;
-use crate::threads::STACK_BYTES;
+use crate::threads::{NEEDED_STACK_BYTES, STACK_BYTES};
 
 /// How long stopped work may take to hand in what it has. Printing must fit into the rest of a second.
 const GRACE: Duration = Duration::from_millis(600);
@@ -45,7 +45,7 @@ pub struct Clock {
 /// Runs `work` on a stack that the deepest input fits into. A panic becomes an error.
 pub fn sheltered<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
     let caught = || catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Error::internal()));
-    stacker::maybe_grow(STACK_BYTES / 2, STACK_BYTES, caught)
+    stacker::maybe_grow(NEEDED_STACK_BYTES, STACK_BYTES, caught)
 }
 
 impl Clock {
@@ -123,18 +123,20 @@ impl Clock {
 
     /// The same with the type of the result hidden, so that it is compiled once.
     fn attend(&self, settings: &Settings, work: Box<dyn FnOnce(&Settings) -> Done + Send>) -> Done {
-        let work = super::fork::with_live_threads(STACK_BYTES, work);
-        match (self.deadline, &self.cancel) {
+        let cancel = match (self.deadline, &self.cancel) {
             (None, None) => return sheltered(|| work(settings)),
-            (None, Some(cancel)) if self.waits && !cancel.is_cancelled() => {
-                return sheltered(|| work(&Settings { alarm: cancel.0.clone(), ..settings.clone() }));
-            }
-            _ => {}
-        }
+            (_, cancel) => cancel.as_ref().map(|cancel| cancel.0.clone()).unwrap_or_default(),
+        };
+        let stays_here = self.deadline.is_none() && self.waits && !self.is_cancelled();
+        // Where the system will not start a thread, the work still heeds the alarm, but cannot be left behind.
+        let Some(worker) = (!stays_here).then(Worker::hire).flatten() else {
+            let alarm = cancel.until(self.deadline);
+            return sheltered(|| work(&Settings { timeout: None, alarm, ..settings.clone() }));
+        };
         let alarm = Alarm::default();
         self.sound(&alarm)?;
         let settings = Settings { timeout: None, alarm: alarm.clone(), ..settings.clone() };
-        let worker = Worker::begin(Box::new(move || work(&settings)))?;
+        worker.begin(Box::new(move || work(&settings)))?;
         loop {
             if let Some(done) = worker.wait(TICK) {
                 worker.keep();
@@ -154,10 +156,4 @@ impl Clock {
         }
         Ok(())
     }
-}
-
-/// The number of threads that work is spread over.
-pub fn threads() -> usize {
-    crate::threads::start_threads();
-    rayon::current_num_threads()
 }

@@ -7,7 +7,6 @@ pub(crate) mod clock;
 mod curves;
 mod error;
 mod flow;
-mod fork;
 mod model;
 mod options;
 mod report;

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rug::Rational;
 
-use super::clock::{self, Clock};
+use super::clock::Clock;
 use super::{Error, ErrorKind, Model};
 use crate::arith::decimal;
 use crate::audit::json::Named;
@@ -221,7 +221,7 @@ impl Model {
         };
         let unfinished =
             |done: &Result<Option<T>, Error>| done.as_ref().is_ok_and(|it| it.as_ref().is_none_or(&cut_short));
-        let results = clock.share(&Vec::from_iter(points.iter().enumerate()), clock::threads(), one, unfinished);
+        let results = clock.share(&Vec::from_iter(points.iter().enumerate()), crate::threads::count(), one, unfinished);
         points
             .into_iter()
             .zip(results)

@@ -30,11 +30,14 @@ pub struct Worker {
 }
 
 impl Worker {
-    /// Sets a worker to `work`.
-    pub fn begin(work: Work) -> Result<Self, Error> {
-        let worker = Self::idle().map_or_else(Self::start, Ok)?;
-        worker.work.send(work).map_err(|_| Error::internal())?;
-        Ok(worker)
+    /// A worker with nothing to do, unless the system will not start a thread.
+    pub fn hire() -> Option<Self> {
+        Self::idle().or_else(Self::start)
+    }
+
+    /// Sets it to `work`.
+    pub fn begin(&self, work: Work) -> Result<(), Error> {
+        self.work.send(work).map_err(|_| Error::internal())
     }
 
     /// The result, if it comes within `patience`.
@@ -61,10 +64,10 @@ impl Worker {
         None
     }
 
-    fn start() -> Result<Self, Error> {
+    fn start() -> Option<Self> {
         let ((work, orders), (results, done)) = (mpsc::channel::<Work>(), mpsc::channel());
         let serve = move || orders.into_iter().for_each(|work| _ = results.send(sheltered(work)));
-        std::thread::Builder::new().stack_size(STACK_BYTES).spawn(serve).map_err(|_| Error::internal())?;
-        Ok(Self { work, done, process: std::process::id() })
+        std::thread::Builder::new().stack_size(STACK_BYTES).spawn(serve).ok()?;
+        Some(Self { work, done, process: std::process::id() })
     }
 }

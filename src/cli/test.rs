@@ -8,7 +8,7 @@ use super::Finished;
 use super::destination::{self, Destination, is_stream};
 use super::options::Accuracy;
 use super::output::Output;
-use crate::api::clock::{self, Clock};
+use crate::api::clock::Clock;
 use crate::api::schedule::{self, Attempt};
 use crate::audit::expectation::{self, Grade};
 use crate::audit::{Record, bless, json};
@@ -268,7 +268,7 @@ impl Test {
             Err(fault) => fault.kind() == ErrorKind::Stopped,
         };
         let mut tests = Vec::new();
-        for (ran, path) in clock.share(&suites, clock::threads(), run, cut_short).into_iter().zip(&files) {
+        for (ran, path) in clock.share(&suites, crate::threads::count(), run, cut_short).into_iter().zip(&files) {
             match ran {
                 Ok(ran) => tests.extend(ran.tests),
                 Err(fault) if fault.kind() == ErrorKind::Internal => return Err(fault),
