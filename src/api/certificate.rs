@@ -73,6 +73,9 @@ impl fmt::Debug for Certificate {
     }
 }
 
+/// The most claims that the text names as not confirmed.
+const NAMED_FAILURES: usize = 10;
+
 /// What became of a certificate's claims. `Display` prints it as `fluidcert verify` does.
 #[derive(Clone, Debug)]
 pub struct Verification {
@@ -81,15 +84,15 @@ pub struct Verification {
 }
 
 impl Verification {
-    /// The first claim that is refuted, or else the first that is left open.
-    fn first_failure(&self) -> Option<&Finding> {
-        let first = |holds| self.findings.findings.iter().find(|finding| finding.holds == holds);
-        first(Some(false)).or_else(|| first(None))
+    /// The claims that are refuted, and then those that are left open.
+    fn failures(&self) -> impl Iterator<Item = &Finding> {
+        let those = |holds| self.findings.findings.iter().filter(move |finding| finding.holds == holds);
+        those(Some(false)).chain(those(None))
     }
 
     /// It holds if every claim is confirmed, and fails if one is refuted.
     pub fn status(&self) -> Status {
-        match self.first_failure() {
+        match self.failures().next() {
             None => Status::Holds,
             Some(finding) if finding.holds.is_none() => Status::Open,
             Some(_) => Status::Fails,
@@ -121,7 +124,8 @@ impl Verification {
             "claims": self.claims(),
             "confirmed": self.confirmed(),
             "bits": self.findings.bits,
-            "first_failure": self.first_failure(),
+            "first_failure": self.failures().next(),
+            "failures": Vec::from_iter(self.failures()),
             "not_checked": self.findings.unchecked,
         }))
     }
@@ -131,13 +135,15 @@ impl Verification {
         let claims = text::count(self.claims(), "claim");
         let mut out = format!("{}: {} of {claims} proved again", paint(style, word), self.confirmed());
         out += &if bits > 0 { format!(", at up to {bits} bits\n") } else { "\n".into() };
-        if let Some(finding) = self.first_failure() {
+        for finding in self.failures().take(NAMED_FAILURES) {
             if let Some(number) = finding.result {
                 let record = &self.certificate.0.results[number - 1];
                 out += &format!("  result {number}  {}, from {}\n", text::heading(record), plain(&record.from));
             }
             out += &format!("  claim     {}\n  found     {}\n", finding.claim, finding.found);
         }
+        let more = self.failures().skip(NAMED_FAILURES).count();
+        out.extend((more > 0).then(|| format!("  and {more} more, which `--json` lists\n")));
         out.extend(self.findings.unchecked.iter().map(|what| format!("not checked: {what}\n")));
         out
     }

@@ -2,11 +2,11 @@
 
 use rug::Rational;
 
-use super::{Audit, agrees, has_margin};
+use super::{Audit, agrees, has_margin, retimed};
 use crate::arith::decimal;
 use crate::audit::json::{Named, Number};
 use crate::audit::notation::{number, point, sides, volume};
-use crate::audit::{Record, Spread, SubBox};
+use crate::audit::{Record, Spread, SubBox, digits};
 use crate::model::{Model, Task};
 use crate::refine::{self, Enclosure, Outcome, Settings, Verdict};
 use crate::syntax::Diagnostic;
@@ -75,8 +75,10 @@ pub(super) fn again(model: &Model, task: &Task, claimed: &Record, asked: &Settin
 /// Whether the values differ by at least `claimed`, if that is proved either way.
 fn has_spread(own: &Outcome, claimed: &Rational) -> Option<bool> {
     let least = own.ranges.as_ref().and_then(|own| own.spread.as_ref());
-    match (least, own.value.as_ref().or(own.range.as_ref()).map(Enclosure::width)) {
-        (Some(least), _) if least >= claimed => Some(true),
+    // An enclosure with an infinite end puts no bound on the spread.
+    let most = own.value.as_ref().or(own.range.as_ref()).filter(|value| value.is_finite()).map(Enclosure::width);
+    match (least, most) {
+        (Some(least), _) if least >= claimed || decimal::is_infinite(least) => Some(true),
         (_, Some(most)) if most < *claimed => Some(false),
         _ => None,
     }
@@ -97,7 +99,7 @@ impl Audit<'_> {
         self.note(format!("the box is {}", sides(&claimed.parameters)), Some(same), sides(&whole));
         if let Some(Number(spread)) = &claimed.spread {
             let least = own.ranges.as_ref().and_then(|own| own.spread.as_ref());
-            let found = least.map_or(String::new(), |it| format!("{:.6}", it.to_f64()));
+            let found = least.map_or(String::new(), |it| number(&digits::significant(it, 6, decimal::Toward::Down)));
             self.note(format!("the values differ by at least {}", number(spread)), has_spread(own, spread), found);
         }
         for (verdict, witness) in [(Verdict::True, &claimed.true_at), (Verdict::False, &claimed.false_at)] {
@@ -130,7 +132,9 @@ impl Audit<'_> {
         let mut inputs = self.certificate.inputs();
         inputs.sets.extend(part.iter().map(narrow));
         let loaded = inputs.load()?;
-        let own = self.verdict_of(&loaded.model, loaded.tasks(&asked.selection)?.swap_remove(self.index))?;
+        let task = loaded.tasks(&asked.selection)?.swap_remove(self.index);
+        let task = self.stated.clone().map_or_else(|| task.clone(), |when| retimed(&task, when));
+        let own = self.verdict_of(&loaded.model, task)?;
         self.note(claim, agrees(verdict, own), own.map_or("no verdict", Verdict::word));
         Ok(())
     }

@@ -8,6 +8,7 @@ mod ends;
 mod form;
 mod margin;
 mod provenance;
+mod refused;
 mod window;
 
 use std::sync::Arc;
@@ -19,8 +20,9 @@ use super::Record;
 use super::certificate::{Certificate, sha256};
 use super::json::Number;
 use super::notation::{enclosure, number, plain};
+use super::record::unrounded_window;
 use crate::arith::Mp;
-use crate::model::{Expect, Model, Property, Task};
+use crate::model::{Expect, Expr, Model, Property, Task, When};
 use crate::refine::{self, Outcome, Settings, Verdict};
 use crate::syntax::Diagnostic;
 
@@ -65,6 +67,8 @@ struct Audit<'a> {
     bits: u32,
     /// The index of the result in hand.
     index: usize,
+    /// Its window as it states it, while that is checked in place of the one that was asked.
+    stated: Option<When>,
 }
 
 /// Checks every claim of `certificate`. `limits` may bound the time, and `max_bits` the precision.
@@ -86,8 +90,16 @@ pub fn verify(certificate: &Certificate, limits: Settings, max_bits: Option<u32>
         return Err(Diagnostic::new("the certificate's widths must be above zero")
             .hint("write it again with `fluidcert report`"));
     }
-    let loaded = certificate.inputs().load()?;
-    let (mut tasks, model) = (loaded.tasks(&asked.selection)?, loaded.model);
+    let (mut tasks, model) =
+        match certificate.inputs().load().and_then(|it| Ok((it.tasks(&asked.selection)?, it.model))) {
+            Ok(read) => read,
+            Err(refusal) => {
+                let findings = (0..results.len()).flat_map(|index| refused::findings(index, &results[index], &refusal));
+                let findings = Vec::from_iter(findings);
+                let unchecked = provenance::unchecked(certificate);
+                return if findings.is_empty() { Err(refusal) } else { Ok(Findings { findings, unchecked, bits: 0 }) };
+            }
+        };
     if tasks.len() != results.len() {
         let (claim, found) = (results.len(), tasks.len());
         return Ok(Findings::refuted(format!("there are {claim} results"), format!("the settings ask for {found}")));
@@ -103,15 +115,17 @@ pub fn verify(certificate: &Certificate, limits: Settings, max_bits: Option<u32>
     let min_bits = 96.min(max_bits);
     let (width, time_width) = (Some(Rational::from(&asked.width.0 / 2u8)), Rational::from(&asked.time_width.0 / 2u8));
     let settings = Settings { width, time_width, min_bits, max_bits, expectations: true, ..limits };
-    let outcomes = prove_again(&model, &tasks, results, &settings)?;
+    let outcomes = prove_again(&model, &tasks, results, &settings);
     // A box is solved in doubles, and only its single models beyond them.
     let least = if model.has_ranges() { 53 } else { min_bits };
-    let bits = outcomes.iter().map(|outcome| outcome.bits).max().filter(|&bits| bits > 0);
+    let bits = outcomes.iter().flatten().map(|outcome| outcome.bits).max().filter(|&bits| bits > 0);
     let bits = bits.map_or(0, |bits| bits.max(least));
-    let mut audit = Audit { certificate, settings, findings: Vec::new(), bits, index: 0 };
+    let mut audit = Audit { certificate, settings, findings: Vec::new(), bits, index: 0, stated: None };
     for (index, ((task, claimed), own)) in tasks.iter().zip(results).zip(&outcomes).enumerate() {
-        audit.index = index;
-        audit.result(&model, task, claimed, own)?;
+        (audit.index, audit.stated) = (index, None);
+        if let Err(refusal) = own.clone().and_then(|own| audit.result(&model, task, claimed, &own)) {
+            audit.findings.extend(refused::findings(index, claimed, &refusal));
+        }
     }
     let mut findings = audit.findings;
     findings.extend(provenance::contradictions(certificate, &model));
@@ -125,19 +139,30 @@ fn prove_again(
     tasks: &[Task],
     results: &[Record],
     settings: &Settings,
-) -> Result<Vec<Outcome>, Diagnostic> {
-    let mut outcomes: Vec<Outcome> =
-        tasks.iter().map(|task| Outcome { bits: 0, ..refine::unanswered(model, task, "nothing is claimed") }).collect();
-    let wanted: Vec<usize> = (0..tasks.len()).filter(|&at| !is_vacuous(&results[at], &outcomes[at])).collect();
-    if model.has_ranges() {
-        for at in wanted {
-            outcomes[at] = boxes::again(model, &tasks[at], &results[at], settings)?;
-        }
-    } else if !wanted.is_empty() {
-        let own = refine::check(model, &Vec::from_iter(wanted.iter().map(|&at| tasks[at].clone())), settings)?;
-        wanted.into_iter().zip(own).for_each(|(at, own)| outcomes[at] = own);
+) -> Vec<Result<Outcome, Diagnostic>> {
+    let trivial = |task| Outcome { bits: 0, ..refine::unanswered(model, task, "nothing is claimed") };
+    let wanted = Vec::from_iter((0..tasks.len()).filter(|&at| !is_vacuous(&results[at], &trivial(&tasks[at]))));
+    let mut outcomes = Vec::from_iter(tasks.iter().map(|task| Ok(trivial(task))));
+    let together = (!model.has_ranges() && wanted.len() > 1)
+        .then(|| refine::check(model, &Vec::from_iter(wanted.iter().map(|&at| tasks[at].clone())), settings));
+    match together {
+        Some(Ok(own)) => wanted.into_iter().zip(own).for_each(|(at, own)| outcomes[at] = Ok(own)),
+        // One that is refused must not keep the others from being confirmed.
+        _ => wanted.into_iter().for_each(|at| outcomes[at] = prove_alone(model, &tasks[at], &results[at], settings)),
     }
-    Ok(outcomes)
+    outcomes
+}
+
+fn prove_alone(model: &Model, task: &Task, claimed: &Record, settings: &Settings) -> Result<Outcome, Diagnostic> {
+    match model.has_ranges() {
+        true => boxes::again(model, task, claimed, settings),
+        false => Ok(refine::check(model, std::slice::from_ref(task), settings)?.swap_remove(0)),
+    }
+}
+
+/// The same task at other start times.
+fn retimed(task: &Task, when: When) -> Task {
+    Task { property: Arc::new(Property { when, ..(*task.property).clone() }), ..task.clone() }
 }
 
 /// Whether `claimed` is open, and says nothing that does not follow from `trivial`.
@@ -158,6 +183,7 @@ fn agrees(claimed: Verdict, own: Option<Verdict>) -> Option<bool> {
 
 impl Audit<'_> {
     fn note(&mut self, claim: String, holds: Option<bool>, found: impl Into<String>) {
+        let claim = if self.stated.is_some() { format!("over the times in `over`, {claim}") } else { claim };
         self.findings.push(Finding { result: Some(self.index + 1), claim, holds, found: found.into() });
     }
 
@@ -169,6 +195,30 @@ impl Audit<'_> {
             self.note(format!("it answers {}", question(claimed)), Some(false), found);
             return Ok(());
         }
+        self.summary(model, task, claimed, own);
+        let is_its_window = self.window(model, task, claimed, own)?;
+        claimed.ranges.as_ref().map_or(Ok(()), |ranges| self.ranges(model, ranges, own))?;
+        if is_its_window { self.as_stated(model, task, claimed) } else { Ok(()) }
+    }
+
+    /// A result that rounds its window and does not name the true ends reads as being about the rounded one. What fails
+    /// at some start time need not fail there, so its claims must hold of both.
+    fn as_stated(&mut self, model: &Model, task: &Task, claimed: &Record) -> Result<(), Diagnostic> {
+        let is_rounded = claimed.over_exactly.is_none() && unrounded_window(model, &task.property.when).is_some();
+        let Some(ends) = claimed.over.clone().filter(|_| is_rounded) else { return Ok(()) };
+        let [from, to] = ends.map(|end| Expr::Number(end.0));
+        let when = When::window(from, matches!(task.property.when, When::Over(..)).then_some(to));
+        let task = retimed(task, when.clone());
+        let own = prove_again(model, std::slice::from_ref(&task), std::slice::from_ref(claimed), &self.settings)
+            .swap_remove(0)?;
+        (self.bits, self.stated) = (self.bits.max(own.bits), Some(when));
+        self.summary(model, &task, claimed, &own);
+        claimed.ranges.as_ref().map_or(Ok(()), |ranges| self.ranges(model, ranges, &own))
+    }
+
+    /// Checks the verdict, the value, `robust` and the margin.
+    fn summary(&mut self, model: &Model, task: &Task, claimed: &Record, own: &Outcome) {
+        let printed = Record::new(model, task, own, &self.settings);
         let word = printed.verdict.map_or("no verdict", Verdict::word);
         if let Some(verdict) = claimed.verdict.filter(|&verdict| verdict != Verdict::Undecided) {
             self.note(format!("the verdict is {}", verdict.word()), agrees(verdict, own.verdict), word);
@@ -188,8 +238,6 @@ impl Audit<'_> {
                 found,
             );
         }
-        self.window(model, task, claimed, own)?;
-        claimed.ranges.as_ref().map_or(Ok(()), |ranges| self.ranges(model, ranges, own))
     }
 
     /// The verdict of one task alone, which need not be narrow.

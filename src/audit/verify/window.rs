@@ -1,13 +1,11 @@
 //! The claims about a window of start times: its ends, the timeline and the crossings.
 
-use std::sync::Arc;
-
 use super::ends::Stated;
-use super::{Audit, agrees};
+use super::{Audit, agrees, retimed};
 use crate::arith::decimal;
 use crate::audit::notation::{enclosure, number};
 use crate::audit::{Crossing, Piece, Record};
-use crate::model::{Expr, Model, Property, Task, When};
+use crate::model::{Expr, Model, Task, When};
 use crate::refine::{CrossingKind, Enclosure, Outcome, Timeline, Verdict};
 use crate::syntax::Diagnostic;
 
@@ -55,24 +53,25 @@ fn inside<'a>(own: &'a Timeline, stretch: &'a Enclosure) -> impl Iterator<Item =
 }
 
 impl Audit<'_> {
-    /// Checks the claims about the task's window, if it has one.
+    /// Checks the claims about the task's window, if it has one. Tells whether it has, and its ends are not refuted.
     pub(super) fn window(
         &mut self,
         model: &Model,
         task: &Task,
         claimed: &Record,
         own: &Outcome,
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<bool, Diagnostic> {
         let forever = Expr::Number(decimal::infinity());
         let (from, to, [lo, hi]) = match (&task.property.when, &claimed.over) {
             (When::Over(from, to), Some(ends)) => (from, to, ends),
             (When::From(from), Some(ends)) => (from, &forever, ends),
-            _ => return Ok(()),
+            _ => return Ok(false),
         };
         let window = Enclosure { lo: lo.0.clone(), hi: hi.0.clone() };
         let (names_its_ends, time_width) = (claimed.over_exactly.is_some(), &self.certificate.settings.time_width.0);
         let ends_fit =
             Stated { window: &window, names_its_ends, time_width }.holds(model, [from, to], own.certain.as_ref());
+        let fits = ends_fit != Some(false);
         let claim = format!("the start times are from {} to {}", number(&window.lo), number(&window.hi));
         self.note(
             claim,
@@ -83,15 +82,15 @@ impl Audit<'_> {
         // A run that was cut short may have no timeline, which claims nothing.
         let cut_short = claimed.reason.is_some() && claimed.timeline.is_none() && claimed.crossings.is_none();
         if claimed.verdict.is_none() || cut_short {
-            return Ok(());
+            return Ok(fits);
         }
         let (pieces, crossings) =
             (claimed.timeline.as_deref().unwrap_or_default(), claimed.crossings.as_deref().unwrap_or_default());
         let own = own.timeline.clone().unwrap_or_default();
         let (claim, tiled) = ("the timeline tiles the window, and its crossings are listed", tiles(pieces, &window));
-        if ends_fit == Some(false) || !tiled {
+        if !fits || !tiled {
             self.note(claim.into(), Some(tiled), "a gap or an overlap");
-            return Ok(());
+            return Ok(fits);
         }
         let is_decided = |piece: &&Piece| piece.verdict != Verdict::Undecided;
         for piece in pieces.iter().filter(is_decided).filter(|piece| piece.time.lo == piece.time.hi) {
@@ -105,14 +104,13 @@ impl Audit<'_> {
         for crossing in crossings.iter().filter(|crossing| crossing.kind != CrossingKind::Unresolved) {
             self.crossing(crossing, &own);
         }
-        Ok(())
+        Ok(fits)
     }
 
     /// A decided piece of no width claims its instant, which is asked about alone.
     fn instant(&mut self, model: &Model, task: &Task, piece: &Piece) -> Result<(), Diagnostic> {
         let when = When::At(Expr::Number(piece.time.lo.clone()));
-        let property = Arc::new(Property { when, ..(*task.property).clone() });
-        let own = self.verdict_of(model, Task { property, ..task.clone() })?;
+        let own = self.verdict_of(model, retimed(task, when))?;
         let claim = format!("it is {} at time {}", piece.verdict.word(), number(&piece.time.lo));
         self.note(claim, agrees(piece.verdict, own), own.map_or("no verdict", Verdict::word));
         Ok(())

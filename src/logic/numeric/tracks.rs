@@ -192,9 +192,12 @@ impl<F: Real> Bounds for Tracks<F> {
         self.sample(|track| {
             let (pieces, exact) = (pieces(track, index, span), Rational::from_f64);
             let (moves, negated) = (moves(&pieces), pieces.iter().map(Poly::negated).collect());
+            // The search is in doubles. Of a function that hardly moves, the plain bounds at full precision say more.
+            let plain = pieces.iter().map(|piece| piece.exact_bounds().map(|(lo, hi)| Enclosure { lo, hi }));
+            let plain = plain.reduce(|all, one| Some(all?.hull(&one?)))??;
             let (low, high) = (least(pieces, tolerance), least(negated, tolerance));
             Some(Sample {
-                outer: Enclosure::of((low.floor, -high.floor))?,
+                outer: Enclosure::of((low.floor, -high.floor))?.intersection(&plain),
                 attained: Attained { at_most: exact(low.attained)?, at_least: exact(-high.attained)? },
                 reached: Reached { at_most: exact(low.reached)?, at_least: exact(-high.reached)? },
                 lie: Lie { moves, lowest: low.place, highest: high.place },
