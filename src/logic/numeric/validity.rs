@@ -11,7 +11,7 @@ use crate::logic::Plan;
 use crate::logic::engine::Doubt;
 use crate::logic::plan::Watched;
 use crate::model::State;
-use crate::symbolic::Sign;
+use crate::symbolic::{Id, Sign};
 use crate::syntax::Diagnostic;
 use crate::syntax::words::cite;
 
@@ -21,9 +21,14 @@ use crate::syntax::words::cite;
 const ROUNDING: f64 = 1e-9;
 const REMAINDER: f64 = 1e-4;
 
+/// The states that hold agents, each with its amount at time 0. One in `may_be_negative` is valid with either sign.
+fn populations<'p>(plan: &'p Plan<'_>) -> impl Iterator<Item = (&'p State, &'p Id)> {
+    plan.model.states.iter().zip(&plan.amounts).filter(|(state, _)| !state.signed)
+}
+
 /// Fails if an amount at time 0 is proved negative.
 pub fn refuse_negative_amounts<F: Real>(plan: &Plan<'_>, constants: &Constants<'_, F>) -> Result<(), Stop> {
-    for (state, &amount) in plan.model.states.iter().zip(&plan.amounts) {
+    for (state, &amount) in populations(plan) {
         if plan.fluid.graph.value(amount).is_none() && constants.value(amount).bounds().1 < 0.0 {
             return Err(Stop::Fault(negative_amount(state)));
         }
@@ -38,7 +43,7 @@ fn negative_amount(state: &State) -> Diagnostic {
 /// The worst doubt about the signs of the amounts at time 0 and of the rates.
 pub fn doubt<F: Real>(plan: &Plan<'_>, constants: &Constants<'_, F>, flow: &Flow<F>) -> Option<Doubt> {
     let mut doubts = Vec::new();
-    for (state, &amount) in plan.model.states.iter().zip(&plan.amounts) {
+    for (state, &amount) in populations(plan) {
         if !plan.fluid.graph.constant_sign(amount).within(Sign::NOT_NEGATIVE) {
             let value = constants.value(amount);
             // An amount that is near zero on the whole sub-box is measured against a population of 1.
