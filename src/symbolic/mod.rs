@@ -16,6 +16,7 @@ mod logistic;
 mod moves;
 mod node;
 mod portion;
+mod schedule;
 mod share;
 mod sign;
 mod ties;

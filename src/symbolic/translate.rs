@@ -21,6 +21,8 @@ pub struct Builder<'a> {
     pub(super) gradients: HashMap<Id, Gradient>,
     pub(super) jumps: Jumps,
     named: HashMap<Expr, Id>,
+    /// What stands for each gap of a switch, given whether zero counts as negative.
+    untied: HashMap<(Id, bool), Id>,
 }
 
 /// A product without its factors that are exactly zero.
@@ -48,8 +50,8 @@ impl<'a> Builder<'a> {
 
     /// With neither a start nor rates.
     pub(super) fn blank(model: &'a Model, graph: Graph, changed_by: Vec<Vec<(usize, usize)>>) -> Self {
-        let (amounts, rates, gradients, jumps, named) = Default::default();
-        Self { graph, model, amounts, rates, changed_by, gradients, jumps, named }
+        let (amounts, rates, gradients, jumps, named, untied) = Default::default();
+        Self { graph, model, amounts, rates, changed_by, gradients, jumps, named, untied }
     }
 
     /// The node of an expression.
@@ -147,12 +149,12 @@ impl<'a> Builder<'a> {
         match condition {
             Condition::Compare(left, relation, right) => {
                 let gap = self.comparison(left, right);
+                let tie = matches!(relation, Relation::AtMost | Relation::Greater);
+                let gap = *self.untied.entry((gap, tie)).or_insert_with(|| self.graph.untied(gap, tie));
                 self.note(gap, left, *relation, right);
                 match relation {
-                    Relation::Less => self.graph.select(gap, Some(false), a, b),
-                    Relation::AtMost => self.graph.select(gap, Some(true), a, b),
-                    Relation::Greater => self.graph.select(gap, Some(true), b, a),
-                    Relation::AtLeast => self.graph.select(gap, Some(false), b, a),
+                    Relation::Less | Relation::AtMost => self.graph.select(gap, Some(tie), a, b),
+                    Relation::Greater | Relation::AtLeast => self.graph.select(gap, Some(tie), b, a),
                 }
             }
             Condition::Not(inner) => self.switch(inner, b, a),

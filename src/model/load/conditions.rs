@@ -42,23 +42,47 @@ impl Scope<'_> {
 
     /// `a ? b : c ? d : last`.
     pub(super) fn switch(&self, cases: &[(Node, Node)], last: &Node, allowed: Allowed<'_>) -> Loaded<Expr> {
-        let (mut open, mut otherwise) = (Vec::new(), last);
-        for (position, (test, value)) in cases.iter().enumerate() {
-            let condition = self.condition(test, allowed)?;
-            match self.settled(&condition) {
-                None => open.push((condition, self.expr(value, allowed)?)),
-                Some(false) => self.pass_over([value])?,
-                Some(true) => {
-                    self.pass_over(cases[position + 1..].iter().flat_map(|(test, value)| [test, value]).chain([last]))?;
-                    otherwise = value;
-                    break;
-                }
-            }
-        }
         let join = |otherwise: Expr, (test, value): (Condition, Expr)| {
             Expr::Switch(test.into(), value.into(), otherwise.into())
         };
-        Ok(open.into_iter().rfold(self.expr(otherwise, allowed)?, join))
+        let mut open = Vec::new();
+        for (position, (test, value)) in cases.iter().enumerate() {
+            let (condition, read) = (self.condition(test, allowed)?, || self.expr(value, allowed));
+            match self.model.decide(&condition) {
+                None => open.push((condition, read()?)),
+                Some(false) => open.extend(self.ruled_out([value], read)?.map(|value| (condition, value))),
+                Some(true) => {
+                    let (taken, later) = (read()?, &cases[position + 1..]);
+                    let nodes = later.iter().flat_map(|(test, value)| [test, value]).chain([last]);
+                    let rest = match self.ruled_out(nodes, || self.switch(later, last, allowed))? {
+                        Some(otherwise) => join(otherwise, (condition, taken)),
+                        None => taken,
+                    };
+                    return Ok(open.into_iter().rfold(rest, join));
+                }
+            }
+        }
+        Ok(open.into_iter().rfold(self.expr(last, allowed)?, join))
+    }
+
+    /// What `read` makes of `nodes`, which a constant condition rules out, if they are to be kept as they are written.
+    /// Where they have no value, as `(K / dose)^2` has none behind `dose > 0`, only their names are checked.
+    fn ruled_out<'n>(
+        &self,
+        nodes: impl IntoIterator<Item = &'n Node>,
+        read: impl FnOnce() -> Loaded<Expr>,
+    ) -> Loaded<Option<Expr>> {
+        let uses = self.uses.get();
+        match (!self.prunes()).then(read) {
+            Some(Ok(value)) => return Ok(Some(value)),
+            // An error that only asks for something to be read first is no fault.
+            Some(Err(error)) if let Some(need) = self.work.need.take() => {
+                self.work.need.set(Some(need));
+                return Err(error);
+            }
+            _ => self.uses.set(uses),
+        }
+        self.pass_over(nodes).map(|()| None)
     }
 
     pub(super) fn condition(&self, node: &Node, allowed: Allowed<'_>) -> Loaded<Condition> {
