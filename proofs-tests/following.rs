@@ -165,3 +165,36 @@ fn the_forms_do_not_overrule_a_rule_that_sends_the_molecule_elsewhere() {
     let swapped = spec(r#""A": 1, "X": 1, "B": 0, "Y": 0"#, &["A -> Y; X -> B @ A * X"], "");
     on_spec("check", &swapped, &["--from", "A", "--follow", "A,B", "-f", "P=? [ F<=1 B ]"]).refuses("not followed");
 }
+
+#[test]
+fn a_molecule_leaves_the_end_of_a_line_whatever_is_followed() {
+    let states = r#""A": 1, "B": 1, "C": 1"#;
+    // Only `A` falls, as `exp(-t)`, and so does the rate at which the last stage empties.
+    let line = spec(states, &["A -> B; B -> C; C -> @ A * B * C"], "");
+    // Where the line is fed, that rate stays 1.
+    let fed = spec(states, &["-> A; A -> B; B -> C; C -> @ A * B * C"], "");
+    for forms in ["A,B,C", "B,C", "C"] {
+        for (spec, truth) in [(&line, "0.46853639461338433"), (&fed, "0.63212055882855768")] {
+            assert_encloses(&ask(spec, "C", "P=? [ F<=1 dead ]", &["--follow", forms])["value"], truth, "1e-9");
+        }
+    }
+    let by_changes = line.replace(r#", "C ->"]"#, r#"], changes: {"C": -1}"#);
+    refuses(&by_changes, "C", &["--follow", "A,B,C"], "may die there or be in `B`");
+}
+
+#[test]
+fn a_death_that_may_be_half_of_a_binding_is_refused_with_both_readings() {
+    let (states, all) = (r#""A": 1, "B": 0, "C": 1"#, ["--follow", "A,B,C"]);
+    let dies = |spec: &str, forms| ask(spec, "C", "P=? [ F<=3 dead ]", &["--follow", forms])["value"].clone();
+    let paired = spec(states, &["A -> B; C -> @ A * C"], "");
+    refuses(&paired, "C", &all, r#""C -> dead""#).refuses(r#"`changes: {"C": -1}`"#);
+    for forms in ["A,B,C", "B,C"] {
+        assert_encloses(&dies(&paired.replace("C ->", "C -> dead"), forms), "0.75", "1e-9");
+    }
+    assert_encloses(&dies(&paired.replace(r#", "C ->"]"#, r#"], changes: {"C": -1}"#), "A,B,C"), "0", "1e-9");
+    // Nothing else leads from `C` to `B`, so this list can only mean that it binds.
+    assert_encloses(&dies(&paired, "B,C"), "0", "1e-9");
+    // A newborn takes the place of one who dies.
+    refuses(&spec(states, &["A -> C @ A * C", "C ->; -> A @ C"], ""), "C", &["--follow", "A,C"], "may die there");
+    refuses(&spec(states, &["C ->; -> C @ C"], ""), "C", &["--follow", "C"], r#"the partner "C -> C""#);
+}

@@ -26,7 +26,12 @@ fn is_open(outcome: &Outcome) -> bool {
 /// Answers `tasks` together.
 fn attempt(loaded: &Arc<Loaded>, tasks: &[Task], settings: &Settings, clock: &Clock) -> Result<Attempt, Error> {
     let (own, asked) = (loaded.clone(), tasks.to_vec());
-    let outcomes = match clock.run(settings, move |settings| Ok(refine::check(&own.model, &asked, settings)?)) {
+    let answer = move |settings: &Settings| {
+        let mut outcomes = refine::check(&own.model, &asked, settings)?;
+        outcomes.iter_mut().zip(own.model.caveats(&asked)).for_each(|(it, caveats)| it.warnings.merge(&caveats));
+        Ok(outcomes)
+    };
+    let outcomes = match clock.run(settings, answer) {
         Err(error) if error.kind() == ErrorKind::Stopped => unanswered(loaded, tasks, clock),
         outcomes => outcomes?,
     };

@@ -199,7 +199,11 @@ impl Model {
         {
             return Err(error.clone().into());
         }
-        let results = limits?.records.into_iter().zip(&sampled);
+        let (mut records, caveats) = (limits?.records, self.inner().finite_caveats().messages());
+        for record in &mut records {
+            record.warnings = warnings::distinct(record.warnings.iter().chain(&caveats));
+        }
+        let results = records.into_iter().zip(&sampled);
         Ok(Estimates {
             preamble: text::preamble(self.title(), &Named(Vec::new())),
             results: results.map(|(limit, it)| Simulated::new(limit, &it.estimate, sampling, agents)).collect(),

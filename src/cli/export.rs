@@ -46,6 +46,7 @@ impl Export {
         model.warnings().iter().for_each(|warning| output.remark(warning));
         let (from, both_directions) = (&model.inner().starts(&self.from)?, self.both_directions);
         let following = model.inner().following(self.follow.as_deref(), from)?;
+        output.warn(model.inner().export_caveats(from).messages());
         let request =
             finite::Export { size: self.size, from, following: following.as_deref(), cap: self.cap, both_directions };
         output.deliver(destination, &finite::export(model.inner(), &request)?)?;

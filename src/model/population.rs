@@ -6,6 +6,7 @@ use foldhash::HashMap;
 use rug::Rational;
 
 use super::family::Families;
+use super::following::Caveat;
 use super::load::Meaning;
 use super::{Event, Expr, Formula, Known, Pattern, Property, Tables, Unsettled, Written};
 use crate::syntax::{Place, Source};
@@ -157,6 +158,10 @@ pub struct Transition {
     pub signed: bool,
     /// The states that lose agents to it by `changes`, with no rule to say where they go.
     pub unsettled: Vec<Unsettled>,
+    /// The sources of the rules that are written `A -> dead`, which no list of forms overrules.
+    pub stated_deaths: Vec<usize>,
+    /// The choice that was made in reading the rate, if the user is to be told of it.
+    pub caveat: Option<Arc<Caveat>>,
     /// Where the rate is written.
     pub place: Place,
 }

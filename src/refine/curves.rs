@@ -51,7 +51,8 @@ pub fn curves(
         all
     };
     let curves = whole.parts.into_iter().reduce(hull).unwrap_or_default();
-    Ok(Curves { curves, reason: whole.reason, warnings: whole.warnings })
+    let warnings = model.caveats(&tasks).iter().chain([&whole.warnings]).collect();
+    Ok(Curves { curves, reason: whole.reason, warnings })
 }
 
 /// The task's outermost operator as a query that covers `span`, and whether its whole window moves.

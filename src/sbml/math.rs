@@ -155,14 +155,11 @@ impl<'a> Translator<'a> {
                 let name = element.texts().concat();
                 match bindings.iter().find(|(bound, _)| *bound == name) {
                     Some((_, term)) => term.clone(),
-                    None => {
-                        let term = self.symbol(&name, element, context)?;
-                        if self.starts_empty(&name) { Term { start: Start::Empty, ..term } } else { term }
-                    }
+                    None => self.symbol(&name, element, context)?.empty_if(self.may_be_empty(element)),
                 }
             }
             ("csymbol", _) => match element.require("definitionURL")?.rsplit('/').next() {
-                Some("time") => self.time(context),
+                Some("time") => self.time(context).empty_if(true),
                 Some("avogadro") => Term::atom("6.02214179e23"),
                 other => return Err(element.unsupported(&format!("the symbol {}", cite(other.unwrap_or_default())))),
             },

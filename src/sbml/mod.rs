@@ -15,7 +15,7 @@ use std::cmp::Ordering;
 use std::fmt::Write;
 use std::sync::Arc;
 
-use self::symbols::{Context, Events, Translator};
+use self::symbols::{Context, Events, Role, Translator};
 use self::xml::Element;
 use crate::syntax::{Diagnostic, Source};
 
@@ -87,7 +87,12 @@ fn spec(mut translator: Translator<'_>, treatment: Events, evaluator: Evaluator)
         _ = writeln!(spec, "    may_be_negative: [{}],", signed.join(", "));
     }
     spec += "    negative_rates: true, // SBML allows them, even in a reaction that is not reversible\n";
-    spec += "    split_net_rates: true, // a law `c * (f - b)` is read as two directions, whatever `reversible` says\n";
+    spec += "    split_net_rates: true, // a law may be the difference of two directions, whatever `reversible` says\n";
+    let ruled = translator.with_role(&[Role::Assigned]).into_iter().filter(|it| it.1.element.name() == "species");
+    let ruled: Vec<_> = ruled.map(|(id, _)| quoted(id)).collect();
+    if !ruled.is_empty() {
+        _ = writeln!(spec, "    ruled_species: [{}],", ruled.join(", "));
+    }
     _ = writeln!(spec, "    transitions: [\n{transitions}    ],");
     if !events.is_empty() {
         _ = writeln!(spec, "    events: [\n{events}    ],");

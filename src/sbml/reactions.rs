@@ -1,16 +1,21 @@
 //! Reactions and rate rules as transitions, with a rule for each agent whose move is evident.
 
+use std::cmp::Ordering;
+
 use rug::Rational;
 
 use super::math::Term;
 use super::symbols::{Context, Role, Translator};
 use super::xml::Element;
-use super::{Read, quoted, value};
+use super::{Read, poles, quoted, value};
 use crate::arith::decimal;
-use crate::syntax::words::cite;
+use crate::syntax::words::{cite, spell};
 
 /// A whole stoichiometry up to this is written as that many rules.
 const MAX_RULES: usize = 16;
+
+/// The field that says that a rate is a net one.
+const REVERSIBLE: &str = "reversible: true";
 
 const SIDES: [&str; 2] = ["listOfReactants", "listOfProducts"];
 
@@ -44,8 +49,9 @@ impl<'a> Translator<'a> {
         for local in law.list("listOfParameters").chain(law.list("listOfLocalParameters")) {
             let key = (id, local.id()?);
             if !self.locals.contains_key(&key) {
-                let name = self.invent(format!("{id}_{}", key.1), &Term::atom(local.number(local.require("value")?)?));
-                self.locals.insert(key, name);
+                let value = Term::atom(local.number(local.require("value")?)?);
+                let name = self.invent(format!("{id}_{}", key.1), &value);
+                self.locals.insert(key, name.empty_if(poles::is_zero(&value.text)));
             }
             locals.push((key.1, self.locals[&key].clone()));
         }
@@ -116,6 +122,38 @@ impl<'a> Translator<'a> {
         Ok(Effect { rules, changes, guards: settable.into_iter().map(hold).collect() })
     }
 
+    /// The fields that say what is known of a reaction's directions.
+    ///
+    /// One that only makes species, or only destroys them, has no second side to tell its directions by. There it
+    /// matters whether the file says `reversible` or leaves it to the default, and which boundary species it lists.
+    fn directions(&mut self, reaction: Element<'a>) -> Read<Option<String>> {
+        if !reaction.flag("reversible", true)? {
+            return Ok(None);
+        }
+        let listed = SIDES.map(|list| Vec::from_iter(reaction.list(list).filter_map(|it| it.attribute("species"))));
+        let reactants = self.side(reaction, SIDES[0], Named::ByValue)?;
+        let changes = net(&reactants, &self.side(reaction, SIDES[1], Named::ByValue)?);
+        let has_side = |side: usize| {
+            let sign = [Ordering::Less, Ordering::Greater][side];
+            let is_on_it = |(id, by): &(&str, Term)| {
+                decimal::parse(&by.text).map_or_else(|_| !listed[1 - side].contains(id), |by| by.cmp0() == sign)
+            };
+            changes.iter().any(is_on_it)
+        };
+        let Some(empty) = (0..SIDES.len()).find(|&side| !has_side(side)) else { return Ok(Some(REVERSIBLE.into())) };
+        let mut fields = reaction.attribute("reversible").map_or("reversible: \"unstated\"", |_| REVERSIBLE).to_owned();
+        // What is on both sides is a catalyst, and the rest of an empty side is not changed.
+        let is_boundary = |id: &&&str| {
+            let is_species = self.symbols.get(**id).is_some_and(|it| it.element.name() == "species");
+            is_species && !listed[1 - empty].contains(id) && changes.iter().all(|change| change.0 != **id)
+        };
+        let boundary: Vec<_> = listed[empty].iter().filter(is_boundary).map(|id| quoted(&spell(id))).collect();
+        if !boundary.is_empty() {
+            fields += &format!(", boundary: [{}]", boundary.join(", "));
+        }
+        Ok(Some(fields))
+    }
+
     /// The parameter that converts a reaction's extent to the amount of the species `id`, if there is one.
     fn conversion(&self, id: &str) -> Option<&'a str> {
         let species = self.symbols.get(id)?.element;
@@ -142,7 +180,7 @@ impl<'a> Translator<'a> {
             if let Some(factor) = self.conversion(id) {
                 by = self.symbol(factor, reaction, Context::Running)?.join('*', &by);
             }
-            lines += &line(&format!("{name} on {id}"), &[], &[(id, Term::atom("1"))], true, &by.join('*', &rate));
+            lines += &rate_rule(&format!("{name} on {id}"), id, &by.join('*', &rate));
         }
         Ok(lines)
     }
@@ -160,13 +198,13 @@ impl<'a> Translator<'a> {
             }
             let Effect { rules, changes, guards } = self.effect(reaction)?;
             let rate = guards.iter().fold(self.rate(reaction, Context::Running)?, |rate, guard| guard.join('*', &rate));
-            lines += &line(reaction.id()?, &rules, &changes, reaction.flag("reversible", true)?, &rate);
+            lines += &line(reaction.id()?, &rules, &changes, self.directions(reaction)?, &rate);
         }
         for (id, symbol) in self.with_role(&[Role::State]) {
             if let Some(rule) = symbol.rule {
                 let rate = self.growth(symbol, rule)?;
                 let state = self.concentrations.get(id).map_or(id, String::as_str);
-                lines += &line(&format!("rate rule for {id}"), &[], &[(state, Term::atom("1"))], true, &rate);
+                lines += &rate_rule(&format!("rate rule for {id}"), state, &rate);
             }
         }
         Ok(lines)
@@ -223,7 +261,12 @@ fn net<'a>(reactants: &Side<'a>, products: &Side<'a>) -> Side<'a> {
     sums.into_iter().collect()
 }
 
-fn line(name: &str, rules: &[String], changes: &[(&str, Term)], reversible: bool, rate: &Term) -> String {
+/// The transition that makes `state` grow at `rate`.
+fn rate_rule(name: &str, state: &str, rate: &Term) -> String {
+    line(name, &[], &[(state, Term::atom("1"))], Some(REVERSIBLE.into()), rate)
+}
+
+fn line(name: &str, rules: &[String], changes: &[(&str, Term)], directions: Option<String>, rate: &Term) -> String {
     let mut fields = vec![format!("name: {}", quoted(name))];
     if !rules.is_empty() {
         fields.push(format!("rules: [{}]", rules.iter().map(|rule| quoted(rule)).collect::<Vec<_>>().join(", ")));
@@ -232,7 +275,7 @@ fn line(name: &str, rules: &[String], changes: &[(&str, Term)], reversible: bool
         let changes: Vec<_> = changes.iter().map(|(id, by)| format!("{}: {}", quoted(id), value(&by.text))).collect();
         fields.push(format!("changes: {{{}}}", changes.join(", ")));
     }
-    fields.extend(reversible.then(|| "reversible: true".to_owned()));
+    fields.extend(directions);
     let note = if changes.is_empty() {
         ""
     } else {

@@ -2,12 +2,11 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::Read;
 use super::events::assignments;
 use super::math::Term;
 use super::schedule::Event;
 use super::xml::Element;
-use crate::arith::decimal;
+use super::{Read, poles};
 use crate::syntax::words::{cite, spell, suggest};
 
 /// When an expression is evaluated.
@@ -54,7 +53,10 @@ pub struct Symbol<'a> {
     pub role: Role,
     /// Its assignment rule or rate rule.
     pub rule: Option<Element<'a>>,
-    initial: Option<Element<'a>>,
+    /// Its initial assignment.
+    pub initial: Option<Element<'a>>,
+    /// Whether an event sets it to a plain 0.
+    pub is_zeroed: bool,
 }
 
 /// A translation in progress.
@@ -101,7 +103,10 @@ impl<'a> Translator<'a> {
                 .iter()
                 .find(|it| it.0 == element.name())
                 .map_or(Role::Constant, |it| it.1);
-            if symbols.insert(element.id()?, Symbol { element, role, rule: None, initial: None }).is_some() {
+            if symbols
+                .insert(element.id()?, Symbol { element, role, rule: None, initial: None, is_zeroed: false })
+                .is_some()
+            {
                 return Err(element
                     .error(format!("the identifier {} is repeated", cite(element.id()?)))
                     .hint("rename one of the two"));
@@ -166,6 +171,7 @@ impl<'a> Translator<'a> {
         if clash {
             return Err(setter.error(format!("{} is set twice", cite(id))).hint("remove one of the two"));
         }
+        symbol.is_zeroed |= setter.name() == "eventAssignment" && setter.math().is_ok_and(poles::is_plain_zero);
         self.symbols.insert(id, symbol);
         Ok(())
     }
@@ -224,15 +230,6 @@ impl<'a> Translator<'a> {
     /// Whether an assignment or a rule sets the symbol `id`.
     pub fn is_set(&self, id: &str) -> bool {
         self.symbols.get(id).is_some_and(|symbol| symbol.initial.or(symbol.rule).is_some())
-    }
-
-    /// Whether `id` is a species that the file starts at a plain 0.
-    pub fn starts_empty(&self, id: &str) -> bool {
-        let Some(symbol) = self.symbols.get(id).filter(|it| it.role == Role::State && it.initial.is_none()) else {
-            return false;
-        };
-        let given = ["initialAmount", "initialConcentration"].iter().find_map(|name| symbol.element.attribute(name));
-        given.is_some_and(|text| decimal::parse(text).is_ok_and(|value| value.is_zero()))
     }
 
     /// Whether the spec has this name.

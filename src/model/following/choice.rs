@@ -77,12 +77,7 @@ impl<'a> Chooser<'a> {
 
 /// Refuses forms that would give a misleading answer.
 fn check(model: &Model, following: &Following) -> Result<(), Diagnostic> {
-    let mut changes = vec![false; model.states.len()];
-    for transition in &model.transitions {
-        transition.change.iter().for_each(|(state, _)| changes[*state] = true);
-        let moved = transition.rules.iter().filter(|rule| rule.from != rule.to);
-        moved.flat_map(|rule| [rule.from, rule.to]).flatten().for_each(|state| changes[state] = true);
-    }
+    let changes = model.changed_states();
     // SBML's boundary species are left out of its reactions, so a molecule that became one would count as dead.
     if let Some(&fixed) = following.forms.iter().find(|&&state| !changes[state]).filter(|_| following.forms.len() > 1) {
         let name = cite(model.state_name(fixed));

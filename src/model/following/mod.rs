@@ -8,13 +8,17 @@
 //! | `rules` | The rules that a list of forms gives to one transition |
 //! | `totals` | The minimal conserved totals |
 //! | `choice` | What each task follows, and what to suggest where that is open |
+//! | `caveats` | What a reader must be told of how the agents move |
 
+mod caveats;
 mod choice;
 mod rules;
 mod totals;
 
+pub use caveats::Caveat;
 pub use choice::Chooser;
 
+use self::rules::Linked;
 use super::{Model, Transition};
 use crate::syntax::Diagnostic;
 use crate::syntax::words::cite;
@@ -62,7 +66,15 @@ pub struct Following {
 
 impl Following {
     fn new(model: &Model, forms: Vec<usize>, inferred: bool) -> Self {
-        let transitions = model.transitions.iter().map(|it| rules::followed(model, it, &forms)).collect();
+        // Where every two forms count as linked, no death is overruled.
+        let (all, follow) = (&model.transitions, |it, linked: Linked<'_>| rules::followed(model, it, &forms, linked));
+        let mut transitions: Vec<_> = all.iter().map(|it| follow(it, &|_, _| true)).collect();
+        if !inferred {
+            let group = groups(model, &forms, &transitions);
+            for (own, followed) in all.iter().zip(&mut transitions).filter(|(_, it)| !it.unsettled.is_empty()) {
+                *followed = follow(own, &|a, b| group[a] == group[b]);
+            }
+        }
         Self { forms, inferred, transitions }
     }
 
@@ -85,6 +97,24 @@ impl Following {
         }
         Ok(Model { transitions: self.transitions.clone(), ..model.clone() })
     }
+}
+
+/// For each of the `forms`, the first of those that the moves of `transitions` link it with, in either direction.
+fn groups(model: &Model, forms: &[usize], transitions: &[Transition]) -> Vec<Option<usize>> {
+    let (mut neighbours, mut group) = (vec![Vec::new(); model.dead()], vec![None; model.dead()]);
+    let moves = transitions.iter().flat_map(|it| &it.rules).filter_map(|rule| rule.from.zip(rule.to));
+    for (a, b) in moves.filter(|(a, b)| forms.binary_search(a).is_ok() && forms.binary_search(b).is_ok()) {
+        neighbours[a].push(b);
+        neighbours[b].push(a);
+    }
+    for &first in forms {
+        let mut pending = vec![first];
+        while let Some(form) = pending.pop() {
+            group[form].get_or_insert(first);
+            pending.append(&mut neighbours[form]);
+        }
+    }
+    group
 }
 
 impl Model {

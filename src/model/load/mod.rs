@@ -70,7 +70,7 @@ impl Sort {
     }
 }
 
-const FIELDS: [&str; 13] = [
+const FIELDS: [&str; 14] = [
     "states",
     "transitions",
     "title",
@@ -84,6 +84,7 @@ const FIELDS: [&str; 13] = [
     "negative_rates",
     "split_net_rates",
     "may_be_negative",
+    "ruled_species",
 ];
 
 /// Reads the spec `source`, which names no CSV file, with the overrides `NAME=VALUE` in `sets`.
@@ -169,7 +170,8 @@ fn build(
         transitions.extend(errors.keep(transitions::read(&mut model, raw, index, signed, work)).into_iter().flatten());
     }
     std::mem::take(&mut errors).finish()?;
-    model.transitions = super::reversible::split(&model, transitions, fields.flag("split_net_rates")?);
+    let (always, species) = (fields.flag("split_net_rates")?, transitions::ruled_species(&model, fields)?);
+    model.transitions = super::reversible::split(&model, transitions, always, &species);
     signed::close_to_agents(&mut model);
 
     work.shared.borrow_mut().enabled = false;

@@ -10,13 +10,16 @@ use super::names::outside_brackets;
 use super::scope::Allowed;
 use super::{Loaded, Scope, Sort, Work};
 use crate::model::family::element_name;
-use crate::model::{Model, Pattern, Remedy, Rule, Transition, Unsettled};
-use crate::syntax::document::Raw;
+use crate::model::reversible::{Mark, Stated};
+use crate::model::{Expr, Model, Pattern, Remedy, Rule, Transition, Unsettled};
+use crate::syntax::document::{Fields, Raw};
 use crate::syntax::tree::Node;
 use crate::syntax::words::cite;
 use crate::syntax::{Diagnostic, Text, parser};
 
 const ARROWS: [&str; 9] = ["-->", "->", "→", "⟶", "−>", "–>", "=>", "⇒", "↦"];
+
+const FIELDS: [&str; 8] = ["rules", "rate", "name", "for", "changes", "reversible", "backward", "boundary"];
 
 const SHAPES: &str = "a rule is `S -> I`, a birth `-> S` or a death `S ->`";
 
@@ -35,36 +38,67 @@ struct Template {
     /// Each state with its change.
     changes: Vec<(Text, Text)>,
     rate: Text,
-    reversible: bool,
+    mark: Mark,
+    backward: Option<Text>,
+    boundary: Vec<Text>,
     signed: bool,
 }
 
 /// Reads the entry with this `index`, in a spec whose rates may all be negative if it is `signed`.
-pub fn read(model: &mut Model, raw: Raw<'_>, index: usize, signed: bool, work: &Work) -> Loaded<Vec<Transition>> {
+pub fn read(
+    model: &mut Model,
+    raw: Raw<'_>,
+    index: usize,
+    signed: bool,
+    work: &Work,
+) -> Loaded<Vec<(Transition, Stated)>> {
     let template = Template::read(raw, index, signed)?;
     let rate = parser::parse(&template.rate, model)?;
+    let backward = template.backward.as_ref().map(|text| parser::parse(text, model)).transpose()?;
     let choices = match &template.binders {
         None => vec![Vec::new()],
         Some(text) => {
             let binders = parser::binders(text)?;
             let choices = Scope::new(model, text, work).choices(&binders)?;
             if choices.is_empty() {
-                Scope::new(model, &template.rate, work).pass_over_within(&binders, &rate)?;
+                for (text, node) in template.backward.iter().zip(&backward).chain([(&template.rate, &rate)]) {
+                    Scope::new(model, text, work).pass_over_within(&binders, node)?;
+                }
             }
             choices
         }
     };
     let (family, mut transitions) = (template.pattern().map(Arc::new), Vec::with_capacity(choices.len()));
     for bindings in &choices {
-        transitions.push(Instance { model, work, bindings }.transition(&template, &rate, family.clone())?);
+        let instance = Instance { model, work, bindings };
+        let transition = instance.transition(&template, &rate, family.clone())?;
+        transitions.push((transition, instance.stated(&template, backward.as_ref())?));
         work.store_shared(model);
     }
     Ok(transitions)
 }
 
+/// The definitions in `ruled_species`, sorted.
+pub fn ruled_species(model: &Model, fields: &Fields<'_>) -> Loaded<Vec<usize>> {
+    let index = |name: Text| match model.meaning(&name.content) {
+        Some(meaning) if meaning.sort == Sort::Definition => Ok(meaning.index),
+        _ => Err(Diagnostic::new(format!("{} is not a definition", cite(&name.content)))
+            .at(&name.place)
+            .hint(model.nearest(&name.content, "definitions", &[Sort::Definition]))),
+    };
+    let mut species = texts(fields, "ruled_species")?.into_iter().map(index).collect::<Loaded<Vec<_>>>()?;
+    species.sort_unstable();
+    Ok(species)
+}
+
+/// The items of the list `name`; none if it is not there.
+fn texts(fields: &Fields<'_>, name: &str) -> Loaded<Vec<Text>> {
+    fields.get(name).map_or(Ok(Vec::new()), Raw::items)?.into_iter().map(Raw::text).collect()
+}
+
 impl Template {
     fn read(raw: Raw<'_>, index: usize, signed: bool) -> Loaded<Self> {
-        let fields = raw.fields(&["rules", "rate", "name", "for", "changes", "reversible"])?;
+        let fields = raw.fields(&FIELDS)?;
         let name = fields.get("name").map(Raw::text).transpose()?;
         let listed = if fields.get("changes").is_some() { fields.get("rules") } else { Some(fields.require("rules")?) };
         let listed = listed.map_or(Ok(Vec::new()), Raw::items)?;
@@ -74,15 +108,21 @@ impl Template {
             return Err(error.hint("say what it moves, as in `rules: [\"S -> I\"]`"));
         }
         let changes = fields.entries("changes")?.into_iter().map(|(key, raw)| Ok((key, raw.text()?)));
-        let reversible = fields.flag("reversible")?;
+        let mark = match fields.get("reversible").map(Raw::text).transpose()? {
+            Some(word) if word.content == "unstated" => Mark::Unstated,
+            _ if fields.flag("reversible")? => Mark::Yes,
+            _ => Mark::No,
+        };
         Ok(Self {
             name: name.map_or_else(|| format!("#{}", index + 1), |name| name.content),
             binders: fields.get("for").map(Raw::text).transpose()?,
             rules,
             changes: changes.collect::<Loaded<_>>()?,
             rate: fields.require("rate")?.text()?,
-            reversible,
-            signed: signed || reversible,
+            mark,
+            backward: fields.get("backward").map(Raw::text).transpose()?,
+            boundary: texts(&fields, "boundary")?,
+            signed: signed || mark != Mark::No,
         })
     }
 
@@ -133,11 +173,14 @@ impl Instance<'_> {
             rule.from.into_iter().for_each(|state| *change.entry(state).or_default() -= 1);
             rule.to.into_iter().for_each(|state| *change.entry(state).or_default() += 1);
         }
+        let is_stated_death = |(rule, sides): &(&Rule, &Sides)| rule.to.is_none() && sides.to.content == "dead";
+        let stated_deaths = rules.iter().zip(&template.rules).filter(is_stated_death).filter_map(|it| it.0.from);
+        let (stated_deaths, reversible) = (stated_deaths.collect(), template.mark != Mark::No);
         let mut unsettled = Vec::new();
-        let remedy = Remedy::of(template.reversible, rules.len(), template.changes.len());
+        let remedy = Remedy::of(reversible, rules.len(), template.changes.len());
         for (key, text) in &template.changes {
             let (state, amount) = (self.read(key, |scope| scope.state())?, self.read(text, fraction)?);
-            if amount.is_negative() || (template.reversible && amount.is_positive()) {
+            if amount.is_negative() || (reversible && amount.is_positive()) {
                 let error = ambiguous_move(&name, self.model.state_name(state)).at(&key.place);
                 unsettled.push(Unsettled { state, remedy, error });
             }
@@ -149,10 +192,30 @@ impl Instance<'_> {
             rules,
             change: change.into_iter().filter(|(_, amount)| !amount.is_zero()).collect(),
             rate: self.read(&template.rate, |scope| scope.expr(rate, Allowed::Anything))?,
-            reversible: template.reversible,
+            reversible,
             signed: template.signed,
             unsettled,
+            stated_deaths,
+            caveat: None,
             place: template.rate.place.clone(),
+        })
+    }
+
+    /// What the spec says of the directions. `backward` is the tree of that field.
+    fn stated(&self, template: &Template, backward: Option<&Node>) -> Loaded<Stated> {
+        let rate = |(text, node)| self.read(text, |scope| scope.expr(node, Allowed::Anything));
+        let species = |text: &Text| {
+            self.read(text, |scope| match scope.expr(&scope.parse()?, Allowed::Anything)? {
+                name @ (Expr::State(_) | Expr::Definition(_)) => Ok(name),
+                _ => Err(Diagnostic::new("a boundary species is a state or a definition")
+                    .at(&text.place)
+                    .hint("to say how the rate divides into its directions, write `backward`")),
+            })
+        };
+        Ok(Stated {
+            mark: template.mark,
+            backward: template.backward.as_ref().zip(backward).map(rate).transpose()?,
+            boundary: template.boundary.iter().map(species).collect::<Loaded<_>>()?,
         })
     }
 

@@ -7,6 +7,7 @@
 //! - `c * f` vanishes with every reactant, and `c * b` with every product.
 //! - A subtracted term that vanishes with a reactant too, as in `k * A * (1 - B / K)`, only slows the forward direction.
 //! - The outermost difference is taken first, so `kon * (total - C) * A - koff * C` keeps `total - C` whole.
+//! - The rule of a species is never opened.
 
 use std::cell::Cell;
 
@@ -51,16 +52,31 @@ impl Sides {
         let spent = reactants.iter().copied().filter(|state| !partners.contains(state)).collect();
         Self { reactants, products, spent }
     }
+
+    /// The reactants and the products.
+    pub fn states(&self) -> Vec<usize> {
+        [&self.reactants[..], &self.products].concat()
+    }
+
+    /// Whether it only makes agents, or only destroys them.
+    pub fn is_one_sided(&self) -> bool {
+        self.reactants.is_empty() != self.products.is_empty()
+    }
 }
 
-/// What a law is taken to mean.
-pub enum Reading {
-    /// It is how often the transition fires.
-    OneWay,
-    /// It is the difference of these two rates.
-    TwoWay { forward: Expr, backward: Expr },
-    /// It may be a net rate, but its directions are not evident.
-    Unclear,
+/// Two rates whose difference is a law.
+#[derive(Clone, PartialEq)]
+pub struct Directions {
+    pub forward: Expr,
+    pub backward: Expr,
+}
+
+/// What the search for a law's directions comes to.
+pub struct Found {
+    /// The directions by the outermost difference, and then by the innermost if they are others.
+    pub ways: Vec<Directions>,
+    /// Whether a term of the backward direction was seen, even if the rest could not be sorted.
+    pub saw_backward: bool,
 }
 
 /// An expression as the sum of the terms of each direction. The backward ones keep their minus.
@@ -103,33 +119,29 @@ struct Factor {
 struct Splitter<'a> {
     shapes: &'a Shapes<'a>,
     sides: &'a Sides,
-    /// Whether a term of the backward direction has been seen, even if the rest could not be sorted.
-    saw_backward: Cell<bool>,
+    /// Whether a term that could stay whole is opened all the same.
+    innermost: bool,
+    saw_backward: &'a Cell<bool>,
 }
 
-/// Reads the law of `transition`.
-pub fn read(shapes: &Shapes<'_>, sides: &Sides, transition: &Transition) -> Reading {
-    shapes.refuel();
-    let (law, splitter) = (&transition.rate, Splitter { shapes, sides, saw_backward: false.into() });
-    // A birth that is not marked and needs a parent, as `k * A * (1 - A)` does, is slowed by crowding and kills nobody.
-    let mut parents = transition.rules.iter().filter_map(|rule| rule.to).chain(sides.products.iter().copied());
-    if !transition.reversible && sides.reactants.is_empty() && parents.any(|at| shapes.order(law, at) > 0.0) {
-        return Reading::OneWay;
-    }
+/// Sorts the terms of `law`.
+///
+/// An empty side is no test of a term, so there `k1 * (T - X) - k2 * X` runs backwards at `k2 * X`, or at
+/// `k1 * X + k2 * X`, and both are given.
+pub fn directions(shapes: &Shapes<'_>, sides: &Sides, law: &Expr) -> Found {
     let one = Factor { minus: false, orders: vec![0.0; sides.reactants.len() + sides.products.len()] };
-    let terms = splitter.open(law, &one).filter(|terms| terms.adds && shapes.spend());
-    if let Some(Terms { forward, backward, .. }) = terms {
-        return Reading::TwoWay { forward: sum(forward), backward: shapes.negated(sum(backward)) };
+    let saw_backward = &Cell::new(false);
+    let split = |innermost| {
+        let terms = Splitter { shapes, sides, innermost, saw_backward }.open(law, &one);
+        let Terms { forward, backward, .. } = terms.filter(|terms| terms.adds && shapes.spend())?;
+        Some(Directions { forward: sum(forward), backward: shapes.negated(sum(backward)) })
+    };
+    let mut ways = Vec::from_iter(split(false));
+    if sides.is_one_sided() {
+        ways.extend(split(true));
+        ways.dedup();
     }
-    // With no products, every subtracted constant looks like a backward term.
-    let half_found = splitter.saw_backward.get() && !sides.products.is_empty();
-    let vanishes = sides.reactants.iter().all(|&at| shapes.order(law, at) > 0.0);
-    // One that is not marked and vanishes with its reactants is only slowed by its products, as `k * A * (1 - B)` is.
-    let through_products = (transition.reversible || !vanishes) && shapes.can_reverse(law, &sides.products);
-    // A law may stand for its products by what is missing from its reactants, as in `kf * A - kr * (1 - A)`.
-    let through_reactants = transition.reversible && !vanishes && shapes.can_reverse(law, &sides.reactants);
-    let suspect = through_products || through_reactants;
-    if half_found || suspect || !shapes.spend() { Reading::Unclear } else { Reading::OneWay }
+    Found { ways, saw_backward: saw_backward.get() }
 }
 
 impl Splitter<'_> {
@@ -146,7 +158,7 @@ impl Splitter<'_> {
             return None;
         }
         let terms = match expr {
-            Expr::Definition(index) => self.open(&self.shapes.model.definitions[*index].value, factor)?,
+            Expr::Definition(index) => self.open(self.shapes.opened(*index)?, factor)?,
             Expr::Neg(a) => self.open(a, &Factor { minus: !factor.minus, ..factor.clone() })?.map(Expr::Neg),
             Expr::Mul(a, b) => match self.open(b, &self.times(factor, a, 1.0)) {
                 Some(terms) => terms.map(|b| Expr::Mul(a.clone(), b)),
@@ -180,8 +192,7 @@ impl Splitter<'_> {
 
     /// One term of a sum: whole if it belongs to one direction, and else opened.
     fn sort(&self, term: &Expr, factor: &Factor) -> Option<Terms> {
-        // An empty side is no test, so `k * (A - X)` would pass for backward in `A ->`.
-        if self.sides.reactants.is_empty() || self.sides.products.is_empty() {
+        if self.innermost {
             let opened = self.open(term, factor).filter(|terms| terms.adds);
             return opened.or_else(|| self.whole(term, factor));
         }
@@ -189,8 +200,12 @@ impl Splitter<'_> {
     }
 
     /// `term` in the direction whose side it vanishes with. If it vanishes with both, its sign decides.
+    /// A term that is zero makes no backward direction.
     fn whole(&self, term: &Expr, factor: &Factor) -> Option<Terms> {
         let Factor { minus, orders } = self.times(factor, term, 1.0);
+        if self.shapes.is_zero(term) {
+            return Some(Terms { forward: vec![term.clone()], adds: !minus, ..Terms::default() });
+        }
         let (reactants, products) = orders.split_at(self.sides.reactants.len());
         let [forward, backward] = [reactants, products].map(|orders| orders.iter().all(|&order| order > 0.0));
         let mut spent = self.sides.reactants.iter().zip(reactants).filter(|(at, _)| self.sides.spent.contains(at));

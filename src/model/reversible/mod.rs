@@ -2,39 +2,63 @@
 //!
 //! A net rate `f - b` says nothing about one agent, who moves forwards at `f / x` and backwards at `b / y`. So a
 //! transition whose law has that form is replaced by two with the same name, which have the same fluid equation.
+//!
+//! | File | Its job |
+//! |---|---|
+//! | `shape` | What the form of an expression shows |
+//! | `law` | The ways in which a law is a difference of two directions |
+//! | `reading` | Which of them is meant, if that can be told |
+//! | `wording` | What the user is told of it |
 
 mod law;
+mod reading;
 mod shape;
+mod wording;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rug::Rational;
 
-use self::law::{Reading, Sides};
+use self::law::{Directions, Sides};
+use self::reading::Reading;
+pub(super) use self::reading::{Mark, Stated};
 use self::shape::Shapes;
 pub use self::shape::operands;
+use super::following::Caveat;
 use super::{Expr, Model, Remedy, Rule, Transition, Unsettled};
 use crate::syntax::Diagnostic;
 use crate::syntax::words::cite;
 
-/// Replaces each transition that is marked reversible, or each one if `always`, by its directions.
+/// Replaces each transition that is marked reversible, or each one if `always`, by its directions. The sorted
+/// definitions in `species` are amounts.
 ///
-/// One that may be a net rate and has no evident directions stays whole, and is closed to tagged agents.
-pub fn split(model: &Model, transitions: Vec<Transition>, always: bool) -> Vec<Transition> {
-    let shapes = Shapes::new(model);
-    let mut result = Vec::with_capacity(transitions.len());
-    for transition in transitions {
-        if !transition.reversible && !always {
+/// One that can be read in several ways stays whole, and is closed to tagged agents.
+pub fn split(model: &Model, written: Vec<(Transition, Stated)>, always: bool, species: &[usize]) -> Vec<Transition> {
+    let shapes = Shapes::new(model, species);
+    let mut result = Vec::with_capacity(written.len());
+    for (mut transition, stated) in written {
+        if stated.mark == Mark::No && stated.backward.is_none() && !always {
             result.push(transition);
             continue;
         }
         let sides = Sides::of(&transition);
-        match law::read(&shapes, &sides, &transition) {
+        let caveat = |message| Some(Arc::new(Caveat::OnMeeting { states: sides.states(), message }));
+        match reading::read(&shapes, &sides, &transition, &stated) {
+            Reading::OneWay if stated.backward.is_some() => result.push(forwards(transition)),
             Reading::OneWay => result.push(transition),
-            Reading::Unclear => result.push(closed(transition, &sides)),
-            Reading::TwoWay { forward, backward } => {
+            Reading::Crowded(other) => {
+                result.push(Transition { caveat: caveat(wording::crowded(model, &transition, &other)), ..transition });
+            }
+            Reading::Open(ways) => result.push(closed(model, transition, &sides, &ways)),
+            Reading::TwoWay { directions, evident } => {
+                // Outside SBML, the mark is the modeller's own word.
+                if always && !evident {
+                    transition.caveat = caveat(wording::split(model, &transition, &directions));
+                }
+                let Directions { forward, backward } = directions;
                 let backward = backwards(model, &transition, backward);
-                result.extend([forwards(transition, forward), backward]);
+                result.extend([Transition { rate: forward, signed: true, ..forwards(transition) }, backward]);
             }
         }
     }
@@ -59,10 +83,11 @@ pub(super) fn unruled_changes(transition: &Transition) -> BTreeMap<usize, Ration
     changes
 }
 
-fn forwards(mut transition: Transition, rate: Expr) -> Transition {
+/// The transition with no way back.
+fn forwards(mut transition: Transition) -> Transition {
     let changes = unruled_changes(&transition);
     transition.unsettled.retain(|it| changes.get(&it.state).is_some_and(Rational::is_negative));
-    Transition { rate, reversible: false, signed: true, ..transition }
+    Transition { reversible: false, ..transition }
 }
 
 /// Each rule turned round, and each change negated.
@@ -90,20 +115,15 @@ fn backwards(model: &Model, transition: &Transition, rate: Expr) -> Transition {
         reversible: false,
         signed: true,
         unsettled: losers.into_iter().map(ambiguous).collect(),
+        stated_deaths: Vec::new(),
         ..transition.clone()
     }
 }
 
 /// The transition, with an error for any tagged agent that it could move in either direction.
-fn closed(mut transition: Transition, sides: &Sides) -> Transition {
-    let error = Diagnostic::new(format!(
-        "{} is reversible, and its net rate does not say how often each direction fires",
-        cite(&transition.name)
-    ));
-    let error = error.at(&transition.place).hint(
-        "write the rate as `c * (forward - backward)`, or write a transition for each direction; \
-         for SBML, do so in the spec that `fluidcert import` prints",
-    );
+fn closed(model: &Model, mut transition: Transition, sides: &Sides, ways: &[Directions]) -> Transition {
+    let error = wording::open(model, &transition, ways);
+    transition.caveat = Some(Arc::new(Caveat::WhenCounted(wording::fires_as_written(&transition))));
     let close = |&state: &usize| Unsettled { state, remedy: Remedy::Rewrite, error: error.clone() };
     // No list of forms settles such a transition, so none is suggested.
     transition.unsettled.retain(|it| it.remedy == Remedy::Rewrite);

@@ -41,8 +41,11 @@ impl Form {
 pub struct Shapes<'a> {
     /// The model.
     pub model: &'a Model,
-    /// The order of each definition in each state that has been asked about.
-    orders: RefCell<HashMap<(usize, usize), f64>>,
+    /// The definitions that are amounts of species, sorted. A difference in one says how much there is, as
+    /// `Total - X` does, and is no net rate.
+    species: &'a [usize],
+    /// The order of each definition in each state or definition that has been asked about.
+    orders: RefCell<HashMap<(usize, Expr), f64>>,
     /// Whether each definition reads each state that has been asked about.
     reads: RefCell<HashMap<(usize, usize), bool>>,
     fuel: Cell<usize>,
@@ -62,8 +65,13 @@ pub fn operands(expr: &Expr) -> Vec<&Expr> {
 
 impl<'a> Shapes<'a> {
     /// Nothing has been read yet.
-    pub fn new(model: &'a Model) -> Self {
-        Self { model, orders: RefCell::default(), reads: RefCell::default(), fuel: FUEL.into() }
+    pub fn new(model: &'a Model, species: &'a [usize]) -> Self {
+        Self { model, species, orders: RefCell::default(), reads: RefCell::default(), fuel: FUEL.into() }
+    }
+
+    /// The value of the definition with this `index`, unless it is the amount of a species.
+    pub fn opened(&self, index: usize) -> Option<&'a Expr> {
+        self.species.binary_search(&index).is_err().then(|| &self.model.definitions[index].value)
     }
 
     /// Begins a law.
@@ -81,15 +89,21 @@ impl<'a> Shapes<'a> {
     ///
     /// Parameters count as neither 0 nor cancelling, so that `--set` does not change what a law means.
     pub fn order(&self, expr: &Expr, state: usize) -> f64 {
+        self.order_in(expr, &Expr::State(state))
+    }
+
+    /// The same for a `name`, which is a state or a definition.
+    pub fn order_in(&self, expr: &Expr, name: &Expr) -> f64 {
         self.spend();
-        let of = |part: &Expr| self.order(part, state);
+        let of = |part: &Expr| self.order_in(part, name);
         match expr {
             Expr::Number(value) if value.is_zero() => f64::INFINITY,
-            Expr::State(other) if *other == state => 1.0,
+            Expr::State(_) | Expr::Definition(_) if expr == name => 1.0,
             Expr::Definition(index) => {
-                let known = self.orders.borrow().get(&(*index, state)).copied();
+                let key = (*index, name.clone());
+                let known = self.orders.borrow().get(&key).copied();
                 let order = known.unwrap_or_else(|| of(&self.model.definitions[*index].value));
-                *self.orders.borrow_mut().entry((*index, state)).or_insert(order)
+                *self.orders.borrow_mut().entry(key).or_insert(order)
             }
             Expr::Neg(a) | Expr::Abs(a) => of(a),
             Expr::Sum(terms) => match &terms[..] {
@@ -114,6 +128,38 @@ impl<'a> Shapes<'a> {
             Expr::Apply(Function::Sin | Function::Tanh, a) => of(a).max(0.0),
             _ => 0.0,
         }
+    }
+
+    /// Whether `expr` is written with the number 0 as a factor, as `k * B[k]` is in the member of a family with `k = 0`.
+    pub fn is_zero(&self, expr: &Expr) -> bool {
+        self.spend()
+            && match expr {
+                Expr::Number(value) => value.is_zero(),
+                Expr::Definition(index) => self.is_zero(&self.model.definitions[*index].value),
+                Expr::Neg(a) | Expr::Abs(a) | Expr::Div(a, _) => self.is_zero(a),
+                Expr::Apply(Function::Sqrt | Function::Sin | Function::Tanh, a) => self.is_zero(a),
+                Expr::Pow(a, b) => self.is_zero(a) && self.constant(b).lo() > 0.0,
+                Expr::Mul(a, b) => self.is_zero(a) || self.is_zero(b),
+                Expr::Min(a, b) => {
+                    [(a, b), (b, a)].iter().any(|(zero, other)| self.is_zero(zero) && self.form(other) == Form::Plus)
+                }
+                Expr::Sum(_) | Expr::Max(..) | Expr::Switch(..) => operands(expr).iter().all(|part| self.is_zero(part)),
+                _ => false,
+            }
+    }
+
+    /// Whether `expr` has a difference that reads one of `states`, be it in a divisor.
+    pub fn has_difference(&self, expr: &Expr, states: &[usize]) -> bool {
+        let is_difference = |terms: &[Expr]| {
+            let mut signs = terms.iter().filter(|term| !self.is_zero(term)).map(|term| self.is_minus(term));
+            signs.next().is_some_and(|first| signs.any(|sign| sign != first))
+        };
+        !self.spend()
+            || match expr {
+                Expr::Definition(index) => self.opened(*index).is_some_and(|it| self.has_difference(it, states)),
+                Expr::Sum(terms) if is_difference(terms) => self.reads(expr, states),
+                _ => operands(expr).into_iter().any(|part| self.has_difference(part, states)),
+            }
     }
 
     /// Whether `expr` reads one of `states`.
@@ -144,13 +190,13 @@ impl<'a> Shapes<'a> {
             _ if !self.spend() => return Form::Mixed,
             Expr::State(_) | Expr::Time | Expr::Abs(_) => return Form::Plus,
             Expr::Apply(Function::Exp | Function::Logistic | Function::Sqrt, _) => return Form::Plus,
-            Expr::Definition(index) => return of(&self.model.definitions[*index].value),
+            Expr::Definition(index) => return self.opened(*index).map_or(Form::Plus, of),
             Expr::Neg(a) => return of(a).times(Form::Minus),
             Expr::Mul(a, b) | Expr::Div(a, b) => return of(a).times(of(b)),
             Expr::Apply(Function::Tanh, a) => return of(a),
             Expr::Pow(a, _) if of(a) == Form::Plus => return Form::Plus,
             Expr::Sum(_) | Expr::Min(..) | Expr::Max(..) | Expr::Switch(..) => {
-                let nonzero = |part: &&Expr| !matches!(part, Expr::Number(value) if value.is_zero());
+                let nonzero = |part: &&Expr| !self.is_zero(part);
                 operands(expr).into_iter().filter(nonzero).map(of).reduce(Form::or).unwrap_or(Form::Plus)
             }
             _ => Form::Mixed,
@@ -175,14 +221,18 @@ impl<'a> Shapes<'a> {
     }
 
     /// Whether one of `states` can change the sign of `expr`, by a difference or by a function that takes both signs.
-    pub fn can_reverse(&self, expr: &Expr, states: &[usize]) -> bool {
-        let of = |part: &Expr| self.can_reverse(part, states);
+    ///
+    /// A species is not negative, unless it is `doubted`: a file may declare a flux or a gradient as one.
+    pub fn can_reverse(&self, expr: &Expr, states: &[usize], doubted: bool) -> bool {
+        let of = |part: &Expr| self.can_reverse(part, states, doubted);
         !self.spend()
             || match expr {
+                Expr::Definition(index) if !doubted => self.opened(*index).is_some_and(of),
                 Expr::Definition(index) => of(&self.model.definitions[*index].value),
                 Expr::Sum(_) | Expr::Min(..) | Expr::Max(..) if self.form(expr) == Form::Mixed => {
                     self.reads(expr, states)
                 }
+                Expr::Sum(terms) => terms.iter().any(|term| !self.is_zero(term) && of(term)),
                 Expr::Apply(Function::Ln | Function::Sin | Function::Cos, a) => self.reads(a, states),
                 Expr::Apply(Function::Exp | Function::Logistic, _) => false,
                 // A divisor that changes sign is a pole, and an exponent leaves the sign alone.
