@@ -14,7 +14,7 @@ const TEXT_LENGTH: usize = 60;
 #[derive(Default)]
 pub struct Jumps {
     /// The state that stands for the floor of each argument, and its text.
-    pub(super) floors: HashMap<Id, (usize, String)>,
+    pub(in crate::symbolic) floors: HashMap<Id, (usize, String)>,
     /// The text of a comparison with each gap, and the side of zero on which it holds.
     pub(super) texts: HashMap<Id, (String, Side)>,
     /// Whether some comparison reads a state.
@@ -25,7 +25,7 @@ pub struct Jumps {
 
 impl Model {
     /// The index under which a graph reads what an event sets.
-    pub(super) fn state_of(&self, target: Target) -> usize {
+    pub(in crate::symbolic) fn state_of(&self, target: Target) -> usize {
         match target {
             Target::Amount(state) => state,
             Target::Variable(variable) => self.states.len() + variable,
