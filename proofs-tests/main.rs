@@ -31,6 +31,7 @@ mod reversible;
 mod sbml;
 mod sbml_events;
 mod second_runs;
+mod seeded;
 mod semantics;
 mod statements;
 mod streams;

@@ -61,8 +61,11 @@ impl Run {
 }
 
 /// The binary, with no colour or logging from the environment.
+///
+/// `FLUIDCERT_TEST_BINARY` is the full path of another one to test, such as an earlier release.
 pub fn command(folder: &Path) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_fluidcert"));
+    let other = std::env::var_os("FLUIDCERT_TEST_BINARY");
+    let mut command = Command::new(other.unwrap_or_else(|| env!("CARGO_BIN_EXE_fluidcert").into()));
     command.current_dir(folder).env_remove("RUST_LOG").env_remove("CLICOLOR_FORCE");
     command
 }

@@ -1,11 +1,10 @@
 //! Random models against Runge and Kutta's method at a late time, which shares none of the product's code.
-//!
-//! `FLUIDCERT_TEST_SCALE` multiplies the number of models, and `FLUIDCERT_TEST_SEED` is the first one's seed.
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::Value;
 
+use crate::seeded::for_seeds;
 use crate::support::*;
 
 /// The late time, the length of a step, and how far the reference may be from the truth.
@@ -111,43 +110,48 @@ fn ends(enclosure: &Value) -> [f64; 2] {
     ["lo", "hi"].map(|end| enclosure[end].as_str().and_then(|end| end.parse().ok()).unwrap_or(f64::NAN))
 }
 
-#[test]
-fn the_long_run_meets_a_late_time() {
-    let read = |name: &str| std::env::var(name).ok().and_then(|text| text.parse::<u64>().ok());
-    let (first, count) = (read("FLUIDCERT_TEST_SEED").unwrap_or(0), 8 * read("FLUIDCERT_TEST_SCALE").unwrap_or(1));
+/// How many of a model's values were compared from both sides, and how many of those are narrow.
+fn compare(seed: u64) -> (usize, usize) {
     let (mut compared, mut narrow) = (0, 0);
-    for seed in first..first + count {
-        let model = Model::random(seed);
-        let (spec, size, [half, late]) = (model.spec(), model.amounts.len(), model.solve());
-        let run = |command, flags: &[&str]| {
-            let run = on_spec(command, &spec, &[&["--json", "--max-bits", "53"], flags].concat());
-            assert!([0, 3].contains(&run.code), "seed {seed}: {spec}\n{}", run.stderr);
-            run.json()
-        };
-        let formulas = ["S=? [ X1 ]", "P=? [ F X2 ]", "T=? [ F X2 ]", "R=? [ C ]"].map(|it| format!("--formula={it}"));
-        let answers = run("check", &Vec::from_iter(formulas.iter().map(String::as_str).chain(["--from=X0"])));
-        let limits = run("flow", &["--at", "inf"]);
-        let values = [size + 1, 2 * size + 2, 3 * size, 3 * size + 1].into_iter().zip(0..);
-        let values = values.map(|(index, result)| (index, &answers["results"][result]["value"]));
-        // A state that still changes at all may be about to leave, and then the late time shows only lower bounds.
-        // A small amount that leaks at the rate 1e-9 changes by far less than a large one.
-        let is_still = |index: usize| (late[index] - half[index]).abs() < (1e-8 * late[index]).clamp(1e-13, 1e-10);
-        let at_rest = (0..3 * size).all(is_still);
-        for (index, enclosure) in (0..size).map(|state| (state, &limits["states"][format!("X{state}")])).chain(values) {
-            let ([lo, hi], slack) = (ends(enclosure), SLACK * late[index].max(1.0));
-            let context = format!("seed {seed}, entry {index}: {} and {enclosure} in {spec}", late[index]);
-            let rises = index == 2 * size + 2 || index >= 3 * size;
-            assert!(!(rises || at_rest) || late[index] - slack <= hi, "{context}");
-            if at_rest && (late[index] - half[index]).abs() < 1e-10 {
-                // An expected time is infinite however small the chance of missing the goal is.
-                assert!(lo <= late[index] + slack || (index >= 3 * size && lo == f64::INFINITY), "{context}");
-                (compared, narrow) = (compared + 1, narrow + u64::from(hi - lo < 1e-6));
-            } else if at_rest && late[index] > half[index] + 1.0 {
-                assert_eq!(hi, f64::INFINITY, "{context}");
-                (compared, narrow) = (compared + 1, narrow + u64::from(lo == hi));
-            }
+    let model = Model::random(seed);
+    let (spec, size, [half, late]) = (model.spec(), model.amounts.len(), model.solve());
+    let run = |command, flags: &[&str]| {
+        let run = on_spec(command, &spec, &[&["--json", "--max-bits", "53"], flags].concat());
+        assert!([0, 3].contains(&run.code), "seed {seed}: {spec}\n{}", run.stderr);
+        run.json()
+    };
+    let formulas = ["S=? [ X1 ]", "P=? [ F X2 ]", "T=? [ F X2 ]", "R=? [ C ]"].map(|it| format!("--formula={it}"));
+    let answers = run("check", &Vec::from_iter(formulas.iter().map(String::as_str).chain(["--from=X0"])));
+    let limits = run("flow", &["--at", "inf"]);
+    let values = [size + 1, 2 * size + 2, 3 * size, 3 * size + 1].into_iter().zip(0..);
+    let values = values.map(|(index, result)| (index, &answers["results"][result]["value"]));
+    // A state that still changes at all may be about to leave, and then the late time shows only lower bounds.
+    // A small amount that leaks at the rate 1e-9 changes by far less than a large one.
+    let is_still = |index: usize| (late[index] - half[index]).abs() < (1e-8 * late[index]).clamp(1e-13, 1e-10);
+    let at_rest = (0..3 * size).all(is_still);
+    for (index, enclosure) in (0..size).map(|state| (state, &limits["states"][format!("X{state}")])).chain(values) {
+        let ([lo, hi], slack) = (ends(enclosure), SLACK * late[index].max(1.0));
+        let context = format!("seed {seed}, entry {index}: {} and {enclosure} in {spec}", late[index]);
+        let rises = index == 2 * size + 2 || index >= 3 * size;
+        assert!(!(rises || at_rest) || late[index] - slack <= hi, "{context}");
+        if at_rest && (late[index] - half[index]).abs() < 1e-10 {
+            // An expected time is infinite however small the chance of missing the goal is.
+            assert!(lo <= late[index] + slack || (index >= 3 * size && lo == f64::INFINITY), "{context}");
+            (compared, narrow) = (compared + 1, narrow + usize::from(hi - lo < 1e-6));
+        } else if at_rest && late[index] > half[index] + 1.0 {
+            assert_eq!(hi, f64::INFINITY, "{context}");
+            (compared, narrow) = (compared + 1, narrow + usize::from(lo == hi));
         }
     }
-    println!("{count} models, {compared} comparisons, {narrow} narrow");
-    assert!(compared >= 4 * count && 10 * narrow >= 8 * compared);
+    (compared, narrow)
+}
+
+#[test]
+fn the_long_run_meets_a_late_time() {
+    let counts = for_seeds(8, compare);
+    let (models, skipped) = (counts.len(), counts.iter().filter(|counts| counts.0 == 0).count());
+    let (compared, narrow) = counts.iter().fold((0, 0), |sum, counts| (sum.0 + counts.0, sum.1 + counts.1));
+    println!("{models} models, {skipped} not at rest; {compared} comparisons, {narrow} narrow");
+    assert!(skipped <= models / 3 + 2, "the late time is too early for {skipped} of {models} models");
+    assert!(compared >= 4 * models && 10 * narrow >= 8 * compared);
 }

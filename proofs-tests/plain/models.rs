@@ -7,6 +7,10 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::term::Term::{self, Parameter, State, Tenths, Time};
 
+/// The reward for each unit of time in the first two states, and for each move by the first transition.
+pub const STATE_PAY: [f64; 2] = [0.5, 2.0];
+pub const MOVE_PAY: f64 = 3.0;
+
 /// A birth, a move or a death.
 #[derive(Clone, Debug)]
 pub struct Transition {
@@ -143,6 +147,10 @@ impl Model {
         model
     }
 
+    pub fn has_range(&self) -> bool {
+        self.parameter.0 < self.parameter.1
+    }
+
     /// Adds a state that stays equal to the first, and minima of the two.
     fn add_twin(&mut self) {
         let twin = self.amounts.len();
@@ -167,6 +175,9 @@ impl Model {
         let [lo, hi] = [self.parameter.0, self.parameter.1].map(|tenths| Tenths(tenths).text(false));
         let parameter = if lo == hi && !other { lo } else { format!("{lo}..{hi}") };
         let transitions: Vec<&str> = transitions.iter().map(String::as_str).collect();
-        crate::support::spec(&states.join(", "), &transitions, &format!("parameters: {{\"k\": \"{parameter}\"}}"))
+        let [first, second] = STATE_PAY;
+        let reward = format!(r##"(states: {{"X0": {first}, "X1": {second}}}, transitions: {{"#1": {MOVE_PAY}}})"##);
+        let fields = format!(r#"parameters: {{"k": "{parameter}"}}, rewards: {{"r": {reward}}}"#);
+        crate::support::spec(&states.join(", "), &transitions, &fields)
     }
 }

@@ -8,7 +8,8 @@ use std::rc::Rc;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::seeds;
+use super::{RANGE_FLAGS, Tally, is_cut_short};
+use crate::seeded::for_seeds;
 use crate::support::*;
 
 const HORIZON: f64 = 2.93;
@@ -161,7 +162,8 @@ impl Model {
         model
     }
 
-    fn spec(&self) -> String {
+    /// Its spec, with these ends of `k`.
+    fn spec(&self, (lo, hi): (f64, f64)) -> String {
         let name = |state: Option<usize>| state.map_or(String::new(), |state| format!("X{state}"));
         let states: Vec<_> = self.amounts.iter().enumerate().map(|(i, amount)| format!("\"X{i}\": {amount}")).collect();
         let transition = |Transition { from, to, rate }: &Transition| {
@@ -180,7 +182,7 @@ impl Model {
         let (transitions, events) =
             (Vec::from_iter(self.transitions.iter().map(transition)), self.events.iter().enumerate());
         let events = events.map(event).collect::<Vec<_>>().join(", ");
-        let fields = format!("parameters: {{\"p\": 1, \"k\": \"{}..{}\"}},\nevents: [{events}]", self.k.0, self.k.1);
+        let fields = format!("parameters: {{\"p\": 1, \"k\": \"{lo}..{hi}\"}},\nevents: [{events}]");
         spec(&states.join(", "), &Vec::from_iter(transitions.iter().map(String::as_str)), &fields)
     }
 
@@ -265,18 +267,18 @@ impl Model {
     }
 
     /// The product's enclosures in the same order, null where there is none, and its reasons.
-    fn answers(&self) -> (Vec<serde_json::Value>, Vec<serde_json::Value>) {
+    fn answers(&self, k: (f64, f64)) -> (Vec<serde_json::Value>, Vec<serde_json::Value>) {
         let run = |command: &str, flags: Vec<String>| {
-            let mut all = vec!["--json", "--max-bits=96", "--timeout=10"];
-            all.extend((self.k.0 < self.k.1).then_some("--width=0.01"));
-            let run = on_spec(command, &self.spec(), &[all, flags.iter().map(String::as_str).collect()].concat());
-            assert!([0, 3].contains(&run.code), "{}\n{}", self.spec(), run.stderr);
+            let mut all = vec!["--json", "--max-bits=96"];
+            all.extend(if k.0 < k.1 { RANGE_FLAGS } else { &[] });
+            let run = on_spec(command, &self.spec(k), &[all, flags.iter().map(String::as_str).collect()].concat());
+            assert!([0, 3].contains(&run.code), "{}\n{}", self.spec(k), run.stderr);
             run.json()
         };
         let (flow, states) = (run("flow", vec![format!("--at={HORIZON}")]), 0..self.amounts.len());
         let mut values = Vec::from_iter(states.clone().map(|state| flow["states"][format!("X{state}")].clone()));
         let mut reasons = vec![flow["reason"].clone()];
-        if self.tagged {
+        if self.tagged && !is_cut_short(&reasons[0]) {
             let formulas = states.map(|state| format!("--formula=P=? [ F={HORIZON} X{state} ]"));
             let results = run("check", formulas.chain(["--from=X0".into()]).collect())["results"].clone();
             values.extend(results.as_array().unwrap().iter().map(|result| result["value"].clone()));
@@ -286,30 +288,46 @@ impl Model {
     }
 }
 
-#[test]
-fn random_switches_and_events_agree_with_small_steps() {
-    let (mut asked, mut open, mut slid, mut wrong) = (0, 0, 0, Vec::new());
-    for seed in seeds(30) {
-        let model = Model::random(seed);
-        let ((values, reasons), case) = (model.answers(), format!("seed {seed}: {}", model.spec()));
-        let reason = reasons.iter().find(|reason| !reason.is_null());
-        reason.iter().for_each(|reason| println!("{} in {case}", reason["message"]));
-        (asked, open) = (asked + 1, open + usize::from(reason.is_some()));
-        let mut parameters = vec![model.k.0, (model.k.0 + 2.0 * model.k.1) / 3.0];
-        parameters.dedup();
-        for (truths, slack) in parameters.into_iter().filter_map(|k| model.solve(k)) {
-            slid += usize::from(slack > 1e-6);
-            let holds = |(value, truth): (&serde_json::Value, &f64)| {
-                let slack = slack * truth.abs().max(1.0);
-                value.is_null() || (bounds(value).0 <= truth + slack && truth - slack <= bounds(value).1)
-            };
-            if !values.iter().zip(&truths).all(holds) {
-                wrong.push(format!("{case}\n{truths:?}\n{}", serde_json::Value::from(values.clone())));
-            }
+/// The tally of one model with these ends of `k`, and whether the reference chatters on it.
+fn compare(model: &Model, seed: u64, k: (f64, f64)) -> (Tally, bool) {
+    let ((values, reasons), case) = (model.answers(k), format!("seed {seed}: {}", model.spec(k)));
+    let reason = reasons.iter().find(|reason| !reason.is_null());
+    reason.iter().for_each(|reason| println!("{} in {case}", reason["message"]));
+    let mut parameters = vec![k.0, k.1 - (k.1 - k.0) / 3.0];
+    parameters.dedup();
+    let asked = usize::from(!reason.is_some_and(is_cut_short));
+    let mut tally = Tally { models: 1, asked, open: asked * usize::from(reason.is_some()), ..Tally::default() };
+    let mut chatters = false;
+    for k in parameters {
+        let Some((truths, slack)) = model.solve(k) else {
+            // Where the product gives up too, the model counts as open, and no answer has escaped the comparison.
+            tally.skipped = usize::from(reason.is_none());
+            println!("the reference gives up on {case}");
+            continue;
+        };
+        chatters |= slack > 1e-6;
+        let holds = |(value, truth): (&serde_json::Value, &f64)| {
+            let slack = slack * truth.abs().max(1.0);
+            value.is_null() || (bounds(value).0 <= truth + slack && truth - slack <= bounds(value).1)
+        };
+        if !values.iter().zip(&truths).all(holds) {
+            tally.wrong.push(format!("{case}\n{truths:?}\n{}", serde_json::Value::from(values.clone())));
         }
     }
-    println!("{asked} models, {} wrong, {open} open; the reference chatters in {slid} runs", wrong.len());
-    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+    (tally, chatters)
+}
+
+#[test]
+fn random_switches_and_events_agree_with_small_steps() {
+    let outcomes = for_seeds(30, |seed| {
+        let model = Model::random(seed);
+        let point = compare(&model, seed, (model.k.0, model.k.0));
+        let range = (model.k.0 < model.k.1 && point.0.open == 0).then(|| compare(&model, seed, model.k));
+        [Some(point), range]
+    });
+    let (tallies, chatters): (Vec<_>, Vec<_>) = outcomes.into_iter().flatten().flatten().unzip();
+    let (tally, slides) = (Tally::of(tallies), chatters.iter().filter(|&&chatters| chatters).count());
     // Random events do pile up, and guards do coincide somewhere in a range.
-    assert!(open <= asked / 10 + 2, "{open} of {asked} are open");
+    tally.assert_sound(tally.models / 10 + 2);
+    assert!(slides >= tally.models / 20, "only {slides} models slide");
 }

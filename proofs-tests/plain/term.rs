@@ -1,5 +1,6 @@
 //! Expressions as a user writes them, evaluated as written in MPFR.
 
+use std::collections::BTreeSet;
 use std::ops::{Add, Div, Mul, Sub};
 
 use rug::Float;
@@ -63,6 +64,27 @@ impl Term {
             Self::Call(function, a) => Self::Call(function, of(a)),
             Self::Switch(at, a, b) => Self::Switch(*at, of(a), of(b)),
             other => other.clone(),
+        }
+    }
+
+    /// Whether a `min`, a `max` or an `abs` in it reads two different states.
+    pub fn has_kink_between_states(&self) -> bool {
+        let is_kink = |term: &&Self| matches!(term, Self::Extreme(..) | Self::Call("abs", _));
+        self.parts().into_iter().filter(is_kink).any(|kink| {
+            let read =
+                kink.parts().into_iter().filter_map(|it| if let Self::State(state) = it { Some(state) } else { None });
+            BTreeSet::from_iter(read).len() > 1
+        })
+    }
+
+    /// The term itself, and all those in it.
+    fn parts(&self) -> Vec<&Self> {
+        match self {
+            Self::Binary(_, a, b) | Self::Extreme(_, a, b) | Self::Switch(_, a, b) => {
+                [vec![self], a.parts(), b.parts()].concat()
+            }
+            Self::Call(_, a) => [vec![self], a.parts()].concat(),
+            _ => vec![self],
         }
     }
 
