@@ -1,6 +1,7 @@
 //! The product as its users run it.
 
 mod advice;
+mod apart;
 mod bad_input;
 mod certificates;
 mod command_line;

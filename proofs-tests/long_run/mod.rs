@@ -1,7 +1,9 @@
 //! The long run: limits, paths with no latest time, averages, quantiles and peaks.
 
 mod commands;
+mod ending;
 mod random;
+mod reasons;
 
 use serde_json::Value;
 
@@ -193,7 +195,7 @@ fn a_flow_that_only_seems_to_have_settled_is_followed_on() {
 fn a_flow_that_does_not_settle_gets_a_wide_answer_and_the_reason() {
     let seasons = spec(r#""A": 1, "B": 0"#, &["A -> B @ (2 + sin(t)) * A", "B -> A @ B"], "");
     for (model, from, formula, seen) in
-        [(CYCLE, "Rock", "S=? [ Rock ]", "still moves"), (seasons.as_str(), "A", "S=? [ A ]", "changes with the time")]
+        [(CYCLE, "Rock", "S=? [ Rock ]", "still moves"), (seasons.as_str(), "A", "S=? [ A ]", "reads the time")]
     {
         let result = ask(model, from, formula, &[]);
         assert_encloses(&result["value"], "0.34", "1");

@@ -1,7 +1,8 @@
 //! Whether a path has any chance of winning or of losing, from the chain's graph alone.
 //!
-//! Rates are bounded, so a path stays where it is for any time with positive probability. It follows any sequence of
-//! jumps with positive probability within a stretch of time on which their rates are positive.
+//! Where rates are bounded, a path stays where it is for any time with positive probability. It follows any sequence of
+//! jumps with positive probability within a stretch of time on which their rates are positive. Neither is certain in a
+//! state with a rate that is not proved finite: all that is known there is that a path leaves by a jump, if at all.
 
 use rug::Rational;
 
@@ -19,17 +20,33 @@ pub enum Edges {
     Possible,
 }
 
+/// What a search makes of a rate on a stretch of time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Use {
+    /// Its jumps count.
+    Taken,
+    /// They do not.
+    Ignored,
+    /// It is not proved finite, so it may force its jump, and rule out any other.
+    Forcing,
+}
+
 impl<F: Real> Solver<'_, F> {
     /// For each rate of the chain over time, whether its jumps count.
-    pub fn usable(&self, edges: Edges, from: &Rational, to: &Rational) -> Piecewise<Vec<bool>> {
+    pub fn usable(&self, edges: Edges, from: &Rational, to: &Rational) -> Piecewise<Vec<Use>> {
         let count = self.chain.jumps.iter().flatten().map(|jump| jump.rate + 1).max().unwrap_or(0);
-        let mut usable = Piecewise::new(vec![false; count]);
+        let mut usable = Piecewise::new(vec![Use::Ignored; count]);
         for step in self.flow.touching(from, to) {
             let counts = |rate: usize| match (edges, self.flow.sign(step, rate)) {
                 (Edges::Certain, sign) => sign == Sign::POSITIVE || self.flow.value(step, rate).floor() > 0.0,
                 (Edges::Possible, sign) => sign != Sign::ZERO && !self.flow.value(step, rate).is_zero(),
             };
-            let now: Vec<bool> = (0..count).map(counts).collect();
+            let used = |rate: usize| match edges {
+                Edges::Certain if !self.flow.is_finite(step, rate) => Use::Forcing,
+                _ if counts(rate) => Use::Taken,
+                _ => Use::Ignored,
+            };
+            let now: Vec<Use> = (0..count).map(used).collect();
             usable.push(&step.from, now.clone(), now);
         }
         usable
@@ -45,7 +62,7 @@ pub struct Search<'a> {
     /// Winning or losing.
     pub fate: Fate,
     /// For each rate over time, whether its jumps count.
-    pub usable: &'a Piecewise<Vec<bool>>,
+    pub usable: &'a Piecewise<Vec<Use>>,
     /// For a path with no latest time: a time after which nothing changes, and the states in which a path that lasts
     /// beyond it counts as meeting the fate.
     pub beyond: Option<(&'a Rational, &'a [bool])>,
@@ -100,25 +117,39 @@ impl Search<'_> {
             let inner = &marks[marks.partition_point(|mark| *mark <= from)..];
             let inner = &inner[..inner.partition_point(|mark| *mark < to)];
             for &start in inner.iter().rev().chain([&from]).filter(|_| from < to) {
-                let (fates, usable) = (course.after(start), usable.after(start));
-                fix(&mut can, fates);
-                let mut grown = true;
-                while std::mem::take(&mut grown) {
-                    for state in (0..can.len()).rev() {
-                        let leads = |jump: &Jump| {
-                            usable[jump.rate] && if path.next { fates[jump.to] == fate } else { can[jump.to] }
-                        };
-                        if !can[state]
-                            && (path.next || fates[state] == Fate::Go)
-                            && self.chain.jumps[state].iter().any(leads)
-                        {
-                            (can[state], grown) = (true, true);
-                        }
-                    }
-                }
+                fix(&mut can, course.after(start));
+                self.cross(&mut can, course.after(start), usable.after(start));
                 fix(&mut can, course.at(start));
             }
         }
         can
+    }
+
+    /// From the states that `can` meet the fate at the end of an open stretch of time, to those that can at its start.
+    fn cross(&self, can: &mut [bool], fates: &[Fate], usable: &[Use]) {
+        let (next, jumps) = (self.path.next, &self.chain.jumps);
+        let goes = |state: usize| next || fates[state] == Fate::Go;
+        let leads = |can: &[bool], jump: &Jump| if next { fates[jump.to] == self.fate } else { can[jump.to] };
+        let is_forced = |state: usize| jumps[state].iter().any(|jump| usable[jump.rate] == Use::Forcing);
+        // A path that may be forced on, at any time, can meet the fate only if it can wherever it may land.
+        spread(can, false, |can, state| {
+            goes(state) && is_forced(state) && !jumps[state].iter().all(|jump| leads(can, jump))
+        });
+        spread(can, true, |can, state| {
+            let takes = |jump: &Jump| usable[jump.rate] == Use::Taken && leads(can, jump);
+            goes(state) && jumps[state].iter().any(takes) && !is_forced(state)
+        });
+    }
+}
+
+/// Gives this `mark` to each state that `earns` it, until no other does.
+fn spread(marks: &mut [bool], mark: bool, earns: impl Fn(&[bool], usize) -> bool) {
+    let mut grown = true;
+    while std::mem::take(&mut grown) {
+        for state in (0..marks.len()).rev() {
+            if marks[state] != mark && earns(marks, state) {
+                (marks[state], grown) = (mark, true);
+            }
+        }
     }
 }

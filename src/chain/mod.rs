@@ -19,7 +19,7 @@ mod tests;
 mod track;
 mod vector;
 
-pub use certainty::{Edges, Search};
+pub use certainty::{Edges, Search, Use};
 pub use outlook::{Outlook, Pull};
 pub use piecewise::Piecewise;
 use rug::Rational;

@@ -17,8 +17,10 @@ pub enum Pull {
     Firm,
     /// It is bounded.
     Weak,
-    /// Nothing is known.
+    /// It is bounded on each finite stretch of time.
     Unbounded,
+    /// Nothing is known, not even that an agent can wait without it.
+    Unknown,
 }
 
 /// A chain whose fates no longer change.
@@ -96,7 +98,7 @@ impl<'a> Outlook<'a> {
     }
 
     fn is_bounded(&self, state: usize) -> bool {
-        self.jumps_from(state, |pull| pull == Pull::Unbounded).next().is_none()
+        self.jumps_from(state, |pull| matches!(pull, Pull::Unbounded | Pull::Unknown)).next().is_none()
     }
 
     /// The states from which, with a positive probability, a path spends a positive share of its time in the `targets`:

@@ -131,9 +131,8 @@ impl<'a, F: Real> Sweep<'a, F> {
             let (lo, hi) = if steady { (from, to) } else { (from.max(&step.from), to.min(&step.to)) };
             let end = if self.forwards { hi } else { lo };
             while self.time != *end {
-                self.solver
-                    .method
-                    .tick("chain", Rational::from(&self.time - from).to_f64() / Rational::from(to - from).to_f64())?;
+                let done = Rational::from(&self.time - if self.forwards { from } else { to }).abs();
+                self.solver.method.tick("chain", done.to_f64() / Rational::from(to - from).to_f64())?;
                 let left = Rational::from(end - &self.time).abs();
                 let length = self.pace.propose(&left, false);
                 if self.attempt(&regime, &mut newton, step, &length, std::mem::take(&mut fresh))? {

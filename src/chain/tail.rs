@@ -5,6 +5,7 @@ use super::outlook::{Outlook, Pull, not};
 use super::{Earnings, Fate, Solver};
 use crate::arith::bound::{largest, up};
 use crate::arith::{Poly, Real};
+use crate::flow::Later;
 use crate::model::agents::Jump;
 use crate::symbolic::Sign;
 
@@ -58,14 +59,14 @@ impl<F: Real> Solver<'_, F> {
 
     /// What is proved of each rate on that step.
     pub fn pulls(&self) -> Vec<Pull> {
-        let (step, settling) = (&self.flow.steps[self.flow.steps.len() - 1], self.flow.settling.as_ref());
-        let integrals = &settling.expect("the flow was followed for ever").integrals;
-        let pull = |(rate, value): (usize, &Poly<F>)| match value {
+        let step = &self.flow.steps[self.flow.steps.len() - 1];
+        let pull = |(rate, value): (usize, &Poly<F>)| match self.flow.later(rate) {
+            Later::Unknown => Pull::Unknown,
             _ if value.is_zero() || self.flow.sign(step, rate) == Sign::ZERO => Pull::None,
             _ if !value.is_known() => Pull::Unbounded,
-            _ if integrals[rate].is_finite() => Pull::Fading(integrals[rate]),
-            _ if value.bounds().0 > 0.0 => Pull::Firm,
-            _ => Pull::Weak,
+            Later::Fading(integral) => Pull::Fading(integral),
+            Later::Finite if value.bounds().0 > 0.0 => Pull::Firm,
+            Later::Finite => Pull::Weak,
         };
         self.last_rates().iter().enumerate().map(pull).collect()
     }

@@ -15,7 +15,7 @@ pub use faults::moment;
 pub use hybrid::{Change, History, Passage, Unclear};
 pub use method::{Level, Listener, Method, Reached, Stop};
 use rug::Rational;
-pub use settle::{Evidence, Obstacle, Settling};
+pub use settle::{Evidence, Later, Obstacle, Settling};
 pub use values::Constants;
 
 use crate::arith::{Interval, Poly, Real};
@@ -122,6 +122,19 @@ impl<F: Real> Flow<F> {
     /// The signs that the structure of the model leaves to an output on a step, away from time 0 and switches.
     pub fn sign(&self, step: &Step<F>, output: usize) -> Sign {
         self.signs[step.epoch][output]
+    }
+
+    /// What is proved of a rate on the step with no end. One that is constant reads no amount, so it needs no flow.
+    pub fn later(&self, rate: usize) -> Later {
+        match self.settling.as_ref().expect("the flow was followed for ever").later[rate] {
+            Later::Unknown if self.is_constant(rate) => Later::Finite,
+            later => later,
+        }
+    }
+
+    /// Whether a rate is proved to be bounded on each finite part of a step. Only on the one with no end may it not be.
+    pub fn is_finite(&self, step: &Step<F>, rate: usize) -> bool {
+        self.settling.as_ref().is_none_or(|settling| step.from < settling.from) || self.later(rate) != Later::Unknown
     }
 
     /// Whether an output is a state that is proved not to be negative at any time, from 0 to the horizon.

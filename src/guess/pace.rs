@@ -157,7 +157,9 @@ impl Pace {
             self.milestone = (left, progress);
         }
         if hopeless {
-            let error = Diagnostic::too_large(format!("this would take more than the limit of {limit} steps"));
+            let error = Diagnostic::too_large(format!(
+                "at its pace so far, this would take more than the limit of {limit} steps"
+            ));
             return Err(error.hint("shorten the horizon, or slow the fastest oscillation"));
         }
         Ok(())

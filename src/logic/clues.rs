@@ -1,4 +1,4 @@
-//! What a solve on a box of parameters suggests for the next. Nothing here bears on soundness.
+//! What a solve suggests for the next. Nothing here bears on soundness.
 
 use super::engine::Engine;
 use super::graph::{Kind, NodeId};
@@ -11,13 +11,24 @@ const COMPARISONS: usize = 4;
 /// The search for an extreme in time stops at this share of the value's width.
 const ROUGHLY: f64 = 1e-4;
 
-/// Where a box is best split, and where in it a verdict is most likely to differ. A single model has none.
+/// Where a box is best split, where in it a verdict is most likely to differ, and what kept the long run open.
 #[derive(Clone, Debug, Default)]
 pub struct Clues {
     /// Roughly how far the flow moves with each range, relative to its size.
     pub influence: Vec<f64>,
     /// Comparisons that are undecided at some time, innermost first.
     pub open: Vec<Open>,
+    /// What may have cut short the search for a narrow trap.
+    pub hindrance: Option<Hindrance>,
+}
+
+/// The part of a flow that may stand in the way of its long run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hindrance {
+    /// The amounts found no trap.
+    Amounts,
+    /// It may also be a rate or a condition that is read off them.
+    Any,
 }
 
 /// A comparison, over the times at which it is undecided.
@@ -32,13 +43,17 @@ pub struct Open {
 impl Clues {
     /// From the flow alone.
     pub fn of_flow(engine: &dyn Engine) -> Self {
-        Self { influence: if engine.is_point() { Vec::new() } else { engine.influence() }, open: Vec::new() }
+        let cut_short = engine.settling().filter(|settling| settling.lost || settling.obstacle.is_some());
+        let hindrance =
+            cut_short.map(|it| if it.lost || it.trap.is_some() { Hindrance::Any } else { Hindrance::Amounts });
+        let influence = if engine.is_point() { Vec::new() } else { engine.influence() };
+        Self { influence, open: Vec::new(), hindrance }
     }
 
     /// From the flow and the comparisons.
     pub fn of(all: &Evaluation<'_>) -> Self {
         if all.engine.is_point() {
-            return Self::default();
+            return Self::of_flow(all.engine);
         }
         let comparisons = all.layers().into_iter().flatten().filter(|&id| all.plan[id].kind.is_comparison());
         let open = comparisons.filter_map(|node| Some(Open { node, gap: open_gap(all, node)? }));

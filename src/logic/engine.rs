@@ -12,7 +12,7 @@ use super::outcome::Enclosure;
 use super::plan::Plan;
 use super::sample::{Bounds, Sample};
 use crate::arith::Interval;
-use crate::chain::{Edges, Piecewise, Pull};
+use crate::chain::{Edges, Piecewise, Pull, Use};
 use crate::flow::{Level, Settling, Stop};
 use crate::model::Warnings;
 use crate::symbolic::{Id, Sign};
@@ -101,7 +101,7 @@ pub trait Engine: Sync {
     fn fastest(&self, node: NodeId, states: &[usize], span: &Enclosure) -> f64;
 
     /// For each rate of the chain of `node`, whether its jumps are among these `edges`.
-    fn usable(&self, node: NodeId, edges: Edges, span: &Enclosure) -> Piecewise<Vec<bool>>;
+    fn usable(&self, node: NodeId, edges: Edges, span: &Enclosure) -> Piecewise<Vec<Use>>;
 
     /// Encloses the value of the operator `node`, before any complement.
     fn solve(&self, node: NodeId, operands: &Operands, demand: &Demand) -> Result<Box<dyn Solution + '_>, Stop>;

@@ -3,10 +3,11 @@
 use rug::Rational;
 
 use super::crossings::MOMENT;
-use super::graph::{Kind, Mention, NodeId};
+use super::graph::{Kind, Mention, NodeId, Root};
 use super::outcome::{Cause, CrossingKind, Enclosure, Reason};
 use super::record::{Evaluation, Event};
 use crate::arith::decimal::{self, Toward};
+use crate::chain::Pull;
 use crate::flow::{Stop, moment};
 
 /// A value this narrow has lost nothing to its operands.
@@ -64,6 +65,25 @@ pub fn why_wide(
         Some(suspect) => describe(all, suspect, Cause::Coincidence).map(Some),
         None => blame(all, &suspects),
     }
+}
+
+/// Why the query at `root` has no finite enclosure, where no operand is to blame.
+pub fn why_not_finite(all: &Evaluation<'_>, root: Root<'_>) -> Reason {
+    let (id, mut pulls) = (root.top.node, Vec::new());
+    if all.engine.settling().is_some() {
+        let (chain, known) = (all.plan.chain(id), all.engine.pulls(id));
+        let jumps = all.plan.reachable(id, &[root.state]).into_iter().flat_map(|state| &chain.jumps[state]);
+        pulls.extend(jumps.map(|jump| known[jump.rate]));
+    }
+    let rates = if pulls.iter().any(|pull| matches!(pull, Pull::Unbounded | Pull::Unknown)) {
+        ", and a rate of the agent is not proved to stay bounded"
+    } else if pulls.iter().any(|pull| matches!(pull, Pull::Weak | Pull::Fading(_))) {
+        ", and a rate of the agent is not proved to stay away from zero"
+    } else {
+        ""
+    };
+    let message = format!("`{}` is not proved finite{rates}", root.top.text);
+    Reason { cause: Cause::Unsettled, message, suggestions: Vec::new() }
 }
 
 /// The events of `formula` and of all below it that are not certified.

@@ -30,26 +30,25 @@ pub fn expected(expect: Option<&Expect>, settings: &Settings) -> Option<Enclosur
     }
 }
 
-/// What was seen of a flow that is not proved to settle, and whether more bits may change that.
+/// What ended the search for a narrow trap, and whether more bits may change that. It says only what was seen.
 pub fn unsettled(engine: &dyn Engine) -> Option<(Reason, Standing)> {
     let settling = engine.settling()?;
-    let (obstacle, time) = (settling.obstacle?, moment(settling.from.to_f64()));
+    let (obstacle, trapped) = (settling.obstacle?, settling.trap.is_some());
+    let [half, time] = [0.5, 1.0].map(|share| moment(share * settling.from.to_f64()));
     let seen = match obstacle {
-        Obstacle::Moving => format!("it was followed to time {time} and still moves, as a cycle does"),
-        Obstacle::Slow => format!("it was followed to time {time}, and nears no rest point at an exponential rate"),
-        Obstacle::Growing => format!("an amount grows past 1e100 after time {time}"),
-        Obstacle::Lost(time) => format!(
-            "its enclosure is lost at about time {}, as it is near an unstable rest point or in chaos",
-            moment(time)
-        ),
-        Obstacle::Forced => format!("it was followed to time {time}, and a rate still changes with the time"),
-        Obstacle::Switching => "a switch or an event may act at any later time".into(),
+        Obstacle::Moving | Obstacle::Limit if trapped => "the search for a narrower trap reached its limit".into(),
+        Obstacle::Moving => format!("no trap was found up to time {time}, and it still moves after time {half}"),
+        Obstacle::Limit => format!("no trap was found up to time {time}"),
+        Obstacle::Growing => format!("the enclosure of an amount reaches beyond 1e100 after time {time}"),
+        Obstacle::Lost(time) => format!("the enclosure is lost at about time {}", moment(time)),
+        Obstacle::Forced => format!("the search ended at time {time}, and a rate still reads the time"),
+        Obstacle::Switching => format!("a switch or an event after time {time} is not ruled out"),
         Obstacle::Large(most) => format!("a trap is sought for at most {most} populations"),
     };
-    let message = format!("the flow is not proved to settle: {seen}");
+    let what = if trapped { "the long run is not enclosed closely enough" } else { "the flow is not proved to settle" };
     let standing =
         if matches!(obstacle, Obstacle::Lost(_)) && engine.is_point() { Standing::Open } else { Standing::Stuck };
-    Some((Reason { cause: Cause::Unsettled, message, suggestions: Vec::new() }, standing))
+    Some((Reason { cause: Cause::Unsettled, message: format!("{what}: {seen}"), suggestions: Vec::new() }, standing))
 }
 
 /// An answer in the making.
@@ -89,8 +88,7 @@ pub fn answer<'a>(
     } else if draft.wide > 1.0 {
         draft.outcome.reason = explain::why_wide(all, root.top.node, root.state, &span)?;
         if draft.outcome.reason.is_none() && draft.samples.iter().any(|sample| !sample.outer.is_finite()) {
-            let message = format!("`{}` is not proved finite: a rate on the way may be zero in the end", root.top.text);
-            draft.outcome.reason = Some(Reason { cause: Cause::Unsettled, message, suggestions: Vec::new() });
+            draft.outcome.reason = Some(explain::why_not_finite(all, root));
         }
     }
     if settings.detail && all.engine.is_point() {

@@ -4,6 +4,7 @@ use rug::Rational;
 
 use super::answer::excess;
 use super::boxes::Survey;
+use super::levels::why_stopped;
 use super::{Cause, Crossing, Enclosure, Outcome, Piece, Ranges, Reason, Settings, SubBox, Timeline, Verdict};
 use crate::logic::explain::beside;
 use crate::model::{Claim, Model, Question, Task, When};
@@ -12,21 +13,16 @@ use crate::model::{Claim, Model, Question, Task, When};
 pub fn too_wide(survey: &Survey, width: &Rational) -> Option<Reason> {
     let narrow =
         survey.samples().is_some_and(|samples| samples.iter().all(|sample| excess(sample, width, true) <= 1.0 + 1e-6));
-    let message =
-        "no sub-box is small enough: the value may jump within the box, or the flow may not exist throughout it";
-    (!narrow).then(|| {
-        survey.limit.clone().or(doubted(survey)).unwrap_or(Reason {
-            cause: Cause::Limit,
-            message: message.into(),
-            suggestions: Vec::new(),
-        })
-    })
+    (!narrow)
+        .then(|| obstacle(survey).unwrap_or_else(|| Reason::limit("halving the box did not make it narrow enough")))
 }
 
-/// The reason for a box that may hold models that are not valid.
-fn doubted(survey: &Survey) -> Option<Reason> {
-    let message = "a rate or an amount at time 0 is not proved to be at least zero on a part of the box";
-    survey.is_in_doubt().then(|| Reason { cause: Cause::Limit, message: message.into(), suggestions: Vec::new() })
+/// What kept a survey from a result on some part of the box, whatever the question.
+fn obstacle(survey: &Survey) -> Option<Reason> {
+    let doubt = "a rate or an amount at time 0 is not proved to be at least zero on a part of the box";
+    let stopped = || survey.leaves.iter().filter(|leaf| leaf.answer.is_none()).find_map(|leaf| leaf.stop.as_ref());
+    let limit = survey.limit.clone().or_else(|| survey.is_in_doubt().then(|| Reason::limit(doubt)));
+    limit.or_else(|| Some(Reason::limit(format!("on a part of the box, {}", why_stopped(stopped()?)))))
 }
 
 /// The outcome of `task`.
@@ -66,9 +62,8 @@ pub fn outcome(model: &Model, task: &Task, survey: &Survey, settings: &Settings)
                 .iter()
                 .flatten()
                 .find_map(|part| part.reason.clone().filter(|_| part.verdict == Some(Verdict::Undecided)));
-            let message =
-                format!("`{}` is open on a part of the box: a threshold may be an extreme of its value", formula.text);
-            let mut reason = survey.limit.clone().or(doubted(survey)).or(open).unwrap_or(Reason {
+            let message = format!("`{}` is open on a part of the box", formula.text);
+            let mut reason = obstacle(survey).or(open).unwrap_or(Reason {
                 cause: Cause::Threshold,
                 message,
                 suggestions: Vec::new(),

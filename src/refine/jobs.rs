@@ -6,7 +6,7 @@ use super::answer::{answer, excess};
 use super::found::Found;
 use super::levels::{Answer, Job, Standing};
 use super::quantile::Search;
-use super::{Curve, Enclosure, Outcome, Settings, Verdict};
+use super::{Curve, Enclosure, Outcome, Settings, Verdict, apart};
 use crate::flow::{Role, Stop};
 use crate::logic::clues::Clues;
 use crate::logic::demand::{Demands, Horizon};
@@ -14,6 +14,7 @@ use crate::logic::engine::{Arithmetic, Engine, Horizons, Sides};
 use crate::logic::sample::{Reading, Sample};
 use crate::logic::{self, Evaluation, Plan};
 use crate::model::Task;
+use crate::syntax::Diagnostic;
 
 /// Evaluates the graph for the tasks with these indices, and hands the records to `read`.
 pub fn evaluated<T>(
@@ -36,23 +37,48 @@ pub struct Outcomes<'a> {
     pub settings: &'a Settings,
 }
 
-impl Job for Outcomes<'_> {
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, open: &[usize]) -> Result<Vec<Answer>, Stop> {
+impl Outcomes<'_> {
+    /// Hands to `work` the job of the tasks in `part`, which ascend. Its flow has only what those need.
+    pub fn alone<T>(&self, part: &[usize], work: impl FnOnce(&Outcomes<'_>) -> T) -> Result<T, Diagnostic> {
+        if part.len() == self.tasks.len() {
+            return Ok(work(self));
+        }
+        let tasks = &Vec::from_iter(part.iter().map(|&task| self.tasks[task].clone()));
+        let plan = &Plan::new(self.plan.model, tasks, self.plan.certify)?;
+        Ok(work(&Outcomes { plan, tasks, settings: self.settings }))
+    }
+
+    /// Answers every task.
+    fn answers(&self, arithmetic: &dyn Arithmetic, sides: &Sides) -> Result<Vec<Answer>, Stop> {
         let expect = |task: usize| self.tasks[task].property.expect.as_ref().map(|(expect, _)| expect);
         let Self { plan, settings, .. } = *self;
         // A quantile searches for its own horizon, so it shares nothing with the rest.
-        let shared: Vec<usize> = open.iter().copied().filter(|&task| plan.quantile(task).is_none()).collect();
+        let shared: Vec<usize> = (0..self.tasks.len()).filter(|&task| plan.quantile(task).is_none()).collect();
         let read = |all: &Evaluation<'_>| {
             shared.iter().map(|&task| answer(all, all.plan.roots[task], expect(task), settings)).collect()
         };
         let answers: Vec<_> =
             if shared.is_empty() { Vec::new() } else { evaluated(plan, arithmetic, sides, &shared, read)? };
         let mut answers = answers.into_iter();
-        let mut next = |&task: &usize| match plan.quantile(task) {
+        let mut next = |task: usize| match plan.quantile(task) {
             Some(quantile) => Search { plan, arithmetic, sides, task, quantile, settings }.run(),
             None => Ok(answers.next().expect("each shared task is answered")),
         };
-        open.iter().map(|task| next(task).map(Answer::from)).collect()
+        (0..self.tasks.len()).map(|task| next(task).map(Answer::from)).collect()
+    }
+}
+
+impl Job for Outcomes<'_> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, open: &[usize]) -> Result<Vec<Answer>, Stop> {
+        self.alone(open, |job| job.answers(arithmetic, sides)).map_err(Stop::Fault)?
+    }
+
+    fn halves(&self, batch: &[usize]) -> Option<[Vec<usize>; 2]> {
+        apart::halves(self, batch)
+    }
+
+    fn hindered(&self, batch: &[usize], answers: &[Answer]) -> Vec<Vec<usize>> {
+        apart::hindered(self, batch, answers)
     }
 
     fn verdict(&self, result: &Found) -> Option<Verdict> {

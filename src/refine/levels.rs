@@ -1,5 +1,6 @@
 //! Raises the accuracy, level by level, for as long as an answer is open.
 
+use std::collections::VecDeque;
 use std::time::Instant;
 
 use rug::Rational;
@@ -68,6 +69,16 @@ pub trait Job: Sync {
     /// Keeps in `newer` whatever an earlier level proved better.
     fn merge(&self, _older: Found, _newer: &mut Found) {}
 
+    /// Parts of a `batch` that gave no enclosure, of which some may give one by themselves. Each is smaller.
+    fn halves(&self, _batch: &[usize]) -> Option<[Vec<usize>; 2]> {
+        None
+    }
+
+    /// Parts of a `batch` whose `answers` may be better without the rest of it. Each is smaller.
+    fn hindered(&self, _batch: &[usize], _answers: &[Answer]) -> Vec<Vec<usize>> {
+        Vec::new()
+    }
+
     /// The verdict in a result, if it has one.
     fn verdict(&self, _result: &Found) -> Option<Verdict> {
         None
@@ -93,9 +104,8 @@ impl Refined {
         let message = match (self.answer.as_ref().map(|answer| answer.standing), &self.stop) {
             (Some(Standing::Settled), _) => return None,
             (_, Some(Stop::Timeout(reached))) => budget.interrupted(reached),
-            (_, Some(Stop::Steps(error) | Stop::Fault(error))) => error.message.clone(),
-            (_, Some(Stop::Unclear(unclear))) => format!("{}{advice}", unclear.message),
-            (_, Some(Stop::Lost(time))) => format!("the enclosure is lost at about time {}{advice}", moment(*time)),
+            (_, Some(stop @ (Stop::Steps(_) | Stop::Fault(_)))) => why_stopped(stop),
+            (_, Some(stop @ (Stop::Unclear(_) | Stop::Lost(_)))) => why_stopped(stop) + advice,
             (Some(Standing::Wide(excess)), None) if excess * USABLE <= 1.0 => {
                 format!(
                     "at {} bits it takes over nine tenths of the width, and the rest is kept for rounding",
@@ -108,6 +118,16 @@ impl Refined {
             (_, None) => format!("it is still open at {} bits{advice}", self.bits),
         };
         Some(Reason { cause: Cause::Limit, message, suggestions: Vec::new() })
+    }
+}
+
+/// Why a solve gave no enclosure, as a clause.
+pub fn why_stopped(stop: &Stop) -> String {
+    match stop {
+        Stop::Steps(error) | Stop::Fault(error) => error.message.clone(),
+        Stop::Unclear(unclear) => unclear.message.clone(),
+        Stop::Lost(time) => format!("the enclosure is lost at about time {}", moment(*time)),
+        Stop::Timeout(_) => "the solve was stopped".into(),
     }
 }
 
@@ -145,10 +165,11 @@ impl<'a> Budget<'a> {
             None => format!("in the {stage}"),
         };
         let advice = match level.is_first() {
-            true => "raise `--timeout`, or shorten the horizon".to_owned(),
-            false => format!("that was a further try, at {} bits, so raise `--timeout` or `--width`", level.bits),
+            _ if self.settings.alarm.raised() == Some(Interruption::Cancelled) => String::new(),
+            true => "; raise `--timeout`, or shorten the horizon".to_owned(),
+            false => format!("; that was a further try, at {} bits, so raise `--timeout` or `--width`", level.bits),
         };
-        format!("{} {place}; {advice}", self.interruption())
+        format!("{} {place}{advice}", self.interruption())
     }
 
     /// Arithmetic in `F` at a level. The thread's precision must be that of `level`.
@@ -178,43 +199,49 @@ impl<'a> Budget<'a> {
         levels
     }
 
-    /// Answers the `groups` of questions of a job. Each group is tried alone if they fail together.
+    /// Answers the first `count` questions of a job: together, but for those that others stand in the way of.
     pub fn refine(
         &self,
         job: &dyn Job,
         sides: &Sides,
-        groups: &[Vec<usize>],
+        count: usize,
         levels: &[Level],
     ) -> Result<Vec<Refined>, Diagnostic> {
         let mut all: Vec<_> =
-            groups.iter().flatten().map(|_| Refined { answer: None, bits: 53, stop: None, stalled: false }).collect();
-        let mut open = groups.to_vec();
+            (0..count).map(|_| Refined { answer: None, bits: 53, stop: None, stalled: false }).collect();
+        let mut open = vec![Vec::from_iter(0..count)];
         for (index, &level) in levels.iter().enumerate() {
             let past_doubles = index > 0 && levels[index - 1].bits > 53;
-            let (mut batches, mut going) = (vec![open.concat()], vec![false; all.len()]);
-            while let Some(batch) = batches.pop() {
+            let mut batches = VecDeque::from(std::mem::take(&mut open));
+            while let Some(batch) = batches.pop_front() {
                 log::info!("{} open at {} bits, tolerance {:.0e}", batch.len(), level.bits, level.tolerance);
                 let answers = match level.bits {
                     53 => job.run(&self.arithmetic::<f64>(level, false), sides, &batch),
                     bits => Mp::with_bits(bits, || job.run(&self.arithmetic::<Mp>(level, false), sides, &batch)),
                 };
+                let mut going = Vec::new();
                 match answers {
-                    Ok(answers) => batch
-                        .iter()
-                        .zip(answers)
-                        .for_each(|(&at, answer)| going[at] = all[at].update(job, answer, level.bits)),
+                    Ok(answers) => {
+                        let again = job.hindered(&batch, &answers);
+                        for (&at, answer) in batch.iter().zip(answers) {
+                            let is_worth_more = all[at].update(job, answer, level.bits);
+                            going.extend((is_worth_more && !again.iter().any(|it| it.contains(&at))).then_some(at));
+                        }
+                        batches.extend(again);
+                    }
+                    Err(ref stop)
+                        if !matches!(stop, Stop::Timeout(_))
+                            && let Some(halves) = job.halves(&batch) =>
+                    {
+                        batches.extend(halves);
+                    }
                     Err(Stop::Fault(error)) => return Err(error),
                     Err(Stop::Steps(error)) if batch.iter().any(|&at| all[at].answer.is_none()) => return Err(error),
-                    Err(Stop::Lost(_) | Stop::Unclear(_)) if open.len() > 1 && batch.len() == open.concat().len() => {
-                        batches.extend(open.iter().rev().cloned())
+                    Err(stop) => {
+                        going.extend(batch.iter().filter(|&&at| all[at].fail(&stop, level.bits, past_doubles)))
                     }
-                    Err(stop) => batch.iter().for_each(|&at| going[at] = all[at].fail(&stop, level.bits, past_doubles)),
                 }
-            }
-            open.iter_mut().for_each(|group| group.retain(|&at| going[at]));
-            open.retain(|group| !group.is_empty());
-            if open.is_empty() {
-                break;
+                open.extend((!going.is_empty()).then_some(going));
             }
         }
         Ok(all)

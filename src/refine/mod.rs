@@ -2,6 +2,7 @@
 
 mod amounts;
 mod answer;
+mod apart;
 mod boxes;
 mod combine;
 mod curves;
@@ -35,7 +36,8 @@ use crate::logic::sample::Sample;
 use crate::model::{Expr, Formula, Model, Property, Question, Task, Warnings, When};
 use crate::syntax::{Diagnostic, Place};
 
-/// Answers each task, in order. The tasks share one flow and one result for each sub-formula.
+/// Answers each task, in order. The tasks share one flow and one result for each sub-formula, unless one stands in
+/// the way of another.
 pub fn check(model: &Model, tasks: &[Task], settings: &Settings) -> Result<Vec<Outcome>, Diagnostic> {
     let certify = settings.detail || tasks.iter().any(|task| matches!(task.property.question, Question::Holds(_)));
     answer(&Plan::new(model, tasks, certify)?, tasks, settings)
@@ -52,15 +54,14 @@ fn answer(plan: &Plan<'_>, tasks: &[Task], settings: &Settings) -> Result<Vec<Ou
     if model.has_ranges() {
         let survey = |(question, task): (usize, &Task)| {
             let expected = answer::expected(task.property.expect.as_ref().map(|(expect, _)| expect), settings);
-            let surveyor = Surveyor { model, job: &job, question, budget, width: &width, expected };
-            Ok(with_every_field(combine::outcome(model, task, &surveyor.survey(sides)?, settings), model, task))
+            let survey = job.alone(&[question], |job| {
+                Surveyor { model, job, question: 0, budget, width: &width, expected }.survey(sides)
+            })??;
+            Ok(with_every_field(combine::outcome(model, task, &survey, settings), model, task))
         };
         return tasks.iter().enumerate().map(survey).collect();
     }
-    let indices: Vec<usize> = (0..tasks.len()).collect();
-    let groups: Vec<_> =
-        indices.chunk_by(|&a, &b| Arc::ptr_eq(&tasks[a].property, &tasks[b].property)).map(Vec::from).collect();
-    let refined = budget.refine(&job, sides, &groups, &budget.levels())?;
+    let refined = budget.refine(&job, sides, tasks.len(), &budget.levels())?;
     Ok(tasks.iter().zip(refined).map(|(task, refined)| conclude(model, task, refined, &budget)).collect())
 }
 
@@ -167,7 +168,7 @@ fn single<T: 'static>(job: &dyn Job, plan: &Plan<'_>, settings: &Settings) -> Re
             survey.leaves.into_iter().map(|leaf| leaf.answer.map(|answer| answer.result.take())).collect::<Option<_>>();
         return Ok(Whole { parts: parts.unwrap_or_default(), samples, reason, warnings, bits: survey.bits });
     }
-    let refined = budget.refine(job, sides, &[vec![0]], &budget.levels())?.swap_remove(0);
+    let refined = budget.refine(job, sides, 1, &budget.levels())?.swap_remove(0);
     let (reason, bits) = (refined.limit(&budget), refined.bits);
     let (parts, samples, warnings) =
         refined.answer.map(|answer| (vec![answer.result.take()], answer.samples, answer.warnings)).unwrap_or_default();

@@ -9,6 +9,7 @@ use super::answer::{excess, unsettled};
 use super::levels::{Answer, Standing};
 use super::{Cause, Enclosure, Outcome, Reason, Settings, Truth};
 use crate::arith::decimal::infinity;
+use crate::chain::Pull;
 use crate::flow::Stop;
 use crate::logic::clues::Clues;
 use crate::logic::demand::Demands;
@@ -54,7 +55,7 @@ impl Search<'_> {
         for power in 0..=LAST_POWER {
             let bound = Rational::from(1) << (2 * power);
             let mut answer = match self.with_bound(bound.clone(), |all| self.bracket(all, &bound)) {
-                Err(stop @ (Stop::Fault(_) | Stop::Steps(_) | Stop::Lost(_))) => {
+                Err(stop @ (Stop::Fault(_) | Stop::Steps(_) | Stop::Lost(_) | Stop::Unclear(_))) => {
                     return self.short_of(&bound).ok_or(stop);
                 }
                 answer => answer?,
@@ -65,7 +66,7 @@ impl Search<'_> {
             if power == DOUBTFUL_POWER {
                 prospect = match self.with_bound(infinity(), |all| self.prospect(all)) {
                     // The quantile may come before whatever stopped the flow. If not, a later bound meets that too.
-                    Err(Stop::Fault(_) | Stop::Steps(_) | Stop::Lost(_)) => None,
+                    Err(Stop::Fault(_) | Stop::Steps(_) | Stop::Lost(_) | Stop::Unclear(_)) => None,
                     prospect => Some(prospect?),
                 };
             }
@@ -73,16 +74,22 @@ impl Search<'_> {
                 Some(Prospect { reached: Truth::False, answer, .. }) => return Ok(answer),
                 Some(it) if power == LAST_POWER || (it.reached == Truth::Unknown && bound > it.settled) => {
                     let (reason, standing) = it.unsettled.unwrap_or_else(|| match it.reached {
-                        Truth::True => self.too_late(&bound),
+                        Truth::True => self.too_late("is finite, but", &bound),
                         _ => (self.tie(), Standing::Open),
                     });
+                    (answer.result.reason, answer.standing) = (Some(reason), standing);
+                    answer.clues.hindrance = it.answer.clues.hindrance;
+                    return Ok(answer);
+                }
+                None if power == LAST_POWER => {
+                    let (reason, standing) = self.too_late("is not found, and", &bound);
                     (answer.result.reason, answer.standing) = (Some(reason), standing);
                     return Ok(answer);
                 }
                 kept => prospect = kept,
             }
         }
-        Err(Stop::Lost(4f64.powi(LAST_POWER as i32)))
+        unreachable!("the last power gives an answer")
     }
 
     /// Looks for the quantile below a `bound` that the flow does not reach, by halving.
@@ -158,9 +165,11 @@ impl Search<'_> {
         let (root, Quantile { relation, level, extreme }) = (self.plan.roots[self.task], self.quantile);
         let (time, level) = (all.numbers.starts(root.starts)?.domain, all.numbers.get(level)?);
         let value = all.reading(root.top.node, root.state).expect("a query is solved").at(time.span())?.outer;
-        // With a positive probability an agent stays where it is for any given time.
+        // With a positive probability an agent stays where it is for any given time, if its rates there stay finite.
+        let (jumps, pulls) = (&self.plan.chain(root.top.node).jumps[root.state], all.engine.pulls(root.top.node));
         let goal = &all.operands(root.top.node).goal[root.state];
-        let waits = goal.values(&time.span().lo, &infinity()).all(|&truth| truth == Truth::False);
+        let waits = jumps.iter().all(|jump| pulls[jump.rate] != Pull::Unknown)
+            && goal.values(&time.span().lo, &infinity()).all(|&truth| truth == Truth::False);
         let reached = match relation {
             _ if value.hi < level.lo || (extreme == Some(Extreme::One) && waits) => Truth::False,
             Relation::Greater if value.hi <= level.lo => Truth::False,
@@ -172,10 +181,10 @@ impl Search<'_> {
         Ok(Prospect { reached, settled, unsettled: unsettled(all.engine), answer })
     }
 
-    /// For a quantile that is proved finite, but not to be within the last `bound`.
-    fn too_late(&self, bound: &Rational) -> (Reason, Standing) {
+    /// For a quantile that is not proved to be within the last `bound`, and of which this is `known`.
+    fn too_late(&self, known: &str, bound: &Rational) -> (Reason, Standing) {
         let (text, bound) = (self.plan.roots[self.task].top.text, bound.to_f64());
-        let message = format!("`{text}` is finite, but no time bound past {bound:.1e} is tried");
+        let message = format!("`{text}` {known} no time bound past {bound:.1e} is tried");
         // A sub-box that is stuck counts as one on which the flow does not settle.
         (Reason::limit(message), if self.plan.model.has_ranges() { Standing::Open } else { Standing::Stuck })
     }

@@ -156,7 +156,7 @@ pub fn reason(reason: &Reason, undecided: bool) -> Vec<String> {
     let label = paint(OPEN, if undecided { "why:" } else { "too wide:" });
     let mut lines = vec![format!("{label} {}", plain(&reason.message))];
     if !reason.suggestions.is_empty() {
-        lines.push(format!("nearby thresholds that can be decided: {}", reason.suggestions.join(", ")));
+        lines.push(format!("nearby thresholds to try: {}", reason.suggestions.join(", ")));
     }
     lines
 }

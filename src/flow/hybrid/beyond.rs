@@ -7,16 +7,18 @@ use rug::Rational;
 
 use super::leg::{fence_outputs, is_proved};
 use super::regime::Regime;
-use super::{Entry, Run};
+use super::{Entry, Run, Unclear};
 use crate::arith::{Poly, Real, decimal};
 use crate::flow::settle::Settler;
 use crate::flow::stepper::Blame;
-use crate::flow::{Flow, Obstacle, Output, Settling, Slot, Step, Stop};
+use crate::flow::{Flow, Later, Obstacle, Output, Settling, Slot, Step, Stop};
 use crate::symbolic::Sign;
 
 /// The horizon is not moved out again after this many steps, or after this many moves.
 const MOST_STEPS: usize = 1000;
 const MOST_MOVES: usize = 40;
+/// A flow that ends is kept up to this share of that time.
+const NEARLY: f64 = 0.984_375;
 
 /// What came of looking for a trap.
 enum Look<F> {
@@ -31,7 +33,7 @@ impl<F: Real> Run<'_, F> {
     ///
     /// The horizon is moved out until nothing switches after it. Each time the flow begins again, at most doubling the work.
     pub(super) fn for_ever(mut self, aim: f64) -> Result<Flow<F>, Stop> {
-        let (blank, mut obstacle) = (self.flow.clone(), Obstacle::Switching);
+        let blank = self.flow.clone();
         let mut last = self.reach_horizon()?;
         for _ in 0..MOST_MOVES {
             let switches = match last.take().map(|regime| self.look(regime, aim)).transpose()? {
@@ -46,15 +48,27 @@ impl<F: Real> Run<'_, F> {
             let mut longer = self.again(blank.clone(), switches * Rational::from((17, 8)))?;
             match longer.reach_horizon() {
                 Ok(regime) => (self, last) = (longer, regime),
-                Err(Stop::Lost(time)) => obstacle = Obstacle::Lost(time),
-                Err(Stop::Unclear(_) | Stop::Steps(_)) => break,
+                Err(stop @ (Stop::Lost(time) | Stop::Unclear(Unclear { time, .. }))) => {
+                    let obstacle = if let Stop::Lost(_) = stop { Obstacle::Lost(time) } else { Obstacle::Switching };
+                    return Ok(self.short_of(time, blank)?.unsettled(obstacle));
+                }
+                Err(Stop::Steps(_)) => break,
                 Err(stop) => return Err(stop),
             }
-            if obstacle != Obstacle::Switching {
-                break;
-            }
         }
-        Ok(self.unsettled(obstacle))
+        Ok(self.unsettled(Obstacle::Switching))
+    }
+
+    /// The flow up to shortly before a `time` that it does not pass, if that is further. All that happens by then counts.
+    fn short_of(self, time: f64, blank: Flow<F>) -> Result<Self, Stop> {
+        let horizon = Rational::from_f64(NEARLY * time).filter(|horizon| *horizon > self.horizon);
+        let Some(horizon) = horizon else { return Ok(self) };
+        let mut longer = self.again(blank, horizon)?;
+        match longer.reach_horizon() {
+            Ok(_) => Ok(longer),
+            Err(stop @ Stop::Timeout(_)) => Err(stop),
+            Err(_) => Ok(self),
+        }
     }
 
     /// Follows the mode that holds after the horizon, where the regime `before` ended.
@@ -107,7 +121,7 @@ impl<F: Real> Run<'_, F> {
         }
         self.flow.instants.extend(rest.instants.iter().map(|(time, values)| (time.clone(), own(values))));
         let settling = rest.settling.map(|mut settling| {
-            settling.integrals.truncate(count);
+            settling.later.truncate(count);
             // A parameter that events set is no population.
             let states = self.names.model.states.len();
             settling.trap.iter_mut().for_each(|trap| trap.fading.retain(|&state| state < states));
@@ -122,7 +136,8 @@ impl<F: Real> Run<'_, F> {
         let (epoch, values) = (self.begin_epoch(vec![Sign::ANY; count]), vec![Poly::UNKNOWN; self.varying.len()]);
         self.flow.steps.push(Step { from: from.clone(), to: to.clone(), smooth: false, values, epoch });
         self.flow.instants.push((to, vec![Poly::UNKNOWN; count]));
-        let settling = Settling { from, trap: None, obstacle: Some(obstacle), integrals: vec![f64::INFINITY; count] };
+        let (lost, later) = (matches!(obstacle, Obstacle::Lost(_)), vec![Later::Unknown; count]);
+        let settling = Settling { from, trap: None, obstacle: Some(obstacle), lost, later };
         Flow { limits: vec![Poly::UNKNOWN; count], settling: Some(settling), ..self.flow }
     }
 }

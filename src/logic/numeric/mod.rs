@@ -19,7 +19,7 @@ use super::plan::Plan;
 use super::sample::{Bounds, Sample};
 use crate::arith::bound::{TINY, largest};
 use crate::arith::{Interval, Poly, Real};
-use crate::chain::{Edges, Piecewise, Pull, Solver, Track};
+use crate::chain::{Edges, Piecewise, Pull, Solver, Track, Use};
 use crate::flow::{Constants, Flow, Level, Method, Role, Settling, Stop};
 use crate::model::Warnings;
 use crate::roots;
@@ -192,7 +192,7 @@ impl<F: Real> Engine for Numeric<'_, F> {
         self.solver(node).fastest(states, (&span.lo, &span.hi))
     }
 
-    fn usable(&self, node: NodeId, edges: Edges, span: &Enclosure) -> Piecewise<Vec<bool>> {
+    fn usable(&self, node: NodeId, edges: Edges, span: &Enclosure) -> Piecewise<Vec<Use>> {
         self.solver(node).usable(edges, &span.lo, &span.hi)
     }
 

@@ -4,6 +4,7 @@ use rug::Rational;
 
 use super::effort::{Effort, Miss};
 use crate::arith::bound::largest;
+use crate::flow::Stop;
 use crate::logic::engine::Doubt;
 use crate::logic::sample::{Lie, Sample};
 use crate::refine::found::Found;
@@ -19,8 +20,8 @@ pub type Sides = Vec<(Rational, Rational)>;
 /// A value for each range.
 pub type Point = Vec<Rational>;
 
-/// What one try at a sub-box gave: an answer, or the time at which the enclosure was lost.
-pub type Tried = Result<Answer, f64>;
+/// What one try at a sub-box gave: an answer, or why there is none.
+pub type Tried = Result<Answer, Stop>;
 
 /// A sub-box.
 pub struct Leaf {
@@ -28,6 +29,8 @@ pub struct Leaf {
     pub sides: Sides,
     /// What holds on it, unless the enclosure was lost.
     pub answer: Option<Answer>,
+    /// Why the last try that gave no enclosure did not.
+    pub stop: Option<Stop>,
     /// Why its models may not all be valid. While that is serious, it has no answer.
     pub(super) doubt: Option<Doubt>,
     /// How it was last tried, and how that missed.
@@ -60,7 +63,7 @@ impl Leaf {
     /// A box that has not been tried.
     pub(super) fn new(sides: Sides, effort: Effort) -> Self {
         let (influence, depths) = (vec![0.0; sides.len()], vec![0; sides.len()]);
-        Self { sides, answer: None, doubt: None, effort, miss: Miss::Lost(0.0), influence, depths }
+        Self { sides, answer: None, stop: None, doubt: None, effort, miss: Miss::Lost(0.0), influence, depths }
     }
 
     pub(super) fn samples(&self) -> &[Sample] {
@@ -85,7 +88,7 @@ impl Leaf {
     pub(super) fn receive(&mut self, tried: Tried, is_no_worse: impl Fn(&Found, &Found) -> bool) {
         let mut answer = match tried {
             Ok(answer) => answer,
-            Err(time) => return self.miss = Miss::Lost(time),
+            Err(stop) => return (self.miss, self.stop) = (Miss::Lost(stop.lost_at().unwrap_or(0.0)), Some(stop)),
         };
         let doubt = answer.doubt.take();
         let serious = doubt.as_ref().filter(|doubt| doubt.serious).map(|doubt| doubt.depth);

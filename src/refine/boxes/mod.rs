@@ -232,8 +232,8 @@ impl Surveyor<'_> {
         arithmetic(&tries[0].1).each(tries, |(sides, effort)| {
             match self.job.run(arithmetic(effort), sides, &[self.question]) {
                 Ok(mut answers) => Ok(Ok(answers.swap_remove(0))),
-                Err(Stop::Steps(_)) => Ok(Err(0.0)),
-                Err(stop) => stop.lost_at().map(Err).ok_or(stop),
+                Err(stop @ (Stop::Steps(_) | Stop::Lost(_) | Stop::Unclear(_))) => Ok(Err(stop)),
+                Err(stop @ (Stop::Fault(_) | Stop::Timeout(_))) => Err(stop),
             }
         })
     }

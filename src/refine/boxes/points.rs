@@ -70,7 +70,7 @@ impl Surveyor<'_> {
         let sides: Sides = point.iter().map(|value| (value.clone(), value.clone())).collect();
         let settings = Settings { min_bits, ..self.budget.settings.clone() };
         let levels = Budget::new(&settings, self.width).levels();
-        let refined = self.budget.refine(&Single(self.job, self.question), &sides, &[vec![0]], &levels[..1]);
+        let refined = self.budget.refine(&Single(self.job, self.question), &sides, 1, &levels[..1]);
         Ok(refined.map_err(|error| self.blame(error, point))?.swap_remove(0))
     }
 

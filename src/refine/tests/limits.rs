@@ -35,7 +35,7 @@ fn more_bits_are_advised_only_while_they_carry_the_flow_further() {
     let settings = Settings::default();
     let budget = Budget::new(&settings, &(1, 1_000_000).into());
     let advised = |job: Losing| {
-        let refined = budget.refine(&job, &[], &[vec![0]], &budget.levels()).unwrap();
+        let refined = budget.refine(&job, &[], 1, &budget.levels()).unwrap();
         refined[0].limit(&budget).unwrap().message.contains("--max-bits")
     };
     assert!(advised(Losing(f64::from)));

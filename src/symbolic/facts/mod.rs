@@ -100,6 +100,11 @@ impl Fact {
         self.defined
     }
 
+    /// Whether it is proved to have a value that stays bounded as `ε` falls to zero.
+    pub fn is_finite(self) -> bool {
+        self.defined && self.limit != Limit::Unknown
+    }
+
     /// Its signs, wherever it has a value.
     pub fn sign_where_defined(self) -> Sign {
         self.sign

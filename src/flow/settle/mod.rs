@@ -1,14 +1,26 @@
 //! Follows the flow until it is trapped, and then adds the rest of time as one more step.
+//!
+//! | File | Its job |
+//! |---|---|
+//! | `future` | What may be said of that step |
+//! | `existence` | Proves that a flow with no trap goes on for ever |
+//! | `degree` | Bounds the rates by powers of the amounts, for that proof |
+
+mod degree;
+mod existence;
+mod future;
 
 use rug::Rational;
 
+use self::future::Future;
+pub use self::future::Later;
 use super::stepper::Stepper;
 use super::trap::{self, MAX_DIMENSION, Norms, Scene, Trap};
 use super::values::{Known, Values};
 use super::{Constants, Flow, Method, Output, Role, Slot, Step, Stop};
 use crate::arith::bound::largest;
 use crate::arith::{Grid, Mp, Poly, Real, decimal};
-use crate::symbolic::{Facts, Node, Region, Times};
+use crate::symbolic::{Node, Region, Times};
 
 /// The most steps spent on the search, which is a few seconds' work: for a small model, and for any model.
 const MOST_STEPS: usize = 4000;
@@ -32,9 +44,10 @@ pub struct Settling {
     pub trap: Option<Evidence>,
     /// Why there is no trap, or none that is narrow.
     pub obstacle: Option<Obstacle>,
-    /// For each output, an `A` such that its size is at most `A k exp(-k (t - from))`, for one `k` that is the same for
-    /// all. So its integral is at most `A`, which is infinite unless it is a rate that fades.
-    pub integrals: Vec<f64>,
+    /// Whether the search ended where the enclosure of an amount or of an output was lost.
+    pub lost: bool,
+    /// For each output. It is read through [`Flow::later`].
+    pub(super) later: Vec<Later>,
 }
 
 /// A trap, as it is reported.
@@ -57,18 +70,18 @@ pub struct Evidence {
     pub diverging: Vec<usize>,
 }
 
-/// What was seen of a flow that is not proved to settle.
+/// What ended the search for a narrow trap.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Obstacle {
-    /// The steps ran out.
+    /// The steps ran out, and an amount had changed since half the time.
     Moving,
-    /// The time ran out.
-    Slow,
-    /// An amount grew very large.
+    /// The steps or the time ran out.
+    Limit,
+    /// An amount is very large.
     Growing,
     /// The enclosure was lost at this time. More bits may help.
     Lost(f64),
-    /// A rate goes on changing with the time.
+    /// A rate still reads the time.
     Forced,
     /// Switches or events may go on for ever.
     Switching,
@@ -81,10 +94,18 @@ struct Outlook<F> {
     /// The number of steps and of epochs before it.
     steps: usize,
     epochs: usize,
-    facts: Facts,
     values: Vec<Poly<F>>,
     limits: Vec<Poly<F>>,
-    settling: Settling,
+    proved: Proved,
+}
+
+/// The part of an outlook that holds no number of the flow's type.
+struct Proved {
+    from: Rational,
+    future: Future,
+    trap: Option<Evidence>,
+    /// For each output, the bound of [`Later::Fading`], or infinity.
+    integrals: Vec<f64>,
 }
 
 /// A flow that is being followed past its horizon.
@@ -119,9 +140,9 @@ fn from_exact<F: Real>(ends: &Exact) -> Vec<Poly<F>> {
 }
 
 /// Encloses the `outputs` from the time of `scene` on, at all times when the flow is within `amounts`.
-fn enclose<F: Real>(scene: &Scene<'_, F>, amounts: &[Poly<F>], outputs: &[Output]) -> Vec<Poly<F>> {
+fn enclose<F: Real>(scene: &Scene<'_, F>, future: &Future, amounts: &[Poly<F>], outputs: &[Output]) -> Vec<Poly<F>> {
     let forever = decimal::infinity();
-    let mut values = Values::new(scene.constants, (scene.time, &forever), amounts, Known::Solution(scene.facts));
+    let mut values = Values::new(scene.constants, (scene.time, &forever), amounts, Known::Solution(future.facts()));
     outputs.iter().map(|output| values.get(output.node).flattened().with_slack(0.0)).collect()
 }
 
@@ -131,24 +152,21 @@ fn look_ahead<F: Real>(
     outputs: &[Output],
     falling: &[bool],
     norms: &mut Norms,
-) -> ([Vec<Poly<F>>; 2], Settling) {
-    let mut settling = Settling {
-        from: scene.time.clone(),
-        trap: None,
-        obstacle: None,
-        integrals: vec![f64::INFINITY; outputs.len()],
-    };
+) -> ([Vec<Poly<F>>; 2], Proved) {
+    let (from, mut integrals) = (scene.time.clone(), vec![f64::INFINITY; outputs.len()]);
     let Some(trap) = trap::find(scene, falling, norms) else {
-        let ranges = scene.facts.states.iter().map(|fact| fact.range_where_defined());
+        let future = Future::untrapped(scene);
+        let ranges = future.facts().states.iter().map(|fact| fact.range_where_defined());
         let amounts: Vec<Poly<F>> = ranges.map(|range| Poly::between(range.lo(), range.hi())).collect();
-        let values = enclose(scene, &amounts, outputs);
-        return ([values.clone(), values], settling);
+        let values = enclose(scene, &future, &amounts, outputs);
+        return ([values.clone(), values], Proved { from, future, trap: None, integrals });
     };
     let rates: Vec<usize> = (0..outputs.len()).filter(|&at| matches!(outputs[at].role, Role::Rate { .. })).collect();
-    let integrals = trap.integrals(&Vec::from_iter(rates.iter().map(|&at| outputs[at].node)));
-    rates.into_iter().zip(integrals).for_each(|(at, integral)| settling.integrals[at] = integral);
-    settling.trap = Some(evidence(scene, &trap));
-    ([&trap.amounts, &trap.limits].map(|amounts| enclose(scene, amounts, outputs)), settling)
+    let bounds = trap.integrals(&Vec::from_iter(rates.iter().map(|&at| outputs[at].node)));
+    rates.into_iter().zip(bounds).for_each(|(at, bound)| integrals[at] = bound);
+    let future = Future::trapped(scene, &trap);
+    let found = [&trap.amounts, &trap.limits].map(|amounts| enclose(scene, &future, amounts, outputs));
+    (found, Proved { from, future, trap: Some(evidence(scene, &trap)), integrals })
 }
 
 fn evidence<F: Real>(scene: &Scene<'_, F>, trap: &Trap<'_, F>) -> Evidence {
@@ -171,7 +189,7 @@ impl<F: Real> Settler<'_, '_, F> {
     pub fn run(&mut self, flow: &mut Flow<F>, aim: f64) -> Result<(), Stop> {
         let fluid = self.constants.fluid;
         if fluid.last_switch().is_none_or(|last| last >= self.stepper.time) {
-            self.append(flow, self.nothing_known(flow));
+            self.append(flow, self.nothing_known(flow), Some(Obstacle::Switching), false);
             return Ok(());
         }
         let cost = (1 + fluid.states.len() / 8) * if F::VARIES || self.method.level.bits > 53 { 8 } else { 1 };
@@ -179,7 +197,7 @@ impl<F: Real> Settler<'_, '_, F> {
         let (mut amounts, norms) = (self.stepper.enclosures(), &mut Norms::default());
         let mut best = self.outlook(flow, &amounts, &amounts, norms);
         let mut obstacle = (fluid.states.len() > MAX_DIMENSION).then_some(Obstacle::Large(MAX_DIMENSION));
-        let mut looks_in_vain = 0;
+        let (mut looks_in_vain, mut moved) = (0, false);
         while obstacle.is_none() && self.width(&best) > aim {
             obstacle = self.double(flow, last_step)?;
             if obstacle.is_some() {
@@ -188,19 +206,20 @@ impl<F: Real> Settler<'_, '_, F> {
             let earlier = std::mem::replace(&mut amounts, self.stepper.enclosures());
             let next = self.outlook(flow, &amounts, &earlier, norms);
             let (before, now) = (self.width(&best), self.width(&next));
-            log::debug!("at time {}: width {now:.1e}, {:?}", next.settling.from.to_f64(), next.settling.trap);
+            log::debug!("at time {}: width {now:.1e}, {:?}", next.proved.from.to_f64(), next.proved.trap);
             // Once the flow stands still within its own error, only a rate that reads the time can become narrower.
-            let diverging = next.settling.trap.as_ref().map_or(&[][..], |trap| &trap.diverging);
+            let diverging = next.proved.trap.as_ref().map_or(&[][..], |trap| &trap.diverging);
             let held = amounts.iter().zip(&earlier).zip(&fluid.states).filter(|(_, state)| !diverging.contains(state));
             let still = held.map(|(pair, _)| pair).all(|(now, then)| {
                 now.clone().minus(then).norm() <= 4.0 * (now.radius() + then.radius() + F::unit() * now.norm())
             });
-            let stalled = still && best.settling.trap.is_some() && now > 0.75 * before && !self.is_forced(&next);
-            looks_in_vain = if still && next.settling.trap.is_none() { looks_in_vain + 1 } else { 0 };
+            moved = !still;
+            let stalled = still && best.proved.trap.is_some() && now > 0.75 * before && !self.is_forced(&next);
+            looks_in_vain = if still && next.proved.trap.is_none() { looks_in_vain + 1 } else { 0 };
             if looks_in_vain > LOOKS_AT_A_BOX && !self.constants.is_point() {
-                obstacle = Some(Obstacle::Slow);
+                obstacle = Some(Obstacle::Limit);
             }
-            if now <= before || best.settling.trap.is_none() || self.is_forced(&next) {
+            if now <= before || best.proved.trap.is_none() || self.is_forced(&next) {
                 best = next;
             }
             if stalled {
@@ -208,28 +227,30 @@ impl<F: Real> Settler<'_, '_, F> {
             }
         }
         let forced = self.is_forced(&best) && !matches!(obstacle, Some(Obstacle::Large(_) | Obstacle::Growing));
-        best.settling.obstacle = match obstacle {
+        let lost = matches!(obstacle, Some(Obstacle::Lost(_)));
+        let obstacle = match obstacle {
             Some(_) if forced => Some(Obstacle::Forced),
             // A trap that is only too wide is left to a higher precision.
-            Some(Obstacle::Lost(_) | Obstacle::Slow) if best.settling.trap.is_some() => None,
+            Some(Obstacle::Lost(_) | Obstacle::Limit) if best.proved.trap.is_some() => None,
+            Some(Obstacle::Moving) if !moved => Some(Obstacle::Limit),
             obstacle => obstacle,
         };
-        self.append(flow, best);
+        self.append(flow, best, obstacle, lost);
         Ok(())
     }
 
     /// Whether some rate still reads the time. It steers the search and the wording, and proves nothing.
     fn is_forced(&self, outlook: &Outlook<F>) -> bool {
-        let fluid = self.constants.fluid;
+        let (fluid, facts) = (self.constants.fluid, outlook.proved.future.facts());
         let rates = self.outputs.iter().filter(|output| matches!(output.role, Role::Rate { .. })).map(|it| it.node);
         let mut pending: Vec<_> = rates.chain(fluid.fluxes.iter().map(|flux| flux.rate)).collect();
         let mut seen = vec![false; fluid.graph.size()];
         while let Some(id) = pending.pop() {
             match fluid.graph[id] {
-                _ if std::mem::replace(&mut seen[id], true) || outlook.facts.of(id).is_zero() => {}
+                _ if std::mem::replace(&mut seen[id], true) || facts.of(id).is_zero() => {}
                 Node::Time => return true,
                 Node::Min { a, b, gap } | Node::Select { gap, a, b, .. }
-                    if let Some(first) = outlook.facts.of(gap).side_where_defined() =>
+                    if let Some(first) = facts.of(gap).side_where_defined() =>
                 {
                     pending.push(if first { a } else { b });
                 }
@@ -242,7 +263,7 @@ impl<F: Real> Settler<'_, '_, F> {
     /// How closely an outlook knows the outputs, relative to their sizes. A condition that has no bound, such as one on
     /// the time, does not count: its sign may be known all the same.
     fn width(&self, outlook: &Outlook<F>) -> f64 {
-        let Some(trap) = &outlook.settling.trap else { return f64::INFINITY };
+        let Some(trap) = &outlook.proved.trap else { return f64::INFINITY };
         // A counter that is not seen to diverge may yet be seen to come to rest.
         if trap.counters.len() > trap.diverging.len() {
             return f64::MAX;
@@ -253,7 +274,7 @@ impl<F: Real> Settler<'_, '_, F> {
             Role::Slope => false,
         };
         let values = self.outputs.iter().zip(&outlook.values).filter(counts);
-        let integrals = outlook.settling.integrals.iter().copied().filter(|integral| integral.is_finite());
+        let integrals = outlook.proved.integrals.iter().copied().filter(|integral| integral.is_finite());
         largest(values.map(|(_, value)| value.radius() / value.norm().max(1.0)).chain(integrals))
     }
 
@@ -261,7 +282,7 @@ impl<F: Real> Settler<'_, '_, F> {
     fn double(&mut self, flow: &mut Flow<F>, last_step: usize) -> Result<Option<Obstacle>, Stop> {
         let end = self.stepper.time.clone() << 1u32;
         if end > LAST_TIME {
-            return Ok(Some(Obstacle::Slow));
+            return Ok(Some(Obstacle::Limit));
         }
         let epoch = flow.signs.len();
         flow.begin_epoch(self.outputs, self.stepper.begin_epoch(&end));
@@ -269,7 +290,7 @@ impl<F: Real> Settler<'_, '_, F> {
             self.method.tick("long run", f64::NAN)?;
             match self.stepper.step(&end, epoch) {
                 Ok(step) => flow.steps.push(step),
-                Err(Stop::Lost(time)) if time > LOST_TO_SLOWNESS => return Ok(Some(Obstacle::Slow)),
+                Err(Stop::Lost(time)) if time > LOST_TO_SLOWNESS => return Ok(Some(Obstacle::Limit)),
                 Err(Stop::Lost(time)) => return Ok(Some(Obstacle::Lost(time))),
                 Err(stop) => return Err(stop),
             }
@@ -292,54 +313,49 @@ impl<F: Real> Settler<'_, '_, F> {
         let falls =
             |(now, then): (&Poly<F>, &Poly<F>)| now.norm() <= (then.norm() / 2.0).max(4.0 * now.radius() + spent);
         let falling: Vec<bool> = amounts.iter().zip(earlier).map(falls).collect();
-        let ([values, limits], settling) = if const { F::VARIES } {
+        let ([values, limits], proved) = if const { F::VARIES } {
             let scene = Scene { constants: self.constants, rough: self.rough, time, amounts, facts: &facts };
             look_ahead(&scene, self.outputs, &falling, norms)
         } else {
             let exact = to_exact(amounts);
-            let (found, settling) = Mp::with_bits(self.method.level.bits + EXTRA_BITS, || {
+            let (found, proved) = Mp::with_bits(self.method.level.bits + EXTRA_BITS, || {
                 let (grid, amounts) = (Grid::new(4), from_exact::<Mp>(&exact));
                 let constants = &Constants::new(fluid, &grid, ranges);
                 let scene = Scene { constants, rough: self.rough, time, amounts: &amounts, facts: &facts };
-                let (found, settling) = look_ahead(&scene, self.outputs, &falling, norms);
-                (found.map(|values| to_exact(&values)), settling)
+                let (found, proved) = look_ahead(&scene, self.outputs, &falling, norms);
+                (found.map(|values| to_exact(&values)), proved)
             });
-            (found.map(|ends| from_exact(&ends)), settling)
+            (found.map(|ends| from_exact(&ends)), proved)
         };
-        Outlook { steps: flow.steps.len(), epochs: flow.signs.len(), facts, values, limits, settling }
+        Outlook { steps: flow.steps.len(), epochs: flow.signs.len(), values, limits, proved }
     }
 
     /// The outlook where the equations may change again.
     fn nothing_known(&self, flow: &Flow<F>) -> Outlook<F> {
-        let count = self.outputs.len();
-        let settling = Settling {
-            from: self.stepper.time.clone(),
-            trap: None,
-            obstacle: Some(Obstacle::Switching),
-            integrals: vec![f64::INFINITY; count],
-        };
+        let (count, from) = (self.outputs.len(), self.stepper.time.clone());
+        let proved = Proved { from, future: Future::default(), trap: None, integrals: vec![f64::INFINITY; count] };
         let (values, limits) = (vec![Poly::UNKNOWN; count], vec![Poly::UNKNOWN; count]);
-        Outlook { steps: flow.steps.len(), epochs: flow.signs.len(), facts: Facts::default(), values, limits, settling }
+        Outlook { steps: flow.steps.len(), epochs: flow.signs.len(), values, limits, proved }
     }
 
     /// Drops the steps after the start of `outlook`, and adds it as a step with no end.
-    fn append(&self, flow: &mut Flow<F>, outlook: Outlook<F>) {
-        flow.steps.truncate(outlook.steps);
-        flow.signs.truncate(outlook.epochs);
-        // No step has shown that an output has a value, unless its enclosure does.
-        let sign = |(output, value): (&Output, &Poly<F>)| match outlook.facts.of(output.node) {
-            fact if value.is_known() || fact.is_defined() => fact.limit_where_bounded(),
-            fact => fact.sign(),
-        };
-        flow.signs.push(self.outputs.iter().zip(&outlook.values).map(sign).collect());
+    fn append(&self, flow: &mut Flow<F>, outlook: Outlook<F>, obstacle: Option<Obstacle>, lost: bool) {
+        let Outlook { steps, epochs, values, limits, proved: Proved { from, future, trap, integrals } } = outlook;
+        let has_settled = trap.is_some() && obstacle.is_none() && !lost;
+        let lasting = |(at, (value, limit))| future.of(&self.outputs[at], [value, limit], integrals[at], has_settled);
+        let outputs: Vec<_> = values.into_iter().zip(limits).enumerate().map(lasting).collect();
+        flow.steps.truncate(steps);
+        flow.signs.truncate(epochs);
+        flow.signs.push(outputs.iter().map(|output| output.sign).collect());
         for (known, output) in flow.never_negative.iter_mut().zip(self.outputs) {
-            *known &= outlook.facts.of(output.node).is_never_negative();
+            *known &= future.is_never_negative(output);
         }
         let varies = |at: &usize| matches!(flow.slots[*at], Slot::Varying(_)) && self.outputs[*at].role != Role::Last;
-        let values = (0..self.outputs.len()).filter(varies).map(|at| outlook.values[at].clone()).collect();
-        let (from, to) = (outlook.settling.from.clone(), decimal::infinity());
-        flow.steps.push(Step { from, to: to.clone(), smooth: false, values, epoch: outlook.epochs });
-        flow.instants.push((to, outlook.values));
-        (flow.limits, flow.settling) = (outlook.limits, Some(outlook.settling));
+        let values = (0..outputs.len()).filter(varies).map(|at| outputs[at].value.clone()).collect();
+        flow.steps.push(Step { from: from.clone(), to: decimal::infinity(), smooth: false, values, epoch: epochs });
+        flow.instants.push((decimal::infinity(), outputs.iter().map(|output| output.value.clone()).collect()));
+        let later = outputs.iter().map(|output| output.later).collect();
+        flow.settling = Some(Settling { from, trap, obstacle, lost, later });
+        flow.limits = outputs.into_iter().map(|output| output.limit).collect();
     }
 }
