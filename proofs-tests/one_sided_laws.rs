@@ -196,6 +196,9 @@ fn a_species_that_nothing_changes_gets_a_warning() {
     assert!(warnings(&ask(&sbml, "Out", "P=? [ F<=1 Y ]", &[])).contains("no transition changes `Out`"));
     assert!(warnings(&ask(&sbml, "X", "P=? [ F<=1 Out ]", &[])).contains("no agent enters it"));
     assert_eq!(warnings(&ask(&sbml, "X", "P=? [ F<=1 Y ]", &[])), "");
+    let rule = format!(r#"<listOfRules><rateRule variable="Out">{}</rateRule>"#, math(&prefix("1")));
+    let rising = model("X -> Out", "X", "false").replace("<listOfRules>", &rule);
+    assert!(warnings(&ask(&rising, "X", "P=? [ F<=1 Out ]", &[])).contains("no agent enters it"));
     on_spec("check", &sbml, &["--from", "Free", "-f", DIES]).refuses("`Free`");
 }
 
@@ -208,4 +211,11 @@ fn the_fields_that_choose_a_reading_are_checked() {
     from_x(&with(r#"boundary: ["2 * X"]"#, "")).refuses("a state or a definition");
     from_x(&with(r#"reversible: "perhaps""#, "")).refuses("`true` or `false`");
     from_x(&with("backward: 0", r#"ruled_species: ["X"]"#)).refuses("`X` is not a definition");
+}
+
+#[test]
+fn a_certificate_that_rests_on_an_invented_move_opens_and_is_not_confirmed() {
+    let verify = |text: &str| Folder::with("old.json", text).run(&["verify", "old.json"]);
+    verify(include_str!("data/invented-death.json")).exits(3).prints("the rate of `r1` is ambiguous");
+    verify(include_str!("data/backward-line.json")).exits(1).prints("0.468536394");
 }

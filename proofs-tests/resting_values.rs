@@ -27,6 +27,9 @@ fn a_switch_may_read_a_schedule_that_rests_on_its_level() {
         "pulse != 0 ? A / pulse : A",
         "max(0, t - 1) > 0 ? A / 2 : A",
         "K * t > 0 ? A / K : A",
+        "K * A > 0 ? A / K : A",
+        "(sin(pi * t + 1) > 0 ? 0 : 2) > 0 ? A / 2 : A",
+        "(t < sqrt(0.5) | t > 1 + sqrt(0.5) ? 0 : 2) > 0 ? A / 2 : A",
     ] {
         decays_to(rate, schedules, "0.22313016014842983");
     }

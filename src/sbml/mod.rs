@@ -30,6 +30,9 @@ pub type Evaluator = fn(&Arc<Source>) -> Result<Comparer, Diagnostic>;
 /// How every translation begins.
 const HEADING: &str = "// Translated from SBML.";
 
+/// How the name of the transition for a rate rule begins. No identifier of a reaction has a space.
+pub const RATE_RULE: &str = "rate rule for ";
+
 /// Whether a spec says that it is a translation.
 pub fn is_translation(spec: &str) -> bool {
     spec.starts_with(HEADING)

@@ -7,7 +7,7 @@ use rug::Rational;
 use super::math::Term;
 use super::symbols::{Context, Role, Translator};
 use super::xml::Element;
-use super::{Read, poles, quoted, value};
+use super::{RATE_RULE, Read, poles, quoted, value};
 use crate::arith::decimal;
 use crate::syntax::words::{cite, spell};
 
@@ -204,7 +204,7 @@ impl<'a> Translator<'a> {
             if let Some(rule) = symbol.rule {
                 let rate = self.growth(symbol, rule)?;
                 let state = self.concentrations.get(id).map_or(id, String::as_str);
-                lines += &rate_rule(&format!("rate rule for {id}"), state, &rate);
+                lines += &rate_rule(&format!("{RATE_RULE}{id}"), state, &rate);
             }
         }
         Ok(lines)

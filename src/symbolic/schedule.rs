@@ -10,10 +10,13 @@ use rug::Rational;
 
 use super::{Graph, Id, Node};
 
+/// The most switches at times that are not exact, such as `sin(t) > 0`, that one gap is taken apart by. Each doubles it.
+const MAX_CASES: usize = 4;
+
 impl Graph {
     /// A gap that selects as `gap` does at every time, where zero counts as negative if `tie`.
     pub(super) fn untied(&mut self, gap: Id, tie: bool) -> Id {
-        if self.reads_state(gap) || self.is_constant(gap) || self.is_clock(gap) {
+        if self.is_constant(gap) || self.is_clock(gap) {
             return gap;
         }
         let mut rests = false;
@@ -27,8 +30,7 @@ impl Graph {
         let mut clocks: Vec<_> = self.below([gap]).into_iter().filter_map(time_of).collect();
         clocks.sort_unstable();
         let Some((middle, clock)) = clocks.get(clocks.len() / 2).filter(|_| !self.is_clock(gap)) else {
-            *rests |= self.is_idle(gap);
-            return self.off_zero(gap, tie);
+            return self.by_cases(gap, tie, rests, MAX_CASES);
         };
         let [before, at, after] =
             [Ordering::Less, Ordering::Equal, Ordering::Greater].map(|side| self.on_side(gap, side, middle));
@@ -36,6 +38,27 @@ impl Graph {
         let at = self.off_zero(at, tie);
         let later = self.select(*clock, Some(true), at, after);
         self.select(*clock, Some(false), before, later)
+    }
+
+    /// The same for a gap without exact times, by the branches of up to `depth` switches on the time.
+    fn by_cases(&mut self, gap: Id, tie: bool, rests: &mut bool, depth: usize) -> Id {
+        // The last selection is in no branch of another, so `gap` has a value only where its test has one.
+        let last = self.below([gap]).into_iter().rfind(|&id| matches!(self[id], Node::Select { .. }));
+        match last.map(|id| (id, &self[id])) {
+            Some((id, &Node::Select { gap: test, tie: own, a, b }))
+                if depth > 0 && !self.reads_state(test) && !self.is_constant(test) =>
+            {
+                let [a, b] = [a, b].map(|branch| {
+                    let case = self.rewrite(gap, &mut HashMap::from_iter([(id, branch)]));
+                    self.by_cases(case, tie, rests, depth - 1)
+                });
+                self.select(test, own, a, b)
+            }
+            _ => {
+                *rests |= self.is_idle(gap);
+                self.off_zero(gap, tie)
+            }
+        }
     }
 
     /// `gap`, or a number on the side of the `tie` if it is evidently zero.

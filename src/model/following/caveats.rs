@@ -1,7 +1,5 @@
 //! What a reader must be told of how the tagged agents move, though it is no error.
 
-use std::iter;
-
 use crate::model::{Claim, Formula, Model, Task, Transition, Warnings};
 use crate::syntax::words::cite;
 
@@ -21,6 +19,8 @@ struct Advisor<'a> {
     choices: Vec<(&'a Transition, &'a [usize], &'a str)>,
     /// For each state, whether no transition changes it or moves an agent through it.
     is_fixed: Vec<bool>,
+    /// For each state, whether a rate rule changes it. In SBML no reaction then does.
+    has_rate_rule: Vec<bool>,
 }
 
 /// The members of a family are written in one place, and get one warning.
@@ -35,7 +35,11 @@ impl<'a> Advisor<'a> {
             Caveat::WhenCounted(_) => None,
         };
         let is_fixed = model.changed_states().into_iter().map(|changed| !changed).collect();
-        Self { model, choices: model.transitions.iter().filter_map(choice).collect(), is_fixed }
+        let mut has_rate_rule = vec![false; model.states.len()];
+        for transition in model.transitions.iter().filter(|it| it.name.starts_with(crate::sbml::RATE_RULE)) {
+            transition.change.iter().for_each(|(state, _)| has_rate_rule[*state] = true);
+        }
+        Self { model, choices: model.transitions.iter().filter_map(choice).collect(), is_fixed, has_rate_rule }
     }
 
     /// For agents that start in `from`, and move by the rules of `transitions`.
@@ -48,7 +52,8 @@ impl<'a> Advisor<'a> {
             }
         }
         let aside = if self.is_sbml() { "; reactions do not use up a constant or boundary species" } else { "" };
-        for name in self.fixed_names(from.iter().copied()) {
+        for &state in from.iter().filter(|&&state| self.is_fixed.get(state) == Some(&true)) {
+            let name = cite(self.model.state_name(state));
             warnings.add(&name, format!("no transition changes {name}, so an agent there never leaves it{aside}"));
         }
         warnings
@@ -56,21 +61,19 @@ impl<'a> Advisor<'a> {
 
     /// SBML lists a boundary species among the products of a reaction, and yet no molecule arrives there.
     fn of_formula(&self, formula: &Formula, warnings: &mut Warnings) {
-        if let Claim::In { state, .. } = formula.claim {
-            for name in self.fixed_names(iter::once(state)) {
-                let aside = "a molecule that becomes a boundary species counts as `dead`";
-                warnings.add(&name, format!("no transition changes {name}, so no agent enters it; {aside}"));
-            }
+        if let Claim::In { state, .. } = formula.claim
+            && state != self.model.dead()
+            && (self.is_fixed[state] || self.has_rate_rule[state])
+        {
+            let name = cite(self.model.state_name(state));
+            let aside = "a molecule that becomes a boundary species counts as `dead`";
+            warnings.add(&name, format!("no reaction changes {name}, so no agent enters it; {aside}"));
         }
         formula.operands().into_iter().for_each(|operand| self.of_formula(operand, warnings));
     }
 
     fn is_sbml(&self) -> bool {
         crate::sbml::is_translation(&self.model.source.text)
-    }
-
-    fn fixed_names(&self, states: impl Iterator<Item = usize>) -> impl Iterator<Item = String> {
-        states.filter(|&state| self.is_fixed.get(state) == Some(&true)).map(|state| cite(self.model.state_name(state)))
     }
 
     /// For each state and `dead`, whether rules lead there.

@@ -11,7 +11,7 @@ use crate::arith::{Function, Interval};
 use crate::model::{Expr, Model};
 
 /// The nodes that may be visited for one law. Published laws need a few thousand.
-const FUEL: usize = 200_000;
+const FUEL: usize = 500_000;
 
 /// The sign that an expression is written with, while no amount is negative.
 #[derive(Clone, Copy, PartialEq, Eq)]
