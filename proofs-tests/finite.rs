@@ -1,5 +1,7 @@
 //! Simulation and export, against exact values of small chains.
 
+mod ties;
+
 use serde_json::Value;
 
 use crate::support::*;
@@ -83,7 +85,7 @@ fn an_export_shares_each_rule_fairly_and_names_what_it_cannot_express() {
     on_spec("export", include_str!("../specs/dimer.ron"), &["--size", "4", "--from", "Free"])
         .exits(0)
         .prints("n_Free : [0..4] init 4;")
-        .prints("n_Free>=2 & n_Bound<=2 & agent1=0 -> rate_bind * 2.0/(n_Free-0) : (n_Free'=n_Free-2) & (n_Bound'=n_Bound+2) & (agent1'=1);")
+        .prints("n_Free>=2 & n_Bound<=2 & rate_bind>0 & agent1=0 -> rate_bind * 2.0/(n_Free-0) : (n_Free'=n_Free-2) & (n_Bound'=n_Bound+2) & (agent1'=1);")
         .prints("label \"Bound\" = agent1=1;");
     let flags = ["--size", "2", "--from", "A"];
     on_spec("export", &fading(""), &flags).refuses("cannot express the time `t`");
@@ -115,7 +117,7 @@ fn an_export_has_no_negative_or_undefined_rate_in_reach() {
     export(&["A -> B @ A * (0.6 - B)"], "4").refuses("negative rate at size 4").refuses("B counts 3");
     export(&["A -> B @ A * B / (B + C)"], "4").refuses("undefined");
     // The count stops where the rate is 0, short of the states in which it would be negative.
-    export(&["A -> B @ A * (0.5 - B)"], "4").exits(0).prints("max(0.0, ");
+    export(&["A -> B @ A * (0.5 - B)"], "4").exits(0).prints("rate__1>0");
     export(&["A -> B @ A", "B -> C @ B * (1 - B - C + A)"], "100000").refuses("too many states");
 }
 

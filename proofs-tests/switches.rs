@@ -341,9 +341,9 @@ fn a_simulation_follows_the_same_rules_on_its_counts() {
 #[test]
 fn an_export_writes_what_prism_can_express() {
     let export = |spec: &str, from: &str| on_spec("export", spec, &["--size=1000", "--cap=9000", "--from", from]);
-    export(THRESHOLD, "S").exits(0).prints("(((n_I/1000.0) > 0.05) ? 0.6 : 1.0)");
+    export(THRESHOLD, "S").exits(0).prints("((n_I > 50.0) ? 0.6 : 1.0)");
     let policy = export(POLICY, "S").exits(0).prints("set_contact : [0..2] init 0;");
-    policy.prints("(set_contact'=(!((n_I/1000.0) < 0.01) & (((n_I-1)/1000.0) < 0.01) ? 2 : (!((n_I/1000.0) > 0.05)");
+    policy.prints("(set_contact'=(!(n_I < 10.0) & ((n_I-1) < 10.0) ? 2 : (!(n_I > 50.0)");
     export(&fading(r#"events: [(name: "dose", at: 1, set: {"A": "A + 1"})]"#), "A")
         .refuses("a fixed time, which the event `dose` uses");
     export(BACKLOG, "Waiting").refuses("the time `t`, which the rate of `arrive` uses");

@@ -4,10 +4,10 @@
 //! does not depend on the number of threads.
 
 use rand::SeedableRng;
-use rayon::prelude::*;
 use rug::Rational;
 
-use super::compile::{double, nearest};
+use super::compile::double;
+use super::instant::Instant;
 use super::path::{Halt, Question, Run, Score};
 use super::population::{Dynamics, Random};
 use super::statistics::{Scale, Tally};
@@ -81,11 +81,11 @@ impl<'a> Batch<'a> {
                 unreachable!("runs cannot estimate these")
             }
         };
-        let at = |offset: &Rational| nearest(&Rational::from(start + offset));
+        let at = |offset: &Rational| Instant::exactly(Rational::from(start + offset));
         let question = Question {
             score,
             from,
-            start: nearest(start),
+            start: Instant::exactly(start.clone()),
             opens: (!measure.is_instant(model))
                 .then(|| at(&measure.bounds().0.map(|from| simulator.time(from)).unwrap_or_default())),
             horizons: horizons.iter().map(at).collect(),
@@ -127,7 +127,7 @@ impl<'a> Batch<'a> {
     }
 
     fn nobody_to_tag(&self) -> Diagnostic {
-        let (from, start) = (self.simulator.system.model.start_name(self.question.from), self.question.start);
+        let (from, start) = (self.simulator.system.model.start_name(self.question.from), self.question.start.near);
         Diagnostic::new(format!("there is no agent to tag in `{from}` at time {start}, in {REDRAWS} runs in a row"))
             .hint("raise `--size`, or choose another start state or time")
     }
@@ -137,19 +137,17 @@ impl<'a> Batch<'a> {
     /// Later runs that did finish are left out, since the quick ones are no fair sample.
     pub fn run(&self) -> Result<Estimated<Vec<Estimate>>, Diagnostic> {
         let (Simulator { system, sampling, settings }, question) = (self.simulator, &self.question);
-        let dynamics = Dynamics::new(system, question.horizons.last().copied().unwrap_or(question.start));
-        if dynamics.reads_time() && question.horizons.contains(&f64::INFINITY) {
+        let dynamics = Dynamics::new(system, question.horizons.last().unwrap_or(&question.start).near);
+        if dynamics.reads_time() && question.horizons.contains(&Instant::NEVER) {
             return Ok(Err(no_end("a run cannot go on for ever where a rate changes with the time")));
         }
         let (blocks, mut totals, mut redrawn) =
             (sampling.runs.div_ceil(BLOCK), vec![Tally::default(); question.horizons.len()], 0);
-        crate::threads::start_threads();
         // The first block runs alone, so that a fault that every run meets shows at once.
-        let (mut first, mut wave) = (0, 1);
+        let (mut first, mut wave) = (0, 1u64);
         'waves: while first < blocks {
-            let indices = (first..blocks.min(first + wave)).into_par_iter();
-            let done: Vec<_> =
-                indices.map_init(|| Run::new(&dynamics, question), |run, at| self.block(run, at)).collect();
+            let block = |index: usize| self.block(&mut Run::new(&dynamics, question), first + index as u64);
+            let done = crate::threads::map(wave.min(blocks - first) as usize, usize::MAX, block);
             for block in done {
                 let block = match block? {
                     Ok(block) => block,
@@ -166,10 +164,10 @@ impl<'a> Batch<'a> {
                 progress.0(&format!("simulating {} agents", self.simulator.agents()), first as f64 / blocks as f64);
             }
         }
-        let estimate = |(tally, &horizon): (&Tally, &f64)| Estimate {
+        let estimate = |(tally, horizon): (&Tally, &Instant)| Estimate {
             redrawn,
             inner_from_limit: question.atoms.uses_limit(),
-            ..tally.estimate(&sampling.confidence, self.scale(horizon))
+            ..tally.estimate(&sampling.confidence, self.scale(horizon.near))
         };
         Ok(Ok(totals.iter().zip(&question.horizons).map(estimate).collect()))
     }
@@ -180,7 +178,7 @@ impl<'a> Batch<'a> {
         let (incomes, gains, time) = match score {
             Score::Until(..) | Score::Next(_) => return Scale::Probability,
             Score::Instant(incomes) => (incomes, &[][..], 1.0),
-            Score::Accumulated(incomes, gains) => (incomes, &gains[..], horizon - start),
+            Score::Accumulated(incomes, gains) => (incomes, &gains[..], horizon - start.near),
         };
         let reached = self.simulator.system.reachable(from).unwrap_or_else(|_| vec![true; incomes.len()]);
         let possible = || incomes.iter().zip(&reached).filter(|(_, reached)| **reached).map(|(income, _)| *income);

@@ -1,17 +1,13 @@
 //! Expression trees to a tape, with constants folded and equal sub-expressions shared.
 
 use foldhash::HashMap;
-use rug::{Float, Rational};
+use rug::Rational;
 
-use super::tape::{Needs, Operation, Operator, Register, Tape};
-use super::ties;
-use crate::arith::Interval;
+use super::number::{Ball, Number, nearest};
+use super::operator::Operator;
+use super::tape::{Needs, Operation, Register, Source, TIME, Tape};
+use crate::arith::{Function, Interval};
 use crate::model::{Condition, Expr, Model, Relation, Target};
-
-/// The double nearest to `value`.
-pub fn nearest(value: &Rational) -> f64 {
-    Float::with_val(53, value).to_f64()
-}
 
 /// The value of a constant expression: exact where it is rational, and to double precision otherwise.
 pub fn rational(model: &Model, constant: &Expr) -> Option<Rational> {
@@ -33,6 +29,8 @@ fn middle(range: Interval) -> f64 {
     range.lo().midpoint(range.hi())
 }
 
+const COUNTED: Needs = Needs { time: false, counts: true };
+
 #[derive(PartialEq, Eq, Hash)]
 enum Node {
     Number(Rational),
@@ -46,36 +44,48 @@ pub struct Compiler<'a> {
     model: &'a Model,
     tape: Tape,
     known: HashMap<Node, Register>,
+    /// For each register, whether its form keeps it from being negative.
+    unsigned: Vec<bool>,
 }
 
 impl<'a> Compiler<'a> {
     /// A tape that holds only the time.
     pub fn new(model: &'a Model) -> Self {
-        let mut compiler = Self { model, tape: Tape::default(), known: HashMap::default() };
-        compiler.allocate(Needs { time: true, counts: false }, Interval::WHOLE, None);
+        let mut compiler = Self { model, tape: Tape::default(), known: HashMap::default(), unsigned: Vec::new() };
+        compiler.allocate(Source::Time, Needs { time: true, counts: false }, Interval::WHOLE, true);
         compiler
     }
 
-    /// The finished tape.
-    pub fn finish(self) -> Tape {
+    /// The finished tape, on which all that a tracked step reads is tracked too.
+    pub fn finish(mut self) -> Tape {
+        for index in (0..self.tape.operations.len()).rev() {
+            if let Operation { operands, tracked: true, .. } = self.tape.operations[index] {
+                operands.into_iter().for_each(|operand| self.track(operand));
+            }
+        }
         self.tape
+    }
+
+    fn track(&mut self, register: Register) {
+        if let Source::Step(index) = self.tape.sources[register as usize] {
+            self.tape.operations[index].tracked = true;
+        }
+    }
+
+    /// Adds `expr` so that its exact value can be had, and gives its register.
+    pub fn exact(&mut self, expr: &Expr) -> Register {
+        let register = self.expr(expr);
+        self.track(register);
+        register
     }
 
     /// Adds `expr`, and gives the register of its value.
     pub fn expr(&mut self, expr: &Expr) -> Register {
         match expr {
             Expr::Number(value) => self.number(value.clone()),
-            Expr::Time => 0,
+            Expr::Time => TIME,
             Expr::Pi | Expr::Parameter(_) | Expr::State(_) | Expr::Definition(_) | Expr::Variable(_) => self.name(expr),
-            Expr::Floor(a) => {
-                let mut argument = self.expr(a);
-                if let Some(allowance) = ties::allowance(self.model, &[a]).filter(|_| self.reads_counts_alone(argument))
-                {
-                    let allowance = self.expr(&allowance);
-                    argument = self.step(Operator::Add, [argument, allowance, allowance]);
-                }
-                self.step(Operator::Floor, [argument; 3])
-            }
+            Expr::Floor(a) => self.unary(Operator::Floor, a),
             Expr::Neg(a) => {
                 let (zero, a) = (self.number(Rational::new()), self.expr(a));
                 self.step(Operator::Sub, [zero, a, a])
@@ -90,7 +100,7 @@ impl<'a> Compiler<'a> {
             Expr::Apply(function, a) => self.unary(Operator::Apply(*function), a),
             Expr::Switch(condition, a, b) => {
                 let condition = self.condition(condition);
-                match self.tape.rationals[condition as usize].as_ref().map(Rational::is_zero) {
+                match self.tape.constant(condition).and_then(Number::exact).map(Rational::is_zero) {
                     Some(false) => self.expr(a),
                     Some(true) => self.expr(b),
                     None => {
@@ -114,31 +124,30 @@ impl<'a> Compiler<'a> {
         [self.step(operator, [a, b, b]), a, b]
     }
 
-    fn reads_counts_alone(&self, register: Register) -> bool {
-        self.tape.needs[register as usize] == Needs { time: false, counts: true }
-    }
-
-    /// Adds a comparison in which doubles see the ties of whole counts, and gives the register of its truth.
-    fn guard(&mut self, left: &Expr, relation: Relation, right: &Expr) -> Register {
-        let needs = [left, right].map(|side| self.expr(side)).map(|side| self.tape.needs[side as usize]);
-        let on_counts = needs.iter().any(|it| it.counts) && !needs.iter().any(|it| it.time);
-        let moved = if on_counts { ties::moved(self.model, left, relation, right) } else { None };
-        self.comparison(left, relation, moved.as_ref().unwrap_or(right))[0]
-    }
-
     /// Adds a condition, and gives the register of its truth.
     pub fn condition(&mut self, condition: &Condition) -> Register {
-        let (operator, empty, parts) = match condition {
-            Condition::Compare(left, relation, right) => return self.guard(left, *relation, right),
-            Condition::Not(inner) => (Operator::Sub, 1, std::slice::from_ref(&**inner)),
-            Condition::All(parts) => (Operator::Min, 1, &parts[..]),
-            Condition::Any(parts) => (Operator::Max, 0, &parts[..]),
+        let (operator, parts) = match condition {
+            Condition::Compare(left, relation, right) => return self.comparison(left, *relation, right)[0],
+            Condition::Not(inner) => {
+                let inner = self.condition(inner);
+                return self.step(Operator::Not, [inner; 3]);
+            }
+            Condition::All(parts) => (Operator::And, parts),
+            Condition::Any(parts) => (Operator::Or, parts),
         };
-        let empty = self.number(Rational::from(empty));
-        parts.iter().fold(empty, |sofar, part| {
-            let part = self.condition(part);
-            self.step(operator, [sofar, part, part])
-        })
+        let parts = parts.iter().map(|part| self.condition(part)).collect();
+        self.join(operator, parts)
+    }
+
+    /// Joins the truths in `parts` by "and" or by "or".
+    pub fn join(&mut self, operator: Operator, parts: Vec<Register>) -> Register {
+        let whole = parts.into_iter().reduce(|sofar, part| self.step(operator, [sofar, part, part]));
+        whole.unwrap_or_else(|| self.number(Rational::from(operator == Operator::And)))
+    }
+
+    /// Adds a truth that intervals take to be either.
+    pub fn open_truth(&mut self) -> Register {
+        self.constant(Number::About(Interval::new(0.0, 1.0)))
     }
 
     /// A balanced tree, so that a change of one term costs the logarithm of their number.
@@ -170,7 +179,7 @@ impl<'a> Compiler<'a> {
         self.shared(Node::Name(name.clone()), |this| match *name {
             Expr::Definition(index) => this.expr(&model.definitions[index].value),
             Expr::State(state) => {
-                let register = this.allocate(Needs { time: false, counts: true }, Interval::WHOLE, None);
+                let register = this.allocate(Source::Amount(state), COUNTED, Interval::WHOLE, true);
                 this.tape.inputs.push((state, register));
                 register
             }
@@ -179,50 +188,77 @@ impl<'a> Compiler<'a> {
                 let values =
                     sets.filter(|set| set.target == Target::Variable(variable)).map(|set| model.enclose(&set.value));
                 let range = values.fold(model.parameters[model.variables[variable]].known.range, Interval::hull);
-                let register = this.allocate(Needs { time: false, counts: true }, range, None);
+                let register = this.allocate(Source::Variable(variable), COUNTED, range, range.lo() >= 0.0);
                 this.tape.variables.push((variable, register));
                 register
             }
-            _ => match model.exact(name) {
-                Some(value) => this.number(value),
-                None => this.allocate(Needs::default(), model.enclose(name), None),
+            _ => match model.known(name).into() {
+                Number::Exact(value) => this.number(value),
+                number => this.constant(number),
             },
         })
     }
 
     fn number(&mut self, value: Rational) -> Register {
         let node = Node::Number(value.clone());
-        self.shared(node, |this| this.allocate(Needs::default(), Interval::enclosing(&value), Some(value)))
+        self.shared(node, |this| this.constant(Number::Exact(value)))
     }
 
-    fn step(&mut self, operator: Operator, operands: [Register; 3]) -> Register {
+    fn constant(&mut self, number: Number) -> Register {
+        let range = number.range();
+        self.allocate(Source::Constant(number), Needs::default(), range, range.lo() >= 0.0)
+    }
+
+    /// Adds one operation, and gives the register of its result.
+    pub fn step(&mut self, operator: Operator, operands: [Register; 3]) -> Register {
         let [a, b, _] = operands;
-        let is = |register: Register, value: u8| self.tape.rationals[register as usize] == Some(value.into());
+        let is = |register: Register, value: u8| self.tape.constant(register) == Some(&Number::Exact(value.into()));
         match operator {
             Operator::Mul if is(a, 1) => return b,
             Operator::Mul | Operator::Div | Operator::Pow if is(b, 1) => return a,
             Operator::Pow if is(b, 2) && !self.tape.needs[a as usize].time => return self.step(Operator::Mul, [a; 3]),
             _ => {}
         }
+        let (unsigned, delicate) = self.signs(operator, operands, is(a, 0));
         self.shared(Node::Step(operator, operands), |this| {
+            if let Some(register) = this.fold(operator, operands) {
+                return register;
+            }
             let of = operands.map(|register| this.tape.needs[register as usize]);
             let needs = Needs { time: of.iter().any(|n| n.time), counts: of.iter().any(|n| n.counts) };
-            let operation = Operation { operator, operands, result: this.allocate(needs, Interval::WHOLE, None) };
-            if needs == Needs::default() {
-                return this.fold(operation);
-            }
-            this.tape.operations.push(operation);
-            operation.result
+            let result = this.allocate(Source::Step(this.tape.operations.len()), needs, Interval::WHOLE, unsigned);
+            this.tape.operations.push(Operation { operator, operands, result, tracked: delicate });
+            result
         })
     }
 
-    /// Takes a step on constants now, instead of putting it on the tape.
-    fn fold(&mut self, operation: Operation) -> Register {
-        operation.enclose(&mut self.tape.ranges);
-        operation.run(&mut self.tape.values);
-        let range = self.tape.ranges[operation.result as usize];
-        let point = || Rational::from_f64(range.lo()).filter(|_| range.lo() == range.hi());
-        operation.exact(&self.tape.rationals).or_else(point).map_or(operation.result, |value| self.number(value))
+    /// Whether a step is never negative, and whether rounding may change its sign or what it decides.
+    fn signs(&self, operator: Operator, operands: [Register; 3], first_is_zero: bool) -> (bool, bool) {
+        let [a, b, c] = operands.map(|register| self.unsigned[register as usize]);
+        match operator {
+            Operator::Add => (a && b, !(a && b)),
+            Operator::Sub => (false, !first_is_zero),
+            Operator::Mul | Operator::Div | Operator::Min => (a && b, false),
+            Operator::Max => (a || b, false),
+            Operator::Pow => (a, !a && self.tape.constant(operands[1]).is_none()),
+            Operator::Select => (b && c, false),
+            Operator::Floor => (a, true),
+            Operator::Less | Operator::AtMost => (true, true),
+            Operator::Apply(Function::Ln | Function::Sin | Function::Cos) => (false, true),
+            Operator::Apply(Function::Tanh) => (a, false),
+            Operator::Apply(Function::Exp | Function::Sqrt | Function::Logistic) => (true, false),
+            Operator::Abs | Operator::Not | Operator::And | Operator::Or => (true, false),
+        }
+    }
+
+    /// Takes a step on constants now, unless it is a decision that stays open or it may have no value.
+    fn fold(&mut self, operator: Operator, operands: [Register; 3]) -> Option<Register> {
+        let [a, b, c] = operands.map(|register| self.tape.constant(register));
+        match operator.exact([a?, b?, c?]) {
+            Number::Exact(value) => Some(self.number(value)),
+            Number::About(range) if operator.decides() || !range.is_bounded() => None,
+            number => Some(self.constant(number)),
+        }
     }
 
     fn shared(&mut self, node: Node, build: impl FnOnce(&mut Self) -> Register) -> Register {
@@ -234,11 +270,12 @@ impl<'a> Compiler<'a> {
         register
     }
 
-    fn allocate(&mut self, needs: Needs, range: Interval, exact: Option<Rational>) -> Register {
+    fn allocate(&mut self, source: Source, needs: Needs, range: Interval, unsigned: bool) -> Register {
+        self.tape.balls.push(if let Source::Constant(number) = &source { number.ball() } else { Ball::exact(0.0) });
+        self.tape.sources.push(source);
         self.tape.needs.push(needs);
-        self.tape.values.push(exact.as_ref().map_or(middle(range), nearest));
         self.tape.ranges.push(range);
-        self.tape.rationals.push(exact);
+        self.unsigned.push(unsigned);
         (self.tape.needs.len() - 1) as Register
     }
 }
@@ -252,7 +289,7 @@ pub fn is_positive_without(model: &Model, rate: &Expr, empty: usize) -> bool {
     let tape = compiler.finish();
     let is_positive = |amount: &dyn Fn(usize) -> Interval, time: f64| {
         let amounts = |state| if state == empty { Interval::point(0.0) } else { amount(state) };
-        tape.enclose(amounts, &[], 1.0, Interval::point(time))[register].lo() > 0.0
+        tape.enclose(amounts, Interval::point(time))[register].lo() > 0.0
     };
     is_positive(&|state| model.enclose(&model.states[state].amount), 0.0)
         || [0.75, 1e6].into_iter().any(|time| is_positive(&|state| Interval::point(0.25 / (state + 2) as f64), time))

@@ -5,9 +5,14 @@
 
 use rug::Rational;
 
-use super::compile::{Compiler, nearest, rational};
+use super::compile::{Compiler, rational};
+use super::instant::Instant;
+use super::lines;
+use super::number::{Number, Value};
+use super::registers::{Registers, Scene};
 use super::system::MAX_COUNT;
 use super::tape::{Register, Tape};
+use super::watch::Watch;
 use crate::arith::Interval;
 use crate::model::{Event, Expr, Model, Target, Trigger};
 use crate::syntax::Diagnostic;
@@ -15,8 +20,6 @@ use crate::syntax::words::cite;
 
 /// Each event may take effect this often at one instant, on average, and all together a hundred times as often again.
 const REPEATS: usize = 10;
-/// After this many stretches on which intervals cannot settle a condition, such stretches are made four times as long.
-const PATIENCE: usize = 16;
 
 /// When an event fires.
 enum Cue {
@@ -38,47 +41,66 @@ pub struct Rules<'a> {
     size: f64,
     rules: Vec<Rule>,
     /// The conditions.
-    tests: Tape,
+    pub tests: Tape,
     /// The values, priorities and delays.
     effects: Tape,
     /// For each transition, whether it changes a count that a condition reads.
     pub watched: Vec<bool>,
     /// The variables at time 0.
-    pub start: Vec<f64>,
+    pub start: Vec<Value>,
+}
+
+/// All that changes in a run, and so what events read and set.
+#[derive(Clone)]
+pub struct State {
+    /// The time of the last step.
+    pub time: Instant,
+    /// The number of agents in each state.
+    pub counts: Vec<i64>,
+    /// The parameters that events set.
+    pub variables: Vec<Value>,
+}
+
+impl State {
+    /// What expressions read of it.
+    #[inline(always)]
+    pub fn scene(&self) -> Scene<'_> {
+        Scene { time: &self.time, counts: &self.counts, variables: &self.variables }
+    }
 }
 
 /// An event that has fired, and when it takes effect.
 struct Firing {
     event: usize,
-    due: f64,
+    due: Instant,
     /// Its values, if they were read on firing.
-    values: Option<Vec<f64>>,
+    values: Option<Vec<Option<Value>>>,
 }
 
-/// What events read and set.
-pub struct Scene<'a> {
-    pub time: f64,
-    pub counts: &'a mut [i64],
-    pub variables: &'a mut [f64],
+/// One event in one run.
+struct Standing {
+    /// Whether its condition held when it was last read.
+    held: bool,
+    /// The view of that condition, if it reads the time.
+    watch: Option<Watch>,
+    /// If it is timed, how often it has fired and when it next does.
+    fired: u64,
+    due: Instant,
 }
 
 /// The events of one run.
 pub struct Agenda<'a> {
     rules: &'a Rules<'a>,
-    tests: Vec<f64>,
-    effects: Vec<f64>,
-    /// Whether each condition held when it was last read.
-    held: Vec<bool>,
-    /// For each timed event, how often it has fired and when it next does.
-    timers: Vec<(u64, f64)>,
+    tests: Registers<'a>,
+    ranges: Vec<Interval>,
+    effects: Registers<'a>,
+    standings: Vec<Standing>,
     firings: Vec<Firing>,
-    /// Up to this time no condition turns, unless a count changes.
-    quiet_until: f64,
 }
 
 impl<'a> Rules<'a> {
     /// The events of `model` at this `size`.
-    pub fn new(model: &'a Model, size: f64) -> Self {
+    pub fn new(model: &'a Model, size: f64) -> Result<Self, Diagnostic> {
         let (mut tests, mut effects) = (Compiler::new(model), Compiler::new(model));
         let time = |constant: &Expr| rational(model, constant).unwrap_or_default();
         let rule = |event: &Event| Rule {
@@ -90,83 +112,117 @@ impl<'a> Rules<'a> {
                     Cue::When { truth: tests.condition(condition), at_start, cancel }
                 }
             },
-            values: event.sets.iter().map(|set| effects.expr(&set.value)).collect(),
-            priority: event.priority.as_ref().map(|priority| effects.expr(priority)),
-            delay: event.delay.as_ref().map(|delay| effects.expr(delay)),
+            values: event.sets.iter().map(|set| effects.exact(&set.value)).collect(),
+            priority: event.priority.as_ref().map(|priority| effects.exact(priority)),
+            delay: event.delay.as_ref().map(|delay| effects.exact(delay)),
         };
         let rules = model.events.iter().map(rule).collect();
         let (tests, effects, mut read) = (tests.finish(), effects.finish(), vec![false; model.states.len()]);
         tests.inputs.iter().for_each(|input| read[input.0] = true);
         let watched = model.transitions.iter().map(|it| it.change.iter().any(|change| read[change.0])).collect();
-        let start = model.variables.iter().map(|&parameter| nearest(&time(&Expr::Parameter(parameter)))).collect();
-        Self { model, size, rules, tests, effects, watched, start }
+        let start = model.variables.iter().map(|&index| &model.parameters[index]).map(|parameter| {
+            Value::new(parameter.known.clone().into())
+                .ok_or_else(|| Diagnostic::new(format!("{} is too large", cite(&parameter.name))))
+        });
+        Ok(Self { model, size, rules, tests, effects, watched, start: start.collect::<Result<_, _>>()? })
     }
 
-    fn fault(&self, event: usize, what: &str, time: f64) -> Diagnostic {
-        let event = &self.model.events[event];
-        Diagnostic::new(format!("the event {} {what} at size {}, at time {time:.6}", cite(&event.name), self.size))
+    /// Each event that has a condition, and the register of its truth among the tests.
+    pub fn conditions(&self) -> impl Iterator<Item = (usize, Register)> {
+        self.rules.iter().enumerate().filter_map(|(event, rule)| Some((event, rule.cue.truth()?)))
+    }
+
+    fn fault(&self, event: usize, what: &str, time: &Instant) -> Diagnostic {
+        let (event, size, time) = (&self.model.events[event], self.size, time.near);
+        Diagnostic::new(format!("the event {} {what} at size {size}, at time {time:.6}", cite(&event.name)))
             .at(&event.place)
     }
 }
 
 impl Cue {
+    fn truth(&self) -> Option<Register> {
+        if let Self::When { truth, .. } = self { Some(*truth) } else { None }
+    }
+
     /// The time of the firing that follows `fired` others.
-    fn due(&self, fired: u64) -> f64 {
+    fn due(&self, fired: u64) -> Instant {
         let due = match self {
             Self::At { first, .. } if fired == 0 => first.clone(),
             Self::At { first, every: Some(every), .. } => Rational::from(every * fired) + first,
-            _ => return f64::INFINITY,
+            _ => return Instant::NEVER,
         };
-        if matches!(self, Self::At { until: Some(until), .. } if due > *until) { f64::INFINITY } else { nearest(&due) }
+        let is_over = matches!(self, Self::At { until: Some(until), .. } if due > *until);
+        if is_over { Instant::NEVER } else { Instant::exactly(due) }
     }
 }
 
 impl<'a> Agenda<'a> {
-    /// Before time 0.
+    /// Room for a run, which [`Self::restart`] begins.
     pub fn new(rules: &'a Rules<'a>) -> Self {
-        let (tests, effects) = (rules.tests.values.clone(), rules.effects.values.clone());
-        let held = rules.rules.iter().map(|rule| matches!(rule.cue, Cue::When { at_start: false, .. })).collect();
-        let timers = rules.rules.iter().map(|rule| (0, rule.cue.due(0))).collect();
-        Self { rules, tests, effects, held, timers, firings: Vec::new(), quiet_until: 0.0 }
+        let watch = |rule: &Rule| Watch::new(&rules.tests, rule.cue.truth()?);
+        let standing = |rule| Standing { held: false, watch: watch(rule), fired: 0, due: Instant::NEVER };
+        Self {
+            rules,
+            tests: Registers::new(&rules.tests, rules.size),
+            ranges: rules.tests.ranges.clone(),
+            effects: Registers::new(&rules.effects, rules.size),
+            standings: rules.rules.iter().map(standing).collect(),
+            firings: Vec::new(),
+        }
     }
 
-    /// Carries out all that is due, and all that follows from it at once. Tells whether there was anything.
-    pub fn settle(&mut self, scene: &mut Scene<'_>) -> Result<bool, Diagnostic> {
-        let most = REPEATS * (self.held.len() + 100) + self.firings.len();
-        self.quiet_until = scene.time;
+    /// Goes back to before time 0.
+    pub fn restart(&mut self) {
+        self.firings.clear();
+        for (standing, Rule { cue, .. }) in self.standings.iter_mut().zip(&self.rules.rules) {
+            standing.held = matches!(cue, Cue::When { at_start: false, .. });
+            standing.watch.iter_mut().for_each(Watch::reset);
+            (standing.fired, standing.due) = (0, cue.due(0));
+        }
+    }
+
+    /// Carries out all that is due, and all that follows from it at once. Tells whether there was anything, and when
+    /// to look again if no count that a condition reads changes before.
+    pub fn settle(&mut self, state: &mut State) -> Result<(bool, Instant), Diagnostic> {
+        let most = REPEATS * (self.standings.len() + 100) + self.firings.len();
         for done in 0.. {
-            self.poll(scene)?;
-            let Some(firing) = self.next(scene) else { return Ok(done > 0) };
+            self.poll(state.scene())?;
+            let Some(firing) = self.next(state.scene())? else { return Ok((done > 0, self.alarm(state.scene()))) };
             if done > most {
-                return Err(self
-                    .rules
-                    .fault(firing.event, "piles up", scene.time)
-                    .hint("look for events that undo each other"));
+                let error = self.rules.fault(firing.event, "piles up", &state.time);
+                return Err(error.hint("look for events that undo each other"));
             }
-            self.carry_out(firing, scene)?;
+            self.carry_out(firing, state)?;
         }
         unreachable!("the count has a limit")
     }
 
     /// Fires the events that are due or whose conditions have turned true.
-    fn poll(&mut self, scene: &Scene<'_>) -> Result<(), Diagnostic> {
+    fn poll(&mut self, scene: Scene<'_>) -> Result<(), Diagnostic> {
         let rules = self.rules;
-        rules.tests.run(scene.counts, scene.variables, rules.size, scene.time, &mut self.tests);
-        for (event, rule) in rules.rules.iter().enumerate() {
-            let fires = match rule.cue {
-                Cue::At { .. } if self.timers[event].1 > scene.time => false,
+        self.tests.run(scene);
+        for (event, Rule { cue, .. }) in rules.rules.iter().enumerate() {
+            let standing = &mut self.standings[event];
+            let fires = match *cue {
+                Cue::At { .. } if standing.due > *scene.time => false,
                 Cue::At { .. } => {
-                    let fired = self.timers[event].0 + 1;
-                    self.timers[event] = (fired, rule.cue.due(fired));
+                    standing.fired += 1;
+                    standing.due = cue.due(standing.fired);
                     true
                 }
-                Cue::When { truth, .. } if self.tests[truth as usize].is_nan() => {
-                    return Err(rules.fault(event, "has a condition with no value", scene.time));
-                }
                 Cue::When { truth, cancel, .. } => {
-                    let holds = self.tests[truth as usize] == 1.0;
-                    self.firings.retain(|firing| holds || !cancel || firing.event != event);
-                    !std::mem::replace(&mut self.held[event], holds) && holds
+                    let truth = match standing.watch.as_mut().filter(|_| scene.time.after) {
+                        Some(watch) => watch.ahead(&mut self.tests, &mut self.ranges, scene).truth,
+                        None => self.tests.get(truth),
+                    };
+                    if truth.is_nan() {
+                        return Err(rules.fault(event, "has a condition with no value", scene.time));
+                    }
+                    let (holds, held) = (truth == 1.0, std::mem::replace(&mut standing.held, truth == 1.0));
+                    if cancel && held && !holds {
+                        self.firings.retain(|firing| firing.event != event);
+                    }
+                    holds && !held
                 }
             };
             if fires {
@@ -176,95 +232,91 @@ impl<'a> Agenda<'a> {
         Ok(())
     }
 
-    fn read_effects(&mut self, scene: &Scene<'_>) {
-        self.rules.effects.run(scene.counts, scene.variables, self.rules.size, scene.time, &mut self.effects);
-    }
-
-    fn values(&self, event: usize) -> Vec<f64> {
-        self.rules.rules[event].values.iter().map(|&value| self.effects[value as usize]).collect()
-    }
-
-    fn fire(&mut self, event: usize, scene: &Scene<'_>) -> Result<(), Diagnostic> {
-        self.read_effects(scene);
-        let delay = self.rules.rules[event].delay.map_or(0.0, |delay| self.effects[delay as usize]);
-        if !(0.0..f64::INFINITY).contains(&delay) {
-            return Err(self.rules.fault(event, "has a delay that is negative or has no value", scene.time));
-        }
-        let values = self.rules.model.events[event].snapshot.then(|| self.values(event));
-        self.firings.push(Firing { event, due: scene.time + delay, values });
-        Ok(())
-    }
-
-    /// Takes out the first firing that is due and that no other outranks.
-    fn next(&mut self, scene: &Scene<'_>) -> Option<Firing> {
-        let due: Vec<usize> = (0..self.firings.len()).filter(|&at| self.firings[at].due <= scene.time).collect();
-        due.first()?;
-        self.read_effects(scene);
-        let priority =
-            |at: usize| self.rules.rules[self.firings[at].event].priority.map(|it| self.effects[it as usize]);
-        let highest = due.iter().filter_map(|&at| priority(at)).fold(f64::NEG_INFINITY, f64::max);
-        let first = due.iter().find(|&&at| priority(at).is_none_or(|own| own >= highest)).unwrap_or(&due[0]);
-        Some(self.firings.remove(*first))
-    }
-
-    /// The effects must have just been read.
-    fn carry_out(&mut self, Firing { event, values, .. }: Firing, scene: &mut Scene<'_>) -> Result<(), Diagnostic> {
-        let rules = self.rules;
-        for (set, value) in rules.model.events[event].sets.iter().zip(values.unwrap_or_else(|| self.values(event))) {
-            let count = (value * rules.size).round();
-            match set.target {
-                Target::Variable(variable) if value.is_finite() => scene.variables[variable] = value,
-                Target::Amount(state) if (0.0..=MAX_COUNT as f64).contains(&count) => {
-                    scene.counts[state] = count as i64
-                }
-                target => {
-                    let what = format!("would set {} to {value}", cite(rules.model.target_name(target)));
-                    return Err(rules
-                        .fault(event, &what, scene.time)
-                        .hint("a count is from 0 to 10^15, and a parameter is finite"));
-                }
+    /// The first instant at which something is due or a condition may turn. The tests must have just been read.
+    fn alarm(&mut self, scene: Scene<'_>) -> Instant {
+        let mut alarm = Instant::NEVER;
+        self.firings.iter().for_each(|firing| alarm.lower_to(&firing.due));
+        for Standing { held, watch, due, .. } in &mut self.standings {
+            alarm.lower_to(due);
+            match watch.as_mut().map(|watch| watch.ahead(&mut self.tests, &mut self.ranges, scene)) {
+                Some(stretch) if stretch.truth == f64::from(*held) => alarm.lower_to(&stretch.until),
+                Some(_) => alarm.lower_to(&scene.time.just_after()),
+                None => {}
             }
         }
-        Ok(())
+        alarm
     }
 
-    /// The first time at which something is due, or if that is earlier and up to `limit`, at which a condition turns
-    /// with the counts as they are.
-    pub fn next_time(&mut self, scene: &Scene<'_>, limit: f64) -> f64 {
-        let due = self.timers.iter().map(|timer| timer.1).chain(self.firings.iter().map(|firing| firing.due));
-        let due = due.fold(f64::INFINITY, f64::min);
-        self.first_turn(scene, limit.min(due)).unwrap_or(due)
-    }
-
-    /// Searches the times up to `limit` with intervals, down to neighbouring doubles where a condition may turn.
-    fn first_turn(&mut self, scene: &Scene<'_>, limit: f64) -> Option<f64> {
-        let Rules { rules, tests, size, .. } = self.rules;
-        let timed = |(rule, &held): (&Rule, &bool)| match rule.cue {
-            Cue::When { truth, .. } if tests.needs[truth as usize].time => Some((truth as usize, f64::from(held))),
-            _ => None,
+    /// One of the effects, which must have just been run, if it is finite.
+    fn effect(&self, register: Register, scene: Scene<'_>) -> Option<Value> {
+        let tape = &self.rules.effects;
+        let number = match scene.time.after && tape.needs[register as usize].time {
+            true => lines::just_after(&tape.cone(register, |needs| needs.time), &self.effects, scene).value,
+            false => self.effects.number(register, scene),
         };
-        let timed: Vec<(usize, f64)> = rules.iter().zip(&self.held).filter_map(timed).collect();
-        let count = |state: usize| Interval::point(scene.counts[state] as f64);
-        let (mut reach, mut least, mut unsettled) = (limit - self.quiet_until, 0.0, 0usize);
-        while self.quiet_until < limit && !timed.is_empty() {
-            let from = self.quiet_until;
-            let to = (from + reach).min(limit).max(from.next_up());
-            let ranges = tests.enclose(count, scene.variables, *size, Interval::new(from, to));
-            if timed.iter().all(|&(truth, held)| ranges[truth] == Interval::point(held)) {
-                (self.quiet_until, reach) = (to, 2.0 * (to - from));
-            } else if to > from.next_up() && reach > least {
-                reach /= 2.0;
-            } else {
-                tests.run(scene.counts, scene.variables, *size, to, &mut self.tests);
-                if timed.iter().any(|&(truth, held)| self.tests[truth] != held) {
-                    return Some(to);
+        // Doubles give a value to `1 / (1 + 1 / 0)`, as they do in a rate.
+        Value::new(number).or_else(|| Value::new(Number::within(Interval::point(self.effects.get(register)))))
+    }
+
+    fn values(&mut self, event: usize, scene: Scene<'_>) -> Vec<Option<Value>> {
+        self.effects.run(scene);
+        self.rules.rules[event].values.iter().map(|&value| self.effect(value, scene)).collect()
+    }
+
+    fn fire(&mut self, event: usize, scene: Scene<'_>) -> Result<(), Diagnostic> {
+        let (rules, mut due) = (self.rules, scene.time.clone());
+        if let Some(delay) = rules.rules[event].delay {
+            self.effects.run(scene);
+            let delay = self.effect(delay, scene).map(|delay| delay.rational()).filter(|delay| !delay.is_negative());
+            let delay =
+                delay.ok_or_else(|| rules.fault(event, "has a delay that is negative or has no value", scene.time))?;
+            let sum = Value::new(Number::Exact(delay + due.rational()));
+            due = due.max(sum.map_or(Instant::NEVER, |sum| Instant::exactly(sum.rational())));
+        }
+        let values = rules.model.events[event].snapshot.then(|| self.values(event, scene));
+        self.firings.push(Firing { event, due, values });
+        Ok(())
+    }
+
+    /// Of the firings that are due and that no other outranks, takes out the first in the spec.
+    fn next(&mut self, scene: Scene<'_>) -> Result<Option<Firing>, Diagnostic> {
+        let mut due: Vec<usize> = (0..self.firings.len()).filter(|&at| self.firings[at].due <= *scene.time).collect();
+        if due.len() > 1 {
+            self.effects.run(scene);
+            let priority = |&at: &usize| {
+                let event = self.firings[at].event;
+                let fault = || self.rules.fault(event, "has a priority with no value", scene.time);
+                let value = |register| self.effect(register, scene).map(|it| it.rational()).ok_or_else(fault);
+                self.rules.rules[event].priority.map(value).transpose()
+            };
+            let priorities = due.iter().map(priority).collect::<Result<Vec<_>, _>>()?;
+            let (highest, mut each) = (priorities.iter().max(), priorities.iter());
+            due.retain(|_| each.next().is_some_and(|own| own.is_none() || Some(own) == highest));
+        }
+        let first = due.into_iter().min_by_key(|&at| self.firings[at].event);
+        Ok(first.map(|at| self.firings.remove(at)))
+    }
+
+    fn carry_out(&mut self, Firing { event, values, .. }: Firing, state: &mut State) -> Result<(), Diagnostic> {
+        let (rules, values) = (self.rules, values.unwrap_or_else(|| self.values(event, state.scene())));
+        let count = |value: &Value| {
+            let count = (value.rational() * rules.size as u64).round().numer().to_i64();
+            count.filter(|count| (0..=MAX_COUNT as i64).contains(count))
+        };
+        for (set, value) in rules.model.events[event].sets.iter().zip(values) {
+            match (set.target, value) {
+                (Target::Variable(variable), Some(value)) => state.variables[variable] = value,
+                (Target::Amount(amount), Some(value)) if let Some(count) = count(&value) => {
+                    state.counts[amount] = count
                 }
-                (self.quiet_until, unsettled) = (to, unsettled + 1);
-                if unsettled.is_multiple_of(PATIENCE) {
-                    (least, reach) = (4.0 * (to - from), 4.0 * (to - from));
+                (target, value) => {
+                    let value = value.map_or("no finite value".into(), |value| value.ball.value.to_string());
+                    let what = format!("would set {} to {value}", cite(rules.model.target_name(target)));
+                    let hint = "a count is from 0 to 10^15, and a parameter is finite";
+                    return Err(rules.fault(event, &what, &state.time).hint(hint));
                 }
             }
         }
-        None
+        Ok(())
     }
 }

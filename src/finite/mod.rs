@@ -3,17 +3,22 @@
 mod batch;
 mod compile;
 mod events;
+mod instant;
+mod lines;
+mod number;
+mod operator;
 mod path;
 mod population;
 mod prism;
+mod registers;
 mod sampling;
 mod statistics;
 mod system;
 mod tape;
 mod thinning;
-mod ties;
 mod truth;
 mod updates;
+mod watch;
 mod weights;
 
 pub use compile::is_positive_without;

@@ -2,7 +2,9 @@
 
 use rand::RngExt;
 
+use super::instant::Instant;
 use super::population::{Dynamics, Happening, Population, Random};
+use super::registers::Scene;
 use super::system::System;
 use super::truth::{Atoms, Judge, Moment, Test};
 use crate::refine::{Settings, Truth};
@@ -41,18 +43,18 @@ pub enum Score {
     Instant(Vec<f64>),
 }
 
-/// A question in doubles. All times are absolute.
+/// A compiled question. All times are absolute.
 pub struct Question<'a> {
     pub score: Score,
     pub atoms: Atoms,
     /// The tagged agents' start states.
     pub from: &'a [usize],
     /// When they are tagged.
-    pub start: f64,
+    pub start: Instant,
     /// When the window opens; `None` if it is the instant at each horizon.
-    pub opens: Option<f64>,
+    pub opens: Option<Instant>,
     /// When it closes, in ascending order.
-    pub horizons: Vec<f64>,
+    pub horizons: Vec<Instant>,
     /// For each transition, whether it can change a test's truth without moving a tagged agent.
     pub disturbs: Vec<bool>,
     /// The most events in one run.
@@ -101,20 +103,20 @@ impl<'a> Run<'a> {
 
     /// Runs until the time `stop`, or until something that matters.
     #[inline]
-    fn advance(&mut self, stop: f64, random: &mut Random) -> Result<Option<Interruption>, Halt> {
+    fn advance(&mut self, stop: &Instant, random: &mut Random) -> Result<Option<Interruption>, Halt> {
         while self.population.steps_by(stop) {
             self.events += 1;
             if self.events > self.question.max_events {
                 let message = format!(
                     "a run passes the limit of {} events at time {:.6}",
-                    self.question.max_events, self.population.time
+                    self.question.max_events, self.population.state.time.near
                 );
                 return Err(Diagnostic::new(message)
                     .hint("lower `--size` or the horizon, or raise `--max-events`")
                     .into());
             }
             if self.events.is_multiple_of(STRIDE)
-                && stop == f64::INFINITY
+                && stop.is_never()
                 && self.events as f64 > PATIENCE * self.system.size.max(1000.0)
             {
                 return Err(Halt::Unending);
@@ -144,7 +146,7 @@ impl<'a> Run<'a> {
         }
         self.before.clone_from(&self.agents);
         for draw in draws {
-            let mut pool = self.population.counts[draw.from] as u64;
+            let mut pool = self.population.state.counts[draw.from] as u64;
             self.slots.clone_from(&draw.to);
             for (agent, _) in self.agents.iter_mut().zip(&self.before).filter(|(_, before)| **before == draw.from) {
                 let place = random.random_range(0..pool.max(1)) as usize;
@@ -157,9 +159,9 @@ impl<'a> Run<'a> {
         self.agents.iter().zip(&self.before).filter(|(now, before)| now != before).count()
     }
 
-    fn truth(&mut self, test: &Test, time: f64, until: &mut f64) -> Truth {
-        let Population { counts, variables, .. } = &self.population;
-        self.judge.truth(test, Moment { time, counts, variables, agents: &self.agents }, until)
+    fn truth(&mut self, test: &Test, time: &Instant, until: &mut Instant) -> Truth {
+        let scene = Scene { time, ..self.population.state.scene() };
+        self.judge.truth(test, Moment { scene, agents: &self.agents }, until)
     }
 
     /// Makes one run, and writes the least and the greatest score at each horizon. They differ only where an inner
@@ -173,20 +175,21 @@ impl<'a> Run<'a> {
         self.events = 0;
         self.judge.reset();
         self.population.restart(random)?;
-        while self.advance(*start, random)?.is_some() {}
-        if System::shortage(from, &self.population.counts).is_some() {
+        while self.advance(start, random)?.is_some() {}
+        if System::shortage(from, &self.population.state.counts).is_some() {
             return Ok(false);
         }
         self.agents.extend_from_slice(from);
 
         // The path's worth in the two readings of "unknown", once that is settled.
-        let (mut now, mut settled, mut earned, mut done) = (*start, [None::<f64>; 2], 0.0, 0);
+        let (mut now, mut settled, mut earned, mut done) = (start.clone(), [None::<f64>; 2], 0.0, 0);
         let worth = |agents: &[usize], each: &[f64]| agents.iter().map(|&state| each[state]).sum::<f64>();
+        // Whether `now` stands for an open stretch of time, which has no first instant.
+        let mut is_stretch = false;
         loop {
-            let (mut stop, open) =
-                (opens.filter(|&opens| opens > now).unwrap_or(f64::INFINITY), opens.is_some_and(|opens| opens <= now));
+            let (mut until, open) = (Instant::NEVER, opens.as_ref().is_some_and(|opens| *opens <= now));
             let (safe, goal) = match score {
-                Score::Until(safe, goal) => (self.truth(safe, now, &mut stop), self.truth(goal, now, &mut stop)),
+                Score::Until(safe, goal) => (self.truth(safe, &now, &mut until), self.truth(goal, &now, &mut until)),
                 _ => (Truth::True, Truth::False),
             };
             let value = |settled: &[Option<f64>; 2], reading: usize| match score {
@@ -201,26 +204,27 @@ impl<'a> Run<'a> {
                 return Ok(true);
             }
             for (settled, hopeful) in settled.iter_mut().zip([false, true]) {
-                *settled =
-                    settled.or((open && goal.holds(hopeful)).then_some(1.0)).or((!safe.holds(hopeful)).then_some(0.0));
+                // Each time in an open stretch has others before it, at which the path must still be safe.
+                let arrives = open && goal.holds(hopeful) && (!is_stretch || safe.holds(hopeful));
+                *settled = settled.or(arrives.then_some(1.0)).or((!safe.holds(hopeful)).then_some(0.0));
             }
             if !settled.contains(&None) {
                 continue;
             }
 
-            let (stop, income) = (
-                stop.min(horizons[done]),
-                if let Score::Accumulated(each, _) = score { worth(&self.agents, each) } else { 0.0 },
-            );
+            let stop = opens.iter().filter(|_| !open).fold((&until).min(&horizons[done]), Ord::min);
+            let income = if let Score::Accumulated(each, _) = score { worth(&self.agents, each) } else { 0.0 };
             let event = self.advance(stop, random)?;
-            let later = if event.is_some() { self.population.time } else { stop };
-            earned += income * (later - std::mem::replace(&mut now, later));
+            let later = if event.is_some() { (&self.population.state.time).max(&now) } else { stop }.clone();
+            earned += income * (later.near - now.near);
+            is_stretch = later.after && !matches!(event, Some(Interruption::Transition { .. }));
+            now = later;
             match (score, event) {
                 (Score::Accumulated(_, each), Some(Interruption::Transition { index, moved })) => {
                     earned += each[index] * moved as f64
                 }
                 (Score::Next(goal), Some(Interruption::Transition { moved: 1.., .. })) => {
-                    let landed = self.truth(goal, now, &mut 0.0);
+                    let landed = self.truth(goal, &now, &mut Instant::at(0.0));
                     settled = [false, true].map(|hopeful| Some(f64::from(open && landed.holds(hopeful))));
                 }
                 _ => {}

@@ -3,8 +3,11 @@
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::events::{Agenda, Scene};
+use super::events::{Agenda, State};
+use super::instant::Instant;
+use super::registers::Registers;
 use super::system::System;
+use super::tape::Register;
 use super::thinning::{Timetable, Window};
 use super::updates::{Update, Updates};
 use super::weights::Weights;
@@ -24,14 +27,13 @@ pub struct Dynamics<'a> {
     pub system: &'a System<'a>,
     updates: Updates,
     table: Timetable,
-    end: f64,
 }
 
 impl<'a> Dynamics<'a> {
     /// Prepares for runs that stop at `end`.
     pub fn new(system: &'a System<'a>, end: f64) -> Self {
         let updates = Updates::new(system);
-        Self { system, table: Timetable::new(system, &updates.all, end), updates, end }
+        Self { system, table: Timetable::new(system, &updates.all, end), updates }
     }
 
     /// Whether some rate changes between events.
@@ -52,18 +54,14 @@ pub enum Happening {
 /// The counts as a run goes on.
 pub struct Population<'a> {
     dynamics: &'a Dynamics<'a>,
-    /// The number of agents in each state.
-    pub counts: Vec<i64>,
-    /// The parameters that events set.
-    pub variables: Vec<f64>,
+    /// The time of the last step, and how it left the population.
+    pub state: State,
     /// The events, if the model has any, and when they must next be looked at.
     agenda: Option<Agenda<'a>>,
-    alarm: f64,
-    /// The time of the last step.
-    pub time: f64,
-    /// When the next step is due.
-    pub next: f64,
-    values: Vec<f64>,
+    alarm: Instant,
+    /// When the next candidate for a transition is due, or the window ends.
+    next: f64,
+    registers: Registers<'a>,
     /// Each rate at size 1, or its bound over the window if it varies with time.
     weights: Weights,
     total: f64,
@@ -78,13 +76,11 @@ impl<'a> Population<'a> {
         let system = dynamics.system;
         Self {
             dynamics,
-            counts: system.start.clone(),
-            variables: system.rules.start.clone(),
-            agenda: None,
-            alarm: f64::INFINITY,
-            time: 0.0,
+            state: system.first_state(),
+            agenda: (!system.model.events.is_empty()).then(|| Agenda::new(&system.rules)),
+            alarm: Instant::NEVER,
             next: 0.0,
-            values: system.tape.values.clone(),
+            registers: Registers::new(&system.tape, system.size),
             weights: Weights::new(system.events.len()),
             total: 0.0,
             window: Window::new(system, &dynamics.table),
@@ -95,54 +91,60 @@ impl<'a> Population<'a> {
 
     /// Goes back to time 0.
     pub fn restart(&mut self, random: &mut Random) -> Result<(), Diagnostic> {
-        let Dynamics { system, updates, table, .. } = self.dynamics;
-        self.counts.copy_from_slice(&system.start);
-        (self.time, self.rejected, self.slivers) = (0.0, 0, 0);
-        self.variables.copy_from_slice(&system.rules.start);
-        self.agenda = (!system.model.events.is_empty()).then(|| Agenda::new(&system.rules));
+        let Dynamics { system, table, .. } = self.dynamics;
+        self.state.counts.copy_from_slice(&system.start);
+        self.state.variables.clone_from(&system.rules.start);
+        (self.state.time, self.rejected, self.slivers) = (Instant::at(0.0), 0, 0);
+        self.agenda.iter_mut().for_each(Agenda::restart);
         self.settle()?;
-        system.tape.run(&self.counts, &self.variables, system.size, 0.0, &mut self.values);
         if !table.events.is_empty() {
             self.window.reset();
             self.window.advance(0.0);
         }
-        self.reweigh(&updates.all)?;
-        self.schedule(random)
+        self.refresh(random)
     }
 
     /// Carries out the events that are due, and tells whether there were any.
     fn settle(&mut self) -> Result<bool, Diagnostic> {
-        let mut scene = Scene { time: self.time, counts: &mut self.counts, variables: &mut self.variables };
-        self.agenda.as_mut().map_or(Ok(false), |agenda| agenda.settle(&mut scene))
+        let Some(agenda) = &mut self.agenda else { return Ok(false) };
+        let (any, alarm) = agenda.settle(&mut self.state)?;
+        self.alarm = alarm;
+        Ok(any)
     }
 
-    /// Computes every rate again after events, and draws the time of the next step.
+    /// Computes every rate afresh, and draws the time of the next step.
     fn refresh(&mut self, random: &mut Random) -> Result<(), Diagnostic> {
-        let Dynamics { system, updates, .. } = self.dynamics;
-        system.tape.run(&self.counts, &self.variables, system.size, self.time, &mut self.values);
-        self.reweigh(&updates.all)?;
+        self.registers.run(self.state.scene());
+        self.reweigh(&self.dynamics.updates.all)?;
         self.schedule(random)
     }
 
     /// Whether the next step belongs to the time up to `stop`. An event's values hold from its own instant.
     #[inline]
-    pub fn steps_by(&self, stop: f64) -> bool {
-        self.next < stop || (self.next == stop && self.alarm == stop)
+    pub fn steps_by(&self, stop: &Instant) -> bool {
+        if self.next < self.alarm.near { self.next < stop.near } else { !self.alarm.is_never() && self.alarm <= *stop }
     }
 
-    /// Goes to the time `next`.
+    /// Takes the next step.
     #[inline]
     pub fn step(&mut self, random: &mut Random) -> Result<Happening, Diagnostic> {
-        self.time = self.next;
-        if self.time >= self.alarm {
-            self.settle()?;
-            return self.refresh(random).map(|()| Happening::Events);
+        if self.next >= self.alarm.near {
+            self.state.time.clone_from(&self.alarm);
+            return match self.settle()? {
+                true => self.refresh(random).map(|()| Happening::Events),
+                false => self.schedule(random).map(|()| Happening::Nothing),
+            };
+        }
+        // A wait too short for doubles still ends after the instant at which it began.
+        match self.next > self.state.time.near {
+            true => self.state.time = Instant::at(self.next),
+            false => self.state.time.after = true,
         }
         if self.dynamics.table.events.is_empty() {
             return Ok(Happening::Transition(self.weights.pick(self.total * random.random::<f64>())));
         }
-        if self.time >= self.window.end {
-            self.window.advance(self.time);
+        if self.state.time.near >= self.window.end {
+            self.window.advance(self.state.time.near);
             self.rebound()?;
         } else {
             let candidate = self.weights.pick(self.total * random.random::<f64>());
@@ -151,7 +153,7 @@ impl<'a> Population<'a> {
                 return Ok(Happening::Transition(candidate));
             }
             self.rejected += 1;
-            if self.rejected.is_multiple_of(PATIENCE) && self.window.halve(self.time) {
+            if self.rejected.is_multiple_of(PATIENCE) && self.window.halve(self.state.time.near) {
                 self.rebound()?;
             }
         }
@@ -163,14 +165,15 @@ impl<'a> Population<'a> {
     pub fn fire(&mut self, event: usize, random: &mut Random) -> Result<bool, Diagnostic> {
         let Dynamics { system, updates, .. } = self.dynamics;
         for &(state, amount) in &system.events[event].change {
-            self.counts[state] = self.counts[state].saturating_add(amount);
-            self.values[state + 1] = self.counts[state] as f64 / system.size;
+            let count = &mut self.state.counts[state];
+            *count = count.saturating_add(amount);
+            self.registers.set_count(state as Register + 1, *count);
         }
         if system.rules.watched[event] && self.settle()? {
             return self.refresh(random).map(|()| true);
         }
         let update = updates.after(event);
-        update.steady.iter().for_each(|step| step.run(&mut self.values));
+        self.registers.take(&update.steady, self.state.scene());
         self.reweigh(update)?;
         self.schedule(random).map(|()| false)
     }
@@ -180,15 +183,10 @@ impl<'a> Population<'a> {
         self.total = self.weights.total();
         let rate = self.total * self.dynamics.system.size;
         if rate == f64::INFINITY {
-            return Err(Diagnostic::new(format!("the rates overflow at time {:.6}", self.time)));
+            return Err(Diagnostic::new(format!("the rates overflow at time {:.6}", self.state.time.near)));
         }
         let wait = if rate > 0.0 { -(1.0 - random.random::<f64>()).ln() / rate } else { f64::INFINITY };
-        self.next = (self.time + wait).min(self.window.end);
-        if let Some(agenda) = &mut self.agenda {
-            let scene = Scene { time: self.time, counts: &mut self.counts, variables: &mut self.variables };
-            self.alarm = agenda.next_time(&scene, self.next.min(self.dynamics.end));
-            self.next = self.next.min(self.alarm);
-        }
+        self.next = (self.state.time.near + wait).min(self.window.end);
         Ok(())
     }
 
@@ -198,7 +196,7 @@ impl<'a> Population<'a> {
         let timed = !table.events.is_empty();
         let mut bounded = true;
         if timed {
-            self.window.enclose(&update.mixed, &self.values);
+            self.window.enclose(&update.mixed, &self.registers);
         }
         for index in update.events.iter().map(|&index| index as usize) {
             let event = &system.events[index];
@@ -220,19 +218,19 @@ impl<'a> Population<'a> {
     fn rate(&self, index: usize) -> Result<f64, Diagnostic> {
         let system = self.dynamics.system;
         let event = &system.events[index];
-        let rate = self.values[event.rate as usize];
+        let rate = self.registers.get(event.rate);
         if (0.0..f64::INFINITY).contains(&rate) {
-            Ok(std::hint::select_unpredictable(event.is_possible(&self.counts), rate, 0.0))
+            Ok(std::hint::select_unpredictable(event.is_possible(&self.state.counts), rate, 0.0))
         } else {
-            system.excuse(index, rate, &self.counts, &self.variables, self.values[0])
+            system.excuse(index, rate, self.state.scene())
         }
     }
 
-    /// The rate of a transition at `time`.
-    fn rate_at(&mut self, index: usize, time: f64) -> Result<f64, Diagnostic> {
+    /// The rate of a transition at the time of the last step.
+    fn rate_now(&mut self, index: usize) -> Result<f64, Diagnostic> {
         let Dynamics { updates, table, .. } = self.dynamics;
-        self.values[0] = time;
-        table.clock.iter().chain(&updates.all.mixed).for_each(|step| step.run(&mut self.values));
+        self.registers.run_at(&table.clock, self.state.scene());
+        self.registers.take(&updates.all.mixed, self.state.scene());
         self.rate(index)
     }
 
@@ -241,9 +239,9 @@ impl<'a> Population<'a> {
         let event = &self.dynamics.system.events[index];
         let range = self.window.range(event.rate);
         if range.hi() < 0.0 || (range.hi() == 0.0 && range.lo() < 0.0) {
-            self.rate_at(index, self.time)?;
+            self.rate_now(index)?;
         }
-        Ok(if event.is_possible(&self.counts) { range.hi().max(0.0) } else { 0.0 })
+        Ok(if event.is_possible(&self.state.counts) { range.hi().max(0.0) } else { 0.0 })
     }
 
     /// Bounds every rate that varies with time, halving the window until the bounds are finite.
@@ -253,23 +251,24 @@ impl<'a> Population<'a> {
     fn rebound(&mut self) -> Result<(), Diagnostic> {
         let Dynamics { system, updates, table, .. } = self.dynamics;
         loop {
-            self.window.enclose(&updates.all.mixed, &self.values);
+            self.window.enclose(&updates.all.mixed, &self.registers);
             let mut unbounded = Vec::new();
             for index in table.events.iter().map(|&index| index as usize) {
                 let bound = self.bound(index)?;
                 self.weights.set(index, bound);
                 unbounded.extend((!bound.is_finite()).then_some(index));
             }
-            if !unbounded.is_empty() && self.window.halve(self.time) {
+            if !unbounded.is_empty() && self.window.halve(self.state.time.near) {
                 continue;
             }
             self.slivers = if unbounded.is_empty() { 0 } else { self.slivers + 1 };
             for index in unbounded {
-                let rate = self.rate_at(index, self.time)?;
+                let rate = self.rate_now(index)?;
                 self.weights.set(index, rate);
                 if self.slivers > MAX_SLIVERS {
                     let transition = &system.model.transitions[index];
-                    let message = format!("the rate of `{}` has no bound near time {:.6}", transition.name, self.time);
+                    let message =
+                        format!("the rate of `{}` has no bound near time {:.6}", transition.name, self.state.time.near);
                     return Err(Diagnostic::new(message).at(&transition.place));
                 }
             }
@@ -285,6 +284,6 @@ impl<'a> Population<'a> {
             return Ok(true);
         }
         let level = self.weights.get(candidate) * random.random::<f64>();
-        Ok(level < self.window.range(register).lo() || level < self.rate_at(candidate, self.time)?)
+        Ok(level < self.window.range(register).lo() || level < self.rate_now(candidate)?)
     }
 }

@@ -5,9 +5,12 @@ use std::collections::BTreeMap;
 use rug::{Integer, Rational};
 
 use super::compile::{Compiler, is_sharp};
-use super::events::Rules;
-use super::tape::{Register, Tape};
-use crate::arith::{Interval, decimal};
+use super::events::{Rules, State};
+use super::instant::Instant;
+use super::number::Number;
+use super::registers::Scene;
+use super::tape::{Register, Source, Tape};
+use crate::arith::decimal;
 use crate::model::{Expr, Model, Transition};
 use crate::symbolic::Builder;
 use crate::syntax::Diagnostic;
@@ -86,8 +89,13 @@ impl<'a> System<'a> {
             start,
             events,
             tape: compiler.finish(),
-            rules: Rules::new(model, size as f64),
+            rules: Rules::new(model, size as f64)?,
         })
+    }
+
+    /// The population at time 0, before any event.
+    pub fn first_state(&self) -> State {
+        State { time: Instant::at(0.0), counts: self.start.clone(), variables: self.rules.start.clone() }
     }
 
     /// The first of the start states `from` that has fewer agents than are to be tagged in it, with that number.
@@ -138,29 +146,15 @@ impl<'a> System<'a> {
 
     /// Whether the rate is the constant 0.
     pub fn is_idle(&self, event: &Event) -> bool {
-        self.tape.rationals[event.rate as usize].as_ref().is_some_and(Rational::is_zero)
+        self.tape.constant(event.rate).and_then(Number::exact).is_some_and(Rational::is_zero)
     }
 
-    /// Judges a rate that doubles found negative or not finite: it is 0 where rounding alone is to blame or the
-    /// transition lacks agents, and an error otherwise.
+    /// Judges a rate that is negative or not finite: it is 0 where the transition lacks agents, and an error otherwise.
     #[cold]
-    pub fn excuse(
-        &self,
-        index: usize,
-        rate: f64,
-        counts: &[i64],
-        variables: &[f64],
-        time: f64,
-    ) -> Result<f64, Diagnostic> {
+    pub fn excuse(&self, index: usize, rate: f64, scene: Scene<'_>) -> Result<f64, Diagnostic> {
         let (event, transition) = (&self.events[index], &self.model.transitions[index]);
         let backwards = transition.reversible && rate < 0.0;
-        if !backwards && !event.is_possible(counts) {
-            return Ok(0.0);
-        }
-        let count = |state: usize| Interval::point(counts[state] as f64);
-        if rate.is_finite()
-            && self.tape.enclose(count, variables, self.size, Interval::point(time))[event.rate as usize].has_zero()
-        {
+        if !backwards && !event.is_possible(scene.counts) {
             return Ok(0.0);
         }
         let (fault, hint) = if backwards {
@@ -170,23 +164,19 @@ impl<'a> System<'a> {
         } else {
             ("has an undefined or infinite rate", "whole counts can reach 0 where the limit's amounts do not")
         };
-        let message = format!("`{}` {fault} at size {}{}", transition.name, self.size, self.scene(index, counts, time));
+        let circumstances = self.circumstances(&self.tape, event.rate, scene);
+        let message = format!("`{}` {fault} at size {}{circumstances}", transition.name, self.size);
         Err(Diagnostic::new(message).at(&transition.place).hint(hint))
     }
 
-    /// The time and the counts that a rate reads, for a message.
-    fn scene(&self, index: usize, counts: &[i64], time: f64) -> String {
-        let rate = self.events[index].rate as usize;
-        let mut read = vec![false; self.tape.needs.len()];
-        read[rate] = true;
-        for operation in self.tape.operations.iter().rev() {
-            if read[operation.result as usize] {
-                operation.operands.iter().for_each(|&operand| read[operand as usize] = true);
-            }
-        }
-        let states = (0..counts.len()).filter(|state| read[state + 1]).take(8);
-        let mut facts: Vec<_> = states.map(|i| format!("{} counts {}", self.model.state_name(i), counts[i])).collect();
-        facts.extend(read[0].then(|| format!("the time is {time:.6}")));
+    /// The time and the counts that a register of a `tape` reads, for a message.
+    pub fn circumstances(&self, tape: &Tape, register: Register, scene: Scene<'_>) -> String {
+        let count = |register: Register| match tape.sources[register as usize] {
+            Source::Amount(state) => Some(format!("{} counts {}", self.model.state_name(state), scene.counts[state])),
+            _ => None,
+        };
+        let mut facts: Vec<_> = tape.cone(register, |_| true).into_iter().filter_map(count).take(8).collect();
+        facts.extend(tape.needs[register as usize].time.then(|| format!("the time is {:.6}", scene.time.near)));
         if facts.is_empty() { String::new() } else { format!(", when {}", facts.join(" and ")) }
     }
 }

@@ -3,6 +3,7 @@
 //! Candidates arrive at the upper bound, and one at time `t` is accepted with probability `rate(t) / bound`. This is
 //! exact for any window that is chosen from the past of the run.
 
+use super::registers::Registers;
 use super::system::System;
 use super::tape::{Needs, Operation, Register};
 use super::updates::Update;
@@ -104,12 +105,12 @@ impl<'a> Window<'a> {
         self.end = if end < self.table.end { end } else { f64::INFINITY };
     }
 
-    /// Encloses the steps `mixed` again, with the doubles in `values` for whatever depends on counts alone.
-    pub fn enclose(&mut self, mixed: &[Operation], values: &[f64]) {
+    /// Encloses the steps `mixed` again, with the `registers` for whatever depends on counts alone.
+    pub fn enclose(&mut self, mixed: &[Operation], registers: &Registers<'_>) {
         for step in mixed {
             for operand in step.operands.map(|operand| operand as usize) {
                 if self.table.shared[operand] {
-                    self.ranges[operand] = Interval::point(values[operand]);
+                    self.ranges[operand] = registers.range(operand as Register);
                 }
             }
             step.enclose(&mut self.ranges);

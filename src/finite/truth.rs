@@ -6,17 +6,15 @@ use foldhash::HashMap;
 use rug::Rational;
 
 use super::compile::Compiler;
+use super::instant::Instant;
+use super::registers::{Registers, Scene};
 use super::system::System;
 use super::tape::{Register, Tape};
+use super::watch::Watch;
 use crate::arith::Interval;
 use crate::model::{Claim, Formula};
 use crate::refine::{self, Settings, Timeline, Truth, Verdict};
 use crate::syntax::Diagnostic;
-
-/// Two sides that differ by less than this share of the largest number in a condition are compared exactly.
-const CLOSE: f64 = 1e-6;
-/// A condition that changes with time is left open on a stretch of this relative width round each change.
-const SLIVER: f64 = 1e-12;
 
 /// A state formula, compiled.
 #[derive(Clone)]
@@ -36,8 +34,8 @@ pub enum Test {
     Iff(Box<Test>, Box<Test>),
 }
 
-/// Each truth holds from the time before it, and up to but not at the time beside it.
-type Stretches = Vec<(f64, Truth)>;
+/// Each truth holds from the instant before it, and up to but not at the instant beside it.
+type Stretches = Vec<(Instant, Truth)>;
 
 /// What the tests of one path formula refer to.
 #[derive(Default)]
@@ -99,19 +97,24 @@ impl Atoms {
     }
 }
 
-/// Rounds a timeline to doubles. Each undecided piece grows, so that it holds both of its exact ends.
+/// The stretches of a timeline. It does not say which of two pieces has the instant between them, so that is unknown
+/// unless it is a piece of its own.
 fn stretches(timeline: &Timeline) -> Stretches {
     let mut ends: Stretches = Vec::new();
+    let mut after_open_piece = false;
     for piece in &timeline.pieces {
-        let end = Interval::enclosing(&piece.time.hi);
-        let (end, truth) = match piece.verdict {
-            Verdict::True | Verdict::False => (end.lo(), Truth::from(piece.verdict == Verdict::True)),
-            Verdict::Undecided | Verdict::Mixed => (end.hi().next_up(), Truth::Unknown),
+        let truth = match piece.verdict {
+            Verdict::True | Verdict::False => Truth::from(piece.verdict == Verdict::True),
+            Verdict::Undecided | Verdict::Mixed => Truth::Unknown,
         };
-        ends.push((ends.last().map_or(end, |last| last.0.max(end)), truth));
+        let [start, end] = [&piece.time.lo, &piece.time.hi].map(|time| Instant::exactly(time.clone()));
+        let is_open = start < end;
+        ends.extend((is_open && after_open_piece).then(|| (start.just_after(), Truth::Unknown)));
+        ends.push((if is_open { end } else { end.just_after() }, truth));
+        after_open_piece = is_open;
     }
     if let Some(last) = ends.last_mut() {
-        last.0 = f64::INFINITY;
+        last.0 = Instant::NEVER;
     }
     ends
 }
@@ -119,37 +122,43 @@ fn stretches(timeline: &Timeline) -> Stretches {
 /// A run at one instant.
 #[derive(Clone, Copy)]
 pub struct Moment<'a> {
-    /// The time.
-    pub time: f64,
-    /// The counts.
-    pub counts: &'a [i64],
-    /// The parameters that events set.
-    pub variables: &'a [f64],
+    /// The time and the population.
+    pub scene: Scene<'a>,
     /// The state of each tagged agent.
     pub agents: &'a [usize],
+}
+
+/// One thread's room to read one comparison.
+struct Reader<'a> {
+    registers: Registers<'a>,
+    ranges: Vec<Interval>,
+    watch: Option<Watch>,
 }
 
 /// Evaluates tests for one thread.
 pub struct Judge<'a> {
     atoms: &'a Atoms,
-    size: f64,
-    /// Each condition's registers, and how far ahead to try to settle it if it depends on the time.
-    scratch: Vec<(Vec<f64>, f64)>,
+    readers: Vec<Reader<'a>>,
 }
 
 impl<'a> Judge<'a> {
     /// A judge of the tests that `atoms` compiled.
     pub fn new(atoms: &'a Atoms, size: f64) -> Self {
-        Self { atoms, size, scratch: atoms.conditions.iter().map(|(tape, _)| (tape.values.clone(), 1.0)).collect() }
+        let reader = |(tape, [truth, ..]): &'a (Tape, [Register; 3])| Reader {
+            registers: Registers::new(tape, size),
+            ranges: tape.ranges.clone(),
+            watch: Watch::new(tape, *truth),
+        };
+        Self { atoms, readers: atoms.conditions.iter().map(reader).collect() }
     }
 
     /// Forgets the last run.
     pub fn reset(&mut self) {
-        self.scratch.iter_mut().for_each(|(_, reach)| *reach = 1.0);
+        self.readers.iter_mut().flat_map(|reader| &mut reader.watch).for_each(Watch::reset);
     }
 
-    /// The truth of `test`. Lowers `until` to a later time before which only a transition or an event can change it.
-    pub fn truth(&mut self, test: &Test, now: Moment<'_>, until: &mut f64) -> Truth {
+    /// The truth of `test`. Lowers `until` to a later instant before which only a transition or an event can change it.
+    pub fn truth(&mut self, test: &Test, now: Moment<'_>, until: &mut Instant) -> Truth {
         match test {
             Test::Constant(holds) => Truth::from(*holds),
             Test::In { agent, state } => Truth::from(now.agents[*agent] == *state),
@@ -157,22 +166,20 @@ impl<'a> Judge<'a> {
             Test::All(parts) => self.combine(parts, Truth::False, now, until),
             Test::Any(parts) => self.combine(parts, Truth::True, now, until),
             Test::Iff(a, b) => self.truth(a, now, until).iff(self.truth(b, now, until)),
-            Test::Population(index) => match &self.atoms.conditions[*index] {
-                (tape, [truth, ..]) if tape.needs[*truth as usize].time => self.timed(*index, now, until),
-                _ => self.steady(*index, now),
-            },
+            Test::Population(index) => self.compare(*index, now.scene, until),
             Test::Limit(index) => {
                 let stretches = self.atoms.limits[*index].get(now.agents).map_or(&[][..], Vec::as_slice);
-                let current = stretches.get(stretches.partition_point(|&(end, _)| end <= now.time));
-                let &(end, truth) = current.unwrap_or(&(f64::INFINITY, Truth::Unknown));
-                *until = until.min(end);
-                truth
+                let current = stretches.get(stretches.partition_point(|(end, _)| end <= now.scene.time));
+                current.map_or(Truth::Unknown, |(end, truth)| {
+                    until.lower_to(end);
+                    *truth
+                })
             }
         }
     }
 
     /// "And" if one false part is `decisive`, and "or" if one true part is.
-    fn combine(&mut self, parts: &[Test], decisive: Truth, now: Moment<'_>, until: &mut f64) -> Truth {
+    fn combine(&mut self, parts: &[Test], decisive: Truth, now: Moment<'_>, until: &mut Instant) -> Truth {
         let mut sofar = !decisive;
         for part in parts {
             match self.truth(part, now, until) {
@@ -184,45 +191,21 @@ impl<'a> Judge<'a> {
         sofar
     }
 
-    /// A condition on the counts alone. Ties such as `I > 0.25` at 25 of 100 are common, and are settled exactly.
-    fn steady(&mut self, index: usize, now: Moment<'_>) -> Truth {
-        let (tape, [truth, left, right]) = &self.atoms.conditions[index];
-        let values = &mut self.scratch[index].0;
-        tape.run(now.counts, now.variables, self.size, 0.0, values);
-        let scale = values.iter().fold(0.0, |scale, value| value.abs().max(scale));
-        if (values[*left as usize] - values[*right as usize]).abs() > CLOSE * scale {
-            return Truth::from(values[*truth as usize] == 1.0);
+    /// A comparison is unknown where a side has no finite value, or where irrational sides cannot be told apart.
+    fn compare(&mut self, index: usize, scene: Scene<'_>, until: &mut Instant) -> Truth {
+        let Reader { registers, ranges, watch } = &mut self.readers[index];
+        let known = |truth: f64, sure: bool| if sure { Truth::from(truth == 1.0) } else { Truth::Unknown };
+        registers.run(scene);
+        let [truth, left, right] = self.atoms.conditions[index].1.map(|register| registers.get(register));
+        let at_instant = known(truth, !registers.guessed && left.is_finite() && right.is_finite());
+        let Some(watch) = watch else { return at_instant };
+        let stretch = watch.ahead(registers, ranges, scene);
+        let afterwards = known(stretch.truth, !stretch.guessed);
+        if scene.time.after || afterwards == at_instant {
+            until.lower_to(&stretch.until);
+            return afterwards;
         }
-        match tape.exact(now.counts, now.variables, self.size, *truth) {
-            Some(exact) => Truth::from(!exact.is_zero()),
-            None => self.throughout(index, now, now.time),
-        }
-    }
-
-    /// A condition that also reads the time: halves a stretch from now until intervals settle it there.
-    fn timed(&mut self, index: usize, now: Moment<'_>, until: &mut f64) -> Truth {
-        let sliver = (now.time * SLIVER).max(SLIVER * SLIVER);
-        let mut reach = (2.0 * self.scratch[index].1).clamp(sliver, f64::MAX / 4.0);
-        let mut truth = self.throughout(index, now, now.time + reach);
-        if truth == Truth::Unknown && self.throughout(index, now, now.time) == Truth::Unknown {
-            // Open even at this instant, perhaps for good: let the open stretches grow, but start them small.
-            reach = reach.min(sliver.max(now.time / 1024.0));
-        } else {
-            while truth == Truth::Unknown && reach > sliver {
-                reach /= 2.0;
-                truth = self.throughout(index, now, now.time + reach);
-            }
-        }
-        self.scratch[index].1 = reach;
-        *until = until.min(now.time + reach);
-        truth
-    }
-
-    /// The truth of a condition from now to `end`, with the counts as they are.
-    fn throughout(&self, index: usize, now: Moment<'_>, end: f64) -> Truth {
-        let (tape, [truth, ..]) = &self.atoms.conditions[index];
-        let count = |state: usize| Interval::point(now.counts[state] as f64);
-        let range = tape.enclose(count, now.variables, self.size, Interval::new(now.time, end))[*truth as usize];
-        if range.lo() == range.hi() { Truth::from(range.lo() == 1.0) } else { Truth::Unknown }
+        until.lower_to(&scene.time.just_after());
+        at_instant
     }
 }

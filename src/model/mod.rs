@@ -21,7 +21,7 @@ mod tasks;
 mod warning;
 mod written;
 
-pub use constants::Known;
+pub use constants::{Known, affordable, apply, bits, power};
 pub use event::{Assignment, Event, Target, Trigger};
 pub use expr::{Condition, Expr, Relation};
 pub use following::{Following, Remedy, Unsettled};
@@ -30,7 +30,6 @@ pub use inputs::{Inputs, Loaded};
 pub use load::{load, load_with};
 pub use population::{Definition, Label, Model, Parameter, Reward, Rule, State, Transition, Value};
 pub use property::{Expect, Forms, Property, Task, When};
-pub use reversible::operands;
 pub use tables::Tables;
 pub use tasks::Selection;
 pub use warning::Warnings;

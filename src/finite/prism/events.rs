@@ -2,20 +2,20 @@
 //!
 //! Such a parameter is a whole variable that picks among its values. Each command that can turn a condition true sets it.
 
-use super::spelling::{Names, Speller, Spelt};
+use super::spelling::{Names, Speller, Variable};
 use crate::model::{Condition, Event, Expr, Model, Target, Trigger};
 use crate::syntax::Diagnostic;
 use crate::syntax::words::cite;
 
 /// A parameter that events set.
-struct Picker<'a> {
+struct Picker {
     name: String,
-    /// Each event that sets it, with its condition. The variable is the number of the last that did, from 1.
-    setters: Vec<(&'a Event, &'a Condition)>,
+    /// The condition of each event that sets it. The variable is the number of the last that did, from 1.
+    setters: Vec<String>,
 }
 
 /// The variables of a model.
-pub struct Pickers<'a>(Vec<Picker<'a>>);
+pub struct Pickers(Vec<Picker>);
 
 fn refuse(event: &Event, construct: &str) -> Diagnostic {
     let error =
@@ -33,31 +33,40 @@ fn condition(event: &Event) -> Result<&Condition, Diagnostic> {
     }
 }
 
-impl<'a> Pickers<'a> {
-    /// Names the variables of `model`, and tells the `speller` how to read each.
-    pub fn new(model: &'a Model, speller: &mut Speller<'_>, names: &mut Names) -> Result<Self, Diagnostic> {
-        let picker = |&parameter: &usize| Picker {
+/// A `condition` on the `counts`, as it reads once this `change` is added to them.
+fn shifted(condition: &str, counts: &[String], change: &[(usize, i64)]) -> String {
+    let is_mark = |c: char| !c.is_ascii_alphanumeric() && c != '_';
+    let shift = |token: &str| {
+        let (word, mark) = token.split_at(token.trim_end_matches(is_mark).len());
+        let by = change.iter().find(|(state, _)| counts[*state] == word);
+        by.map_or_else(|| token.to_owned(), |(_, by)| format!("({word}{by:+}){mark}"))
+    };
+    condition.split_inclusive(is_mark).map(shift).collect()
+}
+
+impl Pickers {
+    /// Names the variables of `model`, and tells the `speller`, which so far reads only counts, how to read each.
+    pub fn new(model: &Model, speller: &mut Speller<'_>, names: &mut Names) -> Result<Self, Diagnostic> {
+        let variable = |&parameter: &usize| Variable {
             name: names.fresh("set_", &model.parameters[parameter].name),
-            setters: Vec::new(),
+            values: vec![Expr::Parameter(parameter)],
         };
-        let mut pickers: Vec<Picker<'a>> = model.variables.iter().map(picker).collect();
-        let start = |&parameter: &usize| speller.constant(&Expr::Parameter(parameter));
-        let mut readings: Vec<Spelt> = model.variables.iter().map(start).collect();
+        let mut variables: Vec<Variable> = model.variables.iter().map(variable).collect();
+        let mut pickers =
+            Vec::from_iter(variables.iter().map(|it| Picker { name: it.name.clone(), setters: Vec::new() }));
         for event in &model.events {
-            let condition = condition(event)?;
+            let condition = speller.condition(condition(event)?).map_err(|it| refuse(event, it))?;
             for set in &event.sets {
                 let Target::Variable(variable) = set.target else { return Err(refuse(event, "a jump in an amount")) };
                 if !speller.is_constant(&set.value) {
                     return Err(refuse(event, "a new value that is not a constant"));
                 }
-                let (picker, value) =
-                    (&mut pickers[variable], speller.constant(&set.value).map_err(|it| refuse(event, it))?);
-                picker.setters.push((event, condition));
-                let picked = |earlier| format!("({}={} ? {value} : {earlier})", picker.name, picker.setters.len());
-                readings[variable] = readings[variable].clone().map(picked);
+                speller.constant(&set.value).map_err(|it| refuse(event, it))?;
+                pickers[variable].setters.push(condition.clone());
+                variables[variable].values.push(set.value.clone());
             }
         }
-        speller.variables = readings;
+        speller.variables = variables;
         Ok(Self(pickers))
     }
 
@@ -68,24 +77,18 @@ impl<'a> Pickers<'a> {
 
     /// The updates of the variables by a transition that adds this `change` to the counts. Of two events that it fires,
     /// the later in the spec has the last word.
-    pub fn updates(&self, speller: &Speller<'_>, change: &[(usize, i64)]) -> Result<Vec<String>, Diagnostic> {
+    pub fn updates(&self, counts: &[String], change: &[(usize, i64)]) -> Vec<String> {
         let mut updates = Vec::new();
-        if self.0.is_empty() {
-            return Ok(updates);
-        }
-        let [before, after] = [&[][..], change].map(|change| speller.on_counts_after(change));
         for Picker { name, setters } in &self.0 {
             let mut value = name.clone();
-            for (number, (event, condition)) in (1..).zip(setters) {
-                let [before, after] =
-                    [&before, &after].map(|it| it.condition(condition).map_err(|it| refuse(event, it)));
-                let (before, after) = (before?, after?);
-                if before != after {
+            for (number, before) in (1..).zip(setters) {
+                let after = shifted(before, counts, change);
+                if *before != after {
                     value = format!("(!{before} & {after} ? {number} : {value})");
                 }
             }
             updates.extend((value != *name).then(|| format!("({name}'={value})")));
         }
-        Ok(updates)
+        updates
     }
 }

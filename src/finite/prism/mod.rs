@@ -1,13 +1,16 @@
 //! A finite population with its tagged agents, as a continuous-time Markov chain in PRISM's language.
 
+mod close_calls;
+mod demands;
 mod events;
-mod signs;
+mod reach;
 mod spelling;
+mod whole;
 
 use std::fmt::Write;
 
 use self::events::Pickers;
-use self::spelling::{Names, Speller};
+use self::spelling::{Names, Speller, Spelt};
 use super::system::{Event, System};
 use crate::model::{Expr, Following, Model};
 use crate::syntax::words::cite;
@@ -63,10 +66,19 @@ fn cases(event: &Event, counts: &[String], reached: &[Vec<bool>]) -> Option<Vec<
     Some(cases)
 }
 
+/// The condition that one of the `guards` holds, as a balanced tree so that no reader of it recurses deeply.
+fn any(guards: &[String]) -> String {
+    match guards.split_at(guards.len() / 2) {
+        ([], []) => "false".into(),
+        ([], [only]) => format!("({only})"),
+        (left, right) => format!("({} | {})", any(left), any(right)),
+    }
+}
+
 struct Exporter<'a> {
     system: System<'a>,
     speller: Speller<'a>,
-    pickers: Pickers<'a>,
+    pickers: Pickers,
     from: &'a [usize],
     names: Names,
     text: String,
@@ -98,6 +110,34 @@ fn refuse_net_rates(system: &System<'_>) -> Result<(), Diagnostic> {
     Err(Diagnostic::new(message).at(&net.place).hint(hint))
 }
 
+/// The bound on every count.
+fn bound(system: &System<'_>, cap: Option<u64>) -> Result<i64, Diagnostic> {
+    let System { model, start, events, .. } = system;
+    let grows = |(_, event): &(_, &Event)| {
+        !system.is_idle(event) && event.change.iter().map(|change| change.1).sum::<i64>() > 0
+    };
+    let (total, most) =
+        (start.iter().fold(0i64, |sum, count| sum.saturating_add(*count)), start.iter().copied().max().unwrap_or(0));
+    let bound = match (cap, model.transitions.iter().zip(events).find(grows)) {
+        (Some(cap), _) => i64::try_from(cap).unwrap_or(i64::MAX),
+        (None, None) => total,
+        (None, Some((transition, _))) => {
+            let error = Diagnostic::new(format!(
+                "{} adds agents by births, and PRISM cannot express counts with no bound",
+                cite(&transition.name)
+            ));
+            return Err(error
+                .at(&transition.place)
+                .hint("`--cap M` blocks each transition that would take a count past M"));
+        }
+    };
+    if bound < most || bound > i64::from(i32::MAX) {
+        let error = Diagnostic::new(format!("the bound on counts is {bound}, and must be from {most} to {}", i32::MAX));
+        return Err(error.hint("change `--size` or `--cap`"));
+    }
+    Ok(bound)
+}
+
 /// The PRISM model of `model`.
 pub fn export(model: &Model, request: &Export<'_>) -> Result<String, Diagnostic> {
     let &Export { size, from, following, cap, both_directions } = request;
@@ -109,7 +149,9 @@ pub fn export(model: &Model, request: &Export<'_>) -> Result<String, Diagnostic>
         refuse_net_rates(&system)?;
     }
     let counts = model.states.iter().map(|state| names.fresh("n_", &state.name)).collect();
-    let mut speller = Speller { model, size, counts, definitions: Vec::new(), variables: Vec::new() };
+    // What no `--cap` would cure is told first.
+    let bound = bound(&system, cap);
+    let mut speller = Speller::new(model, size, *bound.as_ref().unwrap_or(&0), counts);
     let mut exporter = Exporter {
         system,
         pickers: Pickers::new(model, &mut speller, &mut names)?,
@@ -126,8 +168,14 @@ pub fn export(model: &Model, request: &Export<'_>) -> Result<String, Diagnostic>
     let states: Vec<_> = (0..=model.dead()).map(|state| format!("{state} {}", model.state_name(state))).collect();
     _ = writeln!(exporter.text, "// An agent's states: {}.\n\nctmc\n", states.join(", "));
     exporter.definitions();
-    let actions = exporter.module(cap)?;
-    exporter.labels();
+    let rates = exporter.rates()?;
+    let mut labels = Vec::from_iter(model.labels.iter().map(|it| exporter.speller.formula(&it.formula, from.len())));
+    let spelt = Vec::from_iter((0..labels.len()).filter(|&label| labels[label].is_ok()));
+    for label in reach::check(&exporter.system, &spelt, bound?)? {
+        labels[label] = Err("a comparison that is not shown to have a value in every state");
+    }
+    let actions = exporter.module(rates)?;
+    exporter.labels(labels);
     exporter.rewards(&actions)?;
     Ok(exporter.text)
 }
@@ -151,50 +199,13 @@ impl Exporter<'_> {
         }
     }
 
-    /// The bound on every count.
-    fn bound(&self, cap: Option<u64>) -> Result<i64, Diagnostic> {
-        let System { model, start, events, .. } = &self.system;
-        let grows = |(_, event): &(_, &Event)| {
-            !self.system.is_idle(event) && event.change.iter().map(|change| change.1).sum::<i64>() > 0
-        };
-        let (total, most) = (
-            start.iter().fold(0i64, |sum, count| sum.saturating_add(*count)),
-            start.iter().copied().max().unwrap_or(0),
-        );
-        let bound = match (cap, model.transitions.iter().zip(events).find(grows)) {
-            (Some(cap), _) => i64::try_from(cap).unwrap_or(i64::MAX),
-            (None, None) => total,
-            (None, Some((transition, _))) => {
-                let error = Diagnostic::new(format!(
-                    "{} adds agents by births, and PRISM cannot express counts with no bound",
-                    cite(&transition.name)
-                ));
-                return Err(error
-                    .at(&transition.place)
-                    .hint("`--cap M` blocks each transition that would take a count past M"));
+    /// Writes the rate of each transition that can fire, and gives its index and the name of that formula.
+    fn rates(&mut self) -> Result<Vec<(usize, String)>, Diagnostic> {
+        let (system, mut rates) = (&self.system, Vec::new());
+        for (index, transition) in system.model.transitions.iter().enumerate() {
+            if system.is_idle(&system.events[index]) {
+                continue;
             }
-        };
-        if bound < most || bound > i64::from(i32::MAX) {
-            let error =
-                Diagnostic::new(format!("the bound on counts is {bound}, and must be from {most} to {}", i32::MAX));
-            return Err(error.hint("change `--size` or `--cap`"));
-        }
-        Ok(bound)
-    }
-
-    /// Writes the variables and the commands. Gives each action that moves tagged agents, its transition and their number.
-    fn module(&mut self, cap: Option<u64>) -> Result<Vec<(String, usize, usize)>, Diagnostic> {
-        let (model, counts) = (self.system.model, &self.speller.counts);
-        let live = || {
-            model
-                .transitions
-                .iter()
-                .zip(&self.system.events)
-                .enumerate()
-                .filter(|(_, (_, event))| !self.system.is_idle(event))
-        };
-        let mut rates = Vec::new();
-        for (_, (transition, _)) in live() {
             let rate = self.speller.expr(&transition.rate).map_err(|construct| {
                 let error = Diagnostic::new(format!(
                     "PRISM cannot express {construct}, which the rate of {} uses",
@@ -202,20 +213,17 @@ impl Exporter<'_> {
                 ));
                 error.at(&transition.place).hint("`fluidcert simulate` handles it")
             })?;
-            rates.push(format!("{}.0 * {rate}", self.speller.size));
-        }
-        let (bound, reached) = (
-            self.bound(cap)?,
-            self.from.iter().map(|&state| self.system.reachable(&[state])).collect::<Result<Vec<_>, _>>()?,
-        );
-        let doubtful = signs::check(&self.system, bound)?;
-        for ((index, (transition, _)), rate) in live().zip(&mut rates) {
             let name = self.names.fresh("rate_", &transition.name);
-            // Where the rate is exactly 0, PRISM's doubles may fall just below.
-            let value = if doubtful.contains(&index) { format!("max(0.0, {rate})") } else { rate.clone() };
-            _ = writeln!(self.text, "formula {name} = {value};");
-            *rate = name;
+            _ = writeln!(self.text, "formula {name} = {}.0 * {rate};", self.speller.size);
+            rates.push((index, name));
         }
+        Ok(rates)
+    }
+
+    /// Writes the variables and the commands. Gives each action that moves tagged agents, its transition and their number.
+    fn module(&mut self, rates: Vec<(usize, String)>) -> Result<Vec<(String, usize, usize)>, Diagnostic> {
+        let Speller { model, ref counts, bound, .. } = self.speller;
+        let reached = self.from.iter().map(|&state| self.system.reachable(&[state])).collect::<Result<Vec<_>, _>>()?;
         self.text += "\nmodule population\n";
         self.text.extend(
             counts
@@ -231,7 +239,9 @@ impl Exporter<'_> {
         );
         self.text += &self.pickers.declarations();
         let (mut actions, mut written) = (Vec::<(String, usize, usize)>::new(), 0);
-        for ((index, (transition, event)), rate) in live().zip(rates) {
+        let mut enabled = Vec::new();
+        for (index, rate) in rates {
+            let (transition, event) = (&model.transitions[index], &self.system.events[index]);
             let cases = cases(event, counts, &reached).filter(|cases| written + cases.len() <= MAX_COMMANDS);
             let cases = cases.ok_or_else(|| {
                 Diagnostic::new(format!("the export passes the limit of {MAX_COMMANDS} commands"))
@@ -243,11 +253,14 @@ impl Exporter<'_> {
                 .iter()
                 .filter(|change| change.1 > 0)
                 .map(|(state, by)| format!("{}<={}", counts[*state], bound - by));
-            let guards: Vec<_> = enough.chain(room).collect();
+            // The rate comes last, since it may have no value where agents are lacking.
+            let guards: Vec<_> = enough.chain(room).chain([format!("{rate}>0")]).collect();
             let mut updates: Vec<_> =
                 event.change.iter().map(|(state, by)| format!("({0}'={0}{by:+})", counts[*state])).collect();
-            updates.extend(self.pickers.updates(&self.speller, &event.change)?);
+            updates.extend(self.pickers.updates(counts, &event.change));
             written += cases.len();
+            // The cases cover all that the agents can do, so some command is enabled wherever the counts can change.
+            enabled.extend((!updates.is_empty()).then(|| guards.join(" & ")));
             self.text += "\n";
             for case in cases.iter().filter(|case| !updates.is_empty() || !case.moves.is_empty()) {
                 let moved = case.moves.len();
@@ -258,23 +271,26 @@ impl Exporter<'_> {
                     .iter()
                     .rfind(|action| (action.1, action.2) == (index, moved))
                     .map_or("", |action| &action.0);
-                let guard = Some([&guards[..], &case.guards].concat().join(" & ")).filter(|guard| !guard.is_empty());
+                let guard = [&guards[..], &case.guards].concat().join(" & ");
                 let (rate, update) = (
                     [std::slice::from_ref(&rate), &case.chance].concat().join(" * "),
                     [&updates[..], &case.moves].concat().join(" & "),
                 );
-                _ = writeln!(self.text, "    [{action}] {} -> {rate} : {update};", guard.as_deref().unwrap_or("true"));
+                _ = writeln!(self.text, "    [{action}] {guard} -> {rate} : {update};");
+                enabled.extend(updates.is_empty().then_some(guard));
             }
         }
+        // Storm pays no reward in a state with no command.
+        _ = writeln!(self.text, "\n    [] !{} -> 1.0 : (agent1'=agent1);", any(&enabled));
         self.text += "endmodule\n\n";
         Ok(actions)
     }
 
-    /// Writes the spec's labels, and one for each state of each agent.
-    fn labels(&mut self) {
+    /// Writes each of the spec's labels that can be expressed, and one for each state of each agent.
+    fn labels(&mut self, spelt: Vec<Spelt>) {
         let (model, mut names) = (self.system.model, Names::default());
-        for label in &model.labels {
-            match self.speller.formula(&label.formula, self.from.len()) {
+        for (label, formula) in model.labels.iter().zip(spelt) {
+            match formula {
                 Ok(formula) => _ = writeln!(self.text, "label \"{}\" = {formula};", names.fresh("", &label.name)),
                 Err(construct) => {
                     log::warn!("the label {} is left out: PRISM cannot express {construct}", cite(&label.name));

@@ -1,11 +1,14 @@
 //! Names, expressions and labels in PRISM's language.
 
-use foldhash::HashSet;
+use std::cell::RefCell;
 
+use foldhash::{HashMap, HashSet};
+
+use super::close_calls::{self, Exception};
+use super::whole::{Fraction, MAX_LENGTH};
 use crate::arith::{Function, decimal};
 use crate::finite::compile::{double, is_sharp};
-use crate::finite::ties;
-use crate::model::{Claim, Condition, Expr, Formula, Model};
+use crate::model::{Claim, Condition, Expr, Formula, Model, Relation};
 
 const KEYWORDS: &str = "A bool C clock const ctmc ctmdp deadlock double dtmc E endinit endinvariant endmodule endobservables \
     endplayer endrewards endsystem F false filter floor ceil formula func G global I init int invariant label ma max mdp min \
@@ -45,30 +48,47 @@ impl Names {
 /// The construct that PRISM cannot express.
 pub type Spelt = Result<String, &'static str>;
 
+/// A parameter that events set.
+pub struct Variable {
+    /// The whole variable that picks among its values.
+    pub name: String,
+    /// Those constants. The first holds before any event.
+    pub values: Vec<Expr>,
+}
+
 /// Writes a model's expressions over the counts.
 pub struct Speller<'a> {
     pub model: &'a Model,
     pub size: u64,
+    /// No count passes this.
+    pub bound: i64,
     /// The variable that counts each state.
     pub counts: Vec<String>,
-    /// The formula of each definition, and whether it can be expressed.
+    /// The formula of each definition, and whether it can be expressed. With none, they are written out in place.
     pub definitions: Vec<Spelt>,
-    /// The same for each parameter that events set.
-    pub variables: Vec<Spelt>,
+    /// The parameters that events set. With none, they cannot be read.
+    pub variables: Vec<Variable>,
+    /// What has been spelt already, since each may be met many times: definitions as fractions, and conditions.
+    fractions: RefCell<HashMap<usize, Option<Fraction>>>,
+    conditions: RefCell<HashMap<Condition, String>>,
 }
 
 const TIME: &str = "the time `t`";
 
-/// Definitions that are written out in place may take this many characters.
-const MAX_LENGTH: usize = 100_000;
+/// `usual`, but for the `exceptions`, whose results are written by `show`.
+fn patched(usual: String, exceptions: Vec<Exception>, show: impl Fn(f64) -> String) -> String {
+    exceptions.into_iter().rfold(usual, |otherwise, (at, result)| format!("({at} ? {} : {otherwise})", show(result)))
+}
 
-impl Speller<'_> {
-    /// A speller of conditions on the counts alone, as those are once this `change` is added.
-    pub fn on_counts_after(&self, change: &[(usize, i64)]) -> Self {
-        let mut counts = self.counts.clone();
-        change.iter().for_each(|&(state, by)| counts[state] = format!("({}{by:+})", counts[state]));
-        let variables = vec![Err("a condition on a parameter that an event sets"); self.variables.len()];
-        Self { counts, definitions: Vec::new(), variables, ..*self }
+impl<'a> Speller<'a> {
+    /// A speller of expressions in the `counts` alone.
+    pub fn new(model: &'a Model, size: u64, bound: i64, counts: Vec<String>) -> Self {
+        let (definitions, variables, fractions, conditions) = Default::default();
+        Self { model, size, bound, counts, definitions, variables, fractions, conditions }
+    }
+
+    fn variable(&self, index: usize) -> Result<&Variable, &'static str> {
+        self.variables.get(index).ok_or("a condition on a parameter that an event sets")
     }
 
     /// A constant: exact if it is rational, and else to double precision.
@@ -103,11 +123,24 @@ impl Speller<'_> {
                 }
                 text => format!("({text})"),
             },
-            Expr::Variable(variable) => self.variables[*variable].clone()?,
-            Expr::Floor(a) => match ties::allowance(self.model, &[a]) {
-                Some(allowance) => format!("floor({} + {})", of(a)?, of(&allowance)?),
-                None => format!("floor({})", of(a)?),
-            },
+            Expr::Variable(index) => {
+                let Variable { name, values } = self.variable(*index)?;
+                (1..values.len()).try_fold(self.constant(&values[0])?, |earlier, pick| {
+                    Ok(format!("({name}={pick} ? {} : {earlier})", self.constant(&values[pick])?))
+                })?
+            }
+            // A rate must be 0 where it should be, and `0.8 - 0.1 - 0.7` is not.
+            Expr::Sum(_)
+                if let Some(text) = self.fraction(expr)?.filter(Fraction::may_cancel).and_then(|it| it.text()) =>
+            {
+                text
+            }
+            Expr::Floor(_) if let Some(text) = self.fraction(expr)?.and_then(|it| it.text()) => text,
+            Expr::Floor(a) => {
+                let usual = format!("floor({})", of(a)?);
+                let exceptions = close_calls::find(self, |compiler| compiler.expr(expr))?;
+                format!("({}/1.0)", patched(usual, exceptions, |floor| format!("({floor})")))
+            }
             Expr::Neg(a) => format!("(-{})", of(a)?),
             Expr::Sum(terms) => format!("({})", terms.iter().map(of).collect::<Result<Vec<_>, _>>()?.join(" + ")),
             Expr::Mul(a, b) => format!("{} * {}", of(a)?, of(b)?),
@@ -124,14 +157,70 @@ impl Speller<'_> {
             Expr::Apply(Function::Sin | Function::Cos, a) => of(a).and(Err("`sin` or `cos` of a population"))?,
             Expr::Switch(condition, a, b) => match self.model.decide(condition) {
                 Some(holds) => of(if holds { a } else { b })?,
+                None => format!("({} ? {} : {})", self.switch(condition)?, of(a)?, of(b)?),
+            },
+        })
+    }
+
+    fn switch(&self, condition: &Condition) -> Spelt {
+        self.condition(condition).map_err(|it| if it == TIME { "a switch on the time `t`" } else { it })
+    }
+
+    /// An expression as a fraction of whole numbers, if it is one and they are small enough.
+    fn fraction(&self, expr: &Expr) -> Result<Option<Fraction>, &'static str> {
+        let of = |expr| self.fraction(expr);
+        let both = |a, b, join: &dyn Fn(&Fraction, &Fraction) -> Option<Fraction>| {
+            Ok::<_, &'static str>(of(a)?.zip(of(b)?).and_then(|(a, b)| join(&a, &b)))
+        };
+        Ok(match expr {
+            _ if self.is_constant(expr) => self.model.exact(expr).map(Fraction::constant),
+            Expr::Number(_) | Expr::Pi | Expr::Parameter(_) | Expr::Time | Expr::Apply(..) => None,
+            Expr::State(state) => Fraction::amount(&self.counts[*state], self.bound, self.size),
+            Expr::Definition(index) => {
+                let known = self.fractions.borrow().get(index).cloned();
+                let fraction = known.map_or_else(|| of(&self.model.definitions[*index].value), Ok)?;
+                self.fractions.borrow_mut().entry(*index).or_insert(fraction).clone()
+            }
+            Expr::Variable(index) => {
+                let Variable { name, values } = self.variable(*index)?;
+                let value = |pick: usize| self.model.exact(&values[pick]).map(Fraction::constant);
+                (1..values.len())
+                    .fold(value(0), |earlier, pick| value(pick)?.or_else(&format!("{name}={pick}"), &earlier?))
+            }
+            Expr::Neg(a) => of(a)?.map(Fraction::negated),
+            Expr::Sum(terms) => {
+                let terms: Option<Vec<_>> = terms.iter().map(of).collect::<Result<_, _>>()?;
+                terms.and_then(|terms| Fraction::sum(&terms))
+            }
+            Expr::Mul(a, b) => both(a, b, &Fraction::times)?,
+            Expr::Div(a, b) => both(a, b, &|a, b| a.times(&b.reciprocal()?))?,
+            Expr::Pow(a, b) => {
+                let exponent = self.model.exact(b).filter(|it| it.is_integer()).and_then(|it| it.numer().to_i8());
+                of(a)?.zip(exponent).and_then(|(base, exponent)| base.power(exponent))
+            }
+            Expr::Min(a, b) => both(a, b, &|a, b| a.extreme(false, b))?,
+            Expr::Max(a, b) => both(a, b, &|a, b| a.extreme(true, b))?,
+            Expr::Abs(a) => of(a)?.and_then(|a| a.extreme(true, &a.clone().negated())),
+            Expr::Floor(a) => of(a)?.and_then(|a| a.floor()),
+            Expr::Switch(condition, a, b) => match self.model.decide(condition) {
+                Some(holds) => of(if holds { a } else { b })?,
                 None => {
-                    let test = self
-                        .condition(condition)
-                        .map_err(|it| if it == TIME { "a switch on the time `t`" } else { it })?;
-                    format!("({test} ? {} : {})", of(a)?, of(b)?)
+                    let test = self.switch(condition)?;
+                    both(a, b, &|a, b| a.or_else(&test, b))?
                 }
             },
         })
+    }
+
+    /// A comparison that doubles decide rightly, in brackets.
+    fn comparison(&self, left: &Expr, relation: Relation, right: &Expr) -> Spelt {
+        let sides = self.fraction(left)?.zip(self.fraction(right)?);
+        if let Some(text) = sides.and_then(|(left, right)| left.compared(relation, &right)) {
+            return Ok(text);
+        }
+        let usual = format!("({} {} {})", self.expr(left)?, relation.symbol(), self.expr(right)?);
+        let exceptions = close_calls::find(self, |compiler| compiler.comparison(left, relation, right)[0])?;
+        Ok(patched(usual, exceptions, |truth| (truth == 1.0).to_string()))
     }
 
     /// Whether `expr` reads numbers and parameters alone, once the switches on those are settled.
@@ -161,16 +250,12 @@ impl Speller<'_> {
         match condition {
             _ if let Some(holds) = self.model.decide(condition) => Ok(holds.to_string()),
             Condition::Compare(left, _, right) if self.is_constant(left) && self.is_constant(right) => {
-                Err("a switch on constants too close to compare")
+                Err("a condition on constants too close to compare")
             }
             Condition::Compare(left, relation, right) => {
-                let moved = ties::moved(self.model, left, *relation, right);
-                Ok(format!(
-                    "({} {} {})",
-                    self.expr(left)?,
-                    relation.symbol(),
-                    self.expr(moved.as_ref().unwrap_or(right))?
-                ))
+                let known = self.conditions.borrow().get(condition).cloned();
+                let text = known.map_or_else(|| self.comparison(left, *relation, right), Ok)?;
+                Ok(self.conditions.borrow_mut().entry(condition.clone()).or_insert(text).clone())
             }
             Condition::Not(inner) => Ok(format!("(!{})", self.condition(inner)?)),
             Condition::All(parts) => join(parts, " & "),
@@ -192,7 +277,7 @@ impl Speller<'_> {
             Claim::In { agent, .. } if *agent >= agents => Err("an agent that is not tagged"),
             Claim::In { agent, state } => Ok(format!("(agent{}={state})", agent + 1)),
             Claim::Population(left, relation, right) => {
-                Ok(format!("({} {} {})", self.expr(left)?, relation.symbol(), self.expr(right)?))
+                self.condition(&Condition::Compare(left.clone(), *relation, right.clone()))
             }
             Claim::Not(inner) => Ok(format!("(!{})", of(inner)?)),
             Claim::And(parts) => join(parts, " & "),

@@ -24,7 +24,6 @@ use self::law::{Directions, Sides};
 use self::reading::Reading;
 pub(super) use self::reading::{Mark, Stated};
 use self::shape::Shapes;
-pub use self::shape::operands;
 use super::following::Caveat;
 use super::{Expr, Model, Remedy, Rule, Transition, Unsettled};
 use crate::syntax::Diagnostic;

@@ -1,0 +1,141 @@
+//! Ties among counts and among times, which doubles would lose. Each value here is certain, or has a closed form.
+
+use crate::support::*;
+
+/// `A` leaves for `B` at `rate` each. The other counts at size 10 are 1, 2 and 3, and only events change them.
+fn leaving(rate: &str, events: &str) -> String {
+    let fields = format!(r#"parameters: {{"p": 0, "q": 0}}, events: [{events}]"#);
+    spec(r#""A": 1, "B": 0, "X": 0.1, "Y": 0.2, "Z": 0.3"#, &[&format!("A -> B @ ({rate}) * A")], &fields)
+}
+
+fn simulate(spec: &str, path: &str, flags: &[&str]) -> Run {
+    let formula = format!("P=? [ {path} ]");
+    let usual = ["--json", "--size=10", "--from=A", "--runs=40", "-f", &formula];
+    on_spec("simulate", spec, &[&usual, flags].concat())
+}
+
+/// Asserts that every run satisfies `path`, or that none does.
+#[track_caller]
+fn assert_always(spec: &str, path: &str, flags: &[&str], holds: bool) {
+    let result = simulate(spec, path, flags).exits(0).result();
+    assert_eq!(result["estimate"]["mean"], if holds { "1" } else { "0" }, "{path} in {spec}");
+}
+
+#[test]
+fn a_tie_of_counts_is_one_in_rates_events_and_formulas() {
+    for (condition, holds) in [
+        ("X + Y > Z", false),
+        ("1 - X - Y - Z >= 0.4", true),
+        ("mod(Z, 0.2) >= 0.1", true),
+        ("mod(Z, 0.1) > 0", false),
+        ("floor(Z / X) >= 3", true),
+        ("ceil((X + Y) / X) > 3", false),
+        ("(X > 0 ? X + Y : 0) <= Z", true),
+        ("1e9 * (X + Y - Z) > 0", false),
+        ("sqrt(Z - X - Y) <= 0", true),
+        ("sqrt(Z * Z) >= 0.3", true),
+        ("X + Y + 1e-30 > Z", true),
+        ("X^400 > 0", true),
+    ] {
+        assert_always(&leaving(&format!("{condition} ? 50 : 0"), ""), "F<=1 B", &[], holds);
+        assert_always(&leaving("0", ""), &format!("F<=1 {condition}"), &[], holds);
+        let event = format!(r#"(when: "{condition}", at_start: true, set: {{"p": 1}})"#);
+        assert_always(&leaving("0", &event), "F<=1 p > 0", &[], holds);
+    }
+    assert_always(&leaving("X + Y > (t < 1 ? 0.3 : 0.4) ? 50 : 0", ""), "F<=2 B", &[], false);
+    assert_always(&leaving("abs(X + Y - Z)", ""), "F B", &[], false);
+}
+
+#[test]
+fn what_events_set_is_exact() {
+    let tenths = r#"(at: 1, every: 1, until: 3, set: {"p": "p + 0.1", "q": "q + 1/3"})"#;
+    assert_always(&leaving("p > Z ? 50 : 0", tenths), "F<=5 B", &[], false);
+    assert_always(&leaving("0", tenths), "F<=5 q >= 1 & p <= 0.3", &[], true);
+    // Three and a half agents round up, though doubles make `0.7 * 0.1 * 5` a little less than 0.35.
+    assert_always(&leaving("0", r#"(at: 1, set: {"X": "0.7 * X * 5"})"#), "F<=1 X >= 0.4", &[], true);
+}
+
+#[test]
+fn times_that_the_spec_fixes_stay_exact() {
+    let late = r#"(at: 0.1, delay: 0.2, set: {"p": 1})"#;
+    let undone = r#"(at: 0.1, delay: 0.2, priority: 2, set: {"p": 50}), (at: 0.3, priority: 1, set: {"p": 0})"#;
+    assert_always(&leaving("p", undone), "F<=2 B", &[], false);
+    assert_always(&leaving("0", late), "F<=0 p > 0", &["--at=0.3"], true);
+    for (events, path, holds) in [
+        (late, "F<=0.3 p > 0", true),
+        (late, "G[0.3,1] p > 0", true),
+        (late, "F<=0.29999999999999999999 p > 0", false),
+        (r#"(at: 0.1, every: 0.1, until: 0.3, set: {"p": "p + 1"})"#, "F=0.3 p >= 3", true),
+        (r#"(when: "t >= 0.1", delay: 0.2, set: {"p": 1})"#, "F<=0.3 p > 0", true),
+        (r#"(when: "3 * t >= 1", delay: "2/3", set: {"p": 1})"#, "p < 1 U[1,1] p > 0", true),
+        (r#"(when: "t^2 >= 0.09", set: {"p": 1})"#, "p < 1 U[0.3,0.3] p > 0", true),
+        (r#"(when: "t = 0.1", set: {"p": 1})"#, "F<=1 p > 0", true),
+        (r#"(when: "mod(t, 0.1) = 0", set: {"p": "p + 1"})"#, "F=0.7 p >= 7 & p <= 7", true),
+        (r#"(when: "t >= q + 0.1", set: {"q": "t", "p": "p + 1"})"#, "F=0.3 p >= 3", true),
+        (r#"(when: "sin(t) > 0.5", set: {"p": "p + 1"})"#, "F=20 p >= 4 & p <= 4", true),
+        ("", "F=0.3 t >= 0.3 & t <= X + Y", true),
+        ("", "t < 0.3 U<=1 t >= 0.3", true),
+    ] {
+        assert_always(&leaving("0", events), path, &[], holds);
+    }
+    // Two chains of delays from one random time end together, so `p` is 1 for no time at all.
+    let chains = r#"(when: "B > 0", delay: 0.1, set: {"q": 1}), (when: "q > 0", delay: 0.2, priority: 1, set: {"p": 0}),
+        (when: "B > 0", delay: 0.3, priority: 2, set: {"p": 1})"#;
+    assert_always(&leaving("1", chains), "F<=3 p > 0", &[], false);
+}
+
+#[test]
+fn what_holds_only_after_an_instant_does_not_hold_at_it() {
+    let after = r#"(when: "t > 0.3", set: {"p": "t > 0.3 ? 1 : 2"})"#;
+    for (path, holds) in [
+        ("F<=0.3 p > 0", false),
+        ("F=0.30000000000000000001 p > 0 & p < 2", true),
+        ("p < 1 U<=1 p > 0", false),
+        ("F<=0.3 t > 0.3", false),
+        ("t <= 0.3 U<=1 t > 0.3", false),
+        ("t < 0.4 U<=1 t > 0.3", true),
+    ] {
+        assert_always(&leaving("0", after), path, &[], holds);
+    }
+}
+
+#[test]
+fn a_run_with_no_horizon_waits_for_a_condition_on_the_time() {
+    for (when, holds) in [("t > 1", true), ("t * t > 2", true), ("t > 1 & X > Y", false), ("exp(t) < 0.5", false)] {
+        assert_always(&leaving("p", &format!(r#"(when: "{when}", set: {{"p": 1}})"#)), "F B", &[], holds);
+    }
+    let endless = leaving("0", r#"(at: 0, every: 1e-12, set: {"p": 1})"#);
+    simulate(&endless, "F<=1 B", &["--timeout=1"]).exits(3);
+}
+
+#[test]
+fn a_part_that_settles_a_condition_spares_the_others() {
+    for guarded in ["B > 0.1 & q / B > 0.5", "q / B > 0.5 & B > 0.1", "!(B <= 0.1 | q / B <= 0.5)"] {
+        let event = format!(r#"(when: "{guarded}", set: {{"p": 1}})"#);
+        assert_always(&leaving("1", &event), "F<=1 p > 0", &[], false);
+        assert_always(&leaving(&format!("{guarded} ? 0 : 50"), ""), "F<=1 B", &[], true);
+    }
+    simulate(&leaving("1", r#"(when: "q / B > 0.5", set: {"p": 1})"#), "F<=1 B", &[]).refuses("with no value");
+}
+
+#[test]
+fn events_that_coincide_go_in_the_order_of_the_spec() {
+    let events = r#"(at: 2, set: {"p": 1}), (at: 1, delay: 1, set: {"p": 2})"#;
+    assert_always(&leaving("0", events), "F=2 p > 1", &[], true);
+}
+
+#[test]
+fn an_export_decides_in_whole_numbers_or_refuses() {
+    let export = |rate: &str, events: &str| on_spec("export", &leaving(rate, events), &["--size=10", "--from=A"]);
+    export("1 - X >= 0.2 ? 1 : 0", "").exits(0).prints("((10.0 - n_X) >= 2.0)").prints("rate__1>0");
+    export("sqrt(B) >= 0.5 + X ? 1 : 2", "").exits(0).prints("n_B=10 & n_X=5 ? true");
+    export("pi * A > pi * B ? 1 : 2", "").refuses("too close to call");
+    export("X / B > 1 ? 1 : 2", "").refuses("undefined");
+    export("1", r#"(when: "X / B > 1", set: {"p": 1})"#).refuses("when X counts 1 and B counts 0");
+    export("1", r#"(when: "B > 0 & X / B > 1", set: {"p": 1})"#).exits(0);
+    let labels = r#"labels: {"ratio": "A / B > 1", "share": "A / (A + B) > 0.5"}"#;
+    on_spec("export", &spec(r#""A": 1, "B": 0"#, &["A -> B @ A"], labels), &["--size=10000000", "--from=A"])
+        .exits(0)
+        .prints("The label `ratio` is left out")
+        .prints("label \"share\"");
+}

@@ -1,0 +1,129 @@
+//! Looks ahead at a condition that reads the time, for as long as the counts stay.
+//!
+//! Each look takes bounded work, and gives a stretch on which the truth stays. A run stops at its end and looks again.
+
+use super::instant::Instant;
+use super::lines;
+use super::number::nearest;
+use super::registers::{Registers, Scene};
+use super::tape::{Operation, Register, TIME, Tape};
+use crate::arith::{Interval, decimal};
+
+/// Intervals are tried on stretches down to this share of the time, or to its square.
+const SLIVER: f64 = 1.0 / (1u64 << 44) as f64;
+/// After this many slivers in a row, each is twice as long as the last.
+const PATIENCE: u32 = 16;
+/// They grow up to this share of the time, or of one unit of it.
+const COARSEST: f64 = 1.0 / 1024.0;
+
+/// What a condition does from just after some instant.
+#[derive(Clone)]
+pub struct Stretch {
+    /// 1, 0, or NaN if it has no value.
+    pub truth: f64,
+    /// Whether that is only its truth in the middle, on a sliver that intervals could not settle.
+    pub guessed: bool,
+    /// The end, which is no part of it.
+    pub until: Instant,
+}
+
+/// One run's view of one condition.
+pub struct Watch {
+    root: Register,
+    /// What it reads through steps on the time, and those steps.
+    cone: Vec<Register>,
+    steps: Vec<Operation>,
+    last: Stretch,
+    /// The length of stretch on which to try intervals next.
+    reach: f64,
+    /// Whether it was not piecewise linear when that was last tried.
+    curved: bool,
+    /// The slivers in a row up to now.
+    slivers: u32,
+}
+
+impl Watch {
+    const UNSEEN: Stretch = Stretch { truth: f64::NAN, guessed: true, until: Instant::at(0.0) };
+
+    /// A watch on the condition in `root`, if that reads the time.
+    pub fn new(tape: &Tape, root: Register) -> Option<Self> {
+        let is_timed = |register: &&Register| tape.needs[**register as usize].time;
+        is_timed(&&root).then(|| {
+            let cone = tape.cone(root, |needs| needs.time);
+            let steps = cone.iter().filter(is_timed).filter_map(|&register| tape.writer(register)).copied().collect();
+            Self { root, cone, steps, last: Self::UNSEEN, reach: 1.0, curved: false, slivers: 0 }
+        })
+    }
+
+    /// Forgets the last run.
+    pub fn reset(&mut self) {
+        (self.last, self.reach, self.curved, self.slivers) = (Self::UNSEEN, 1.0, false, 0);
+    }
+
+    /// The stretch that begins just after the time of the `scene`, which never goes back within a run.
+    ///
+    /// The `registers` must be as in that scene. `ranges` is room for a copy of the tape's.
+    pub fn ahead(&mut self, registers: &mut Registers<'_>, ranges: &mut [Interval], scene: Scene<'_>) -> &Stretch {
+        let is_over = *scene.time >= self.last.until;
+        if is_over || registers.tape.needs[self.root as usize].counts {
+            self.last = self.look(registers, ranges, scene, is_over);
+            self.slivers = if self.last.guessed { self.slivers.saturating_add(1) } else { 0 };
+        }
+        &self.last
+    }
+
+    fn look(
+        &mut self,
+        registers: &mut Registers<'_>,
+        ranges: &mut [Interval],
+        scene: Scene<'_>,
+        is_over: bool,
+    ) -> Stretch {
+        let now = scene.time.near;
+        let sliver = SLIVER * now.max(SLIVER);
+        self.reach = (if is_over { 2.0 * self.reach } else { self.reach }).clamp(sliver, f64::MAX);
+        self.cone.iter().for_each(|&register| ranges[register as usize] = registers.range(register));
+        // Intervals are the quicker, and mostly do where a count has changed in the middle of a stretch.
+        if (self.curved || !is_over)
+            && let Some(stretch) = self.enclose(ranges, scene.time)
+        {
+            return stretch;
+        }
+        let germ = lines::just_after(&self.cone, registers, scene);
+        self.curved = germ.line.is_none() || germ.value.exact().is_none();
+        if let Some(line) = germ.line.filter(|_| !self.curved) {
+            self.reach = line.length.as_ref().map_or(now.max(1.0), |length| nearest(length) / 2.0);
+            let until = line.length.map_or(Instant::NEVER, |length| Instant::exactly(length + scene.time.rational()));
+            return Stretch { truth: germ.value.ball().value, guessed: false, until };
+        }
+        while self.reach > sliver {
+            self.reach = (self.reach / 2.0).max(sliver);
+            if let Some(stretch) = self.enclose(ranges, scene.time) {
+                return stretch;
+            }
+        }
+        let growth = 2f64.powi(self.slivers.saturating_sub(PATIENCE).min(1000) as i32);
+        self.guess(registers, scene, now + (sliver * growth).min(COARSEST * now.max(1.0)))
+    }
+
+    /// The stretch of length `reach`, if intervals settle the condition on it.
+    fn enclose(&self, ranges: &mut [Interval], now: &Instant) -> Option<Stretch> {
+        let end = now.near + self.reach;
+        ranges[TIME as usize] = Interval::new(now.ball().range().lo(), end);
+        self.steps.iter().for_each(|step| step.enclose(ranges));
+        let truth = ranges[self.root as usize];
+        (truth.lo() == truth.hi()).then(|| Stretch { truth: truth.lo(), guessed: false, until: Instant::at(end) })
+    }
+
+    /// The sliver up to `end`. It stops at a short decimal, so that `t^2 >= 0.09` is read at 0.3 itself.
+    fn guess(&self, registers: &mut Registers<'_>, scene: Scene<'_>, end: f64) -> Stretch {
+        let (end, now) = (Instant::at(end.min(f64::MAX)), scene.time);
+        let round = decimal::parse(&format!("{:.10e}", end.near)).ok().map(Instant::exactly);
+        let until = round.filter(|round| now < round && *round < end).unwrap_or(end);
+        let middle = Instant::exactly((now.rational() + until.rational()) / 2u8);
+        registers.run_at(&self.steps, Scene { time: &middle, ..scene });
+        let truth = registers.get(self.root);
+        registers.run_at(&self.steps, scene);
+        Stretch { truth, guessed: true, until: if until > *now { until } else { Instant::NEVER } }
+    }
+}
