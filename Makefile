@@ -1,4 +1,4 @@
-.PHONY: build demo test test-rust test-python install m4
+.PHONY: build demo test test-rust test-python test-storm install m4
 
 build: m4
 	cargo build --release --locked
@@ -29,6 +29,12 @@ PYTHON ?= python3
 	$(PYTHON) -m venv .venv
 	.venv/bin/pip install --quiet --disable-pip-version-check --requirement $<
 	touch $@
+
+# Exports are built in Storm. `stormpy` has wheels for few platforms, so `.ci/run` asks for this and `make test` does not.
+test-storm: m4 .venv/ready
+	.venv/bin/pip install --quiet --disable-pip-version-check --only-binary stormpy --requirement proofs-tests/storm/requirements.txt
+	cargo build --locked --workspace --bin fluidcert
+	FLUIDCERT="$(TARGET)/debug/fluidcert" .venv/bin/python -m pytest proofs-tests/storm $(PYTEST)
 
 install: m4
 	cargo install --locked --path .
