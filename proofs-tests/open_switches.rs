@@ -13,12 +13,11 @@ fn assert_allows(spec: &str, at: &str, name: &str, values: &[&str]) {
 }
 
 #[test]
-fn an_amount_does_not_rest_on_a_level_that_neither_side_keeps() {
-    let carried = spec(r#""X": 0"#, &["-> X @ X < 0.5 ? 1 : 0", "-> X @ X > 0.5 ? max(0, t - 2) : 0"], "");
-    assert_allows(&carried, "4", "X", &["2.5"]);
-    // It slides, and `D' = t / (1 + t)`.
-    let held = spec(r#""X": 1, "D": 0"#, &["-> X @ X < 1 ? 1 : 0", "X -> D @ X > 1 ? t : 0"], "");
-    assert_allows(&held, "2", "D", &["0.90138771133189030860"]);
+fn an_amount_that_wanders_round_a_level_does_not_rest_on_it() {
+    // The count is a symmetric random walk. It is seldom on the level, and its time above follows the arcsine law.
+    let walk = |rate: &str| spec(r#""X": 1, "N": 0"#, &["-> X @ 1", "X -> @ 1", &format!("-> N @ {rate}")], "");
+    assert_allows(&walk("X = 1 ? 1 : 0"), "1", "N", &["0"]);
+    assert_allows(&walk("X > 1 ? 1 : 0"), "1", "N", &["0.25", "0.75"]);
 }
 
 #[test]

@@ -25,7 +25,10 @@ mod translate;
 pub use facts::{Fact, Facts, Growth, Region, Supposition, Times};
 pub use fluid::{Fluid, Flux};
 pub use graph::Graph;
-pub use hybrid::{Automaton, Choice, Fence, Holding, Line, Mode, Position, Purpose, Setter, Side, Test, Wanted};
+pub use hybrid::{
+    Action, Automaton, Choice, Equality, Fence, Holding, Level, Line, Mode, Position, Purpose, Setter, Side, Test,
+    Wanted,
+};
 pub use moves::{Moves, Rates};
 pub use node::{Id, Node};
 pub use sign::Sign;

@@ -4,10 +4,11 @@ use rug::Rational;
 
 use super::history::{Change, History};
 use super::instant::{Instant, Value};
+use super::order::{Order, Rank, Standing, is_lower};
 use super::unclear::Names;
 use crate::arith::{Poly, Real};
 use crate::flow::{Stop, moment};
-use crate::symbolic::{Setter, Sign, Test};
+use crate::symbolic::{Id, Setter, Sign, Test};
 use crate::syntax::Diagnostic;
 use crate::syntax::words::cite;
 
@@ -19,6 +20,7 @@ struct Firing<F> {
     action: usize,
     /// Its values, if they were read on firing.
     values: Option<Vec<Value<F>>>,
+    standing: Standing,
 }
 
 /// When some firings take effect.
@@ -45,10 +47,16 @@ pub struct Agenda<'a, F> {
     ready: Vec<Firing<F>>,
     /// Those that do so later.
     pub delayed: Vec<Delayed<F>>,
+    /// Those that have done so since the present instant, or its present phase, began.
+    order: Order,
+    /// Whether each has fired at the present instant.
+    pub fired: Vec<bool>,
+    /// For each stored slot, the node that last gave it a value.
+    pub sources: Vec<Id>,
 }
 
 /// Whether a test holds. The switches that were read for it are added to `read`.
-fn holds<F: Real>(test: &Test, instant: &mut Instant<'_, F>, read: &mut Vec<usize>) -> Result<bool, Stop> {
+pub fn holds<F: Real>(test: &Test, instant: &mut Instant<'_, F>, read: &mut Vec<usize>) -> Result<bool, Stop> {
     let (parts, decisive) = match test {
         Test::Is(state, relation) => {
             let automaton = instant.names.automaton;
@@ -81,7 +89,8 @@ impl<'a, F: Real> Agenda<'a, F> {
     /// Before time 0.
     pub fn new(names: Names<'a>) -> Self {
         let held = names.automaton.actions.iter().map(|action| !action.at_start).collect();
-        Self { names, held, ready: Vec::new(), delayed: Vec::new() }
+        let (fired, sources) = (vec![false; names.automaton.actions.len()], names.automaton.start.clone());
+        Self { names, held, ready: Vec::new(), delayed: Vec::new(), order: Order::default(), fired, sources }
     }
 
     /// The switches whose positions keep every test as it is.
@@ -98,6 +107,11 @@ impl<'a, F: Real> Agenda<'a, F> {
         self.names.action(self.delayed[delayed].firings[0].action)
     }
 
+    /// Whether a firing of an action is still to take effect.
+    pub fn is_pending(&self, action: usize) -> bool {
+        self.delayed.iter().flat_map(|delayed| &delayed.firings).any(|firing| firing.action == action)
+    }
+
     /// Begins an instant at an exact `time`.
     pub fn wake_at(&mut self, time: &Rational) {
         self.wake(|_, delayed| matches!(&delayed.due, Due::Exactly(due) if due == time));
@@ -105,6 +119,7 @@ impl<'a, F: Real> Agenda<'a, F> {
 
     /// Begins an instant, at which the entries of `delayed` that are `due` take effect.
     pub fn wake(&mut self, due: impl Fn(usize, &Delayed<F>) -> bool) {
+        self.fired.fill(false);
         for (index, mut delayed) in std::mem::take(&mut self.delayed).into_iter().enumerate() {
             match due(index, &delayed) {
                 true => self.ready.append(&mut delayed.firings),
@@ -119,14 +134,36 @@ impl<'a, F: Real> Agenda<'a, F> {
         let most = REPEATS * (actions.len() + 100) + self.ready.len();
         for done in 0.. {
             while self.poll(instant)? {}
-            let Some(firing) = self.next(instant)? else { return Ok(done > 0) };
+            let Some(firing) = self.next(instant)? else {
+                let race = std::mem::take(&mut self.order).race(self.names.automaton);
+                return race.map_or(Ok(done > 0), |race| Err(self.unordered(race, instant)));
+            };
             if done > most {
                 return Err(instant.unclear(format!("{} piles up", self.names.action(firing.action))));
             }
             history.note(&model.events[actions[firing.action].event].name, Change::Fires, &instant.time);
-            self.carry_out(firing, instant)?;
+            let action = firing.action;
+            self.carry_out(firing, instant).map_err(|stop| self.in_any_order(stop, action, instant))?;
         }
         unreachable!("the count has a limit")
+    }
+
+    /// Two actions may go in either order, and that may matter.
+    fn unordered(&self, race: [usize; 2], instant: &Instant<'_, F>) -> Stop {
+        let [one, two] = race.map(|action| self.names.action(action));
+        instant.unclear(format!("{one} and {two} coincide, and no `priority` says which goes first"))
+    }
+
+    /// The `stop` that the effect of an `action` met, unless another order might have avoided it.
+    fn in_any_order(&self, stop: Stop, action: usize, instant: &Instant<'_, F>) -> Stop {
+        let automaton = self.names.automaton;
+        let may_matter = |other: &&Firing<F>| {
+            let (own, rival) = (&automaton.actions[action], &automaton.actions[other.action]);
+            self.order.rival_of(&other.standing).is_some()
+                && !(rival.watchers.is_empty() && automaton.commute(own, rival))
+        };
+        let race = self.order.race(automaton).or(self.ready.iter().find(may_matter).map(|it| [action, it.action]));
+        race.map_or(stop, |race| self.unordered(race, instant))
     }
 
     /// Reads every test, and fires or drops events. Tells whether that has moved the time at which one is next due.
@@ -136,7 +173,7 @@ impl<'a, F: Real> Agenda<'a, F> {
             let now = holds(&action.test, instant, &mut Vec::new())?;
             match (std::mem::replace(&mut self.held[index], now), now) {
                 (false, true) => self.fire(index, instant)?,
-                (true, false) if action.cancel => self.drop_firings(index),
+                (true, false) if action.cancel => self.drop_firings(index, instant)?,
                 _ => {}
             }
             if let Some(count) = action.count.filter(|_| now).map(|count| automaton.slot(count)) {
@@ -148,10 +185,16 @@ impl<'a, F: Real> Agenda<'a, F> {
         Ok(counted)
     }
 
-    fn drop_firings(&mut self, action: usize) {
+    /// One that is ready might have gone before the effect that drops it, unless that precedes it.
+    fn drop_firings(&mut self, action: usize, instant: &Instant<'_, F>) -> Result<(), Stop> {
+        let mut dropped = self.ready.iter().filter(|firing| firing.action == action);
+        if let Some(rival) = dropped.find_map(|firing| self.order.rival_of(&firing.standing)) {
+            return Err(self.unordered([rival, action], instant));
+        }
         self.ready.retain(|firing| firing.action != action);
         self.delayed.iter_mut().for_each(|delayed| delayed.firings.retain(|firing| firing.action != action));
         self.delayed.retain(|delayed| !delayed.firings.is_empty());
+        Ok(())
     }
 
     fn values(&self, action: usize, instant: &mut Instant<'_, F>) -> Result<Vec<Value<F>>, Stop> {
@@ -161,10 +204,15 @@ impl<'a, F: Real> Agenda<'a, F> {
 
     fn fire(&mut self, index: usize, instant: &mut Instant<'_, F>) -> Result<(), Stop> {
         let (action, name) = (&self.names.automaton.actions[index], || self.names.action(index));
-        let firing =
-            Firing { action: index, values: action.snapshot.then(|| self.values(index, instant)).transpose()? };
+        let constant = action.priority.is_some_and(|priority| instant.constants.fluid.graph.is_constant(priority));
+        let rank = if constant { self.priority(index, instant)? } else { None };
+        let values = action.snapshot.then(|| self.values(index, instant)).transpose()?;
+        let mut firing = Firing { action: index, values, standing: Standing { rank, ..Standing::default() } };
+        self.order.note_reading(&action.reads_on_firing);
+        self.fired[index] = true;
         let delay = action.delay.map(|delay| instant.value(delay, &name)).transpose()?;
         let Some(delay) = delay.filter(|delay| delay.sign() != Sign::ZERO) else {
+            firing.standing.cause = self.order.last();
             self.ready.push(firing);
             return Ok(());
         };
@@ -183,38 +231,36 @@ impl<'a, F: Real> Agenda<'a, F> {
         Ok(())
     }
 
-    /// Takes out the event that goes next. Each other must be proved to come after it, or to commute with it.
-    fn next(&mut self, instant: &mut Instant<'_, F>) -> Result<Option<Firing<F>>, Stop> {
-        let actions = &self.names.automaton.actions;
-        if self.ready.len() <= 1 {
-            return Ok(self.ready.pop());
-        }
-        let mut priorities = Vec::new();
-        for &Firing { action, .. } in &self.ready {
-            let priority = actions[action].priority.map(|id| instant.value(id, &|| self.names.action(action)));
-            let bounds = |it: Value<F>| it.exact.map(|exact| (exact.clone(), exact)).or(it.enclosure.exact_bounds());
-            priorities.push(priority.transpose()?.and_then(bounds));
-        }
-        let is_lower = |a: usize, b: usize| matches!((&priorities[a], &priorities[b]), (Some(a), Some(b)) if a.1 < b.0);
-        let all = 0..self.ready.len();
-        let first = all.clone().find(|&at| !all.clone().any(|other| is_lower(at, other))).unwrap_or(0);
-        let own = self.ready[first].action;
-        for other in
-            all.filter(|&other| other != first && !is_lower(other, first)).map(|other| self.ready[other].action)
-        {
-            if !((other == own && !actions[own].snapshot)
-                || self.names.automaton.commute(&actions[own], &actions[other]))
-            {
-                let [own, other] = [own, other].map(|action| self.names.action(action));
-                return Err(
-                    instant.unclear(format!("{own} and {other} coincide, and no `priority` says which goes first"))
-                );
-            }
-        }
-        Ok(Some(self.ready.remove(first)))
+    /// Encloses the priority of an action, if it has one.
+    fn priority(&self, action: usize, instant: &mut Instant<'_, F>) -> Result<Option<Rank>, Stop> {
+        let Some(priority) = self.names.automaton.actions[action].priority else { return Ok(None) };
+        let Value { exact, enclosure, .. } = instant.value(priority, &|| self.names.action(action))?;
+        Ok(exact.map(|exact| (exact.clone(), exact)).or(enclosure.exact_bounds()))
     }
 
-    fn carry_out(&mut self, Firing { action, values }: Firing<F>, instant: &mut Instant<'_, F>) -> Result<(), Stop> {
+    /// Takes out a firing that no other outranks, and notes which others it outranks.
+    fn next(&mut self, instant: &mut Instant<'_, F>) -> Result<Option<Firing<F>>, Stop> {
+        let mut ranks = match self.ready.len() {
+            0 => return Ok(None),
+            1 => vec![None],
+            _ => self.ready.iter().map(|firing| self.priority(firing.action, instant)).collect::<Result<_, _>>()?,
+        };
+        let is_highest = |own: &Option<Rank>| !ranks.iter().any(|other| is_lower(own.as_ref(), other.as_ref()));
+        let first = ranks.iter().position(is_highest).unwrap_or(0);
+        let (firing, rank) = (self.ready.remove(first), ranks.remove(first));
+        let effect = self.order.push(firing.action, &firing.standing);
+        for (other, _) in self.ready.iter_mut().zip(ranks).filter(|(_, own)| is_lower(own.as_ref(), rank.as_ref())) {
+            other.standing.outranked_by.push(effect);
+            self.order.note_reading(&self.names.automaton.actions[other.action].ranked_by);
+        }
+        Ok(Some(firing))
+    }
+
+    fn carry_out(
+        &mut self,
+        Firing { action, values, .. }: Firing<F>,
+        instant: &mut Instant<'_, F>,
+    ) -> Result<(), Stop> {
         let automaton = self.names.automaton;
         let (values, sets) =
             (values.map_or_else(|| self.values(action, instant), Ok)?, &automaton.actions[action].sets);
@@ -232,7 +278,9 @@ impl<'a, F: Real> Agenda<'a, F> {
             if let Some(position) = set.checked.filter(|_| value.sign() == Sign::NEGATIVE) {
                 return Err(self.negative(action, position, instant.time.from.to_f64()));
             }
-            instant.assign(automaton.slot(set.state), value, shift.as_ref().map(|shift| &shift.enclosure))?;
+            let slot = automaton.slot(set.state);
+            instant.assign(slot, value, shift.as_ref().map(|shift| &shift.enclosure))?;
+            (instant.sharp[slot], self.sources[slot]) = (set.outright, set.value);
         }
         instant.pristine = false;
         instant.enter(instant.phase);

@@ -21,7 +21,7 @@ use crate::flow::proof::Jump;
 use crate::flow::stepper::Start;
 use crate::flow::values::{Known, Values, Weight};
 use crate::flow::{Constants, Role, Step, Stop};
-use crate::symbolic::{Facts, Fence, Purpose, Region, Sign, Times};
+use crate::symbolic::{Equality, Facts, Fence, Holding, Purpose, Region, Sign, Times};
 
 /// The most times that a box round the amounts is widened. Each carries a change one state further down a chain.
 const WIDENINGS: usize = 64;
@@ -204,6 +204,12 @@ impl<F: Real> Run<'_, F> {
     pub(super) fn bridge(&mut self, before: &Regime, bracket: Bracket<F>) -> Result<Option<Entry<F>>, Stop> {
         let Bracket { cause, zero, at_instant, approach, mut values, mut signs } = bracket;
         let (span, name, last) = ((&zero.from, &zero.to), self.name(before, cause), zero.to >= self.horizon);
+        if let Some(&Fence { switch, purpose: Purpose::Push(side), .. }) = cause.fence(before)
+            && matches!(before.holdings[&switch], Holding::Sliding(_, Equality::Replaces(far)) if far == side)
+        {
+            // Nothing but a negative rate could carry the argument to the side that is never met.
+            return Err(unclear(format!("a rate on the level of {name} may turn negative"), span.0.to_f64()));
+        }
         let enclosure = zero.value_of(&Poly::line(span.0, span.1));
         self.instant.arrive(Time { from: zero.from.clone(), to: zero.to.clone(), enclosure }, &at_instant);
         self.agenda.wake(|index, _| matches!(cause, Cause::Due(due) if due == index));

@@ -4,13 +4,15 @@
 //! Filippov's sense goes on from the point, so a mode whose fences hold gives the flow. Elsewhere the structure of the
 //! model must show that the argument leaves whichever field acts, or that it stays under the rates as they are written
 //! and under the field of one side. Without the last, the rates on the level would be no mixture of the two sides.
+//! Where they may be those of neither side, `level` has the last word.
 
 use rug::Rational;
 
 use super::instant::{Instant, Value};
 use crate::arith::{Poly, Real};
 use crate::flow::Stop;
-use crate::symbolic::{Fact, Facts, Id, Line, Position, Region, Side, Sign, Times};
+use crate::symbolic::{Equality, Fact, Facts, Id, Line, Position, Region, Side, Sign, Times};
+use crate::syntax::words::cite;
 
 /// The most switches that slide under one expression at an instant. Each doubles the work.
 const MOST_BLENDED: usize = 10;
@@ -21,10 +23,15 @@ pub enum Course {
     Leaves(Side),
     /// It leaves with no speed, at the end of a slide.
     Lifts(Side),
+    /// It stays under the rates as written for equality and under those of one side, and no transition moves it.
     Rests,
-    Slides,
+    /// The same, but transitions move it both ways and cancel. A finite population wanders round the level.
+    Hovers,
+    /// It stays, since the rates as written for equality stop every transition that would move it.
+    Stops,
+    Slides(Equality),
     /// It slides if the speed that may be zero does not turn away, which the mode's fences must show.
-    MaySlide,
+    MaySlide(Equality),
 }
 
 impl Course {
@@ -32,12 +39,19 @@ impl Course {
     pub fn side(self) -> Option<Side> {
         if let Self::Leaves(side) | Self::Lifts(side) = self { Some(side) } else { None }
     }
+
+    /// Whether it stays on the level while a finite population keeps leaving it.
+    pub fn wanders(self) -> bool {
+        matches!(self, Self::Hovers | Self::Slides(_) | Self::MaySlide(_))
+    }
 }
 
 /// A switch that slides.
+#[derive(Clone)]
 pub struct Slide<F> {
     pub switch: usize,
     level: i64,
+    equality: Equality,
     /// Encloses `a / (a - b)`.
     share: Poly<F>,
 }
@@ -65,40 +79,63 @@ impl<F: Real> Instant<'_, F> {
 
     /// Whether some switch has been read in a way that only the next mode can confirm.
     pub fn is_guessing(&self) -> Option<usize> {
-        self.cells.iter().position(|cell| cell.as_ref().is_some_and(|cell| cell.course == Some(Course::MaySlide)))
+        self.cells
+            .iter()
+            .position(|cell| cell.as_ref().is_some_and(|cell| matches!(cell.course, Some(Course::MaySlide(_)))))
     }
 
     /// The course of a switch that is on this `level`.
     pub(super) fn course(&mut self, switch: usize, level: i64) -> Result<Course, Stop> {
         let known = self.cells[switch].as_ref().and_then(|cell| cell.course);
-        let course = known.or_else(|| self.along_line(switch)).map_or_else(|| self.by_field(switch, level), Ok)?;
+        let course = known.or_else(|| self.along_line(switch)).map_or_else(|| self.set_out(switch, level), Ok)?;
         self.set_course(switch, course);
         Ok(course)
     }
 
-    fn by_field(&mut self, switch: usize, level: i64) -> Result<Course, Stop> {
-        let [below, above] = [Side::Below, Side::Above].map(|side| self.speed(switch, Position::beside(level, side)));
-        let (a, b) = match (below, above) {
-            (Ok(a), Ok(b)) => (a, b),
-            (Err(stop), _) | (_, Err(stop)) => return self.by_structure(switch, level).ok_or(stop),
+    /// Finds a course that is not that of a line, and notes the share of a slide.
+    fn set_out(&mut self, switch: usize, level: i64) -> Result<Course, Stop> {
+        let course = match &self.names.automaton.switches[switch].level {
+            Some(zero) if level == 0 => self.by_level(switch, zero)?,
+            _ => self.by_field(switch, level, Equality::Ignored)?,
         };
-        let course = match (a.sign(), b.sign()) {
-            (Sign::POSITIVE, Sign::POSITIVE) => Course::Leaves(Side::Above),
-            (Sign::NEGATIVE, Sign::NEGATIVE) => Course::Leaves(Side::Below),
-            (Sign::POSITIVE, Sign::NEGATIVE) => Course::Slides,
-            _ if let Some(course) = self.by_structure(switch, level) => course,
-            (Sign::POSITIVE, _) | (_, Sign::NEGATIVE) => Course::MaySlide,
-            _ => return Err(self.unclear(format!("it is open which way {} goes", self.names.switch(switch)))),
-        };
-        if matches!(course, Course::Slides | Course::MaySlide) {
-            let share = a.enclosure.over(&a.enclosure.clone().minus(&b.enclosure), self.constants.grid);
-            self.slides.push(Slide { switch, level, share });
+        if let Course::Slides(equality) | Course::MaySlide(equality) = course {
+            let [a, b] = self.speeds(switch, level, equality)?.map(|speed| speed.enclosure);
+            let share = a.over(&a.clone().minus(&b), self.constants.grid);
+            self.slides.push(Slide { switch, level, equality, share });
         }
         Ok(course)
     }
 
+    /// The course by Filippov's rule.
+    pub(super) fn by_field(&mut self, switch: usize, level: i64, equality: Equality) -> Result<Course, Stop> {
+        // Where the argument hovers, chance decides on which side it spends its time, unless one side pushes it back.
+        let unread = !self.names.automaton.switches[switch].read;
+        let [a, b] = match self.speeds(switch, level, equality) {
+            Ok(speeds) => speeds.map(|speed| speed.sign()),
+            Err(stop) => {
+                return self.by_structure(switch, level).filter(|&it| it != Course::Hovers || unread).ok_or(stop);
+            }
+        };
+        let pushes = a == Sign::POSITIVE || b == Sign::NEGATIVE;
+        let is_settled = |&it: &Course| it != Course::Hovers || unread || (pushes && equality == Equality::Ignored);
+        Ok(match (a, b) {
+            (Sign::POSITIVE, Sign::POSITIVE) => Course::Leaves(Side::Above),
+            (Sign::NEGATIVE, Sign::NEGATIVE) => Course::Leaves(Side::Below),
+            (Sign::POSITIVE, Sign::NEGATIVE) => Course::Slides(equality),
+            _ if let Some(course) = self.by_structure(switch, level).filter(is_settled) => course,
+            _ if pushes => Course::MaySlide(equality),
+            _ => return Err(self.unclear(format!("it is open which way {} goes", self.names.switch(switch)))),
+        })
+    }
+
+    /// `a` and `b`.
+    fn speeds(&mut self, switch: usize, level: i64, equality: Equality) -> Result<[Value<F>; 2], Stop> {
+        let [below, above] = Side::BOTH.map(|side| self.speed(switch, equality.position(level, side)));
+        Ok([below?, above?])
+    }
+
     /// The speed of an argument under the field that holds at a `position` of its switch.
-    fn speed(&mut self, switch: usize, position: Position) -> Result<Value<F>, Stop> {
+    pub(super) fn speed(&mut self, switch: usize, position: Position) -> Result<Value<F>, Stop> {
         self.supposed.push((switch, position));
         let speed = self.blended(self.names.automaton.switches[switch].slope);
         self.supposed.pop();
@@ -106,23 +143,26 @@ impl<F: Real> Instant<'_, F> {
     }
 
     /// The course that signs alone prove: as at a population that is empty, and either stays so or is filled.
-    fn by_structure(&mut self, index: usize, level: i64) -> Option<Course> {
+    pub(super) fn by_structure(&mut self, index: usize, level: i64) -> Option<Course> {
         let automaton = self.names.automaton;
         let (switch, mut before) = (&automaton.switches[index], self.facts[..automaton.stored()].to_vec());
         self.supposed.push((index, Position::on(level)));
         before.extend((0..automaton.switches.len()).map(|other| self.fact_just_after(other)));
         self.supposed.pop();
         let leaves = self.facts_just_after(&before).of(switch.argument).sign();
-        let mut is_still = |position: Position| {
+        let mut facts_at = |position: Position| {
             before[automaton.stored() + index] = Value::<F>::exactly(switch.value(position).into()).fact;
-            self.facts_just_after(&before).of(switch.slope).is_zero()
+            self.facts_just_after(&before)
         };
         match leaves {
             Sign::POSITIVE if level == 0 => Some(Course::Leaves(Side::Above)),
             Sign::NEGATIVE if level == 0 => Some(Course::Leaves(Side::Below)),
             _ => {
-                let sides = [Side::Below, Side::Above].map(|side| Position::beside(level, side));
-                (is_still(Position::on(level)) && sides.into_iter().any(is_still)).then_some(Course::Rests)
+                let (on, is_still) = (facts_at(Position::on(level)), |facts: &Facts| facts.of(switch.slope).is_zero());
+                let mut sides = Side::BOTH.into_iter().map(|side| facts_at(Position::beside(level, side)));
+                let frozen = switch.motion.movers.iter().all(|it| on.of(it.rate).is_zero() || on.of(it.step).is_zero());
+                let course = if frozen { Course::Rests } else { Course::Hovers };
+                (is_still(&on) && sides.any(|facts| is_still(&facts))).then_some(course)
             }
         }
     }
@@ -144,7 +184,7 @@ impl<F: Real> Instant<'_, F> {
         }
         let Ok(cell) = self.locate(index).cloned() else { return Fact::signed(Sign::ANY) };
         let position = match (cell.position.level(), cell.course.or_else(|| self.along_line(index))) {
-            (None, _) | (_, Some(Course::Rests)) => cell.position,
+            (None, _) | (_, Some(Course::Rests | Course::Hovers | Course::Stops)) => cell.position,
             (Some(level), Some(Course::Leaves(side) | Course::Lifts(side))) => Position::beside(level, side),
             _ => return Fact::signed(Sign::ANY),
         };
@@ -176,11 +216,24 @@ impl<F: Real> Instant<'_, F> {
         Ok(self.blend(id, &slides))
     }
 
+    /// The same for a curve, which may read equality otherwise than the rates do. Its mean is then open.
+    pub fn mean(&mut self, id: Id) -> Result<Value<F>, Stop> {
+        let (value, automaton, graph) = (self.blended(id)?, self.names.automaton, &self.constants.fluid.graph);
+        match self.slides.iter().find(|it| !it.equality.averages(graph, id, automaton.state_of(it.switch))) {
+            None => Ok(value),
+            Some(slide) => Err(self.unclear(format!(
+                "a definition or a condition reads {} otherwise than the rates do, and it is open how long a finite \
+                 population spends on that level",
+                cite(&automaton.switches[slide.switch].equation)
+            ))),
+        }
+    }
+
     fn blend(&mut self, id: Id, slides: &[usize]) -> Value<F> {
         let Some((&first, rest)) = slides.split_first() else { return self.evaluate(id) };
-        let Slide { switch, level, .. } = self.slides[first];
-        let [below, above] = [Side::Below, Side::Above].map(|side| {
-            self.publish(switch, Position::beside(level, side));
+        let Slide { switch, level, equality, .. } = self.slides[first];
+        let [below, above] = Side::BOTH.map(|side| {
+            self.publish(switch, equality.position(level, side));
             self.blend(id, rest).enclosure
         });
         self.publish(switch, Position::on(level));

@@ -6,7 +6,8 @@ use super::instant::{Instant, Time};
 use super::regime::Regime;
 use crate::arith::Real;
 use crate::model::Warnings;
-use crate::symbolic::{Holding, Side};
+use crate::symbolic::{Equality, Holding, Side};
+use crate::syntax::words::cite;
 
 /// What a switch or an event did.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -62,23 +63,38 @@ impl History {
         }
     }
 
+    /// Says at which sizes the result holds, if the rule of levels keeps the flow where this `equation` holds.
+    fn note_level(&mut self, equation: &str, holding: Holding) {
+        if let Holding::Stopped(_) | Holding::Sliding(_, Equality::Replaces(_)) = holding {
+            let level = cite(equation);
+            let message = format!(
+                "the rates as written for equality hold the flow at the level {level}, so the result holds at the \
+                 sizes for which that level is a whole count"
+            );
+            self.warnings.add(level, message);
+        }
+    }
+
     /// Notes the switches that stand otherwise in the regime `after` the instant than `before` it.
     pub(super) fn note_switches<F: Real>(&mut self, instant: &Instant<'_, F>, before: Option<&Regime>, after: &Regime) {
         self.note_populations(instant);
         let position = |holding| if let Holding::Between { position, .. } = holding { Some(position) } else { None };
         for (&index, &holding) in after.holdings.iter().filter(|(index, _)| after.read.contains(index)) {
             let switch = &instant.names.automaton.switches[index];
+            if !switch.motion.always_whole {
+                self.note_level(&switch.equation, holding);
+            }
             let same = match before.and_then(|regime| regime.holdings.get(&index)) {
                 Some(&earlier) => {
                     earlier == holding || position(earlier).is_some_and(|it| Some(it) == position(holding))
                 }
-                None => !matches!(holding, Holding::Sliding(_)),
+                None => !matches!(holding, Holding::Sliding(..)),
             };
             let change = match holding {
                 _ if same => continue,
-                Holding::Sliding(_) => Change::Slides,
+                Holding::Sliding(..) => Change::Slides,
                 _ if switch.rounds => Change::Steps,
-                Holding::Resting(_) => Change::Rests,
+                Holding::Resting(_) | Holding::Stopped(_) => Change::Rests,
                 Holding::Between { position, .. } if position.sign().is_gt() == (switch.holds == Side::Above) => {
                     Change::Holds
                 }

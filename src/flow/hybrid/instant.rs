@@ -6,6 +6,7 @@ use foldhash::HashSet;
 use rug::Rational;
 
 use super::course::{Course, Slide};
+use super::level::Astray;
 use super::unclear::{Names, unclear};
 use crate::arith::{Interval, Poly, Real};
 use crate::flow::faults::LARGEST;
@@ -85,11 +86,14 @@ pub struct Cell {
     pub inputs: Vec<(usize, i64)>,
     /// Whether it was sliding up to the instant.
     pub slid: bool,
+    /// Where a finite population may be, if it is on a level.
+    pub astray: Astray,
     /// Where it goes from a level, once that is known.
     pub course: Option<Course>,
 }
 
 /// The flow at one instant.
+#[derive(Clone)]
 pub struct Instant<'a, F: Real> {
     pub names: Names<'a>,
     pub constants: &'a Constants<'a, F>,
@@ -102,6 +106,8 @@ pub struct Instant<'a, F: Real> {
     pub(super) stamps: Vec<i64>,
     /// For each stored slot, what events have added to it at this instant, unless one has replaced it.
     added: Vec<Option<Poly<F>>>,
+    /// For each stored slot, whether a finite population has exactly its value, with no fluctuation.
+    pub(super) sharp: Vec<bool>,
     pub(super) cells: Vec<Option<Cell>>,
     pub(super) phase: Phase,
     /// The switches that slide, each after those on which its speeds depend.
@@ -127,6 +133,7 @@ impl<'a, F: Real> Instant<'a, F> {
             exact: vec![None; slots],
             stamps: vec![0; slots],
             added: vec![None; automaton.stored()],
+            sharp: vec![true; automaton.stored()],
             cells: vec![None; automaton.switches.len()],
             phase: Phase::At,
             slides: Vec::new(),
@@ -147,6 +154,8 @@ impl<'a, F: Real> Instant<'a, F> {
         for (slot, enclosure) in reached.enclosures().into_iter().enumerate().filter(|(slot, _)| automaton.moves[*slot])
         {
             self.store(slot, Value::new(enclosure, reached.facts[slot]));
+            // An amount stays zero by its facts only if all its transitions vanish.
+            self.sharp[slot] &= reached.facts[slot].is_zero();
         }
         self.added.fill(Some(Poly::ZERO));
         (self.time, self.pristine) = (time, false);
@@ -156,7 +165,8 @@ impl<'a, F: Real> Instant<'a, F> {
 
     /// Notes that a switch, which has held its position until now, is on a `level`.
     pub fn reach_level(&mut self, switch: usize, level: i64) {
-        self.cells[switch].as_mut().expect("a switch that is watched has a position").position = Position::on(level);
+        let cell = self.cells[switch].as_mut().expect("a switch that is watched has a position");
+        (cell.astray, cell.position) = (Astray::On(cell.position.side_of(level)), Position::on(level));
         self.felt_populations |= self.names.automaton.switches[switch].on_populations;
         self.pin(switch);
     }
@@ -358,7 +368,9 @@ impl<'a, F: Real> Instant<'a, F> {
             let moved = self.cells[index].as_ref().is_some_and(|cell| cell.position != position);
             self.felt_populations |= switch.on_populations && (moved || position.level().is_some());
             self.slides.retain(|slide| slide.switch != index);
-            self.cells[index] = Some(Cell { position, inputs, slid: false, course: None });
+            let sharp = inputs.iter().all(|input| self.sharp.get(input.0) != Some(&false));
+            let astray = if sharp { Astray::Nowhere } else { Astray::Anywhere };
+            self.cells[index] = Some(Cell { position, inputs, slid: false, astray, course: None });
         }
         Ok(self.cells[index].as_ref().expect("it has just been found"))
     }

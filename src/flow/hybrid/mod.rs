@@ -7,7 +7,10 @@
 //! |---|---|
 //! | `instant` | The values and the positions of the switches at one instant |
 //! | `course` | Where an argument goes from a level |
+//! | `level` | The same, where the rates on the level may be those of neither side |
 //! | `agenda` | Fires events, and carries them out in order |
+//! | `order` | Proves that no other order gives another result |
+//! | `recrossing` | Warns of events that a finite population fires more or less often |
 //! | `regime` | The mode that follows an instant, and the exact time at which it ends |
 //! | `leg` | Steps through one mode, up to that time or a bracket |
 //! | `gauge` | Proves that a fence holds, or brackets its one zero |
@@ -24,6 +27,9 @@ mod gauge;
 mod history;
 mod instant;
 mod leg;
+mod level;
+mod order;
+mod recrossing;
 mod regime;
 mod unclear;
 
@@ -210,6 +216,7 @@ impl<'a, F: Real> Run<'a, F> {
     /// Carries out what happens just after the present instant, and gives the regime that follows the one `before`.
     fn next_regime(&mut self, before: Option<&Regime>) -> Result<Regime, Stop> {
         self.agenda.settle(&mut self.instant, &mut self.flow.history)?;
+        recrossing::warn(&self.instant, &self.agenda, &mut self.flow.history.warnings);
         let regime = Regime::after(&mut self.instant, &self.agenda, &self.wanted)?;
         self.flow.history.note_switches(&self.instant, before, &regime);
         Ok(regime)
@@ -220,7 +227,7 @@ impl<'a, F: Real> Run<'a, F> {
         let (mut values, mut signs) = (vec![Poly::UNKNOWN; self.outputs.len()], vec![None; self.outputs.len()]);
         for (at, output) in self.outputs.iter().enumerate() {
             if output.role == Role::Curve || (last && output.role == Role::Last) {
-                let value = self.instant.blended(output.node)?;
+                let value = self.instant.mean(output.node)?;
                 if !value.enclosure.is_known() {
                     return Err(Stop::Lost(self.instant.time.from.to_f64()));
                 }

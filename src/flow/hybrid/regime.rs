@@ -123,8 +123,9 @@ fn holding<F: Real>(instant: &mut Instant<'_, F>, switch: usize) -> Result<(Hold
     let cell = instant.cells[switch].as_ref().expect("it has just been read");
     let holding = match (position.level(), cell.course) {
         (None, course) => Holding::Between { position, tangent: matches!(course, Some(Course::Lifts(_))) },
-        (Some(level), Some(Course::Rests)) => Holding::Resting(level),
-        (Some(level), _) => Holding::Sliding(level),
+        (Some(level), Some(Course::Stops)) => Holding::Stopped(level),
+        (Some(level), Some(Course::Slides(equality) | Course::MaySlide(equality))) => Holding::Sliding(level, equality),
+        (Some(level), _) => Holding::Resting(level),
     };
     Ok((holding, cell.inputs.iter().map(|input| input.0).collect()))
 }
@@ -145,10 +146,13 @@ fn keep_positions<F: Real>(instant: &mut Instant<'_, F>, holdings: &BTreeMap<usi
     for (switch, kept) in instant.cells.iter_mut().enumerate() {
         match (kept.as_mut(), holdings.get(&switch)) {
             (Some(cell), Some(&holding)) => {
-                cell.slid = matches!(holding, Holding::Sliding(_));
+                cell.slid = matches!(holding, Holding::Sliding(..));
+                cell.astray = cell.astray.after(cell.course);
                 cell.position = match holding {
                     Holding::Between { position, .. } => position,
-                    Holding::Resting(level) | Holding::Sliding(level) => Position::on(level),
+                    Holding::Resting(level) | Holding::Stopped(level) | Holding::Sliding(level, _) => {
+                        Position::on(level)
+                    }
                 };
             }
             _ => *kept = None,

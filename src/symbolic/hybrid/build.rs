@@ -1,12 +1,14 @@
 //! Turns every selection into a reading of a switch, and keeps what the results depend on.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use foldhash::HashMap;
 use rug::Rational;
 
-use super::{Action, Automaton, Pin, Setter, Side, Switch, Test};
+use super::jumps::Wording;
+use super::level::Readers;
+use super::{Action, Automaton, Pin, Setter, Switch, Test};
 use crate::arith::decimal;
 use crate::model::{Condition, Expr, Relation, Target, Trigger};
 use crate::symbolic::{Builder, Fluid, Id, Node};
@@ -15,8 +17,7 @@ use crate::symbolic::{Builder, Fluid, Id, Node};
 struct Draft {
     argument: Id,
     rounds: bool,
-    text: String,
-    holds: Side,
+    wording: Wording,
     event: Option<usize>,
 }
 
@@ -68,17 +69,26 @@ impl Builder<'_> {
         let stored: Vec<usize> =
             (0..needed.len()).filter(|state| needed[*state] && !drafts.contains_key(state)).collect();
         let states: Vec<usize> = stored.iter().chain(drafts.keys()).copied().collect();
-        actions.iter_mut().for_each(|action| action.reads = self.read_by(action, &drafts));
+        let mut tested_by = self.note_reads(&mut actions, &drafts);
+        let mut readers = self.switch_readers(&stored, results, &drafts);
         let amounts = self.model.states.len();
         let sets = || actions.iter().flat_map(|action| &action.sets);
         let tainted = sets().any(|set| set.state >= amounts && self.states_below([set.value]).any(|it| it < amounts));
         let felt = amounts + if tainted { self.model.variables.len() } else { 0 };
-        let switches: Vec<Switch> = drafts.into_values().map(|draft| self.switch_from(draft, felt)).collect();
+        let switch = |(state, draft)| {
+            let tested_by = tested_by.remove(&state).unwrap_or_default();
+            self.switch_from(state, draft, felt, readers.remove(&state), tested_by)
+        };
+        let switches: Vec<Switch> = drafts.into_iter().map(switch).collect();
         let start = stored.iter().map(|&state| self.value_before_events(state)).collect();
 
         let mut roots = results.to_vec();
         roots.extend(switches.iter().flat_map(|switch| [switch.argument, switch.slope]));
         roots.extend(switches.iter().filter_map(|switch| Some(switch.pin.as_ref()?.rest)));
+        for Switch { motion, level, .. } in &switches {
+            roots.extend(motion.movers.iter().map(|mover| mover.step).chain(motion.drift));
+            roots.extend(level.iter().flat_map(|level| &level.rates));
+        }
         roots.extend(actions.iter().flat_map(|action| action.priority.into_iter().chain(action.delay)));
         roots.extend(sets().flat_map(|set| [set.value].into_iter().chain(set.shift)));
         let fluid = self.equations(states.clone(), &roots);
@@ -114,35 +124,92 @@ impl Builder<'_> {
         self.graph.below(roots).into_iter().filter_map(state)
     }
 
-    /// See [`Action::reads`].
-    fn read_by(&self, action: &Action, drafts: &BTreeMap<usize, Draft>) -> Vec<usize> {
-        let values = action.sets.iter().filter(|_| !action.snapshot).map(|set| set.shift.unwrap_or(set.value));
-        let (mut pending, mut found) = (Vec::from_iter(self.states_below(values.chain(action.priority))), Vec::new());
-        if action.cancel {
-            action.test.each_switch(&mut |state| pending.push(state));
-        }
-        while let Some(state) = pending.pop() {
-            if !found.contains(&state) {
-                found.push(state);
-                pending.extend(self.states_below(drafts.get(&state).map(|draft| draft.argument)));
-            }
-        }
-        found
+    /// The states that the `roots` read, through the switches too.
+    fn states_deep(&self, roots: impl IntoIterator<Item = Id>, drafts: &BTreeMap<usize, Draft>) -> Vec<usize> {
+        self.graph.states_through(roots, |state| drafts.get(&state).map(|draft| draft.argument))
     }
 
-    /// The states below `felt` carry the populations.
-    fn switch_from(&mut self, Draft { argument, rounds, text, holds, event }: Draft, felt: usize) -> Switch {
+    /// Fills in what each action reads, and which others watch it. Gives the actions whose tests read each state.
+    fn note_reads(&mut self, actions: &mut [Action], drafts: &BTreeMap<usize, Draft>) -> HashMap<usize, Vec<usize>> {
+        let mut tested_by = HashMap::<usize, Vec<usize>>::default();
+        for (index, action) in actions.iter_mut().enumerate() {
+            let mut test = Vec::new();
+            action.test.each_comparison(&mut |state, _| test.push(self.graph.state(state)));
+            for state in self.states_deep(test.iter().copied(), drafts) {
+                tested_by.entry(state).or_default().push(index);
+            }
+            let values = Vec::from_iter(action.sets.iter().map(|set| set.shift.unwrap_or(set.value)));
+            let (early, late) = if action.snapshot { (values, Vec::new()) } else { (Vec::new(), values) };
+            let cancelling = test.into_iter().filter(|_| action.cancel);
+            let reads = self.states_deep(late.into_iter().chain(action.priority).chain(cancelling), drafts);
+            let reads_on_firing = self.states_deep(early.into_iter().chain(action.delay), drafts);
+            (action.reads, action.reads_on_firing) = (reads, reads_on_firing);
+            action.ranked_by = self.states_deep(action.priority, drafts);
+        }
+        for action in actions {
+            let watchers = action.sets.iter().filter_map(|set| tested_by.get(&set.state)).flatten();
+            action.watchers = BTreeSet::from_iter(watchers.copied()).into_iter().collect();
+        }
+        tested_by
+    }
+
+    /// What reads each switch on which a rate or one of the `results` depends, where the `stored` states are followed.
+    /// It is of no use unless some switch reads an amount.
+    fn switch_readers(
+        &self,
+        stored: &[usize],
+        results: &[Id],
+        drafts: &BTreeMap<usize, Draft>,
+    ) -> HashMap<usize, Readers> {
+        let on_amounts = |draft: &Draft| self.states_below([draft.argument]).any(|it| it < self.model.states.len());
+        if !drafts.values().any(on_amounts) {
+            return HashMap::default();
+        }
+        let changes = stored.iter().flat_map(|&state| &self.changed_by[state]).map(|change| change.0);
+        let transitions = BTreeSet::from_iter(changes.chain(self.jumps.taken.iter().copied()));
+        let rates = Vec::from_iter(transitions.into_iter().map(|transition| self.rates[transition]));
+        let arguments = self.states_deep(rates.iter().copied(), drafts).into_iter();
+        let arguments = Vec::from_iter(arguments.filter_map(|state| Some(drafts.get(&state)?.argument)));
+
+        let mut readers = HashMap::<usize, Readers>::default();
+        let mut note = |nodes: &[Id], list: fn(&mut Readers) -> &mut Vec<Id>| {
+            for &id in nodes {
+                let switches = self.states_below([id]).filter(|state| drafts.contains_key(state));
+                switches.for_each(|state| list(readers.entry(state).or_default()).push(id));
+            }
+        };
+        note(&rates, |readers| &mut readers.rates);
+        note(&arguments, |readers| &mut readers.arguments);
+        note(results, |readers| &mut readers.results);
+        readers
+    }
+
+    /// The switch with this `state`. The states below `felt` carry the populations.
+    fn switch_from(
+        &mut self,
+        state: usize,
+        Draft { argument, rounds, wording: Wording { text, holds, equation }, event }: Draft,
+        felt: usize,
+        readers: Option<Readers>,
+        tested_by: Vec<usize>,
+    ) -> Switch {
         let on_populations = self.states_below([argument]).any(|state| state < felt);
-        Switch {
+        let switch = Switch {
             argument,
             slope: self.along_flow(argument),
             rounds,
             pin: self.pin(argument),
             on_populations,
+            motion: self.motion(argument),
+            level: None,
+            read: readers.is_some(),
+            tested_by,
             text,
+            equation,
             holds,
             event,
-        }
+        };
+        Switch { level: readers.and_then(|readers| self.level(&switch, state, &readers)), ..switch }
     }
 
     fn pin(&mut self, argument: Id) -> Option<Pin> {
@@ -164,11 +231,12 @@ impl Builder<'_> {
 }
 
 impl Test {
-    fn each_switch(&self, visit: &mut dyn FnMut(usize)) {
+    /// Visits the state of each switch that it reads, with the relation that it asks for.
+    pub fn each_comparison(&self, visit: &mut dyn FnMut(usize, Relation)) {
         match self {
-            Self::Is(state, _) => visit(*state),
-            Self::Not(inner) => inner.each_switch(visit),
-            Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|part| part.each_switch(visit)),
+            Self::Is(state, relation) => visit(*state, *relation),
+            Self::Not(inner) => inner.each_comparison(visit),
+            Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|part| part.each_comparison(visit)),
         }
     }
 }
@@ -218,12 +286,12 @@ impl Converter<'_, '_> {
         };
         let turned = weight.is_negative();
         let state = *self.signs.entry(argument).or_insert_with(|| {
-            let (text, holds) = match builder.jumps.texts.get(&gap) {
-                Some((text, holds)) => (text.clone(), if turned { !*holds } else { *holds }),
-                None => (timer.unwrap_or_else(|| "a comparison".into()), Side::Above),
+            let wording = match builder.jumps.texts.get(&gap).cloned() {
+                Some(wording) => Wording { holds: if turned { !wording.holds } else { wording.holds }, ..wording },
+                None => Wording::plain(timer.unwrap_or_else(|| "a comparison".into())),
             };
             let state = builder.further_state();
-            self.drafts.insert(state, Draft { argument, rounds: false, text, holds, event });
+            self.drafts.insert(state, Draft { argument, rounds: false, wording, event });
             state
         });
         (state, turned)
@@ -233,7 +301,8 @@ impl Converter<'_, '_> {
         let mut floors = Vec::from_iter(self.builder.jumps.floors.clone());
         floors.sort_unstable();
         for (argument, (state, text)) in floors {
-            let draft = Draft { argument: self.convert(argument), rounds: true, text, holds: Side::Above, event: None };
+            let draft =
+                Draft { argument: self.convert(argument), rounds: true, wording: Wording::plain(text), event: None };
             self.drafts.insert(state, draft);
         }
     }
@@ -315,11 +384,27 @@ impl Converter<'_, '_> {
             let adds = !event.snapshot && !builder.states_below([shift]).any(|other| other == state);
             let signed = event.signed || builder.changed_by[state].iter().any(|by| model.transitions[by.0].signed);
             let checked = matches!(set.target, Target::Amount(_)) && !signed;
-            sets.push(Setter { state, value, shift: adds.then_some(shift), checked: checked.then_some(position) });
+            let (shift, checked) = (adds.then_some(shift), checked.then_some(position));
+            let outright = builder.states_below([value]).all(|read| read >= model.states.len());
+            sets.push(Setter { state, value, shift, checked, outright });
         }
         let [priority, delay] = [&event.priority, &event.delay].map(|it| it.as_ref().map(|it| self.expr(it)));
-        let snapshot = event.snapshot;
-        Action { event: index, test, at_start, cancel, snapshot, count, sets, priority, delay, reads: Vec::new() }
+        let (snapshot, [reads, reads_on_firing, ranked_by, watchers]) = (event.snapshot, Default::default());
+        Action {
+            event: index,
+            test,
+            at_start,
+            cancel,
+            snapshot,
+            count,
+            sets,
+            priority,
+            delay,
+            reads,
+            reads_on_firing,
+            ranked_by,
+            watchers,
+        }
     }
 
     /// The nodes of the switches that a tagged agent's rates depend on. Each mode derives those from the whole `rates`,
@@ -354,7 +439,7 @@ impl Converter<'_, '_> {
                 nodes.extend(self.drafts.get(&state).map(|draft| draft.argument));
                 for (action, set) in &setters[state] {
                     nodes.extend([set.value].into_iter().chain(action.priority).chain(action.delay));
-                    action.test.each_switch(&mut |switch| states.push(switch));
+                    action.test.each_comparison(&mut |switch, _| states.push(switch));
                     states.extend(action.count);
                 }
             }

@@ -10,13 +10,30 @@ use crate::syntax::clip;
 /// The longest text of a switch in a message.
 const TEXT_LENGTH: usize = 60;
 
+/// How a switch is written.
+#[derive(Clone)]
+pub(super) struct Wording {
+    pub text: String,
+    /// The side of zero on which that holds.
+    pub holds: Side,
+    /// That it is on a level.
+    pub equation: String,
+}
+
+impl Wording {
+    /// For a floor, or a comparison whose sides are not known.
+    pub fn plain(text: String) -> Self {
+        Self { equation: text.clone(), text, holds: Side::Above }
+    }
+}
+
 /// The floors and comparisons met so far.
 #[derive(Default)]
 pub struct Jumps {
     /// The state that stands for the floor of each argument, and its text.
     pub(in crate::symbolic) floors: HashMap<Id, (usize, String)>,
-    /// The text of a comparison with each gap, and the side of zero on which it holds.
-    pub(super) texts: HashMap<Id, (String, Side)>,
+    /// The first comparison with each gap.
+    pub(super) texts: HashMap<Id, Wording>,
     /// Whether some comparison reads a state.
     pub(super) on_states: bool,
     /// The transitions from whose rates those of a tagged agent are derived.
@@ -92,8 +109,9 @@ impl Builder<'_> {
         self.jumps.on_states |= self.graph.reads_state(gap);
         if !self.graph.is_clock(gap) && self.graph.value(gap).is_none() && !self.jumps.texts.contains_key(&gap) {
             let [left, right] = [left, right].map(|side| clip(&self.model.show_operand(side), TEXT_LENGTH));
-            let side = if relation.holds(std::cmp::Ordering::Greater) { Side::Above } else { Side::Below };
-            self.jumps.texts.insert(gap, (format!("{left} {} {right}", relation.symbol()), side));
+            let holds = if relation.holds(std::cmp::Ordering::Greater) { Side::Above } else { Side::Below };
+            let [text, equation] = [relation.symbol(), "="].map(|symbol| format!("{left} {symbol} {right}"));
+            self.jumps.texts.insert(gap, Wording { text, holds, equation });
         }
     }
 

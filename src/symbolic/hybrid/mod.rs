@@ -7,13 +7,16 @@
 
 mod build;
 mod jumps;
+mod level;
 mod line;
 mod mode;
 mod switch;
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
 pub(super) use jumps::Jumps;
+pub use level::{Equality, Level, Motion};
 pub use line::Line;
 pub use mode::{Choice, Fence, Holding, Mode, Purpose, Wanted};
 pub use switch::{Pin, Position, Side, Switch};
@@ -73,6 +76,19 @@ pub struct Action {
     pub delay: Option<Id>,
     /// The states on which its effect depends once it has fired, apart from those that it only adds to.
     pub reads: Vec<usize>,
+    /// Those that it reads as it fires, for its delay and its snapshot.
+    pub reads_on_firing: Vec<usize>,
+    /// Those that its priority reads.
+    pub ranked_by: Vec<usize>,
+    /// The actions whose tests read something that it sets, in ascending order.
+    pub watchers: Vec<usize>,
+}
+
+impl Action {
+    /// Whether it sets one of the `states`.
+    pub fn sets_any(&self, states: &[usize]) -> bool {
+        self.sets.iter().any(|set| states.contains(&set.state))
+    }
 }
 
 /// One assignment.
@@ -86,6 +102,8 @@ pub struct Setter {
     pub shift: Option<Id>,
     /// Its place in the event's list, if it sets an amount that must not be negative.
     pub checked: Option<usize>,
+    /// Whether the value reads no amount, and so is the same in a finite population.
+    pub outright: bool,
 }
 
 /// A condition on switches.
@@ -112,6 +130,11 @@ impl Automaton {
     /// The slot of a state, if it has one. A rate may read an amount that cancels in the only result that needs it.
     pub fn slot_if_any(&self, state: usize) -> Option<usize> {
         self.slots[state]
+    }
+
+    /// The state that stands for the value of a switch.
+    pub fn state_of(&self, switch: usize) -> usize {
+        self.states[self.stored() + switch]
     }
 
     /// The switch that has this slot, if one has.
@@ -141,11 +164,6 @@ impl Automaton {
 
     /// Whether two actions are proved to have the same effect in either order. Every test is read between them.
     pub fn commute(&self, one: &Action, two: &Action) -> bool {
-        let sets = |action: &Action, states: &[usize]| action.sets.iter().any(|set| states.contains(&set.state));
-        let sees_both = |action: &Action| {
-            let read = self.states_tested(&action.test);
-            sets(one, &read) && sets(two, &read)
-        };
         let agree = |a: &Setter, b: &Setter| match a.shift.zip(b.shift) {
             _ if a.state != b.state => true,
             // An amount that is raised and lowered may be negative in between.
@@ -155,33 +173,32 @@ impl Automaton {
             }
             None => a.value == b.value && !one.snapshot && !two.snapshot,
         };
-        !sets(one, &two.reads)
-            && !sets(two, &one.reads)
+        !one.sets_any(&two.reads)
+            && !two.sets_any(&one.reads)
             && one.sets.iter().all(|a| two.sets.iter().all(|b| agree(a, b)))
-            && !self.actions.iter().any(sees_both)
+            && !one.watchers.iter().any(|watcher| two.watchers.binary_search(watcher).is_ok())
     }
 
-    /// The states that a test reads, through its switches and theirs.
-    fn states_tested(&self, test: &Test) -> Vec<usize> {
-        let (mut tests, mut states) = (vec![test], Vec::new());
-        while let Some(test) = tests.pop() {
-            match test {
-                Test::Is(state, _) => states.push(*state),
-                Test::Not(inner) => tests.push(inner),
-                Test::All(parts) | Test::Any(parts) => tests.extend(parts),
-            }
+    /// The states that a node reads, through its switches and theirs.
+    pub fn states_read(&self, id: Id) -> Vec<usize> {
+        let argument = |state: usize| Some(self.switches[self.switch_in(self.slots[state]?)?].argument);
+        self.graph.states_through([id], argument)
+    }
+}
+
+impl Graph {
+    /// The states that the `roots` read, and those that the `argument` of each of them reads, if it has one.
+    fn states_through(
+        &self,
+        roots: impl IntoIterator<Item = Id>,
+        argument: impl Fn(usize) -> Option<Id>,
+    ) -> Vec<usize> {
+        let (mut roots, mut found) = (Vec::from_iter(roots), BTreeSet::new());
+        while !roots.is_empty() {
+            let state = |id: Id| if let Node::State(state) = self[id] { Some(state) } else { None };
+            let new = self.below(roots).into_iter().filter_map(state).filter(|&state| found.insert(state));
+            roots = new.filter_map(&argument).collect();
         }
-        let mut next = 0;
-        while let Some(&state) = states.get(next) {
-            let argument = self.slots[state].and_then(|slot| self.switch_in(slot)).map(|it| self.switches[it].argument);
-            for id in self.graph.below(argument) {
-                match self.graph[id] {
-                    Node::State(read) if !states.contains(&read) => states.push(read),
-                    _ => {}
-                }
-            }
-            next += 1;
-        }
-        states
+        found.into_iter().collect()
     }
 }

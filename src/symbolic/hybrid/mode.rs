@@ -9,7 +9,7 @@ use std::sync::{Arc, PoisonError};
 use foldhash::{HashMap, HashSet};
 use rug::Rational;
 
-use super::{Automaton, Position, Side};
+use super::{Automaton, Equality, Position, Side};
 use crate::model::Model;
 use crate::symbolic::{Builder, Fluid, Graph, Id, Node};
 
@@ -36,8 +36,10 @@ pub enum Holding {
     Between { position: Position, tangent: bool },
     /// It stays on a level under the rates as they are written for that case.
     Resting(i64),
+    /// It stays on a level, because those rates stop every transition that would move it.
+    Stopped(i64),
     /// It slides along a level.
-    Sliding(i64),
+    Sliding(i64, Equality),
 }
 
 /// All that a mode depends on.
@@ -96,6 +98,9 @@ pub struct Mode {
 
 /// The two sides of a switch that slides.
 struct Blend {
+    switch: usize,
+    level: i64,
+    equality: Equality,
     /// The replacements that take the side below, and the side above.
     sides: [HashMap<Id, Id>; 2],
     /// `λ`.
@@ -180,7 +185,7 @@ impl<'a> Maker<'a> {
         let fixed =
             choice.values.iter().map(|(slot, value)| (graph.state(automaton.states[*slot]), graph.number(value)));
         let held = choice.held.iter().filter_map(|&(switch, holding)| match holding {
-            Holding::Resting(level) => Some((switch, level)),
+            Holding::Resting(level) | Holding::Stopped(level) => Some((switch, level)),
             _ => None,
         });
         let zero = choice
@@ -222,7 +227,7 @@ impl<'a> Maker<'a> {
 
     fn make(mut self, choice: &Choice) -> Option<Mode> {
         let (automaton, transitions) = (self.automaton, self.automaton.transitions());
-        let slides = choice.held.iter().any(|(_, holding)| matches!(holding, Holding::Sliding(_)));
+        let slides = choice.held.iter().any(|(_, holding)| matches!(holding, Holding::Sliding(..)));
         let wanted_rates = choice.wanted.iter().filter_map(|wanted| match wanted {
             Wanted::Share { transition, .. } | Wanted::Rate(transition) => Some(*transition),
             Wanted::Curve(_) | Wanted::Slope(_) => None,
@@ -238,11 +243,11 @@ impl<'a> Maker<'a> {
         }
         let mut pushes = HashMap::default();
         for &(switch, holding) in &choice.held {
-            if let Holding::Resting(level) | Holding::Sliding(level) = holding {
+            if let Holding::Resting(level) | Holding::Stopped(level) | Holding::Sliding(level, _) = holding {
                 self.pin(switch, level);
             }
-            if let Holding::Sliding(level) = holding {
-                pushes.insert(switch, self.slide(switch, level, &transitions)?);
+            if let Holding::Sliding(level, equality) = holding {
+                pushes.insert(switch, self.slide(switch, level, equality, &transitions)?);
             }
         }
         let fences: Vec<Fence> =
@@ -261,7 +266,7 @@ impl<'a> Maker<'a> {
     }
 
     /// Mixes the two sides of a level in the rates of the `transitions`, and gives the speeds `a` and `b`.
-    fn slide(&mut self, index: usize, level: i64, transitions: &[usize]) -> Option<[Id; 2]> {
+    fn slide(&mut self, index: usize, level: i64, equality: Equality, transitions: &[usize]) -> Option<[Id; 2]> {
         let switch = &self.automaton.switches[index];
         let argument = self.fix(switch.argument);
         // At a kink of the argument the speeds would jump with the amounts, and so would the rates.
@@ -272,9 +277,9 @@ impl<'a> Maker<'a> {
         }
         let slope = self.builder.along_flow(argument);
         let graph = &mut self.builder.graph;
-        let own = graph.state(self.automaton.states[self.automaton.stored() + index]);
-        let side = |side| HashMap::from_iter([(own, graph.number(switch.value(Position::beside(level, side))))]);
-        let mut blend = Blend { sides: [Side::Below, Side::Above].map(side), share: own };
+        let own = graph.state(self.automaton.state_of(index));
+        let side = |side| HashMap::from_iter([(own, graph.number(switch.value(equality.position(level, side))))]);
+        let mut blend = Blend { switch: index, level, equality, sides: Side::BOTH.map(side), share: own };
         let [a, b] = blend.split(graph, slope);
         let closing = graph.sub(a, b);
         blend.share = graph.div(a, closing);
@@ -288,7 +293,7 @@ impl<'a> Maker<'a> {
     /// The speed of the argument of a switch under the field that holds at a `position` of it.
     fn speed(&mut self, index: usize, position: Position) -> Id {
         let (automaton, graph) = (self.automaton, &mut self.builder.graph);
-        let (switch, own) = (&automaton.switches[index], graph.state(automaton.states[automaton.stored() + index]));
+        let (switch, own) = (&automaton.switches[index], graph.state(automaton.state_of(index)));
         let value = graph.number(switch.value(position));
         let speed = graph.rewrite(switch.slope, &mut HashMap::from_iter([(own, value)]));
         self.mixed(speed)
@@ -313,7 +318,8 @@ impl<'a> Maker<'a> {
                 let [a, b] = [Side::Below, Side::Above].map(|side| self.speed(index, Position::beside(level, side)));
                 values.push((Purpose::Rest, self.builder.graph.mul(a, b)));
             }
-            Holding::Sliding(_) => {
+            Holding::Stopped(_) => {}
+            Holding::Sliding(..) => {
                 let [a, b] = pushes[&index].map(|speed| self.pinned(speed));
                 values.push((Purpose::Push(Side::Below), a));
                 values.push((Purpose::Push(Side::Above), self.builder.graph.scale(-1, b)));
@@ -346,7 +352,9 @@ impl<'a> Maker<'a> {
             Wanted::Rate(transition) => self.builder.rates[transition],
             Wanted::Curve(id) => {
                 let (fixed, mixed) = (self.fix(id), self.mixed(id));
-                if self.automaton.joins(&self.builder.graph, fixed, &|_| true) {
+                let (automaton, graph) = (self.automaton, &self.builder.graph);
+                let averages = |blend: &Blend| blend.equality.averages(graph, fixed, automaton.state_of(blend.switch));
+                if automaton.joins(graph, fixed, &|_| true) || !self.blends.iter().all(averages) {
                     self.undefined()
                 } else {
                     self.pinned(mixed)
@@ -392,7 +400,7 @@ impl<'a> Maker<'a> {
             let gap = graph.sub(switch.argument, on);
             // A selection reads only the sign of its gap.
             let value = if switch.rounds { graph.select(gap, Some(false), below, on) } else { gap };
-            compared.insert(graph.state(automaton.states[automaton.stored() + index]), value);
+            compared.insert(graph.state(automaton.state_of(index)), value);
         }
         let rate = if compared.is_empty() { rate } else { self.builder.graph.rewrite(rate, &mut compared) };
         Some(self.fix(rate))
@@ -401,12 +409,19 @@ impl<'a> Maker<'a> {
     /// The same mixture of the agent's rates on the two sides as the flow takes of the whole rates.
     fn share(&mut self, transition: usize, state: usize) -> Id {
         let Some(rate) = self.seen_from(state, self.automaton.rates[transition]) else { return self.undefined() };
-        for blend in &mut self.blends {
-            let [below, above] = blend.split(&mut self.builder.graph, rate);
-            if below != rate {
-                let shares = [below, above].map(|side| self.builder.share(side, state));
-                return blend.join(&mut self.builder.graph, shares);
+        for at in 0..self.blends.len() {
+            let sides = self.blends[at].split(&mut self.builder.graph, rate);
+            if sides[0] == rate {
+                continue;
             }
+            // A sum that holds the agent is not empty.
+            let Blend { switch, level, .. } = self.blends[at];
+            let impossible = self.automaton.switches[switch].motion.impossible;
+            if let Some(side) = impossible.filter(|_| level == 0 && self.feels(switch, state)) {
+                return self.builder.share(sides[!side as usize], state);
+            }
+            let shares = sides.map(|side| self.builder.share(side, state));
+            return self.blends[at].join(&mut self.builder.graph, shares);
         }
         self.builder.share(rate, state)
     }

@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 
 use rug::Rational;
 
-use crate::symbolic::Id;
+use super::{Level, Motion};
+use crate::symbolic::{Id, Sign};
 
 /// The sign of an argument, whose one level is 0, or its floor, whose levels are the whole numbers.
 #[derive(Clone, Debug)]
@@ -19,8 +20,18 @@ pub struct Switch {
     pub pin: Option<Pin>,
     /// Whether the argument reads an amount, or a parameter that may have been set from one.
     pub on_populations: bool,
+    /// How the argument changes.
+    pub motion: Motion,
+    /// Its level 0, if the rates as written for equality need care there.
+    pub level: Option<Level>,
+    /// If it reads an amount, whether a rate or a result depends on it.
+    pub read: bool,
+    /// The actions whose tests depend on it.
+    pub tested_by: Vec<usize>,
     /// How it is written.
     pub text: String,
+    /// How its being on a level is written.
+    pub equation: String,
     /// The side of the level on which that text holds, if it is a comparison.
     pub holds: Side,
     /// The first event whose trigger reads it.
@@ -43,6 +54,16 @@ pub struct Pin {
 pub enum Side {
     Below,
     Above,
+}
+
+impl Side {
+    /// In the order of their numbers.
+    pub const BOTH: [Self; 2] = [Self::Below, Self::Above];
+
+    /// The sign of a move towards it.
+    pub fn sign(self) -> Sign {
+        if self == Self::Below { Sign::NEGATIVE } else { Sign::POSITIVE }
+    }
 }
 
 impl std::ops::Not for Side {
@@ -70,6 +91,11 @@ impl Position {
     /// Of a comparison whose argument is in this order to zero.
     pub fn of_sign(order: Ordering) -> Self {
         Self(order as i64)
+    }
+
+    /// The side of a `level` that it is on, if it is not on that level.
+    pub fn side_of(self, level: i64) -> Side {
+        if self.0 < 2 * level { Side::Below } else { Side::Above }
     }
 
     /// The level that it is on, if it is on one.

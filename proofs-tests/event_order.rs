@@ -1,0 +1,131 @@
+//! Events at one instant, in every order in which they can be written, and events that a finite population repeats.
+
+use crate::support::*;
+
+/// Each order of the `items`.
+fn orders<'a>(items: &[&'a str]) -> Vec<Vec<&'a str>> {
+    let starting = |first: usize| {
+        let rest = [&items[..first], &items[first + 1..]].concat();
+        orders(&rest).into_iter().map(move |order| [vec![items[first]], order].concat())
+    };
+    if items.is_empty() { vec![Vec::new()] } else { (0..items.len()).flat_map(starting).collect() }
+}
+
+/// Asserts that `N` ends as the `truth` in each order of the `events`, or with none, that it is open in each.
+#[track_caller]
+fn assert_in_any_order(events: &[&str], truth: Option<&str>) {
+    for order in orders(events) {
+        let fields = format!(r#"parameters: {{"a": 0, "b": 0, "c": 0}}, events: [{}]"#, order.join(", "));
+        let run = on_spec("flow", &spec(r#""N": 0"#, &[], &fields), &["--json", "--at=2.5", "--max-bits=53"]);
+        let json = run.json();
+        match truth {
+            Some(truth) => assert_encloses(&json["states"]["N"], truth, "0"),
+            None => assert!(json["reason"]["message"].to_string().contains("`priority`"), "{order:?}\n{json:#}"),
+        }
+    }
+}
+
+const A: &str = r#"(at: 1, set: {"a": 1})"#;
+const B: &str = r#"(at: 1, set: {"b": 2})"#;
+
+#[test]
+fn an_order_that_shows_through_what_is_set_off_is_left_open() {
+    for third in [
+        r#"(when: "a > 0", snapshot: true, set: {"N": "b"})"#,
+        r#"(when: "a > 0", set: {"N": "b"})"#,
+        r#"(when: "a > 0", priority: 9, set: {"N": "b"})"#,
+        r#"(when: "a > 0", delay: 1, snapshot: true, set: {"N": "b"})"#,
+        r#"(when: "a > 0", delay: "b", set: {"N": 1})"#,
+    ] {
+        assert_in_any_order(&[A, B, third], None);
+    }
+    let link = r#"(when: "a > 0", set: {"c": 1})"#;
+    assert_in_any_order(&[A, B, link, r#"(when: "c > 0", snapshot: true, set: {"N": "b"})"#], None);
+    assert_in_any_order(&[A, B, r#"(when: "a > 0", set: {"N": 1})"#, r#"(when: "b > 0", set: {"N": 2})"#], None);
+    assert_in_any_order(&[A, r#"(when: "t >= 1 & a = 0", cancel: true, set: {"N": 1})"#], None);
+    // `b` decides which of the others goes first.
+    let ranked = [r#"(at: 1, priority: 1, set: {"N": 1})"#, r#"(at: 1, priority: "b", set: {"N": 2})"#];
+    assert_in_any_order(&[B, ranked[0], ranked[1]], None);
+}
+
+#[test]
+fn priorities_and_causes_settle_an_order() {
+    let (first, second) = (r#"(at: 1, priority: 2, set: {"b": 2})"#, r#"(at: 1, priority: 1, set: {"a": 1})"#);
+    assert_in_any_order(&[first, second, r#"(when: "a > 0", snapshot: true, set: {"N": "b"})"#], Some("2"));
+    assert_in_any_order(&[first, A, r#"(when: "a > 0", priority: 0, set: {"N": "b"})"#], Some("2"));
+    assert_in_any_order(&[first, r#"(when: "t >= 1 & b = 0", priority: 1, cancel: true, set: {"N": 1})"#], Some("0"));
+    assert_in_any_order(&[A, r#"(when: "a > 0", set: {"a": 3})"#, r#"(when: "a > 2", set: {"N": "a"})"#], Some("3"));
+}
+
+#[test]
+fn events_that_cannot_tell_their_order_need_none() {
+    let adding = [r#"(when: "a > 0", set: {"N": "N + 1"})"#, r#"(when: "b > 0", set: {"N": "N + b"})"#];
+    assert_in_any_order(&[A, B, adding[0], adding[1]], Some("3"));
+    assert_in_any_order(&[A, B, r#"(when: "a > 0", delay: 1, set: {"N": "b"})"#], Some("2"));
+    // It would tell, but it is not set off.
+    assert_in_any_order(&[A, B, r#"(when: "a > 5", snapshot: true, set: {"N": "b"})"#], Some("0"));
+}
+
+#[test]
+fn an_amount_is_not_called_negative_where_another_order_keeps_it_up() {
+    let (take, give) = (r#"(at: 1, set: {"N": "N - 1"})"#, r#"(when: "a > 0", set: {"N": "N + 1"})"#);
+    assert_in_any_order(&[A, take, give], None);
+}
+
+/// The warnings for `X`, which has these `transitions`, up to time 3.
+fn warnings(transitions: &[&str], events: &str) -> String {
+    let fields = format!(r#"parameters: {{"k": 1, "done": 0, "r": "sqrt(2)"}}, events: [{events}]"#);
+    let model = spec(r#""X": 0, "N": 0"#, &[transitions, &["-> N @ k"]].concat(), &fields);
+    on_spec("flow", &model, &["--json", "--at=3"]).exits(0).json()["warnings"].to_string()
+}
+
+const RISING: [&str; 2] = ["-> X @ 2", "X -> @ X"];
+const QUEUE: [&str; 2] = ["-> X @ 1", "X -> @ X > 0 ? 2 : 0"];
+
+#[test]
+fn an_event_that_a_finite_population_repeats_is_warned_of() {
+    for (transitions, event, words) in [
+        (RISING, r#"when: "X > 1.5", set: {"k": "k / 2"}"#, "more than once"),
+        (RISING, r#"when: "X = 1.5", set: {"N": "N + 1"}"#, "more than once"),
+        (RISING, r#"when: "floor(X) >= 1", set: {"k": "k / 2"}"#, "more than once"),
+        (RISING, r#"when: "X > 1.5", delay: 0.1, set: {"X": "X / 2"}"#, "more than once"),
+        (RISING, r#"when: "X < 1.5", set: {"k": 0}"#, "where the limit does not"),
+        (QUEUE, r#"when: "X > 0", set: {"k": 0}"#, "where the limit does not"),
+        (QUEUE, r#"when: "X = 0", at_start: true, set: {"N": 0}"#, "more than once"),
+        (QUEUE, r#"when: "X = 0", at_start: true, delay: 1, cancel: true, set: {"k": 0}"#, "to and fro"),
+    ] {
+        let warnings = warnings(&transitions, &format!("(name: \"e\", {event})"));
+        assert!(warnings.contains(words) && warnings.contains("the event `e`"), "{event}: {warnings}");
+    }
+}
+
+#[test]
+fn an_event_that_asks_for_equality_may_be_missed() {
+    let exactly = r#"(when: "X = 1.5", set: {"X": 0})"#;
+    assert!(warnings(&RISING, exactly).contains("the sizes for which that level is a whole count"));
+    assert!(warnings(&["-> X; -> X @ 0.6"], exactly).contains("may step over that level"));
+}
+
+#[test]
+fn a_harmless_event_is_not() {
+    for (transitions, event) in [
+        (&RISING[..], r#"(when: "X > 1.5", set: {"k": 0.5})"#),
+        (&RISING, r#"(when: "X > 1.5", set: {"k": "r"})"#),
+        (&RISING, r#"(when: "X > 1.5", set: {"k": "X + t"})"#),
+        (&RISING, r#"(when: "X > 1.5", set: {"k": "min(k, 0.5)"})"#),
+        (&RISING, r#"(when: "X > 1.5", set: {"X": "X / 2", "k": "k / 2"})"#),
+        (&RISING, r#"(when: "X > 1.5 & done = 0", set: {"k": "k / 2", "done": 1})"#),
+        (&RISING, r#"(when: "X > 1.5", delay: 1, set: {"k": 0})"#),
+        (&RISING, r#"(when: "X > 1.5", delay: 1, cancel: true, set: {"k": "k / 2"})"#),
+        (&RISING, r#"(when: "X > 1.5", set: {"k": 0.5}), (when: "X < 1", set: {"k": 1})"#),
+        (&RISING, r#"(when: "X > 0", set: {"k": "k / 2"})"#),
+        (&RISING, r#"(when: "X > 1.99", set: {"k": "k / 2"})"#),
+        (&RISING, r#"(when: "t > 1", set: {"k": "k / 2"})"#),
+        (&RISING[..1], r#"(when: "X > 1.5", set: {"k": "k / 2"})"#),
+        (&QUEUE, r#"(when: "X = 0", at_start: true, set: {"k": 2})"#),
+        (&QUEUE, r#"(when: "X < 0", set: {"k": 2})"#),
+    ] {
+        let warnings = warnings(transitions, event);
+        assert!(!warnings.contains("finite population"), "{event}: {warnings}");
+    }
+}

@@ -1,0 +1,232 @@
+//! What a finite population does exactly on the level of a switch.
+//!
+//! Filippov's rule knows two fields, one on each side. A finite population has a third, the rates as written for
+//! equality, and a queue spends real time under it. That changes nothing where it is the field of one side. Elsewhere a
+//! [`Level`] holds what the flow needs to apply the rule of levels, or to leave the result open.
+
+use foldhash::HashMap;
+use rug::Rational;
+
+use super::{Position, Side, Switch};
+use crate::symbolic::calculus::TIME;
+use crate::symbolic::{Builder, Graph, Id, Node, Sign};
+
+/// A transition that changes the argument of a switch.
+#[derive(Clone, Debug)]
+pub struct Mover {
+    /// Its rate.
+    pub rate: Id,
+    /// What it adds to the argument's speed, for each unit of that rate.
+    pub step: Id,
+    /// The signs of what one firing may add to the argument.
+    pub directions: Sign,
+}
+
+/// How the argument of a switch changes.
+#[derive(Clone, Debug)]
+pub struct Motion {
+    /// By transitions.
+    pub movers: Vec<Mover>,
+    /// Its derivative in the time alone, if it reads the time.
+    pub drift: Option<Id>,
+    /// If it adds up amounts and so is 0 only where they are all empty, the side of 0 that no population is on.
+    pub impossible: Option<Side>,
+    /// Whether it is a combination of the amounts with no constant, so that 0 is a whole count at every size.
+    pub always_whole: bool,
+    /// For each side, whether it cannot pass a whole count towards it without landing on that count.
+    skip_free: [bool; 2],
+    /// The amounts that it reads.
+    amounts: Vec<usize>,
+}
+
+/// The level 0 of a switch, where equality is not plainly read as one of the two sides.
+#[derive(Clone, Debug)]
+pub struct Level {
+    /// The side whose rates are those on the level, if there is one.
+    pub like: Option<Side>,
+    /// The rate of each [`Mover`] on the level.
+    pub rates: Vec<Id>,
+}
+
+/// What the rates as written for equality are to a slide.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Equality {
+    /// Everything reads equality as one side, or no time is spent on the level.
+    Ignored,
+    /// The rates read it as this side. A curve that does not has no known mean.
+    Like(Side),
+    /// This side is never met, and the level takes its place.
+    Replaces(Side),
+}
+
+/// The nodes that read one switch.
+#[derive(Default)]
+pub(super) struct Readers {
+    /// The rates, one for each transition.
+    pub rates: Vec<Id>,
+    /// The arguments of other switches on which rates depend.
+    pub arguments: Vec<Id>,
+    /// The results.
+    pub results: Vec<Id>,
+}
+
+impl Equality {
+    /// The position whose rates a slide along `level` takes for one `side`.
+    pub fn position(self, level: i64, side: Side) -> Position {
+        if self == Self::Replaces(side) { Position::on(level) } else { Position::beside(level, side) }
+    }
+
+    /// Whether the mixture of the two sides is the mean of a node, which may read the switch with this `state`.
+    pub fn averages(self, graph: &Graph, id: Id, state: usize) -> bool {
+        let Self::Like(side) = self else { return true };
+        !graph.reads_equality_as(!side, &[id], state)
+    }
+}
+
+impl Motion {
+    /// Whether the argument cannot pass a level that is a whole count towards `side` without landing on it.
+    pub fn is_skip_free(&self, side: Side) -> bool {
+        self.skip_free[side as usize]
+    }
+}
+
+impl Mover {
+    /// Whether a firing may move the argument towards `side`.
+    pub fn may_go(&self, side: Side) -> bool {
+        side.sign().within(self.directions)
+    }
+}
+
+impl Graph {
+    /// Whether some selection in the `roots` takes the branch of `side` where the switch with this `state` is on its level.
+    fn reads_equality_as(&self, side: Side, roots: &[Id], state: usize) -> bool {
+        self.below(roots.iter().copied()).into_iter().any(|id| {
+            matches!(self[id], Node::Select { gap, tie: Some(first), .. }
+                if self[gap] == Node::State(state) && first == (side == Side::Below))
+        })
+    }
+
+    /// Whether the node is made of rational operations alone. No count equals `pi` or `sqrt(2)`.
+    fn is_rational(&self, id: Id) -> bool {
+        !self.below([id]).into_iter().any(|id| matches!(self[id], Node::Pi | Node::Apply(..) | Node::Pow(..)))
+    }
+
+    /// The replacement of each of the `states` by zero.
+    fn zeros(&mut self, states: &[usize]) -> HashMap<Id, Id> {
+        states.iter().map(|&state| (self.state(state), self.number(0))).collect()
+    }
+}
+
+/// The largest rational of which both are whole multiples.
+fn common_unit(a: Rational, b: &Rational) -> Rational {
+    let (numerator, denominator) = a.into_numer_denom();
+    Rational::from((numerator.gcd(b.numer()), denominator.lcm(b.denom())))
+}
+
+impl Builder<'_> {
+    /// How an `argument` changes.
+    pub(super) fn motion(&mut self, argument: Id) -> Motion {
+        let (model, gradient) = (self.model, self.gradient(argument));
+        let drift = gradient.iter().find(|partial| partial.0 == TIME).map(|partial| partial.1);
+        let partials: Vec<(usize, Id)> = gradient.iter().copied().filter(|it| it.0 < model.states.len()).collect();
+        let amounts: Vec<usize> = partials.iter().map(|partial| partial.0).collect();
+        let movers = self.movers(&partials);
+
+        let mut zeros = self.graph.zeros(&amounts);
+        let rest = self.graph.rewrite(argument, &mut zeros);
+        let graph = &self.graph;
+        let weights: Option<Vec<&Rational>> = partials.iter().map(|partial| graph.value(partial.1)).collect();
+        let weights = weights.filter(|_| drift.is_none() && graph.is_rational(rest)).unwrap_or_default();
+        // The argument is a constant plus this times a whole number of counts.
+        let unit = Some(weights.iter().copied().fold(Rational::new(), common_unit)).filter(Rational::is_positive);
+        let always_whole = unit.is_some() && graph.is_zero(rest);
+        let is_count = |&state: &usize| {
+            !model.states[state].signed && self.changed_by[state].iter().all(|by| !model.transitions[by.0].signed)
+        };
+        let impossible = Side::BOTH
+            .into_iter()
+            .filter(|_| always_whole && amounts.iter().all(is_count))
+            .find(|side| weights.iter().all(|weight| Sign::of(weight.cmp0()) != side.sign()));
+        let skip_free = Side::BOTH.map(|side| unit.as_ref().is_some_and(|it| self.steps_by_one(&movers, it, side)));
+        Motion { movers, drift, impossible, always_whole, skip_free, amounts }
+    }
+
+    /// The transitions that change a function with these `partials` in the amounts.
+    fn movers(&mut self, partials: &[(usize, Id)]) -> Vec<Mover> {
+        let (model, mut steps) = (self.model, std::collections::BTreeMap::<usize, Vec<_>>::new());
+        for &(state, partial) in partials {
+            for &(index, place) in &self.changed_by[state] {
+                steps.entry(index).or_default().push((partial, model.transitions[index].change[place].1.clone()));
+            }
+        }
+        let mover = |(index, terms): (usize, Vec<_>)| {
+            let (rate, step) = (self.rates[index], self.graph.linear(terms));
+            let known = self.graph.is_constant(step) && !model.transitions[index].signed;
+            let directions = if known { self.graph.constant_sign(step) } else { Sign::ANY };
+            (!self.graph.is_zero(step) && !self.graph.is_zero(rate)).then_some(Mover { rate, step, directions })
+        };
+        steps.into_iter().filter_map(mover).collect()
+    }
+
+    /// The level 0 of the `switch` with this `state`, unless Filippov's rule holds there at every size.
+    pub(super) fn level(&mut self, switch: &Switch, state: usize, readers: &Readers) -> Option<Level> {
+        let (motion, all) = (&switch.motion, [&readers.rates[..], &readers.arguments].concat());
+        if motion.movers.is_empty() || all.is_empty() {
+            return None;
+        }
+        // A floor has the same value on a level as above it.
+        let is_read_as = |graph: &Graph, side: Side, roots: &[Id]| match switch.rounds {
+            true => side == Side::Above,
+            false => !graph.reads_equality_as(!side, roots, state),
+        };
+        let plain = Side::BOTH.into_iter().find(|&side| is_read_as(&self.graph, side, &all));
+        let agreed = |graph: &Graph, like: Option<Side>| like.is_some_and(|it| is_read_as(graph, it, &readers.results));
+        if agreed(&self.graph, plain) && motion.impossible.is_none() {
+            return None;
+        }
+        let on = Position::on(0);
+        let rates = self.on_level(switch, state, on, &Vec::from_iter(motion.movers.iter().map(|mover| mover.rate)));
+        let like = plain.or_else(|| {
+            let on = self.on_level(switch, state, on, &readers.rates);
+            let mut sides = Side::BOTH.into_iter().filter(|_| readers.arguments.is_empty());
+            sides.find(|&side| self.on_level(switch, state, Position::beside(0, side), &readers.rates) == on)
+        });
+        let like = like.filter(|_| !self.may_be_blocked(motion, &rates, readers));
+        (!agreed(&self.graph, like)).then_some(Level { like, rates })
+    }
+
+    /// The `nodes` at the amounts that are on the level 0, with the `switch` read as it is at a `position`.
+    fn on_level(&mut self, switch: &Switch, state: usize, position: Position, nodes: &[Id]) -> Vec<Id> {
+        let graph = &mut self.graph;
+        let mut done = match (&switch.pin, switch.motion.impossible) {
+            (_, Some(_)) => graph.zeros(&switch.motion.amounts),
+            (Some(pin), None) => {
+                HashMap::from_iter([(graph.state(pin.state), graph.scale(-pin.weight.clone().recip(), pin.rest))])
+            }
+            (None, None) => HashMap::default(),
+        };
+        done.insert(graph.state(state), graph.number(switch.value(position)));
+        nodes.iter().map(|&id| graph.rewrite(id, &mut done)).collect()
+    }
+
+    /// Whether each firing changes the argument by whole `unit`s, and by one if it is towards `side`.
+    fn steps_by_one(&self, movers: &[Mover], unit: &Rational, side: Side) -> bool {
+        movers.iter().all(|mover| {
+            let counts = self.graph.value(mover.step).map(|step| Rational::from(step / unit).abs());
+            counts.is_some_and(|counts| counts.is_integer() && (counts == 1 || !mover.may_go(side)))
+        })
+    }
+
+    /// Whether a lack of agents may stop a transition near an empty level where its rate does not. The rates are then
+    /// not as written. That is harmless if nothing else lowers the amounts or reads the switch: the balance of inflow
+    /// and outflow alone gives the mean of that one rate.
+    fn may_be_blocked(&self, motion: &Motion, on_level: &[Id], readers: &Readers) -> bool {
+        let Some(side) = motion.impossible else { return false };
+        let lowering = || motion.movers.iter().zip(on_level).filter(|(mover, _)| mover.may_go(side));
+        let alone = lowering().map(|(mover, _)| mover.rate).eq(readers.rates.iter().copied())
+            && readers.rates.len() == 1
+            && readers.results.is_empty();
+        let stops = |(_, &rate): (_, &Id)| self.graph.supposing_signs(|_| Sign::ANY).sign(rate) == Sign::ZERO;
+        !(alone || (motion.is_skip_free(side) && lowering().all(stops)))
+    }
+}
