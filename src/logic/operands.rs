@@ -145,31 +145,51 @@ impl Operands {
             (path.from, path.to) = (from.hi.clone(), to.lo.clone());
             return (path, Rational::new());
         }
-        // The window may be one irrational instant. A path wins if it is safe and in the goal just before, stays so
-        // for as long as the instant is in doubt, and does not jump.
+        self.instant(run)
+    }
+
+    /// The same for a stretch of start times. A solve over those takes a step for each length of the window, so a window
+    /// that is no longer than the rounding of its ends is read as an instant by both runs.
+    pub fn path_over_starts(&self, run: Run) -> (Path, Rational) {
+        /// The window is that short if its ends agree to this many bits.
+        const BITS: u32 = 32;
+        let [from, to] = &self.times;
+        let rounded = from.hi > to.lo && from.hull(to).width() << BITS < to.lo;
+        if rounded && matches!(self.shape, Shape::Until | Shape::Next) { self.instant(run) } else { self.path(run) }
+    }
+
+    /// The path whose window is the earliest instant that it may hold, and the time from then to the latest.
+    ///
+    /// Take a path that is safe before that instant, and does not jump in that time. It wins if its state is safe and in
+    /// the goal throughout, and only if its state is in the goal at some point.
+    fn instant(&self, run: Run) -> (Path, Rational) {
+        let ([from, to], mut path) = (&self.times, self.reading(run, run));
         let doubt = from.hull(to).width();
-        let both = self.safe.iter().zip(&self.goal).map(|(safe, goal)| safe.zip(goal, |safe, goal| *safe.min(goal)));
-        let goal: Vec<Signal> = both.map(|both| lasting(&both, &doubt)).collect();
+        let goal = |(safe, goal): (&Signal, &Signal)| match run {
+            Run::Lower => during(&safe.zip(goal, |safe, goal| *safe.min(goal)), &doubt, Truth::min),
+            Run::Upper => during(goal, &doubt, Truth::max),
+        };
+        let goal: Vec<Signal> = self.safe.iter().zip(&self.goal).map(goal).collect();
         let earliest = (&from.lo).min(&to.lo);
         (path.from, path.to) = (earliest.clone(), earliest.clone());
-        path.courses[1] = self.course(Some(&goal), Run::Lower, Run::Lower);
+        path.courses[1] = self.course(Some(&goal), run, run);
         (path, doubt)
     }
 }
 
-/// At each time, the least truth of `signal` from then until `length` later.
-fn lasting(signal: &Signal, length: &Rational) -> Signal {
+/// At each time, the `join` of the truths of `signal` from then until `length` later.
+fn during(signal: &Signal, length: &Rational, join: fn(Truth, Truth) -> Truth) -> Signal {
     let mut times: Vec<Rational> =
         signal.changes.iter().flat_map(|it| [Rational::from(&it.time - length), it.time.clone()]).collect();
     times.sort();
     times.dedup();
-    let least =
-        |time: &Rational| signal.values(time, &Rational::from(time + length)).copied().fold(Truth::True, Truth::min);
-    let mut lasting = Piecewise::new(signal.first);
+    let joined =
+        |time: &Rational| signal.values(time, &Rational::from(time + length)).copied().fold(*signal.at(time), join);
+    let mut all = Piecewise::new(signal.first);
     for (index, time) in times.iter().enumerate() {
         let later =
             times.get(index + 1).map_or_else(|| Rational::from(time + 1u8), |next| Rational::from(time + next) >> 1u32);
-        lasting.push(time, least(time), least(&later));
+        all.push(time, joined(time), joined(&later));
     }
-    lasting
+    all
 }

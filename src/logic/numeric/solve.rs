@@ -153,7 +153,7 @@ impl<'a, F: Real> Solved<'a, F> {
             None => operands.runs().iter().map(|&run| (run, None)).collect(),
         };
         let ran = solver.method.each(&runs, |&(run, tail)| {
-            let (path, doubt) = operands.path(run);
+            let (path, doubt) = if span.is_point() { operands.path(run) } else { operands.path_over_starts(run) };
             let runner = Runner { solver, path, doubt, tail, states: &states };
             if span.is_finite() { runner.over(span) } else { runner.for_ever(&span.lo, demand.domain.sure()) }
         })?;
