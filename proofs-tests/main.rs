@@ -45,3 +45,4 @@ mod switches;
 mod tables;
 mod threads;
 mod time_budgets;
+mod vanishing;

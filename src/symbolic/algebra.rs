@@ -2,11 +2,17 @@
 //!
 //! A rewrite that drops an operand holds only where that operand has a value, so it leaves [`Node::Needs`] in its place.
 
+use std::collections::BTreeMap;
+
 use rug::Rational;
 
 use super::{Graph, Id, Node};
 use crate::arith::Function;
 use crate::model::constants::{self, affordable};
+
+/// A longer sum stays one term of another, so that sums of sums do not grow with the square of their number.
+/// [`Graph::expanded`] sees through that.
+pub(super) const FLATTENED: usize = 64;
 
 impl Graph {
     /// A number.
@@ -39,8 +45,6 @@ impl Graph {
 
     /// A weighted sum.
     pub fn linear(&mut self, parts: impl IntoIterator<Item = (Id, Rational)>) -> Id {
-        /// A longer sum stays one term of another, so that sums of sums do not grow with the square of their number.
-        const FLATTENED: usize = 64;
         let (mut constant, mut terms) = (Rational::new(), Vec::new());
         for (id, weight) in parts {
             match &self[id] {
@@ -65,6 +69,27 @@ impl Graph {
         }
     }
 
+    /// The constant and the terms of a weighted sum, with every sum within it opened, however long. A term that cancels
+    /// stays, with the weight zero.
+    pub(super) fn expanded(&self, sum: impl IntoIterator<Item = (Id, Rational)>) -> (Rational, BTreeMap<Id, Rational>) {
+        let (mut constant, mut pending, mut terms) = (Rational::new(), BTreeMap::<Id, Rational>::new(), Vec::new());
+        sum.into_iter().for_each(|(id, weight)| *pending.entry(id).or_default() += weight);
+        // The highest node is no operand of those that are left, so each is met once.
+        while let Some((id, weight)) = pending.pop_last() {
+            match &self[id] {
+                Node::Number(value) => constant += weight * value,
+                Node::Linear(offset, inner) if !weight.is_zero() => {
+                    inner
+                        .iter()
+                        .for_each(|(id, own)| *pending.entry(*id).or_default() += Rational::from(own * &weight));
+                    constant += weight * offset;
+                }
+                _ => terms.push((id, weight)),
+            }
+        }
+        (constant, terms.into_iter().collect())
+    }
+
     /// Takes the zeros out of sorted `terms`. One that may have no value stays, as what it needs, with the weight 1.
     fn without_zeros(&mut self, mut terms: Vec<(Id, Rational)>) -> Vec<(Id, Rational)> {
         let zero = |term: &mut (Id, Rational)| term.1.is_zero() || self.is_idle(term.0);
@@ -80,10 +105,11 @@ impl Graph {
     /// The same `sum`, with its other terms taken into a minimum if they cancel one side of it:
     /// `w min(a, b) - w a = w min(0, b - a)`. The sign of a queue's `x - min(x, servers)` is then evident.
     pub(super) fn tidied(&mut self, sum: Id) -> Id {
-        /// Each minimum costs a pass over the sum, and a longer one is not of this form.
-        const TERMS: usize = 16;
+        /// Each minimum costs a pass over the sum. One side would have to hold all the other minima, so more are not tried.
+        const MINIMA: usize = 16;
         let Node::Linear(_, terms) = &self[sum] else { return sum };
-        for (term, weight) in if terms.len() <= TERMS { terms.clone() } else { Vec::new() } {
+        let minima = Vec::from_iter(terms.iter().filter(|term| matches!(self[term.0], Node::Min { .. })).cloned());
+        for (term, weight) in if minima.len() <= MINIMA { minima } else { Vec::new() } {
             let Node::Min { a, b, .. } = self[term] else { continue };
             let others = self.linear([(sum, weight.clone().recip()), (term, (-1).into())]);
             let [a, b] = [a, b].map(|side| self.linear([(side, 1.into()), (others, 1.into())]));

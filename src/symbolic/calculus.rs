@@ -44,11 +44,11 @@ impl Graph {
             Node::Needs(_) => self.needs(new[0]),
             Node::Portion { .. } => self.portion(new[0], new[1], new[2]),
             Node::Nudged(_) => self.insert(Node::Nudged(new[0])),
-            Node::Share { slope, start, .. } => self.insert(Node::Share {
+            Node::Share { slope, plain, .. } => self.insert(Node::Share {
                 flux: new[0],
                 amount: new[1],
                 slope: slope.map(|_| new[2]),
-                start: start.map(|_| new[new.len() - 1]),
+                plain: plain.map(|_| new[new.len() - 1]),
             }),
             Node::Below(_) => self.insert(Node::Below(new[0])),
         }
@@ -155,8 +155,14 @@ impl Builder<'_> {
 
     /// The node at time 0, or just `after` it.
     pub fn at_start(&mut self, id: Id, after: bool) -> Id {
+        let mut done = self.leaves_at_start(self.graph.below([id]), after);
+        self.graph.rewrite(id, &mut done)
+    }
+
+    /// The value then of each of the `nodes` that is a state, the time or a clock.
+    pub(super) fn leaves_at_start(&mut self, nodes: impl IntoIterator<Item = Id>, after: bool) -> HashMap<Id, Id> {
         let mut done = HashMap::default();
-        for leaf in self.graph.below([id]) {
+        for leaf in nodes {
             let value = match &self.graph[leaf] {
                 Node::State(state) => self.amounts[*state],
                 Node::Time => self.graph.number(0),
@@ -166,6 +172,6 @@ impl Builder<'_> {
             };
             done.insert(leaf, value);
         }
-        self.graph.rewrite(id, &mut done)
+        done
     }
 }

@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use rug::Rational;
 
 use super::hubs::Row;
+use super::share::Speed;
 use super::{Automaton, Builder, Graph, Id, Node};
 
 /// A rate and what it changes. States are counted among those that are integrated.
@@ -42,6 +44,8 @@ pub struct Fluid {
     pub gaps: Vec<Id>,
     /// The arguments of the roots and fractional powers, which are not analytic where those are zero.
     pub radicands: Vec<Id>,
+    /// The derivatives of the nodes through which an agent's empty state fills.
+    pub speeds: HashMap<Id, Speed>,
     /// The rate of every transition of the model. It may read states that are not integrated.
     pub rates: Vec<Id>,
     /// Whether two amounts were found to stay equal. That holds in the limit alone, and on a kink.
@@ -104,9 +108,9 @@ impl Builder<'_> {
             net.into_iter().map(|((change, _), terms)| Flux { rate: self.graph.linear(terms), change }).collect();
         let (gradients, hubs) = self.rows(&Vec::from_iter(fluxes.iter().map(|flux| flux.rate)), &place, states.len());
 
-        let graph = &self.graph;
         let rates = transitions.iter().map(|(_, flux)| flux).chain(&fluxes).map(|flux| flux.rate);
-        let used = graph.below(rates.chain(results.iter().copied()));
+        let used = self.graph.below(rates.chain(results.iter().copied()));
+        let (speeds, graph) = (self.speeds(&used), &self.graph);
         let (mut switches, mut gaps) = (Vec::new(), Vec::new());
         for &id in &used {
             match graph[id] {
@@ -134,6 +138,7 @@ impl Builder<'_> {
             switches,
             gaps,
             radicands,
+            speeds,
             rates: self.rates.clone(),
             rests_on_ties: false,
             automaton: None,

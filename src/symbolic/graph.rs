@@ -30,6 +30,8 @@ pub struct Graph {
     nodes: Vec<Node>,
     traits: Vec<Traits>,
     index: HashMap<Node, Id>,
+    /// For each continuous extension, the node as it was written.
+    written: HashMap<Id, Id>,
     /// The ends of each parameter that is a range.
     pub ranges: Vec<(Rational, Rational)>,
 }
@@ -94,7 +96,15 @@ impl Graph {
 
     /// Whether the node is continuous in the time and the amounts, wherever it has a value.
     pub fn is_continuous(&self, id: Id) -> bool {
+        let id = self.written.get(&id).copied().unwrap_or(id);
         !self.is_clock(id) && !self.below([id]).into_iter().any(|id| self.switch_of(&self[id]).is_some())
+    }
+
+    /// Notes that one node is the continuous extension of another, and so jumps only where that does.
+    pub(super) fn note_extension(&mut self, extension: Id, written: Id) {
+        if extension != written {
+            self.written.insert(extension, written);
+        }
     }
 
     /// For an operation that may jump where it has a value, the operand that makes it: the gap of a selection, the

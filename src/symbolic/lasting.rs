@@ -28,6 +28,7 @@ impl Fluid {
             hubs: _,
             gaps: _,
             radicands: _,
+            speeds: _,
             rates: _,
             rests_on_ties: _,
         } = self;

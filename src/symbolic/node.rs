@@ -48,13 +48,13 @@ pub enum Node {
     },
     /// An amount, or `ε > 0` where that is zero. An agent's rate is the limit of its node as `ε` falls to zero.
     Nudged(Id),
-    /// One agent's share `flux / amount` of a flux, where `amount` is nudged. `slope` always encloses it too, and so
-    /// does the range of `start` on a step that begins at time 0.
+    /// One agent's share `flux / amount` of a flux, where `amount` is nudged. `slope` always encloses it too.
+    /// `plain` is the flux at the amount itself, which is the same wherever that is not zero.
     Share {
         flux: Id,
         amount: Id,
         slope: Option<Id>,
-        start: Option<Id>,
+        plain: Option<Id>,
     },
     /// Any value between zero and the operand.
     Below(Id),
@@ -77,8 +77,8 @@ impl Node {
             Self::Apply(_, a) | Self::Needs(a) | Self::Nudged(a) | Self::Below(a) => visit(a),
             Self::Min { a, b, gap } | Self::Select { gap, a, b, .. } => [gap, a, b].into_iter().for_each(visit),
             Self::Portion { part, whole, rest } => [part, whole, rest].into_iter().for_each(visit),
-            Self::Share { flux, amount, slope, start } => {
-                [flux, amount].into_iter().chain(slope).chain(start).for_each(visit)
+            Self::Share { flux, amount, slope, plain } => {
+                [flux, amount].into_iter().chain(slope).chain(plain).for_each(visit)
             }
         }
     }

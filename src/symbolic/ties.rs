@@ -5,10 +5,10 @@ use rug::Rational;
 
 use super::{Builder, Id, Node};
 
-/// The most rounds spent on finding states that stay equal.
-const ROUNDS: usize = 32;
-/// The most derivatives taken of one gap.
-const DERIVATIVES: usize = 12;
+/// A derivative of a gap with this many more nodes than the rates is taken to grow for ever.
+const GROWTH: usize = 500;
+/// How many more derivatives of a gap are taken than there are states. A linear system closes within their number.
+const SPARE: usize = 12;
 
 impl Builder<'_> {
     /// Rewrites the rates and `results` without the ties that can be proved. Tells whether there were any.
@@ -23,12 +23,13 @@ impl Builder<'_> {
         }
         let (zero, nodes) = (self.graph.number(0), self.graph.below(rates));
         let (mut replaced, mut open) = (HashMap::default(), false);
+        let limits = (states.len() + SPARE, nodes.len() + GROWTH);
         for id in nodes {
             let Node::Min { a, b, gap } = self.graph[id] else { continue };
             if self.at_start(gap, true) != zero {
                 continue;
             }
-            if self.stays_zero(gap) {
+            if self.stays_zero(gap, limits) {
                 replaced.insert(id, self.graph.provided(a, b));
             } else {
                 open = true;
@@ -52,19 +53,19 @@ impl Builder<'_> {
 
     /// Continuous functions that start at 0, and whose derivatives are sums of multiples of themselves, stay at 0.
     /// Each derivative in turn is reduced by those before it, until nothing is left of one.
-    fn stays_zero(&mut self, gap: Id) -> bool {
+    fn stays_zero(&mut self, gap: Id, (most, largest): (usize, usize)) -> bool {
         let (zero, mut basis, mut next) = (self.graph.number(0), Vec::<(Id, Rational, Id)>::new(), gap);
-        while basis.len() < DERIVATIVES {
+        while basis.len() < most {
             for (pivot, weight, form) in &basis {
-                let own =
-                    self.terms(next).into_iter().find(|term| term.0 == *pivot).map(|term| term.1).unwrap_or_default();
-                next = self.graph.linear([(next, 1.into()), (*form, -own / weight)]);
+                if let Some((_, own)) = self.terms(next).into_iter().find(|term| term.0 == *pivot) {
+                    next = self.graph.linear([(next, 1.into()), (*form, -own / weight)]);
+                }
             }
             if self.graph.is_idle(next) {
                 return true;
             }
             let nodes = self.graph.below([next]);
-            if nodes.len() > 500
+            if nodes.len() > largest
                 || nodes.iter().any(|&id| matches!(self.graph[id], Node::Select { .. }))
                 || self.at_start(next, true) != zero
             {
@@ -92,11 +93,12 @@ impl Builder<'_> {
             keys.into_iter().enumerate().map(|(at, key)| *first.entry(key).or_insert(at)).collect::<Vec<usize>>()
         };
         let mut class = classes(states.iter().map(|&state| (0, self.amounts[state])).collect());
-        for _ in 0..ROUNDS {
+        // Each round but the last splits a class.
+        loop {
             let twins = || (0..states.len()).filter(|&at| class[at] != at);
             let mut replaced: HashMap<Id, Id> = twins().map(|at| (nodes[at], nodes[class[at]])).collect();
             if replaced.is_empty() {
-                break;
+                return replaced;
             }
             let finer = classes(
                 class.iter().zip(&fields).map(|(&at, &f)| (at, self.graph.rewrite(f, &mut replaced))).collect(),
@@ -106,6 +108,5 @@ impl Builder<'_> {
             }
             class = finer;
         }
-        HashMap::default()
     }
 }

@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 
 use super::hybrid::Jumps;
+use super::portion::Extension;
 use super::{Gradient, Graph, Id, Node};
 use crate::model::{Condition, Expr, Model, Relation, Value};
 
@@ -20,6 +21,7 @@ pub struct Builder<'a> {
     pub(super) changed_by: Vec<Vec<(usize, usize)>>,
     pub(super) gradients: HashMap<Id, Gradient>,
     pub(super) jumps: Jumps,
+    pub(super) extension: Extension,
     named: HashMap<Expr, Id>,
     /// What stands for each gap of a switch, given whether zero counts as negative.
     untied: HashMap<(Id, bool), Id>,
@@ -44,20 +46,25 @@ impl<'a> Builder<'a> {
         builder.amounts = model.states.iter().map(|state| builder.expr(&state.amount)).collect();
         builder.add_variables();
         builder.rates = model.transitions.iter().map(|transition| builder.expr(&transition.rate)).collect();
-        builder.extend_rates();
         builder
     }
 
     /// With neither a start nor rates.
     pub(super) fn blank(model: &'a Model, graph: Graph, changed_by: Vec<Vec<(usize, usize)>>) -> Self {
-        let (amounts, rates, gradients, jumps, named, untied) = Default::default();
-        Self { graph, model, amounts, rates, changed_by, gradients, jumps, named, untied }
+        let (amounts, rates, gradients, jumps, extension, named, untied) = Default::default();
+        Self { graph, model, amounts, rates, changed_by, gradients, jumps, extension, named, untied }
     }
 
-    /// The node of an expression.
+    /// The node of an expression, in which each removable 0 / 0 has its limit.
     pub fn expr(&mut self, expr: &Expr) -> Id {
+        let written = self.written(expr);
+        self.extended(written)
+    }
+
+    /// The same as it is written. What reads it may supply the factor that makes a 0 / 0 removable.
+    pub(super) fn written(&mut self, expr: &Expr) -> Id {
         let mut both = |a: &Expr, b: &Expr, join: fn(&mut Graph, Id, Id) -> Id| {
-            let (a, b) = (self.expr(a), self.expr(b));
+            let (a, b) = (self.written(a), self.written(b));
             join(&mut self.graph, a, b)
         };
         match expr {
@@ -76,12 +83,12 @@ impl<'a> Builder<'a> {
             Expr::Floor(argument) => self.floor(argument),
             Expr::Parameter(_) | Expr::Definition(_) => self.name(expr),
             Expr::Sum(terms) => {
-                let terms: Vec<_> = terms.iter().map(|term| (self.expr(term), 1.into())).collect();
+                let terms: Vec<_> = terms.iter().map(|term| (self.written(term), 1.into())).collect();
                 let sum = self.graph.linear(terms);
                 self.graph.tidied(sum)
             }
             Expr::Neg(a) | Expr::Abs(a) | Expr::Apply(_, a) => {
-                let a = self.expr(a);
+                let a = self.written(a);
                 match expr {
                     Expr::Apply(function, _) => self.graph.apply(*function, a),
                     Expr::Neg(_) => self.graph.scale(-1, a),
@@ -89,7 +96,7 @@ impl<'a> Builder<'a> {
                 }
             }
             Expr::Switch(condition, a, b) => {
-                let (a, b) = (self.expr(a), self.expr(b));
+                let (a, b) = (self.written(a), self.written(b));
                 self.switch(condition, a, b)
             }
         }
@@ -103,10 +110,10 @@ impl<'a> Builder<'a> {
                 Factors { others: self.graph.mul(a.others, b.others), zero: a.zero || b.zero }
             }
             Expr::Div(a, b) => {
-                let (a, b) = (self.product(a), self.expr(b));
+                let (a, b) = (self.product(a), self.written(b));
                 Factors { others: self.graph.div(a.others, b), zero: a.zero }
             }
-            _ => match self.expr(expr) {
+            _ => match self.written(expr) {
                 zero if self.graph.is_zero(zero) => Factors { others: self.graph.number(1), zero: true },
                 others => Factors { others, zero: false },
             },
@@ -115,8 +122,9 @@ impl<'a> Builder<'a> {
 
     /// The node of `a - b`.
     pub fn difference(&mut self, a: &Expr, b: &Expr) -> Id {
-        let (a, b) = (self.expr(a), self.expr(b));
-        self.graph.sub(a, b)
+        let (a, b) = (self.written(a), self.written(b));
+        let written = self.graph.sub(a, b);
+        self.extended(written)
     }
 
     /// A node with the sign of `a - b`, which changes sign at an exact time where it can.
@@ -131,15 +139,15 @@ impl<'a> Builder<'a> {
         }
         let model = self.model;
         let id = match *name {
-            Expr::Definition(index) => self.expr(&model.definitions[index].value),
+            Expr::Definition(index) => self.written(&model.definitions[index].value),
             Expr::Parameter(index) => match (&model.parameters[index].known.exact, &model.parameters[index].value) {
                 (Some(value), _) => self.graph.number(value),
-                (None, Value::Fixed(value)) => self.expr(value),
+                (None, Value::Fixed(value)) => self.written(value),
                 (None, Value::Range(..)) => {
                     self.graph.insert(Node::Range(model.ranges().take_while(|range| range.0 != index).count()))
                 }
             },
-            _ => self.expr(name),
+            _ => self.written(name),
         };
         self.named.insert(name.clone(), id);
         id

@@ -1,5 +1,7 @@
 //! Sums, products, derivatives and minima of polynomial models.
 
+use rug::Rational;
+
 use super::{Poly, norm_of};
 use crate::arith::bound::{add_up, up};
 use crate::arith::{Real, Scalar};
@@ -150,6 +152,29 @@ impl<F: Real> Poly<F> {
         slopes[0] = slopes[0].times(0.5);
         slopes.truncate(length - 1);
         Self::new(slopes, up(F::unit() * rounding), 0.0)
+    }
+
+    /// `r(s) = ∫ v^(k - 1) p(s v) dv` for `v` from 0 to 1, where `s = (1 + τ) / 2` and the `order` `k` is positive.
+    ///
+    /// It is the bounded solution of `k r + s r' = p`. For any guess, the error solves that with the residual for `p`, and
+    /// so is at most `sup |residual| / k`.
+    #[inline(never)]
+    pub fn integral_from_start(&self, order: &Rational) -> Self {
+        if self.is_zero() || !self.is_known() {
+            return self.clone();
+        }
+        // `(1 + τ) T_n' = n (T_n + 2 T_(n-1) + ... + 2 T_1 + T_0)`, so the guess is found from the top down.
+        let (mut guess, mut above) = (self.coefficients.clone(), F::zero());
+        for (n, coefficient) in guess.iter_mut().enumerate().rev() {
+            coefficient.sub(&above.times(if n == 0 { 1.0 } else { 2.0 }));
+            *coefficient = coefficient.guess_quotient(&F::from_plain(F::Plain::near(&Rational::from(order + n)).0));
+            above.add(&coefficient.times(n as f64));
+        }
+        let guess = Self::exactly(guess);
+        let mut image = guess.derivative_of_polynomial().times(&Self::exactly(vec![F::from_f64(1.0); 2]));
+        image.add_product(&guess, &Self::number(order));
+        let reciprocal = Self::number(&order.clone().recip()).sup();
+        guess.widened(up(image.minus(self).sup() * reciprocal)).with_slack(self.slack * reciprocal)
     }
 
     /// Encloses every function that lies between a member of one and a member of the other at each `τ`.

@@ -169,6 +169,38 @@ fn functions<F: Real>(seed: u64, count: usize) {
     assert!(narrow > count, "many values are enclosed narrowly");
 }
 
+/// Against the integral of each power of `s`, with the remainder at either of its bounds.
+fn integrals<F: Real>(seed: u64, count: usize) {
+    let mut random = Random::new(seed);
+    for _ in 0..count {
+        let (point, order) = (Point::new(&mut random), Rational::from((2 + random.below(40), 2)));
+        let scale = random.scale();
+        let model = model::<F>(&mut random, point.terms, scale);
+        let (s, mut value) = ((point.tau.clone() + 1u8) / 2u8, exact(model.radius()) * unit(&mut random) / &order);
+        for (n, mut term) in point.coefficients(&model).into_iter().enumerate() {
+            // The terms of `T_n(2 s - 1)` in powers of `s`, from `T_n(-1)` on.
+            term *= if n % 2 == 0 { 1 } else { -1 };
+            for k in 0..=n {
+                value += term.clone() / (order.clone() + k);
+                term *= -s.clone() * (2 * (n * n - k * k)) / ((2 * k + 1) * (k + 1));
+            }
+        }
+        let integral = model.integral_from_start(&order);
+        point.check(&integral, &value);
+        assert!(
+            !(1e-100..1e100).contains(&scale)
+                || integral.radius() <= 1.1 * model.radius() + 1e-9 * model.norm() + 1e-290
+        );
+    }
+}
+
+#[test]
+fn an_integral_from_the_start_contains_the_exact_one() {
+    integrals::<f64>(10, rounds(200));
+    integrals::<Jet>(11, rounds(50));
+    Mp::with_bits(200, || integrals::<Mp>(12, rounds(50)));
+}
+
 #[test]
 fn doubles_contain_the_exact_result() {
     algebra::<f64>(1, rounds(600));

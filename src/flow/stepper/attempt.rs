@@ -126,7 +126,8 @@ impl<F: Real> Stepper<'_, F> {
         };
 
         let mut outputs = Vec::with_capacity(self.outputs.len());
-        let mut values = Values::new(self.constants, span, proved.solution(), Known::Solution(facts));
+        let mut values =
+            Values::new(self.constants, span, proved.solution(), Known::Solution(facts)).starting_with(&self.now);
         for output in self.outputs {
             let value = values.get(output.node).clone().tidy(self.method.grid.size());
             let role = output.role_during(&self.time, to);

@@ -36,6 +36,10 @@ impl Graph {
             Node::Range(k) => between(&region.ranges[k].0, &region.ranges[k].1),
             Node::Time => time(region.times),
             Node::Clock(ref at) => Fact::new(clock(at, region.times), Interval::new(-1.0, 1.0), true),
+            Node::Linear(ref constant, ref terms) if self.is_difference(id) => {
+                let sum = self.fact_of_sum((constant, terms), region, of);
+                sum.and(Fact::new(self.sign_of_difference(id, of), Interval::WHOLE, false))
+            }
             Node::Linear(ref constant, ref terms) => self.fact_of_sum((constant, terms), region, of),
             Node::Mul(a, b) if a == b => Fact::new(of(a).sign.abs(), range::square(of(a).range), of(a).defined),
             Node::Mul(a, b) => product(of(a), of(b)),
@@ -54,6 +58,12 @@ impl Graph {
             Node::Select { gap, a, b, .. } => either(of(a), of(b)).needing(of(gap)),
             Node::Needs(a) => Fact::signed(Sign::ZERO).needing(of(a)),
             Node::Portion { part, whole, rest } => portion(of(part), of(whole), of(rest)),
+            // `x / x` is 1, and `0 / ε` is 0.
+            Node::Share { flux, amount, .. } if self[amount] == Node::Nudged(flux) => {
+                let amount = of(flux);
+                let filled = amount.sign.abs();
+                Fact::new(filled, Interval::new(f64::from(filled == Sign::POSITIVE), 1.0), amount.defined)
+            }
             Node::Share { flux, amount, slope, .. } => {
                 let quotient = product(of(flux), reciprocal(of(amount)));
                 // The slope says something only if it has a value all the way from zero to the amount.

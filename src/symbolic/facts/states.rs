@@ -109,7 +109,7 @@ impl<'a> Draft<'a> {
         revised.into_iter().for_each(|(at, fact)| self.facts.states[at] = fact);
         let mut changed = vec![false; self.facts.nodes.len()];
         for &id in self.fluid.used.iter().filter(|&&id| self.fluid.graph.reads_state(id)) {
-            let mut stale = matches!(self.fluid.graph[id], Node::State(_));
+            let mut stale = matches!(self.fluid.graph[id], Node::State(_)) || self.fluid.graph.is_difference(id);
             self.fluid.graph[id].each_operand(|operand| stale |= changed[operand]);
             if stale {
                 let fact = self.evaluate(id);

@@ -26,7 +26,7 @@ fn text(random: &mut Random, depth: usize) -> String {
     if depth == 0 {
         return ["A", "A", "A", "B", "B", "t", "k", "0", "1", "0.3", "2"][random.below(11)].into();
     }
-    let (kind, [a, b]) = (random.below(22), [depth - 1, random.below(depth)].map(|depth| text(random, depth)));
+    let (kind, [a, b]) = (random.below(24), [depth - 1, random.below(depth)].map(|depth| text(random, depth)));
     match kind {
         0..=2 => format!("({a} * {b})"),
         3 | 4 => format!("({a} + {b})"),
@@ -42,7 +42,15 @@ fn text(random: &mut Random, depth: usize) -> String {
         14 => format!("(0.3 + 0.3 * sin({a}))"),
         15 => format!("sqrt(2 * ({a})^2)"),
         16 => format!("({b} / (2 + exp(min({a}, 9))))"),
-        _ => format!("{}({a})", ["sqrt", "ln", "tanh", "cos", "abs"][kind - 17]),
+        17 => {
+            let power = ["1.5", "k", "(k - 1)", "(-0.5)", "(k + 2)"][random.below(5)];
+            format!("(({a} + {b})^{power} - ({b})^{power})")
+        }
+        18 => {
+            let (function, factor) = (["sqrt", "ln", "tanh", "cos"][random.below(4)], text(random, 0));
+            format!("(({factor} - 1) * {function}({b}) - ({factor} - 1) * {function}({a} + {b}))")
+        }
+        _ => format!("{}({a})", ["sqrt", "ln", "tanh", "cos", "abs"][kind - 19]),
     }
 }
 
@@ -130,11 +138,23 @@ impl Point {
     }
 }
 
+/// A product over divisors that are zero where `A` or `B` is, or both. It may or may not have a limit there.
+fn quotient(random: &mut Random) -> String {
+    let sums = ["(A + B)", "(A + 2 * B)", "(A * B + A)", "(k * A + B)", "(A * A + B)", "(A + B * (t + 1))", "A"];
+    let others = ["(A + B)^1.5", "sqrt(A + B)", "(A + B)^k", "max(A, B)", "min(A + B, A, 3)", "min(A + B, t)"];
+    let parts = ["A", "A", "A", "B", "B", "A^1.5", "sqrt(B)", "tanh(A)", "k", "(1 + A)"];
+    let all = [&sums[..], &others, &parts].concat();
+    let (above, below) = (1 + random.below(4), 1 + random.below(2));
+    let mut some = |count, from: &[&'static str]| Vec::from_iter((0..count).map(|_| from[random.below(from.len())]));
+    format!("{} / {}", some(above, &all).join(" * "), some(below, &all[..sums.len() + others.len()]).join(" / "))
+}
+
 /// A model whose one transition takes from `A`, if the loader accepts its rate.
 fn model(random: &mut Random) -> Option<(String, Model)> {
     let depth = 1 + random.below(3);
     let rate = match random.below(8) {
         0 => format!("A / (A + B) * min(A + B, {})", text(random, depth - 1)),
+        1 | 2 => quotient(random),
         _ => text(random, depth),
     };
     let spec = format!(
@@ -166,7 +186,7 @@ fn a_node_has_the_value_of_what_was_written_and_none_where_that_has_none() {
     for _ in 0..rounds(400) {
         let Some((rate, model)) = model(&mut random) else { continue };
         let (mut builder, written) = (Builder::new(&model), &model.transitions[0].rate);
-        let (plain, extended) = (builder.expr(written), builder.rates[0]);
+        let (plain, extended) = (builder.written(written), builder.rates[0]);
         let share = builder.share(extended, 0);
         let ids = builder.graph.below([plain, extended, share]);
         for mut point in (0..6).map(|_| point(&mut random)) {
@@ -189,6 +209,30 @@ fn a_node_has_the_value_of_what_was_written_and_none_where_that_has_none() {
         }
     }
     assert!(compared > 500, "{compared}");
+}
+
+#[test]
+fn a_value_that_is_given_to_zero_over_zero_is_the_limit_from_every_side() {
+    let (mut random, mut compared) = (Random::new(13), 0);
+    for _ in 0..rounds(1500) {
+        let Some((rate, model)) = model(&mut random) else { continue };
+        let (builder, written) = (Builder::new(&model), &model.transitions[0].rate);
+        let ids = builder.graph.below([builder.rates[0]]);
+        for point in [0; 4].map(|_| point(&mut random)) {
+            let value = point.values(&builder.graph, &ids).swap_remove(builder.rates[0]);
+            if value.is_nan() || !point.written(written).is_nan() {
+                continue;
+            }
+            for bits in [[300, 300], [300, 900], [900, 300]] {
+                let amounts = [0, 1].map(|at| (number(1) >> bits[at]) + &point.amounts[at]);
+                let near = Point { amounts, time: point.time.clone(), parameter: point.parameter.clone() };
+                let gap = (near.written(written) - &value).abs();
+                assert!(gap.is_nan() || gap < 1e-6, "{rate} is {value:.9} at {:?}", point.amounts.map(|x| x.to_f64()));
+                compared += usize::from(!gap.is_nan());
+            }
+        }
+    }
+    assert!(compared > 300, "{compared}");
 }
 
 /// Asserts that `value` is as `fact` says.

@@ -3,9 +3,12 @@
 //! An enclosure that is known also proves that the node has a value. One of a node that reads a nudged amount holds
 //! for all small `ε`, and so for the limit.
 
+mod onset;
+
 use foldhash::HashMap;
 use rug::Rational;
 
+use self::onset::Onset;
 pub use super::constants::{Constants, Weight};
 use crate::arith::bound::TINY;
 use crate::arith::{Function, Interval, Poly, Real};
@@ -35,6 +38,8 @@ pub struct Values<'a, F: Real> {
     pub relaxed: bool,
     /// Whether each node without an enclosure that was asked about is proved to have a value.
     defined: HashMap<Id, bool>,
+    /// On a step of the solution, the orders to which nodes vanish at its start.
+    onset: Option<Onset<'a, F>>,
 }
 
 impl<'a, F: Real> Values<'a, F> {
@@ -54,6 +59,7 @@ impl<'a, F: Real> Values<'a, F> {
             sides: Vec::new(),
             relaxed: false,
             defined: HashMap::default(),
+            onset: None,
         }
     }
 
@@ -235,7 +241,7 @@ impl<'a, F: Real> Values<'a, F> {
             Node::Portion { part, whole, rest } => self.portion(part, whole, rest),
             Node::Nudged(amount) if self.fact(amount).sign().within(Sign::NOT_ZERO) => self.get(amount).clone(),
             Node::Nudged(amount) => self.get(amount).clone().widened(TINY),
-            Node::Share { flux, amount, slope, start } => self.share(flux, amount, slope, start),
+            Node::Share { flux, amount, slope, plain } => self.share(flux, amount, slope, plain),
             Node::Below(a) => below(self.get(a), None),
         }
     }
@@ -281,7 +287,7 @@ impl<'a, F: Real> Values<'a, F> {
         Poly::between(0.0, 1.0).with_slack(quotient.slack().min(0.5))
     }
 
-    fn share(&mut self, flux: Id, amount: Id, slope: Option<Id>, start: Option<Id>) -> Poly<F> {
+    fn share(&mut self, flux: Id, amount: Id, slope: Option<Id>, plain: Option<Id>) -> Poly<F> {
         let grid = self.constants.grid;
         let (above, below) = self.both(flux, amount);
         // A nudged amount is never zero.
@@ -289,17 +295,16 @@ impl<'a, F: Real> Values<'a, F> {
         if best.radius() <= 256.0 * F::unit() * best.norm() {
             return best;
         }
-        let mut consider = |other: Poly<F>| {
-            if other.radius() < best.radius() {
+        let slope = slope.map(|slope| self.get(slope).clone());
+        let onset = match (plain, &self.constants.fluid.graph[amount]) {
+            (Some(flux), &Node::Nudged(amount)) => self.quotient_at_onset(flux, amount),
+            _ => None,
+        };
+        for other in slope.into_iter().chain(onset) {
+            // If neither is known, a shorter step may still help one of them.
+            if other.radius() < best.radius() || (!best.is_known() && other.slack() > best.slack()) {
                 best = other;
             }
-        };
-        slope.into_iter().for_each(|slope| consider(self.get(slope).clone()));
-        if let Some(start) = start.filter(|_| self.span.0.is_zero()) {
-            let limit = self.get(start);
-            let range = limit.flattened();
-            let slack = if limit.is_moving() { range.radius() } else { 0.0 };
-            consider(range.with_slack(slack));
         }
         best
     }

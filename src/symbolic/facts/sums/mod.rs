@@ -1,5 +1,7 @@
 //! The fact about a weighted sum.
 
+mod differences;
+
 use rug::Rational;
 
 use super::{Fact, Region, Times, range};

@@ -4,14 +4,14 @@
 //! as well. Otherwise the flux is read at a nudged amount, so that no rewrite ever meets `x = 0`. Which rewrite is
 //! taken is a guess, and changes only the width of the result.
 
+mod speeds;
+
 use foldhash::HashMap;
 use rug::Rational;
 
+pub use self::speeds::Speed;
 use super::{Builder, Graph, Id, Node, Sign, Supposition};
-
-/// The most derivatives taken to find a limit at time 0. A state at the end of a longer line of empty ones gets a
-/// wider rate on the first step.
-const ORDERS: usize = 4;
+use crate::model::Target;
 
 /// Divides nodes by the amount of one state.
 struct Divider<'a, 'b> {
@@ -27,18 +27,40 @@ struct Divider<'a, 'b> {
 impl Builder<'_> {
     /// The node of `flux` divided by the amount of `state`.
     pub fn share(&mut self, flux: Id, state: usize) -> Id {
-        let amount = self.graph.state(state);
-        let (cancelled, divided, nudged) = Default::default();
-        let mut divider = Divider { builder: self, state, amount, cancelled, divided, nudged };
+        let mut divider = Divider::new(self, state);
         if let Some(rest) = divider.cancel(flux).filter(|_| divider.builder.graph.is_continuous_in_states(flux)) {
             return rest;
         }
         let share = divider.divide(flux);
-        self.graph.with_portions(share)
+        self.with_portions(share)
+    }
+
+    /// The number `r > 0` for which the amount of `other` is always `r` times that of `state`: it starts so, each
+    /// transition changes the two in that ratio, and no event sets either.
+    fn lockstep(&self, other: usize, state: usize) -> Option<Rational> {
+        let model = self.model;
+        let [first, second] = [other, state].map(|state| &self.changed_by[state]);
+        if other == state || first.len() != second.len() {
+            return None;
+        }
+        let change = |&(index, place): &(usize, usize)| &model.transitions[index].change[place].1;
+        let ratio = Rational::from(change(first.first()?) / Some(change(&second[0])).filter(|by| !by.is_zero())?);
+        let agree = |a: &Rational, b: &Rational| *a == Rational::from(b * &ratio);
+        let changes = first.iter().zip(second).all(|(a, b)| a.0 == b.0 && agree(change(a), change(b)));
+        let [a, b] = [other, state].map(|state| &model.states[state].amount);
+        let starts = || model.exact(a).zip(model.exact(b)).map_or(a == b && ratio == 1, |(a, b)| agree(&a, &b));
+        let mut sets = model.events.iter().flat_map(|event| &event.sets);
+        let targets = [other, state].map(Target::Amount);
+        (ratio.is_positive() && changes && starts() && !sets.any(|set| targets.contains(&set.target))).then_some(ratio)
     }
 }
 
-impl Divider<'_, '_> {
+impl<'a, 'b> Divider<'a, 'b> {
+    fn new(builder: &'a mut Builder<'b>, state: usize) -> Self {
+        let (amount, (cancelled, divided, nudged)) = (builder.graph.state(state), Default::default());
+        Self { builder, state, amount, cancelled, divided, nudged }
+    }
+
     fn graph(&mut self) -> &mut Graph {
         &mut self.builder.graph
     }
@@ -175,10 +197,11 @@ impl Divider<'_, '_> {
     }
 
     fn quotient(&mut self, flux: Id) -> Id {
-        let slope = self.slope(flux);
-        let start = if slope.is_none() { self.limit_at_start(flux) } else { None };
+        let slope = self.slope(flux).or_else(|| self.by_partner(flux));
+        let start = self.builder.at_start(self.amount, true);
+        let plain = (slope.is_none() && Sign::ZERO.within(self.builder.graph.constant_sign(start))).then_some(flux);
         let (flux, amount) = (self.nudge(flux), self.nudge(self.amount));
-        self.graph().insert(Node::Share { flux, amount, slope, start })
+        self.graph().insert(Node::Share { flux, amount, slope, plain })
     }
 
     /// `f(x) / x` is `f(0) / x` plus the mean of `f'` from zero to `x`, if `f` is continuous there and `f'` is bounded.
@@ -197,34 +220,33 @@ impl Divider<'_, '_> {
         let mean = graph.rewrite(derivative, &mut HashMap::from_iter([(amount, below)]));
         let rest = match graph.is_idle(base) {
             true => base,
-            false => graph.insert(Node::Share { flux: base, amount: nudged, slope: None, start: None }),
+            false => graph.insert(Node::Share { flux: base, amount: nudged, slope: None, plain: None }),
         };
         Some(graph.linear([(mean, 1.into()), (rest, 1.into())]))
     }
 
-    /// L'Hôpital's rule. If `f` and `g` are continuous and start at 0, and `g'` keeps one sign, then `f / g` is a
-    /// weighted mean of `f' / g'` over the time so far. The amount is then not zero after time 0.
-    fn limit_at_start(&mut self, flux: Id) -> Option<Id> {
-        let (builder, mut above, mut below) = (&mut *self.builder, flux, self.amount);
-        let zero = builder.graph.number(0);
-        for order in 0..=ORDERS {
-            if builder.at_start(below, true) != zero {
-                return (order > 0).then(|| builder.graph.div(above, below));
-            }
-            let graph = &builder.graph;
-            let jumps = |&id: &Id| graph.switch_of(&graph[id]).is_some_and(|switch| !graph.is_clock(switch));
-            if graph.below([above, below]).iter().any(jumps) || builder.at_start(above, true) != zero {
-                return None;
-            }
-            (above, below) = (builder.along_flow(above), builder.along_flow(below));
-        }
-        None
+    /// If the flux is `g y`, for an amount `y` that is always `r x`, the share is `g r y / y`. That last quotient is 1, but
+    /// 0 where the agent is alone in its state: it then has no partner in `y`.
+    fn by_partner(&mut self, flux: Id) -> Option<Id> {
+        let graph = &self.builder.graph;
+        let state = |id: Id| if let Node::State(state) = graph[id] { Some(state) } else { None };
+        let read = graph.below([flux]).into_iter().filter_map(state).filter(|_| graph.is_continuous_in_states(flux));
+        let partners: Vec<_> = read.filter_map(|it| Some((it, self.builder.lockstep(it, self.state)?))).collect();
+        partners.into_iter().find_map(|(partner, ratio)| {
+            let rest = Divider::new(self.builder, partner).cancel(flux)?;
+            let (rest, graph) = (self.nudge(rest), self.graph());
+            let partner = graph.state(partner);
+            let amount = graph.insert(Node::Nudged(partner));
+            let filled = graph.insert(Node::Share { flux: partner, amount, slope: None, plain: Some(partner) });
+            let share = graph.mul(rest, filled);
+            Some(graph.scale(ratio, share))
+        })
     }
 }
 
 impl Graph {
     /// `a^b / x = (a / x) a^(b - 1)`, given `a / x`. With `b > 1` both sides have a value where `a` is not negative.
-    fn power_over(&mut self, divided: Id, a: Id, b: Id) -> Id {
+    pub(super) fn power_over(&mut self, divided: Id, a: Id, b: Id) -> Id {
         let one = self.number(1);
         let lower = self.sub(b, one);
         let power = self.pow(a, lower);
