@@ -32,6 +32,7 @@ mod regression;
 mod reports;
 mod resting_values;
 mod reversible;
+mod robustness;
 mod sbml;
 mod sbml_events;
 mod second_runs;

@@ -90,6 +90,7 @@ class Result:
         crossings: What is proved about the timeline's undecided pieces.
         ranges: What is proved about the parameters that are ranges, if any is.
         warnings: What a reader must know besides, such as that an amount goes below zero.
+        unproved: For a verdict of true or false that is not proved robust, the hypothesis that is not proved.
     """
 
     name: str | None
@@ -110,6 +111,7 @@ class Result:
     _text: str
     # An older pickle lacks the fields from here on, and reads these defaults.
     warnings: tuple[str, ...] = ()
+    unproved: Reason | None = None
 
     def __bool__(self) -> bool:
         if self.verdict in ("true", "false"):
@@ -174,6 +176,11 @@ class Results(Sequence[Result]):
     def robust(self) -> bool:
         """Whether the only result's verdict is proved to be the same in every population that is large enough."""
         return self._only.robust
+
+    @property
+    def unproved(self) -> Reason | None:
+        """The hypothesis that keeps the only result from being proved robust."""
+        return self._only.unproved
 
     @property
     def margin(self) -> Decimal | None:
@@ -241,7 +248,7 @@ def _row(result: Result) -> dict[str, object]:
         "verdict": result.verdict,
         "value": result.value,
         "margin": result.margin,
-        "robust": "yes" if result.robust else None,
+        "robust": "yes" if result.robust else result.unproved and f"not proved: {result.unproved.message}",
         "timeline": "\n".join(f"{span(piece.lo, piece.hi)}: {piece.verdict}" for piece in result.timeline),
         "reason": result.reason and result.reason.message,
         "warnings": "\n".join(result.warnings),
@@ -282,6 +289,7 @@ def _read_result(data: Any) -> Result:
         verdict=data["verdict"],
         value=data["value"] and read_bounds(data["value"]),
         robust=data["robust"],
+        unproved=read_reason(data["unproved"]),
         margin=data["margin"] and Decimal(data["margin"]),
         reason=read_reason(data["reason"]),
         timeline=tuple(Piece(*_ends(time), verdict) for time, verdict in data["timeline"]),

@@ -68,7 +68,7 @@ class Bounds:
 
 @dataclass(frozen=True)
 class Reason:
-    """Why a result is undecided or too wide.
+    """Why a result is undecided, too wide, or not proved robust.
 
     Attributes:
         kind: Such as `"threshold"`, `"tangency"`, `"coincidence"`, `"limit"` or `"unsettled"`.

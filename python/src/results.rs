@@ -59,6 +59,7 @@ fn answer(alone: &Answers) -> Option<Value> {
         "verdict": answer.verdict.map(word),
         "value": answer.value.as_ref().map(bounds),
         "robust": answer.robust,
+        "unproved": answer.unproved.as_ref().map(reason),
         "margin": answer.margin,
         "reason": answer.reason.as_ref().map(reason),
         "timeline": Value::from_iter(answer.timeline.iter().map(|it| json!([ends(&it.time), word(it.verdict)]))),

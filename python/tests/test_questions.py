@@ -23,6 +23,12 @@ def test_a_proof_has_its_verdict_and_its_exact_bounds(sirs):
     assert 0 < result.margin <= result.value.lo - Decimal("0.9")
 
 
+def test_a_verdict_that_is_not_proved_robust_names_the_hypothesis(sirs):
+    assert sirs.check("P>0.9 [ F<=5 I ]", start="S").unproved is None
+    result = sirs.check("P>=1 [ G<=1 (S | I | R) ]", start="S")
+    assert (result.verdict, result.robust, result.unproved.kind) == ("true", False, "margin")
+
+
 def test_floats_are_rounded_outwards(decay):
     results = decay.sweep({"k": range(1, 9)}, "P=? [ F<=1 B ]", start="A", width=1e-20)
     for k, result, lo, hi in zip(range(1, 9), results, results.lo, results.hi, strict=True):

@@ -43,6 +43,8 @@ pub struct Answer {
     pub value: Option<Bounds>,
     /// Whether the verdict is proved to be the same in every population that is large enough.
     pub robust: bool,
+    /// For a verdict of true or false that is not proved robust, the hypothesis that is not proved.
+    pub unproved: Option<Reason>,
     /// The outermost thresholds may move by less than this without changing the verdict.
     pub margin: Option<String>,
     /// Why the answer is undecided or too wide.
@@ -157,6 +159,11 @@ impl Answer {
             verdict: record.verdict.map(Verdict::of),
             value: record.value.as_ref().or(record.range.as_ref()).map(Bounds::of),
             robust: record.robust,
+            unproved: record.unproved.as_ref().map(|unproved| Reason {
+                kind: unproved.kind.word(),
+                message: unproved.message.clone(),
+                suggestions: Vec::new(),
+            }),
             margin: record.margin.as_ref().map(|margin| decimal::show(&margin.0)),
             reason: record.reason.as_ref().map(Reason::of),
             timeline: record.timeline.iter().flatten().map(piece).collect(),

@@ -124,7 +124,7 @@ impl Status {
     }
 }
 
-/// Why a result is undecided or too wide.
+/// Why a result is undecided, too wide, or not proved robust.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Reason {

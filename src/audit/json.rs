@@ -5,7 +5,7 @@ use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::arith::decimal;
-use crate::refine::{Cause, CrossingKind, Enclosure, Verdict};
+use crate::refine::{Cause, CrossingKind, Enclosure, Hypothesis, Verdict};
 
 /// The version of every JSON output, and of certificates.
 pub const FORMAT: u32 = 1;
@@ -113,5 +113,19 @@ macro_rules! words {
 }
 
 words!(Verdict { True = "true", False = "false", Undecided = "undecided", Mixed = "mixed" });
+words!(Hypothesis {
+    Horizon = "horizon",
+    Margin = "margin",
+    Crossing = "crossing",
+    Coincidence = "coincidence",
+    Switch = "switch",
+    Blocking = "blocking",
+    Sign = "sign",
+    Lipschitz = "lipschitz",
+    Agent = "agent",
+    Event = "event",
+    Reward = "reward",
+    Flow = "flow"
+});
 words!(CrossingKind { Simple = "simple", Jump = "jump", Unresolved = "unresolved" });
 words!(Cause { Threshold = "threshold", Tangency = "tangency", Coincidence = "coincidence", Limit = "limit", Unsettled = "unsettled" });

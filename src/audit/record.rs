@@ -7,7 +7,7 @@ use super::digits;
 use super::json::{Named, Number};
 use crate::arith::decimal::{self, Toward};
 use crate::model::{Claim, Expr, Formula, Model, Question, Task, Value, When};
-use crate::refine::{self, Cause, CrossingKind, Enclosure, Outcome, Ranges, Settings, Verdict};
+use crate::refine::{self, Cause, CrossingKind, Enclosure, Hypothesis, Outcome, Ranges, Settings, Verdict};
 
 /// The result of one property from one start.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -40,6 +40,9 @@ pub struct Record {
     pub verdict: Option<Verdict>,
     /// Whether the formula is proved robust.
     pub robust: bool,
+    /// Otherwise, for true and false, a hypothesis that is not proved. That claims nothing.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unproved: Option<Unproved>,
     /// The outermost thresholds may move by less than this without changing the verdict.
     pub margin: Option<Number>,
     /// Why the result is undecided or too wide.
@@ -75,6 +78,15 @@ pub struct Reason {
     /// Nearby thresholds that can be decided.
     #[serde(default)]
     pub suggestions: Vec<String>,
+}
+
+/// A hypothesis of robustness that is not proved.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Unproved {
+    /// Which.
+    pub kind: Hypothesis,
+    /// The sub-formula, the transition or the state, and the time.
+    pub message: String,
 }
 
 /// A piece of a timeline.
@@ -168,6 +180,7 @@ impl Record {
             over_exactly: unrounded_window(model, &task.property.when),
             verdict: outcome.verdict,
             robust: outcome.robust,
+            unproved: outcome.unproved.clone().map(|it| Unproved { kind: it.hypothesis, message: it.message }),
             margin: margin.map(|margin| Number(digits::significant(&margin, 3, Toward::Down))),
             reason: outcome.reason.as_ref().map(Reason::from),
             value,
@@ -189,6 +202,7 @@ impl Record {
             sweep: point,
             verdict,
             robust: false,
+            unproved: None,
             margin: None,
             reason: Some((&refine::Reason::limit(why)).into()),
             value: None,

@@ -75,6 +75,13 @@ impl<T: Clone + PartialEq> Piecewise<T> {
         [self.at(from)].into_iter().chain(inner)
     }
 
+    /// The first time from `from` to `to` at which, or just after which, it takes a value that is `sought`.
+    pub fn first_time(&self, from: &Rational, to: &Rational, sought: impl Fn(&T) -> bool) -> Option<Rational> {
+        let meets = |change: &&Change<T>| sought(&change.at) || (change.time < *to && sought(&change.after));
+        let later = || self.within(from, to).iter().find(meets).map(|change| &change.time);
+        sought(self.at(from)).then_some(from).or_else(later).cloned()
+    }
+
     /// The same from `from` to `to`, and constant outside.
     pub fn during(&self, from: &Rational, to: &Rational) -> Self {
         let mut part = Self::new(self.at(from).clone());

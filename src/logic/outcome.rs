@@ -6,6 +6,7 @@ use crate::arith::Interval;
 use crate::arith::decimal::{infinity, is_infinite};
 pub use crate::flow::Evidence;
 use crate::model::{Expr, Model, Warnings};
+pub use crate::symbolic::{Hypothesis, Unproved};
 
 /// A closed range that contains a true value. An end may be [`infinity`], or its negative.
 #[derive(Clone, Debug, PartialEq)]
@@ -293,8 +294,10 @@ pub struct Outcome {
     pub range: Option<Enclosure>,
     /// For either of those, the values that are proved to be taken.
     pub attained: Option<Attained>,
-    /// Whether the three conditions for a robust formula are proved.
+    /// Whether every hypothesis is proved under which all large populations share the verdict.
     pub robust: bool,
+    /// Otherwise, for true and false, one that is not.
+    pub unproved: Option<Unproved>,
     /// The outermost thresholds may move by less than this without changing the verdict.
     pub margin: Option<Rational>,
     /// Present when the result is undecided or too wide.

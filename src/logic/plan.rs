@@ -1,9 +1,10 @@
 //! Compiles some tasks into what they need at any precision: a graph of sub-formulas, chains, and the fluid equation.
 
+use std::cell::LazyCell;
 use std::ops::Index;
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::graph::{
     Condition, Extreme, Form, Kind, Latest, Mention, Node, NodeId, Operator, Quantile, Reward, Root, Starts, Threshold,
@@ -12,7 +13,7 @@ use crate::arith::Interval;
 use crate::flow::{Output, Role};
 use crate::model::agents::Chain;
 use crate::model::{Claim, Expr, Formula, Measure, Model, Question, Task, When};
-use crate::symbolic::{Builder, Fluid, Id, Moves, Rates};
+use crate::symbolic::{Builder, Fluid, Id, Moves, Overdraft, Rates};
 use crate::syntax::Diagnostic;
 
 /// The graph, the chains and the equations for some tasks.
@@ -37,8 +38,19 @@ pub struct Plan<'a> {
     pub amounts: Vec<Id>,
     /// Where a parameter is a range, the rates that a valid model keeps from being negative.
     pub watched: Vec<Watched>,
+    /// The amounts that may go below zero.
+    pub overdrafts: Overdrafts,
     /// Whether crossings are to be certified.
     pub certify: bool,
+}
+
+/// The states whose amounts are not proved to stay at or above zero.
+#[derive(Default)]
+pub struct Overdrafts {
+    /// Those that are integrated, each with the output for its amount.
+    pub watched: Vec<(usize, usize)>,
+    /// Those that are not, though a transition that the results depend on draws on them.
+    pub unread: Vec<usize>,
 }
 
 /// An amount whose extremes are sought.
@@ -145,6 +157,13 @@ impl<'a> Plan<'a> {
         Self { curves, ..compiler.finish(Vec::new(), Vec::new()) }
     }
 
+    /// For some `nodes` of a `builder`, as curves.
+    pub fn of_nodes(builder: Builder<'a>, nodes: &[Id]) -> Self {
+        let mut compiler = Compiler::on(builder, false);
+        nodes.iter().for_each(|&node| _ = compiler.output(node, Role::Curve));
+        compiler.finish(Vec::new(), Vec::new())
+    }
+
     /// The chain of a node.
     pub fn chain(&self, id: NodeId) -> &Chain {
         &self.chains[self[id].chain]
@@ -192,6 +211,26 @@ impl<'a> Plan<'a> {
     }
 }
 
+impl Overdrafts {
+    /// Adds to the `outputs` the amount of each of the `suspects` that is integrated anyway.
+    fn new(suspects: Vec<Overdraft>, fluid: &Fluid, chains: &[Chain], outputs: &mut Vec<Output>) -> Self {
+        let matters = LazyCell::new(|| {
+            let jumps = chains.iter().flat_map(|chain| chain.jumps.iter().flatten()).map(|jump| jump.transition);
+            HashSet::from_iter(jumps.chain(fluid.transitions.iter().map(|transition| transition.0)))
+        });
+        let mut overdrafts = Self::default();
+        for Overdraft { state, amount, transitions } in suspects {
+            if fluid.place[state].is_some() {
+                overdrafts.watched.push((state, outputs.len()));
+                outputs.push(Output::new(amount, Role::Slope));
+            } else if transitions.iter().any(|transition| matters.contains(transition)) {
+                overdrafts.unread.push(state);
+            }
+        }
+        overdrafts
+    }
+}
+
 impl<'a> ChainKey<'a> {
     fn of(task: &'a Task) -> Self {
         let forms = task.following.as_ref().map(|following| &following.forms[..]);
@@ -201,8 +240,12 @@ impl<'a> ChainKey<'a> {
 
 impl<'a> Compiler<'a> {
     fn new(model: &'a Model, certify: bool) -> Self {
+        Self::on(Builder::new(model), certify)
+    }
+
+    fn on(builder: Builder<'a>, certify: bool) -> Self {
         Self {
-            builder: Builder::new(model),
+            builder,
             outputs: Vec::new(),
             nodes: Vec::new(),
             constants: Vec::new(),
@@ -265,6 +308,7 @@ impl<'a> Compiler<'a> {
         let model = builder.model;
         let amounts = model.states.iter().map(|state| builder.expr(&state.amount)).collect();
         let mut results: Vec<Id> = outputs.iter().map(|output| output.node).collect();
+        let suspects = builder.overdrafts();
         let fluid = builder.finish(&mut results);
         outputs.iter_mut().zip(results).for_each(|(output, node)| output.node = node);
 
@@ -280,7 +324,8 @@ impl<'a> Compiler<'a> {
                 outputs.push(Output::new(flux.rate, Role::Slope));
             }
         }
-        Plan { model, fluid, outputs, chains, nodes, roots, curves: Vec::new(), constants, amounts, watched, certify }
+        let (overdrafts, curves) = (Overdrafts::new(suspects, &fluid, &chains, &mut outputs), Vec::new());
+        Plan { model, fluid, outputs, chains, nodes, roots, curves, constants, amounts, watched, overdrafts, certify }
     }
 
     fn amounts(&mut self, role: Role, times: &[&Expr]) {

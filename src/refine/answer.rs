@@ -153,7 +153,11 @@ impl Draft<'_, '_> {
             self.open |= unresolved && all.engine.arithmetic().level().is_first();
         }
         if truth != Truth::Unknown {
-            self.outcome.robust = all.plan.certify && robust::is_robust(all, top, state, starts)?;
+            if all.plan.certify {
+                // The hypotheses on the model are proved once, after the last level.
+                self.outcome.unproved = robust::unproved(all, top, state, starts)?;
+                self.outcome.robust = self.outcome.unproved.is_none();
+            }
             self.outcome.margin = margin::margin(all, top, state, starts)?;
         }
         if truth == Truth::Unknown || (!instant && self.wide > 1.0) {

@@ -55,6 +55,7 @@ pub fn outcome(model: &Model, task: &Task, survey: &Survey, settings: &Settings)
         outcome.verdict = Some(whole);
         if matches!(whole, Verdict::True | Verdict::False) {
             outcome.robust = parts.iter().flatten().all(|part| part.robust);
+            outcome.unproved = parts.iter().flatten().find_map(|part| part.unproved.clone());
             outcome.margin = parts.iter().flatten().map(|part| part.margin.clone()).min().flatten();
         }
         if whole == Verdict::Undecided {

@@ -8,6 +8,7 @@ mod combine;
 mod curves;
 mod found;
 mod history;
+mod hypotheses;
 mod jobs;
 mod levels;
 mod quantile;
@@ -16,6 +17,7 @@ mod settings;
 mod tests;
 
 use std::sync::Arc;
+use std::time::Instant;
 
 pub use crate::logic::Truth;
 pub use crate::logic::outcome::*;
@@ -27,6 +29,7 @@ use rug::Rational;
 pub use settings::{Progress, Settings};
 
 use self::boxes::Surveyor;
+use self::hypotheses::Allowance;
 use self::jobs::{Amounts, Outcomes};
 use self::levels::{Budget, Job, Refined, Standing};
 use crate::flow::Role;
@@ -40,7 +43,11 @@ use crate::syntax::{Diagnostic, Place};
 /// the way of another.
 pub fn check(model: &Model, tasks: &[Task], settings: &Settings) -> Result<Vec<Outcome>, Diagnostic> {
     let certify = settings.detail || tasks.iter().any(|task| matches!(task.property.question, Question::Holds(_)));
-    answer(&Plan::new(model, tasks, certify)?, tasks, settings)
+    let (plan, allowance) = (Plan::new(model, tasks, certify)?, Allowance { settings, began: Instant::now() });
+    let mut outcomes = answer(&plan, tasks, settings)?;
+    allowance.prove(&plan, tasks, &mut outcomes);
+    allowance.warn_of_overdrafts(&plan, tasks, &mut outcomes);
+    Ok(outcomes)
 }
 
 fn answer(plan: &Plan<'_>, tasks: &[Task], settings: &Settings) -> Result<Vec<Outcome>, Diagnostic> {

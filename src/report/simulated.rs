@@ -139,6 +139,7 @@ impl Simulated {
             limit: Record {
                 verdict: None,
                 robust: false,
+                unproved: None,
                 margin: None,
                 reason: None,
                 timeline: None,

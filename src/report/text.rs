@@ -95,9 +95,10 @@ pub fn following(record: &Record) -> Option<String> {
     record.follow.as_ref().map(|forms| format!("following {}{why}", plain(forms)))
 }
 
-/// The lines below the answer: what is followed, the timeline, what is known of the ranges, and the reason.
+/// The lines below the answer: what is followed, an unproved hypothesis, the timeline, the ranges, and the reason.
 pub fn details(record: &Record) -> Vec<String> {
     let mut lines = Vec::from_iter(following(record));
+    lines.extend(record.unproved.as_ref().map(|unproved| format!("not proved robust: {}", plain(&unproved.message))));
     lines.extend(timeline(record));
     if let Some(ranges) = &record.ranges {
         lines.extend(parameters(record, ranges));

@@ -6,6 +6,7 @@
 
 mod algebra;
 mod calculus;
+mod convergence;
 mod facts;
 mod fluid;
 mod graph;
@@ -22,6 +23,7 @@ mod sign;
 mod ties;
 mod translate;
 
+pub use convergence::{Check, Hypothesis, Obligation, Overdraft, System, Unproved};
 pub use facts::{Fact, Facts, Growth, Region, Supposition, Times};
 pub use fluid::{Fluid, Flux};
 pub use graph::Graph;

@@ -228,7 +228,8 @@ impl Audit<'_> {
             self.note(format!("the value is in {}", enclosure(value)), own.is_within(value), found);
         }
         if claimed.robust {
-            self.note("the formula is robust".into(), own.robust.then_some(true), "not proved robust");
+            let why = own.unproved.as_ref().map_or(String::new(), |unproved| format!(": {}", plain(&unproved.message)));
+            self.note("the formula is robust".into(), own.robust.then_some(true), format!("not proved robust{why}"));
         }
         if let Some(Number(margin)) = &claimed.margin {
             let found = printed.margin.map_or("no margin".into(), |own| number(&own.0));

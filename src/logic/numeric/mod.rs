@@ -1,6 +1,7 @@
 //! The engine for each number type. This is all of the folder that is compiled once for each.
 
 mod endless;
+mod overdrawn;
 mod solve;
 mod tracks;
 mod validity;
@@ -72,7 +73,9 @@ impl<F: Real> Arithmetic for In<F> {
             Need::Signs if self.0.level.is_first() => Some(ROUGH_AIM),
             Need::Signs | Need::Values => Some(AIM * self.0.level.tolerance),
         };
-        let flow = Flow::integrate(plan.model, &constants, &plan.outputs, &horizon.time, aim, &self.0)?;
+        let mut flow = Flow::integrate(plan.model, &constants, &plan.outputs, &horizon.time, aim, &self.0)?;
+        let overdrawn = overdrawn::warnings(plan, &flow);
+        flow.history.warnings.merge(&overdrawn);
         Ok(Box::new(Numeric { arithmetic: self, plan, constants, flow }))
     }
 }
