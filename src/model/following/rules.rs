@@ -73,7 +73,7 @@ impl<'a> Firing<'a> {
         let changes = unruled_changes(transition);
         // Running backwards, the birth of a complex looks like a death, and is marked as unsettled.
         let is_turned_birth = |state: usize| {
-            transition.unsettled.iter().any(|it| it.state == state) && !changes.get(&state).is_some_and(|by| *by < 0)
+            transition.unsettled.iter().any(|it| it.state == state) && changes.get(&state).is_none_or(|by| *by >= 0)
         };
         for &rule in &transition.rules {
             match (form(rule.from), form(rule.to)) {
