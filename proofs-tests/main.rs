@@ -43,6 +43,8 @@ mod streams;
 mod support;
 mod sweeps;
 mod switches;
+mod table_names;
+mod table_round_trip;
 mod tables;
 mod threads;
 mod time_budgets;

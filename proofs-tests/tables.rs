@@ -150,7 +150,7 @@ fn a_certificate_and_a_report_carry_the_tables() {
     };
     Folder::with("c.json", &certificate).run(&["verify", "c.json"]).exits(0);
     verify(&certificate.replace("young,9.5", "young,9.6")).exits(1).prints("the table `contacts.csv`");
-    verify(&certificate.replace("\"tables\"", "\"lost\"")).refuses("was not supplied");
+    verify(&certificate.replace("\"tables\"", "\"lost\"")).exits(3).prints("was not supplied");
 }
 
 #[test]

@@ -24,7 +24,8 @@ def load(
     Args:
         path: The file. Its CSV tables are read from beside it.
         set: Values for parameters, as `Model.set` takes them. They are used before the spec's own are read.
-        tables: The CSV text for each name that the spec reads as `(csv: name)`, in place of that file.
+        tables: The CSV text for each name that the spec reads as `(csv: name)`, in place of that file. A name
+            that the spec never reads gives a `ModelWarning`.
         properties: A PRISM properties file, in place of the spec's own properties.
 
     Raises:

@@ -85,7 +85,9 @@ def _plain(value: object, path: str) -> object:
 def _number(value: object, path: str) -> str:
     # The order of a frame's rows need not be the order of the index that they are given for.
     if hasattr(value, "to_numpy"):
-        raise InputError(f"{path}: give `.to_numpy()` to go by order, or `.to_dict()` to go by name")
+        # A frame's plain `to_dict()` has its columns first, which would turn a square table round.
+        by_name = '.to_dict("index")' if hasattr(value, "columns") else ".to_dict()"
+        raise InputError(f"{path}: give `.to_numpy()` to go by order, or `{by_name}` to go by name")
     try:
         return text(value)
     except InputError as error:

@@ -152,7 +152,7 @@ impl Model {
         })?;
         let inputs = Inputs {
             spec: syntax::Source::new(saved.name, saved.spec),
-            tables: saved.tables.0.into_iter().fold(Tables::default(), |tables, (name, csv)| tables.with(&name, csv)),
+            tables: saved.tables.0.into_iter().fold(Tables::default(), |tables, (name, csv)| tables.stored(&name, csv)),
             sets: saved.sets,
             properties: saved.properties.map(|[name, text]| syntax::Source::new(name, text)),
             free: saved.free,

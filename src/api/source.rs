@@ -98,7 +98,7 @@ impl Source {
         Self::of(Contents::Bytes { name: name.into(), bytes: text.as_ref().into() })
     }
 
-    /// Supplies the CSV text that the spec reads as `(csv: name)`.
+    /// Supplies the CSV text that the spec reads as `(csv: name)`. One that it never reads gets a warning.
     pub fn table(mut self, name: impl Into<String>, csv: impl Into<String>) -> Self {
         self.tables.push((name.into(), csv.into()));
         self
@@ -145,7 +145,7 @@ impl Source {
         let folder = if self.reads_tables { Tables::beside(path) } else { Tables::default() };
         let inputs = Inputs {
             spec: file::spec_in(path, &bytes)?,
-            tables: self.tables.iter().fold(folder, |tables, (name, csv)| tables.with(name, csv.as_str())),
+            tables: self.tables.iter().fold(folder, |tables, (name, csv)| tables.supplied(name, csv.as_str())),
             sets: self.sets.clone(),
             properties: self.properties.as_ref().map(Contents::text).transpose()?,
             free: Vec::new(),

@@ -7,10 +7,13 @@ use std::fmt::{self, Write};
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
+use rug::Rational;
 
 use super::{Model, Written};
+use crate::arith::decimal;
 use crate::syntax::Text;
 use crate::syntax::parser::Vocabulary;
+use crate::syntax::table::spelling;
 use crate::syntax::tree::Node;
 use crate::syntax::words::canonical;
 
@@ -25,10 +28,18 @@ pub enum Subscript {
 impl Subscript {
     /// The subscript that prints as `text`.
     pub fn of(text: &str) -> Self {
-        let text = canonical(text.trim());
+        let text = spelling(text.trim());
         match text.parse::<i64>() {
             Ok(whole) if whole.to_string() == text => Self::Whole(whole),
             _ => Self::Word(text.into()),
+        }
+    }
+
+    /// The number that it is, or that it spells, as the words `0.5`, `1.0` and `01` do.
+    pub fn number(&self) -> Option<Rational> {
+        match self {
+            Self::Whole(whole) => Some((*whole).into()),
+            Self::Word(word) => decimal::parse(&word.replace('−', "-")).ok(),
         }
     }
 }
@@ -42,12 +53,22 @@ impl fmt::Display for Subscript {
     }
 }
 
-/// The printed name of an element. No word holds a comma or a square bracket, so different subscripts give different
-/// names.
+/// The printed name of an element. A word that holds a comma or a square bracket is in quotes that it does not hold, so
+/// that the name can be typed, and different subscripts give different names.
 pub fn element_name(family: &str, subscripts: &[Subscript]) -> String {
     let mut name = family.to_owned();
     for (position, subscript) in subscripts.iter().enumerate() {
-        _ = write!(name, "{}{subscript}", if position == 0 { '[' } else { ',' });
+        let quote = match subscript {
+            Subscript::Word(word) if word.contains(['[', ']', ',']) => {
+                if word.contains(['\'', '‘', '’']) {
+                    "`"
+                } else {
+                    "'"
+                }
+            }
+            _ => "",
+        };
+        _ = write!(name, "{}{quote}{subscript}{quote}", if position == 0 { '[' } else { ',' });
     }
     name + "]"
 }
@@ -81,6 +102,8 @@ pub struct Family {
     pub elements: Vec<String>,
     /// For each subscript, whether some element has a word there.
     pub worded: Vec<bool>,
+    /// The words that spell a number, under their place among the subscripts and that number.
+    pub numerals: HashMap<(usize, Rational), Subscript>,
     /// For each subscript of a plain table, the position from 1 that each heading stands for.
     pub headings: Vec<HashMap<Subscript, i64>>,
     /// For a CSV table that is a list, the direction in which it is also a matrix.
@@ -98,6 +121,22 @@ pub struct Families {
     pub written_indices: Vec<Written>,
     /// The words in all the indices.
     pub words: HashSet<Arc<str>>,
+    /// One of those words for each number that any spells.
+    pub numerals: HashMap<Rational, Subscript>,
+    /// The numbers that one index spells in two ways, as `1.1` and `1.10`. Their spellings are only words.
+    pub spelt_twice: HashSet<Rational>,
+}
+
+impl Families {
+    /// The number that stands for `value` in any spelling.
+    pub(super) fn number(&self, value: &Subscript) -> Option<Rational> {
+        value.number().filter(|number| !self.spelt_twice.contains(number))
+    }
+
+    /// Whether two subscripts are one word or one number.
+    pub(super) fn are_equal(&self, a: &Subscript, b: &Subscript) -> bool {
+        a == b || self.number(a).is_some_and(|number| Some(number) == b.number())
+    }
 }
 
 impl Model {

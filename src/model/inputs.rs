@@ -83,6 +83,8 @@ impl Inputs {
         let (outside, inside): (Vec<&String>, Vec<&String>) = self.sets.iter().partition(is_outside);
         let loaded = load_with(&self.spec, &Vec::from_iter(inside.into_iter().cloned()), &self.tables);
         let mut model = loaded.map_err(|error| file::foreign(&self.spec).unwrap_or_else(|| wants_sweep(error)))?;
+        model.tables.log_readings();
+        model.warnings.extend(model.tables.warnings(&self.tables));
 
         for (name, value) in outside.into_iter().filter_map(|set| parts(set)) {
             items.retain(|item| !is_constant(item, &name.content));

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::{Loaded, Scope};
 use crate::model::family::{Index, Subscript};
+use crate::syntax::Diagnostic;
 use crate::syntax::limits::{MAX_ELEMENTS, MAX_ERRORS};
 use crate::syntax::parser::Vocabulary;
 use crate::syntax::tree::{Binder, Domain, Kind, Node};
@@ -151,13 +152,18 @@ impl Scope<'_> {
             None if name == "t" => "time",
             None => return,
         };
+        let warning = self.text.error(&binder.span, format!("the binder {0} hides the {hidden} {0}", cite(name)));
+        self.warn_once(name, warning.hint("if that is not meant, give the binder another name"));
+    }
+
+    /// Gives the `warning` that `name` is hidden, unless there has been one for it.
+    pub(super) fn warn_once(&self, name: &str, warning: Diagnostic) {
         let mut hiding = self.work.hiding.borrow_mut();
         if hiding.len() < MAX_ERRORS && hiding.iter().all(|(known, _)| known != name) {
-            let warning = self.text.error(&binder.span, format!("the binder {0} hides the {hidden} {0}", cite(name)));
             if !self.work.keeps_warnings {
                 warning.log();
             }
-            hiding.push((name.to_owned(), warning.hint("if that is not meant, give the binder another name")));
+            hiding.push((name.to_owned(), warning));
         }
     }
 

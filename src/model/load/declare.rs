@@ -176,8 +176,9 @@ fn add_element(family: &mut Family, group: &Group, key: &Text, entry: &Entry) ->
         }
         Some(_) => {}
     }
-    for (worded, subscript) in family.worded.iter_mut().zip(&entry.subscripts) {
-        *worded |= matches!(subscript, Subscript::Word(_));
+    for (position, word) in entry.subscripts.iter().enumerate().filter(|(_, it)| matches!(it, Subscript::Word(_))) {
+        family.worded[position] = true;
+        family.numerals.extend(word.number().map(|number| ((position, number), word.clone())));
     }
     family.elements.push(name.clone());
     Ok(name)
@@ -220,17 +221,19 @@ fn ranged_index(model: &Model, text: Text) -> Loaded<Index> {
 }
 
 fn listed_index(model: &mut Model, raw: Raw<'_>) -> Loaded<Index> {
-    let (mut values, mut seen) = (Vec::new(), HashSet::default());
+    let (mut values, mut seen, mut numbers) = (Vec::new(), HashSet::default(), HashSet::default());
     for item in raw.items()? {
         let text = item.text()?;
         let value = Subscript::of(&text.content);
         if let Subscript::Word(word) = &value {
-            if word.is_empty() || word.contains(['[', ']', ',', '`', '"']) || word.contains(char::is_control) {
-                let message = "a word cannot be empty, or hold a comma, a square bracket or a quotation mark";
+            if word.is_empty() || word.contains(['`', '"']) || word.contains(char::is_control) {
+                let message = "a word cannot be empty, or hold a backtick or a double quotation mark";
                 return Err(misnamed(&text, message.into()));
             }
             model.families.words.insert(word.clone());
+            model.families.numerals.extend(value.number().map(|number| (number, value.clone())));
         }
+        model.families.spelt_twice.extend(value.number().and_then(|number| numbers.replace(number)));
         if !seen.insert(value.clone()) {
             let error = Diagnostic::new(format!("{} is in this index twice", cite(&text.content)));
             return Err(error.at(&text.place).hint("remove one of the two"));

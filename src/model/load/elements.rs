@@ -1,11 +1,12 @@
 //! From a family's name and subscripts to the element that they name.
 
 use super::scope::{Allowed, Need};
-use super::{Loaded, Meaning, Scope};
+use super::{Loaded, Meaning, Scope, Sort};
 use crate::arith::decimal;
+use crate::model::Known;
 use crate::model::family::{Family, Line, Subscript, element_name};
 use crate::syntax::tree::{Kind, Node};
-use crate::syntax::words::{canonical, cite, suggest};
+use crate::syntax::words::{canonical, cite, spell, suggest};
 use crate::syntax::{Diagnostic, clip};
 
 impl Scope<'_> {
@@ -16,6 +17,9 @@ impl Scope<'_> {
         for (position, subscript) in subscripts.iter().enumerate() {
             let is_word_here = |word: &Subscript| {
                 let heading = family.headings.get(position).is_some_and(|headings| headings.contains_key(word));
+                if heading {
+                    self.warn_of_heading(word, subscript);
+                }
                 heading || (family.worded.get(position) == Some(&true) && self.is_index_word(word))
             };
             values.push(self.subscript(subscript, is_word_here)?);
@@ -71,9 +75,25 @@ impl Scope<'_> {
                 *value = Subscript::Whole(position);
             }
         }
+        // `S[1]` is `S[1.0]`, where the index spells it so, and the other way round.
+        for (position, value) in values.iter_mut().enumerate() {
+            let Some(number) = self.model.families.number(value) else { continue };
+            let whole = number.numer().to_i64().filter(|_| number.is_integer()).map(Subscript::Whole);
+            *value = family.numerals.get(&(position, number)).cloned().or(whole).unwrap_or(value.clone());
+        }
         self.model
             .meaning(&element_name(name, &values))
             .ok_or_else(|| self.no_element(name, family, &asked, &values, node))
+    }
+
+    /// In `m[n]`, a heading `n` of the table comes before a parameter `n`, which would be a position.
+    fn warn_of_heading(&self, heading: &Subscript, node: &Node) {
+        let name = heading.to_string();
+        if self.model.meaning(&name).is_some_and(|meaning| meaning.sort == Sort::Parameter) {
+            let message = format!("the table's heading {0} hides the parameter {0}", cite(&name));
+            let hint = format!("if the parameter is meant, write `{} + 0`", spell(&name));
+            self.warn_once(&name, self.text.error(&node.span, message).hint(hint));
+        }
     }
 
     fn no_element(&self, name: &str, family: &Family, asked: &str, values: &[Subscript], node: &Node) -> Diagnostic {
@@ -133,7 +153,16 @@ impl Scope<'_> {
                 }
             }
         }
-        self.whole_number(node, "a subscript").map(Subscript::Whole)
+        if let Some(whole) = self.plain_whole(node) {
+            return self.spend(1 + node.span.len() / 8, &node.span).map(|()| Subscript::Whole(whole));
+        }
+        // A constant such as 0.5 is the word of an index that spells it.
+        let (known, families) = (self.known_constant(node, "a subscript")?, &self.model.families);
+        let fraction = known.exact.as_ref().filter(|it| !it.is_integer() && !families.spelt_twice.contains(it));
+        match fraction.and_then(|number| families.numerals.get(number)) {
+            Some(word) => Ok(word.clone()),
+            None => self.as_whole(&known, node, "a subscript").map(Subscript::Whole),
+        }
     }
 
     /// A subscript with no family to go by, in which a word of any index comes before a declared name.
@@ -149,7 +178,7 @@ impl Scope<'_> {
         error.hint(suggest(name, "words", words))
     }
 
-    /// Whether `a` and `b` are the same word, if either is a word at all.
+    /// Whether `a` and `b` are the same word or spell the same number, if either is a word at all.
     pub(super) fn same_word(&self, a: &Node, b: &Node) -> Loaded<Option<bool>> {
         let is_word = |node: &Node| match &node.kind {
             Kind::Name(name) => match self.bound(name) {
@@ -161,7 +190,7 @@ impl Scope<'_> {
         if !is_word(a) && !is_word(b) {
             return Ok(None);
         }
-        Ok(Some(self.key_subscript(a)? == self.key_subscript(b)?))
+        Ok(Some(self.model.families.are_equal(&self.key_subscript(a)?, &self.key_subscript(b)?)))
     }
 
     /// The value of a sum of binders and whole numbers, such as `k - 1`, which most subscripts are.
@@ -180,10 +209,18 @@ impl Scope<'_> {
         if let Some(whole) = self.plain_whole(node) {
             return self.spend(1 + node.span.len() / 8, &node.span).map(|()| whole);
         }
+        self.as_whole(&self.known_constant(node, what)?, node, what)
+    }
+
+    fn known_constant(&self, node: &Node, what: &str) -> Loaded<Known> {
         // Only the number is kept, so the depth of what gave it does not count.
         let deepest = self.deepest.get();
         let known = self.model.known(&self.expr(node, Allowed::Constant(what))?);
         self.deepest.set(deepest);
+        Ok(known)
+    }
+
+    fn as_whole(&self, known: &Known, node: &Node, what: &str) -> Loaded<i64> {
         let (message, hint) = match &known.exact {
             Some(value) if value.is_integer() => match value.numer().to_i64() {
                 Some(whole) => return Ok(whole),

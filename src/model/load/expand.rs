@@ -10,7 +10,7 @@ use super::{Loaded, Scope, Work};
 use crate::model::Model;
 use crate::model::family::{Line, Subscript};
 use crate::syntax::limits::MAX_ELEMENTS;
-use crate::syntax::table::{self, Shape};
+use crate::syntax::table::Values;
 use crate::syntax::tree::{Binder, Key, Node};
 use crate::syntax::words::cite;
 use crate::syntax::{Diagnostic, Text, parser};
@@ -80,9 +80,14 @@ impl Expander<'_> {
                 }
             }
             Given::List(_) => self.assign(key, &key.binders, given, &mut entries)?,
+            Given::File(file) if key.binders.is_empty() => {
+                let error = Diagnostic::new("a CSV file cannot fill one element").at(&file.place);
+                return Err(error.hint("put it under a plain name, or under a key with binders"));
+            }
             Given::File(file) => {
-                let list = self.fitted(file, &key.binders, &choices)?;
-                self.assign(key, &key.binders, &Given::List(list.into()), &mut entries)?;
+                for (choice, number) in choices.iter().zip(self.scope.table(file, &key.binders, &choices)?.numbers) {
+                    entries.push(self.scope.with(choice, || self.entry(key, self.parsed(&number)?))?);
+                }
             }
         }
         Ok(entries)
@@ -92,58 +97,6 @@ impl Expander<'_> {
     fn entry(&self, key: &Key, value: Rc<Parsed>) -> Loaded<Entry> {
         let subscripts = key.subscripts.iter().map(|node| self.scope.key_subscript(node)).collect::<Loaded<_>>()?;
         Ok(Entry { subscripts, bindings: self.scope.bindings.borrow().clone(), value })
-    }
-
-    /// The contents of `file` as a list for one binder, or a list of rows for two.
-    fn fitted(&self, file: &File, binders: &[Binder], choices: &[Bindings]) -> Loaded<List> {
-        let refuse = |message: String, hint: &str| Diagnostic::new(message).at(&file.place).hint(hint);
-        match binders.len() {
-            1 => {
-                let grid = self.grid(file, Some(Shape::Line(choices.len())))?;
-                if grid.width() > 1 && grid.rows.len() > 1 {
-                    let (name, width) = (cite(&file.source.name), grid.width());
-                    let hint =
-                        "pick one with `column: \"NAME\"`; if the commas are decimal marks, add `decimal: \",\"`";
-                    return Err(refuse(
-                        format!("{name} has {width} columns of numbers, and one binder takes one"),
-                        hint,
-                    ));
-                }
-                Ok(List::of_line(grid, &file.place))
-            }
-            2 => {
-                let rows = choices.chunk_by(|a, b| a[0] == b[0]).count();
-                let shape = Shape::Matrix { rows, columns: choices.len() / rows.max(1) };
-                let list = List::of_rows(self.grid(file, Some(shape))?, &file.place);
-                let axis = |at: usize, step: usize| {
-                    choices.iter().step_by(step).take(rows).map(|it| it[at].value.clone()).collect::<Vec<_>>()
-                };
-                if rows * rows == choices.len()
-                    && rows > 0
-                    && axis(0, rows) == axis(1, 1)
-                    && is_half_reordered(&list, &axis(1, 1))
-                {
-                    let message = format!(
-                        "{} is ambiguous, as its names reorder only the rows or only the columns",
-                        cite(&file.source.name)
-                    );
-                    return Err(refuse(
-                        message,
-                        "name both the rows and the columns, or save them in the order of the index",
-                    ));
-                }
-                Ok(list)
-            }
-            count => {
-                let hint = "the first binder picks the row, and the second the column";
-                Err(refuse(format!("a CSV file fills one or two binders, not {count}"), hint))
-            }
-        }
-    }
-
-    fn grid(&self, file: &File, wanted: Option<Shape>) -> Loaded<table::Grid> {
-        self.scope.spend(file.source.text.len() / 64, &(0..self.scope.text.content.len()))?;
-        table::read(&file.source, &file.options, wanted)
     }
 
     /// Gives each value of the first of the `binders` its item of `given`, and so on inwards.
@@ -172,22 +125,30 @@ impl Expander<'_> {
 
     /// The elements of a list or a matrix, counted from 1.
     pub fn table(&self, given: &Given) -> Loaded<Table> {
-        let mut table = Table::default();
-        let Given::File(file) = given else { return self.cells(given, &[], &mut table.entries).map(|()| table) };
-        let grid = self.grid(file, None)?;
-        let list = if grid.width() == 1 || grid.rows.len() == 1 {
-            let line = if grid.width() == 1 { Line::Column } else { Line::Row };
-            // If commas were taken for decimal marks, `x[i, 1]` shows that they were not meant so, and must fail.
-            table.line = (!grid.unsplit).then_some(line);
-            List::of_line(grid, &file.place)
-        } else {
-            List::of_rows(grid, &file.place)
-        };
-        table.headings.push(by_heading(&list));
-        if let Some(Given::List(row)) = list.items.first() {
-            table.headings.push(by_heading(row));
+        if let Given::File(file) = given {
+            return self.file(file);
         }
-        self.cells(&Given::List(list.into()), &[], &mut table.entries).map(|()| table)
+        let mut table = Table::default();
+        self.cells(given, &[], &mut table.entries).map(|()| table)
+    }
+
+    /// The same from a file, in which one row or one column is a list.
+    fn file(&self, file: &File) -> Loaded<Table> {
+        let read = self.scope.table(file, &[], &[])?;
+        let (rows, columns) = (by_heading(&read.row_names), by_heading(&read.column_names));
+        let (line, headings) = match read.width {
+            1 => (Some(Line::Column), vec![rows]),
+            width if width == read.numbers.len() => (Some(Line::Row), vec![columns]),
+            _ => (None, vec![rows, columns]),
+        };
+        let entry = |(cell, number): (usize, &Text)| {
+            let path = if line.is_some() { vec![cell] } else { vec![cell / read.width, cell % read.width] };
+            let subscripts = path.into_iter().map(|position| Subscript::Whole(position as i64 + 1)).collect();
+            Ok(Entry { subscripts, bindings: Vec::new(), value: self.parsed(number)? })
+        };
+        let entries = read.numbers.iter().enumerate().map(entry).collect::<Loaded<_>>()?;
+        // If commas were taken for decimal marks, `x[i, 1]` shows that they were not meant so, and must fail.
+        Ok(Table { entries, headings, line: line.filter(|_| !read.unsplit) })
     }
 
     /// Adds the cells of `given`, which stands at `path` in a table.
@@ -201,14 +162,17 @@ impl Expander<'_> {
                 entries.push(Entry { subscripts: path.to_vec(), bindings: Vec::new(), value: self.parsed(text)? });
                 return Ok(());
             }
-            Given::List(list) if !list.is_map => list,
+            Given::List(list) if list.keys.is_none() => list,
             _ => return refuse("a map of values needs a binder".into(), "write the key as `\"speed[c in kinds]\"`"),
         };
-        let length = |item: &Given| if let Given::List(inner) = item { inner.items.len() } else { 0 };
+        let shape = |item: &Given| match item {
+            Given::List(inner) => format!("a list of {}", inner.items.len()),
+            _ => "one value".into(),
+        };
         for (position, item) in list.items.iter().enumerate() {
-            let (own, first) = (length(item), length(&list.items[0]));
+            let (own, first) = (shape(item), shape(&list.items[0]));
             if own != first {
-                let message = format!("row {} is a list of {own}, and row 1 of {first}", position + 1);
+                let message = format!("row {} is {own}, and row 1 is {first}", position + 1);
                 return Err(Diagnostic::new(message).at(item.place()).hint("give every row the same length"));
             }
             self.cells(item, &[path, &[Subscript::Whole(position as i64 + 1)]].concat(), entries)?;
@@ -218,49 +182,25 @@ impl Expander<'_> {
 }
 
 /// The position from 1 of each heading that occurs once.
-fn by_heading(list: &List) -> HashMap<Subscript, i64> {
+fn by_heading(headings: &[String]) -> HashMap<Subscript, i64> {
     let mut positions = HashMap::default();
-    for (position, heading) in (1..).zip(&list.headings) {
-        positions.entry(heading.clone()).and_modify(|unique| *unique = None).or_insert(Some(position));
+    for (position, heading) in (1..).zip(headings) {
+        positions.entry(Subscript::of(heading)).and_modify(|unique| *unique = None).or_insert(Some(position));
     }
     positions.into_iter().filter_map(|(heading, position)| Some((heading, position?))).collect()
 }
 
-/// The position in `list` of the item for each of a binder's `values`, which are as many.
-///
-/// If the headings are those values, in any order and any case, they decide. If they are other things, the order does.
-/// Words of which only some are headings could be either, and are an error.
+/// The position in `list` of the item for each of a binder's `values`, which are as many. The keys of a map decide.
 fn positions(list: &List, values: &[Subscript], binder: &str) -> Loaded<Vec<usize>> {
-    let find = |spelling: fn(&Subscript) -> String| {
-        let mut unused: HashMap<_, _> = list.headings.iter().map(spelling).zip(0..).collect();
-        values.iter().map(|value| unused.remove(&spelling(value))).collect::<Vec<Option<usize>>>()
+    let Some(keys) = &list.keys else { return Ok((0..values.len()).collect()) };
+    let known = Values::new(values.iter().map(Subscript::to_string).collect());
+    let found: HashMap<_, _> = keys.iter().map(|key| known.find(&key.to_string())).zip(0..).collect();
+    // There are as many keys as values, so if each value finds a key, no key is left over.
+    let position = |(value, name): (usize, &String)| {
+        found.get(&Some(value)).copied().ok_or_else(|| {
+            let message = format!("{binder} takes the value {}, and nothing here has that name", cite(name));
+            Diagnostic::new(message).at(&list.place).hint("spell the names as the index does")
+        })
     };
-    let mut found = find(Subscript::to_string);
-    if found.contains(&None) && !list.is_map {
-        found = find(loosely);
-    }
-    let Some(missing) = found.iter().position(Option::is_none) else {
-        return Ok(found.into_iter().flatten().collect());
-    };
-    let some_word = values.iter().zip(&found).any(|(value, at)| matches!(value, Subscript::Word(_)) && at.is_some());
-    if !list.is_map && !some_word {
-        return Ok((0..values.len()).collect());
-    }
-    let message =
-        format!("{binder} takes the value {}, and nothing here has that name", cite(&values[missing].to_string()));
-    Err(Diagnostic::new(message).at(&list.place).hint("spell the names as the index does"))
-}
-
-/// A name without its case, or a whole number without its leading zeros.
-fn loosely(value: &Subscript) -> String {
-    let text = value.to_string();
-    text.trim_matches(['\'', '"']).parse::<i64>().map_or_else(|_| text.to_lowercase(), |whole| whole.to_string())
-}
-
-/// Whether the names on one axis of a square `matrix` put `values` in another order, and the other axis has none of them.
-fn is_half_reordered(matrix: &List, values: &[Subscript]) -> bool {
-    let Some(Given::List(row)) = matrix.items.first() else { return false };
-    let reordered = |list: &List| positions(list, values, "").is_ok_and(|positions| !positions.is_sorted());
-    let named = |list: &List| values.iter().all(|value| list.headings.iter().any(|it| loosely(it) == loosely(value)));
-    (reordered(matrix) && !named(row)) || (reordered(row) && !named(matrix))
+    known.all.iter().enumerate().map(position).collect()
 }

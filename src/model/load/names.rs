@@ -7,16 +7,21 @@ use crate::syntax::tree::Kind;
 use crate::syntax::words::{canonical, cite, suggest, unquote};
 use crate::syntax::{Diagnostic, Place, Text};
 
-/// The offsets at which `mark` stands in `text` outside square brackets.
+/// The offsets at which `mark` stands in `text` outside square brackets. Those in a quoted subscript do not count.
 pub(super) fn outside_brackets(text: &str, mark: char) -> Vec<usize> {
-    let (mut open, mut found) = (0usize, Vec::new());
+    let (mut open, mut found, mut quoted_until, mut before) = (0usize, Vec::new(), 0, ' ');
     for (at, c) in text.char_indices() {
         match c {
+            _ if at < quoted_until || c == ' ' => continue,
+            '\'' | '"' | '`' if open > 0 && matches!(before, '[' | ',') => {
+                quoted_until = text[at + 1..].find(c).map_or(0, |end| at + end + 2);
+            }
             '[' => open += 1,
             ']' => open = open.saturating_sub(1),
             _ if c == mark && open == 0 => found.push(at),
             _ => {}
         }
+        before = c;
     }
     found
 }

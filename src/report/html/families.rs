@@ -78,9 +78,14 @@ pub fn shortened(rate: String, transition: &Transition) -> String {
     if transition.family.is_some() { clip(&rate, LONGEST) } else { rate }
 }
 
-/// The CSV files, whole.
+/// How each CSV file was read, and the files, whole.
 pub fn tables(model: &Model) -> Markup {
-    html! { @for (name, source) in model.tables.texts() {
-        details { summary { "The table " code { (name) } } pre { (source.text) } }
-    } }
+    html! {
+        @for reading in model.tables.readings() {
+            p.note { code { (reading.key) } " is read from " code { (reading.file) } ": " (reading.account) "." }
+        }
+        @for (name, source) in model.tables.texts() {
+            details { summary { "The table " code { (name) } } pre { (source.text) } }
+        }
+    }
 }

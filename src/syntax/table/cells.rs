@@ -49,7 +49,7 @@ pub struct Sheet {
     pub separator: u8,
     /// How many empty columns stood to the left.
     pub margin: usize,
-    /// See [`super::Grid::unsplit`].
+    /// See [`super::Table::unsplit`].
     pub unsplit: bool,
 }
 
@@ -174,7 +174,9 @@ impl Lines<'_> {
             return false;
         };
         let heading = rows[..headings].last().filter(|row| row.line + 1 == first.line);
-        let is_single = |row: &Row| row.cells[0].quoted || !row.cells[0].text.contains(char::from(separator));
+        // `"age","people"` begins and ends with a quote, and is two headings all the same.
+        let is_single =
+            |row: &Row| spans(self.text[row.cells[0].span.clone()].trim_matches(is_blank), separator).len() == 1;
         (options.decimal == Some(b',') && separator == b',') || heading.is_some_and(is_single)
     }
 

@@ -1,8 +1,11 @@
 //! Reads cells as exact numbers, with one decimal mark for the whole table.
 
+use rug::Rational;
+
 use super::Read;
 use super::cells::{Row, Sheet};
-use super::layout::Layout;
+use super::header::Frame;
+use crate::arith::decimal;
 use crate::syntax::words::{canonical, cite};
 use crate::syntax::{Diagnostic, Text};
 
@@ -21,6 +24,16 @@ pub fn is_missing(cell: &str) -> bool {
 /// Whether a cell is a number with either decimal mark.
 pub fn is_number(cell: &str) -> bool {
     plain(cell, POINT).is_some() || plain(cell, COMMA).is_some()
+}
+
+/// Whether a cell is neither a number nor stands for one.
+pub fn is_text(cell: &str) -> bool {
+    !is_number(cell) && !is_missing(cell)
+}
+
+/// The number that a name spells, with a decimal point if it can have one. A share such as `5%` is no such name.
+pub fn value(name: &str) -> Option<Rational> {
+    decimal::parse(&plain(name, POINT).or_else(|| plain(name, COMMA))?).ok()
 }
 
 /// The cell as a spec would spell it, if it is a number with this `decimal` mark.
@@ -64,16 +77,16 @@ struct Datum<'a> {
     text: &'a str,
 }
 
-/// The `columns` of the data as numbers.
-pub fn read(sheet: &Sheet, layout: &Layout, columns: &[usize], decimal: Option<u8>) -> Read<Vec<Vec<Text>>> {
-    let rows = &sheet.rows[layout.first..];
+/// The `columns` of the data as numbers, row by row.
+pub fn read(frame: &Frame<'_>, columns: &[usize], decimal: Option<u8>) -> Read<Vec<Text>> {
+    let Frame { sheet, rows, .. } = *frame;
     let mut data = Vec::with_capacity(rows.len() * columns.len());
     for row in rows {
         let text = |column: usize| row.cells.get(column).map_or("", |cell| cell.text.as_str());
         data.extend(columns.iter().map(|&column| Datum { row, column, text: text(column) }));
     }
     if let Some(faulty) = data.iter().find(|datum| !is_number(datum.text)) {
-        return Err(not_a_number(sheet, faulty, layout));
+        return Err(not_a_number(frame, faulty));
     }
     let decimal = decimal.map_or_else(|| decimal_mark(sheet, &data), Ok)?;
     let number = |datum: &Datum<'_>| match plain(datum.text, decimal) {
@@ -84,11 +97,11 @@ pub fn read(sheet: &Sheet, layout: &Layout, columns: &[usize], decimal: Option<u
             Err(sheet.error(datum.row, datum.column, &cause).hint("use one decimal mark throughout"))
         }
     };
-    data.chunks(columns.len()).map(|row| row.iter().map(number).collect()).collect()
+    data.iter().map(number).collect()
 }
 
-fn not_a_number(sheet: &Sheet, datum: &Datum<'_>, layout: &Layout) -> Diagnostic {
-    let Datum { row, column, text } = *datum;
+fn not_a_number(frame: &Frame<'_>, datum: &Datum<'_>) -> Diagnostic {
+    let (sheet, Datum { row, column, text }) = (frame.sheet, *datum);
     if is_missing(text) {
         let cause = match text {
             "" if column >= row.cells.len() && !row.padded => "the row ends early, so a cell is missing".into(),
@@ -98,7 +111,7 @@ fn not_a_number(sheet: &Sheet, datum: &Datum<'_>, layout: &Layout) -> Diagnostic
         return sheet.error(row, column, &cause).hint("give every cell a number, and write 0 where that is meant");
     }
     let hint = match column {
-        _ if row.line == sheet.rows[layout.first].line && !layout.header => {
+        _ if row.line == frame.rows[0].line && frame.header.is_none() => {
             "if this row is the header, add `header: true`; if it is a title, add `skip: 1`"
         }
         0 if row.cells.len() > 1 => "if this column holds names, add `names: true`",
