@@ -125,6 +125,27 @@ fn events_that_coincide_go_in_the_order_of_the_spec() {
 }
 
 #[test]
+fn an_event_at_time_zero_comes_before_the_tagging() {
+    let filled = spec(r#""A": 0, "B": 0"#, &["A -> B @ 50 * A"], r#"events: [(at: 0, set: {"A": "A + 1"})]"#);
+    assert_always(&filled, "F<=1 B", &[], true);
+}
+
+#[test]
+fn a_part_over_an_empty_whole_is_zero_beside_a_factor_that_vanishes() {
+    let empty = |rate: &str| spec(r#""A": 1, "B": 0, "X": 0, "Y": 0"#, &[&format!("A -> B @ {rate}")], "");
+    let export = |rate: &str| on_spec("export", &empty(rate), &["--size=10", "--from=A"]);
+    for rate in ["A * X * Y / (X + 2 * Y)", "X / (X + Y) * min(X + Y, A)"] {
+        assert_always(&empty(rate), "F<=1 B", &[], false);
+        assert_always(&empty(&format!("50 * A + {rate}")), "F<=1 B", &[], true);
+        export(rate).exits(0);
+        export(&format!("A + {rate}")).refuses("undefined");
+    }
+    for rate in ["A * X / (X + Y)", "A * X * X / Y", "A * X * Y / (X - Y)"] {
+        simulate(&empty(rate), "F<=1 B", &[]).refuses("undefined");
+    }
+}
+
+#[test]
 fn an_export_decides_in_whole_numbers_or_refuses() {
     let export = |rate: &str, events: &str| on_spec("export", &leaving(rate, events), &["--size=10", "--from=A"]);
     export("1 - X >= 0.2 ? 1 : 0", "").exits(0).prints("((10.0 - n_X) >= 2.0)").prints("rate__1>0");

@@ -44,14 +44,12 @@ pub struct Compiler<'a> {
     model: &'a Model,
     tape: Tape,
     known: HashMap<Node, Register>,
-    /// For each register, whether its form keeps it from being negative.
-    unsigned: Vec<bool>,
 }
 
 impl<'a> Compiler<'a> {
     /// A tape that holds only the time.
     pub fn new(model: &'a Model) -> Self {
-        let mut compiler = Self { model, tape: Tape::default(), known: HashMap::default(), unsigned: Vec::new() };
+        let mut compiler = Self { model, tape: Tape::default(), known: HashMap::default() };
         compiler.allocate(Source::Time, Needs { time: true, counts: false }, Interval::WHOLE, true);
         compiler
     }
@@ -234,7 +232,7 @@ impl<'a> Compiler<'a> {
 
     /// Whether a step is never negative, and whether rounding may change its sign or what it decides.
     fn signs(&self, operator: Operator, operands: [Register; 3], first_is_zero: bool) -> (bool, bool) {
-        let [a, b, c] = operands.map(|register| self.unsigned[register as usize]);
+        let [a, b, c] = operands.map(|register| self.tape.unsigned[register as usize]);
         match operator {
             Operator::Add => (a && b, !(a && b)),
             Operator::Sub => (false, !first_is_zero),
@@ -275,7 +273,7 @@ impl<'a> Compiler<'a> {
         self.tape.sources.push(source);
         self.tape.needs.push(needs);
         self.tape.ranges.push(range);
-        self.unsigned.push(unsigned);
+        self.tape.unsigned.push(unsigned);
         (self.tape.needs.len() - 1) as Register
     }
 }

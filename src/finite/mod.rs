@@ -9,6 +9,7 @@ mod number;
 mod operator;
 mod path;
 mod population;
+mod portions;
 mod prism;
 mod registers;
 mod sampling;
@@ -30,7 +31,7 @@ use self::batch::Batch;
 use self::compile::rational;
 use self::system::System;
 use crate::arith::decimal;
-use crate::model::{Claim, Formula, Measure, Model, Task, When};
+use crate::model::{Claim, Formula, Measure, Model, Target, Task, When};
 use crate::refine::Settings;
 use crate::syntax::Diagnostic;
 
@@ -107,7 +108,10 @@ impl<'a> Simulator<'a> {
         let Some(quantity) = task.property.question.quantity() else {
             return refuse("this formula has no value to estimate", "simulation estimates an outermost `P` or `R`");
         };
-        if let Some(shortage) = self.system.shortage_at_start(&task.from).filter(|_| start.is_zero()) {
+        // An event at time 0 may fill a start state before the agents are tagged.
+        let mut targets = self.system.model.events.iter().flat_map(|event| &event.sets).map(|set| set.target);
+        let may_fill = targets.any(|target| task.from.iter().any(|&state| target == Target::Amount(state)));
+        if let Some(shortage) = self.system.shortage_at_start(&task.from).filter(|_| start.is_zero() && !may_fill) {
             return Ok(Err(shortage));
         }
         self.system.reachable(&task.from)?;

@@ -215,15 +215,8 @@ impl<'a> Population<'a> {
 
     /// The rate of a transition as the registers stand, or 0 if it lacks agents.
     #[inline(always)]
-    fn rate(&self, index: usize) -> Result<f64, Diagnostic> {
-        let system = self.dynamics.system;
-        let event = &system.events[index];
-        let rate = self.registers.get(event.rate);
-        if (0.0..f64::INFINITY).contains(&rate) {
-            Ok(std::hint::select_unpredictable(event.is_possible(&self.state.counts), rate, 0.0))
-        } else {
-            system.excuse(index, rate, self.state.scene())
-        }
+    fn rate(&mut self, index: usize) -> Result<f64, Diagnostic> {
+        self.dynamics.system.rate(index, &mut self.registers, self.state.scene())
     }
 
     /// The rate of a transition at the time of the last step.

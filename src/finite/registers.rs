@@ -75,7 +75,15 @@ impl<'a> Registers<'a> {
     /// Sets the register of an amount.
     #[inline]
     pub fn set_count(&mut self, register: Register, count: i64) {
-        self.balls[register as usize] = Ball::rounded(count as f64 / self.size);
+        let amount = count as f64 / self.size;
+        // An amount of 21 bits that was not the quotient itself would be `2^-21 / size` of it away, which is no rounding.
+        let is_exact = (self.size == 1.0) | ((amount.to_bits() as u32 == 0) & (self.size <= 1e9));
+        self.balls[register as usize] = if is_exact { Ball::exact(amount) } else { Ball::rounded(amount) };
+    }
+
+    /// Gives the value 0 to a register, until its step is next taken.
+    pub fn set_zero(&mut self, register: Register) {
+        self.balls[register as usize] = Ball::exact(0.0);
     }
 
     /// Evaluates every node.

@@ -8,7 +8,8 @@ use super::compile::{Compiler, is_sharp};
 use super::events::{Rules, State};
 use super::instant::Instant;
 use super::number::Number;
-use super::registers::Scene;
+use super::portions;
+use super::registers::{Registers, Scene};
 use super::tape::{Register, Source, Tape};
 use crate::arith::decimal;
 use crate::model::{Expr, Model, Transition};
@@ -149,13 +150,28 @@ impl<'a> System<'a> {
         self.tape.constant(event.rate).and_then(Number::exact).is_some_and(Rational::is_zero)
     }
 
-    /// Judges a rate that is negative or not finite: it is 0 where the transition lacks agents, and an error otherwise.
+    /// The rate of a transition as the `registers` stand in the `scene`, or 0 if it lacks agents.
+    #[inline(always)]
+    pub fn rate(&self, index: usize, registers: &mut Registers<'_>, scene: Scene<'_>) -> Result<f64, Diagnostic> {
+        let event = &self.events[index];
+        let (rate, is_possible) = (registers.get(event.rate), event.is_possible(scene.counts));
+        if (0.0..f64::INFINITY).contains(&rate) {
+            return Ok(std::hint::select_unpredictable(is_possible, rate, 0.0));
+        }
+        let rate = if rate.is_nan() && is_possible { portions::extended(registers, event.rate, scene) } else { rate };
+        self.judge(index, rate, scene)
+    }
+
+    /// Judges a rate that may be negative or not finite. That is an error unless the transition lacks agents.
     #[cold]
-    pub fn excuse(&self, index: usize, rate: f64, scene: Scene<'_>) -> Result<f64, Diagnostic> {
+    pub fn judge(&self, index: usize, rate: f64, scene: Scene<'_>) -> Result<f64, Diagnostic> {
         let (event, transition) = (&self.events[index], &self.model.transitions[index]);
         let backwards = transition.reversible && rate < 0.0;
         if !backwards && !event.is_possible(scene.counts) {
             return Ok(0.0);
+        }
+        if (0.0..f64::INFINITY).contains(&rate) {
+            return Ok(rate);
         }
         let (fault, hint) = if backwards {
             ("runs backwards", "a net rate does not say how often each direction fires: write two transitions")

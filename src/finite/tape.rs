@@ -67,6 +67,8 @@ pub struct Tape {
     pub sources: Vec<Source>,
     /// What each depends on.
     pub needs: Vec<Needs>,
+    /// Whether its form keeps it from being negative.
+    pub unsigned: Vec<bool>,
     /// A register for each node, in doubles, with the constants filled in.
     pub balls: Vec<Ball>,
     /// The same in intervals, with every value that events can give to a parameter.

@@ -109,15 +109,16 @@ pub fn check(system: &System<'_>, labels: &[usize], bound: i64) -> Result<HashSe
 /// The transitions that have their agents and a positive rate in a `state`. Fails on a rate that is not valid there.
 fn firing(system: &System<'_>, rates: &mut Doubts<'_>, state: &State) -> Result<Vec<usize>, Diagnostic> {
     for (index, _) in rates.failures(state) {
-        system.excuse(index, f64::NAN, state.scene())?;
+        system.judge(index, f64::NAN, state.scene())?;
     }
+    let as_written = Vec::from_iter(system.events.iter().map(|event| rates.registers.get(event.rate)));
     let mut firing = Vec::new();
-    for (index, event) in system.events.iter().enumerate() {
-        let rate = match rates.registers.get(event.rate) {
-            rate if (0.0..f64::INFINITY).contains(&rate) => rate,
-            rate => system.excuse(index, rate, state.scene())?,
-        };
-        firing.extend((rate > 0.0 && event.is_possible(&state.counts)).then_some(index));
+    for (index, written) in as_written.into_iter().enumerate() {
+        if system.rate(index, &mut rates.registers, state.scene())? > 0.0 {
+            // The export has no way to read a part over an empty whole as 0, except by failing the guard `rate>0`.
+            system.judge(index, written, state.scene())?;
+            firing.push(index);
+        }
     }
     Ok(firing)
 }
