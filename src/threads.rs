@@ -34,11 +34,6 @@ pub fn count() -> usize {
     if is_pooled() { rayon::current_num_threads() } else { pool().map_or(1, ThreadPool::current_num_threads) }
 }
 
-/// Starts the global pool.
-pub fn start_threads() {
-    _ = ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global();
-}
-
 /// The results of `work` on each index below `count`, in order. They take roughly `cost` multiply-adds in all.
 pub fn map<R: Send>(count: usize, cost: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
     if count <= 1 || cost < WORTHWHILE {
