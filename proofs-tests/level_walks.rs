@@ -1,8 +1,6 @@
 //! Random walks round one level, with every spelling of the comparison, against the master equation of their counts.
 
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
-
+use crate::seeded::{Dice, ends, for_seeds};
 use crate::support::*;
 
 /// The horizon. Nothing that starts near the level `HIGH` gets to 0 by then.
@@ -38,16 +36,14 @@ struct Walk {
 
 impl Walk {
     fn random(seed: u64) -> Self {
-        let random = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
-        let level = [0, HIGH][random.random_range(0..2)];
-        let start = (4 * level + random.random_range(0..3)).saturating_sub(1);
-        let further = [-2, -1, 1, 2, 0][random.random_range(0..5)];
-        let steps = [[1, 1, 1, 2][random.random_range(0..4)], [-1, -1, -1, -2][random.random_range(0..4)], further, 0];
+        let dice = &mut Dice::new(seed);
+        let level = dice.pick(&[0, HIGH]);
+        let start = (4 * level + dice.below(3)).saturating_sub(1);
+        let steps = [dice.pick(&[1, 1, 1, 2]), dice.pick(&[-1, -1, -1, -2]), dice.pick(&[-2, -1, 1, 2, 0]), 0];
         let transition = |step: isize| {
-            let mut rates = [0.0, [0.5, 1.25, 2.0][random.random_range(0..3)]];
-            rates[0] = [0.0, 0.0, 0.75, rates[1]][random.random_range(0..4)];
-            let first = random.random_range(0..2);
-            Transition { step, relation: random.random_range(0..6), yes: rates[first], no: rates[1 - first] }
+            let rate = dice.pick(&[0.5, 1.25, 2.0]);
+            let (rates, first) = ([dice.pick(&[0.0, 0.0, 0.75, rate]), rate], dice.below(2));
+            Transition { step, relation: dice.below(RELATIONS.len()), yes: rates[first], no: rates[1 - first] }
         };
         Self { start, level, transitions: steps.map(transition).into() }
     }
@@ -93,31 +89,33 @@ impl Walk {
     }
 }
 
+/// Whether the walk of a `seed` is answered. Fails if the answer is not the limit of its counts.
+fn is_answered(seed: u64, walk: &Walk) -> bool {
+    let run = on_spec("flow", &walk.spec(), &["--json", &format!("--at={TIME}"), "--max-bits=53"]);
+    if run.code == 3 {
+        return false;
+    }
+    let json = run.exits(0).json();
+    let limits = ["Q", "N"].map(|state| ends(&json["states"][state]).1);
+    // A rate that takes from an empty state is a fault of the model, and is warned of.
+    if limits[0] < 0.0 {
+        return false;
+    }
+    // The distance from a wrong limit would not fall with the size.
+    let distance = |size| limits.iter().zip(walk.means(size)).map(|(limit, mean)| (limit - mean).abs()).sum::<f64>();
+    let (small, large) = (distance(60), distance(240));
+    assert!(
+        large < 0.02 || large < 0.75 * small,
+        "seed {seed}: {limits:?} is off by {small}, {large}\n{}",
+        walk.spec()
+    );
+    true
+}
+
 #[test]
 fn a_walk_round_a_level_is_answered_as_its_counts_behave_or_left_open() {
-    let scale = std::env::var("FLUIDCERT_TEST_SCALE").ok().and_then(|text| text.parse().ok()).unwrap_or(1);
-    let (mut asked, mut answered, mut wrong) = (0, 0, Vec::new());
-    for (seed, walk) in (0..80 * scale).map(|seed| (seed, Walk::random(seed))).filter(|(_, walk)| !walk.is_critical()) {
-        let run = on_spec("flow", &walk.spec(), &["--json", &format!("--at={TIME}"), "--max-bits=53"]);
-        asked += 1;
-        if run.code == 3 {
-            continue;
-        }
-        let json = run.exits(0).json();
-        let limits = ["Q", "N"].map(|state| bounds(&json["states"][state]).1.to_f64());
-        // A rate that takes from an empty state is a fault of the model, and is warned of.
-        if limits[0] < 0.0 {
-            continue;
-        }
-        answered += 1;
-        // The distance from a wrong limit would not fall with the size.
-        let distance =
-            |size| limits.iter().zip(walk.means(size)).map(|(limit, mean)| (limit - mean).abs()).sum::<f64>();
-        let (small, large) = (distance(60), distance(240));
-        if large > 0.02 && large > 0.75 * small {
-            wrong.push(format!("seed {seed}: {limits:?} is off by {small} and {large}\n{}", walk.spec()));
-        }
-    }
-    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
-    assert!(2 * answered > asked, "{answered} of {asked} are answered");
+    let case = |seed| Some(Walk::random(seed)).filter(|walk| !walk.is_critical()).map(|walk| is_answered(seed, &walk));
+    let asked = Vec::from_iter(for_seeds(80, case).into_iter().flatten());
+    let answered = asked.iter().filter(|&&answered| answered).count();
+    assert!(2 * answered > asked.len(), "{answered} of {} are answered", asked.len());
 }

@@ -143,6 +143,16 @@ fn a_level_that_is_only_crossed_costs_nothing() {
 }
 
 #[test]
+fn a_tie_between_two_queues_may_be_split() {
+    let shorter = |tie: &str| {
+        let joins = [format!("-> A @ A < B ? 2 : A = B ? {tie} : 0"), "-> B @ B < A ? 2 : A = B ? 1 : 0".into()];
+        spec(r#""A": 1, "B": 1, "N": 0"#, &[&joins[0], &joins[1], "A -> N @ 0.5"], "")
+    };
+    amounts(&shorter("1"), "2", &[("A", "2.5"), ("B", "2.5")]);
+    assert_open(&shorter("2"), "2", "neither side");
+}
+
+#[test]
 fn a_definition_is_averaged_only_where_its_mean_is_known() {
     let idle = r#"definitions: {"idle": "Q = 0 ? 1 : 0"}"#;
     amounts(&queue("0", &["-> Q @ 1", "Q -> @ Q > 0 ? 4 : 0"], idle), "1", &[("idle", "0.75")]);

@@ -62,7 +62,7 @@ impl<F: Real> Instant<'_, F> {
                 && motion.is_skip_free(far)
                 && (!self.may_be_on(switch, far) || self.returns_from(switch, far))
         });
-        let equality = far.map(Equality::Replaces).or(level.like.map(Equality::Like));
+        let equality = far.map(Equality::Replaces).or(level.like);
         let course = self.by_field(switch, 0, equality.unwrap_or(Equality::Ignored));
         let course = course.map_err(|stop| if stops == [true; 2] { self.three_fields(switch) } else { stop })?;
         let holds = match course {

@@ -1,8 +1,11 @@
 //! What a finite population does exactly on the level of a switch.
 //!
 //! Filippov's rule knows two fields, one on each side. A finite population has a third, the rates as written for
-//! equality, and a queue spends real time under it. That changes nothing where it is the field of one side. Elsewhere a
-//! [`Level`] holds what the flow needs to apply the rule of levels, or to leave the result open.
+//! equality, and a queue spends real time under it. That changes nothing where it is the field of one side, or a fixed
+//! mixture of the two. Elsewhere a [`Level`] holds what the flow needs to apply the rule of levels, or to leave the
+//! result open.
+
+use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 use rug::Rational;
@@ -42,8 +45,8 @@ pub struct Motion {
 /// The level 0 of a switch, where equality is not plainly read as one of the two sides.
 #[derive(Clone, Debug)]
 pub struct Level {
-    /// The side whose rates are those on the level, if there is one.
-    pub like: Option<Side>,
+    /// How the rates on the level are made of those of the two sides, if they are.
+    pub like: Option<Equality>,
     /// The rate of each [`Mover`] on the level.
     pub rates: Vec<Id>,
 }
@@ -55,6 +58,9 @@ pub enum Equality {
     Ignored,
     /// The rates read it as this side. A curve that does not has no known mean.
     Like(Side),
+    /// The rates on the level are a fixed mixture of the two sides, as where a tie between two queues is split. Time on
+    /// the level then counts as time on the sides. A curve that reads the switch has no known mean.
+    Mixes,
     /// This side is never met, and the level takes its place.
     Replaces(Side),
 }
@@ -78,8 +84,12 @@ impl Equality {
 
     /// Whether the mixture of the two sides is the mean of a node, which may read the switch with this `state`.
     pub fn averages(self, graph: &Graph, id: Id, state: usize) -> bool {
-        let Self::Like(side) = self else { return true };
-        !graph.reads_equality_as(!side, &[id], state)
+        let reads_as = |side: Side| graph.reads_equality_as(side, &[id], state);
+        match self {
+            Self::Ignored | Self::Replaces(_) => true,
+            Self::Like(side) => !reads_as(!side),
+            Self::Mixes => !Side::BOTH.into_iter().any(reads_as),
+        }
     }
 }
 
@@ -153,7 +163,7 @@ impl Builder<'_> {
 
     /// The transitions that change a function with these `partials` in the amounts.
     fn movers(&mut self, partials: &[(usize, Id)]) -> Vec<Mover> {
-        let (model, mut steps) = (self.model, std::collections::BTreeMap::<usize, Vec<_>>::new());
+        let (model, mut steps) = (self.model, BTreeMap::<usize, Vec<_>>::new());
         for &(state, partial) in partials {
             for &(index, place) in &self.changed_by[state] {
                 steps.entry(index).or_default().push((partial, model.transitions[index].change[place].1.clone()));
@@ -180,19 +190,40 @@ impl Builder<'_> {
             false => !graph.reads_equality_as(!side, roots, state),
         };
         let plain = Side::BOTH.into_iter().find(|&side| is_read_as(&self.graph, side, &all));
-        let agreed = |graph: &Graph, like: Option<Side>| like.is_some_and(|it| is_read_as(graph, it, &readers.results));
+        let plain = plain.map(Equality::Like);
+        let agreed =
+            |graph: &Graph, like| matches!(like, Some(Equality::Like(it)) if is_read_as(graph, it, &readers.results));
         if agreed(&self.graph, plain) && motion.impossible.is_none() {
             return None;
         }
         let on = Position::on(0);
         let rates = self.on_level(switch, state, on, &Vec::from_iter(motion.movers.iter().map(|mover| mover.rate)));
-        let like = plain.or_else(|| {
-            let on = self.on_level(switch, state, on, &readers.rates);
-            let mut sides = Side::BOTH.into_iter().filter(|_| readers.arguments.is_empty());
-            sides.find(|&side| self.on_level(switch, state, Position::beside(0, side), &readers.rates) == on)
-        });
+        let like =
+            plain.or_else(|| readers.arguments.is_empty().then(|| self.likeness(switch, state, &readers.rates))?);
         let like = like.filter(|_| !self.may_be_blocked(motion, &rates, readers));
         (!agreed(&self.graph, like)).then_some(Level { like, rates })
+    }
+
+    /// How the `rates` on the level 0 are made of those of its two sides at the same amounts, if that is evident.
+    fn likeness(&mut self, switch: &Switch, state: usize, rates: &[Id]) -> Option<Equality> {
+        let on = self.on_level(switch, state, Position::on(0), rates);
+        let sides = Side::BOTH.map(|side| self.on_level(switch, state, Position::beside(0, side), rates));
+        if let Some(side) = Side::BOTH.into_iter().find(|&side| sides[side as usize] == on) {
+            return Some(Equality::Like(side));
+        }
+        // `on - below = θ (above - below)`, for one `θ` between 0 and 1.
+        let (graph, [below, above]) = (&mut self.graph, sides);
+        let rise = |at: usize| [on[at], above[at]].map(|rate| graph.sub(rate, below[at]));
+        let rises = Vec::from_iter((0..rates.len()).map(rise));
+        let leading = |id: Id| match &graph[id] {
+            Node::Number(value) => value.clone(),
+            Node::Linear(_, terms) => terms[0].1.clone(),
+            _ => 1.into(),
+        };
+        let &[part, whole] = rises.iter().find(|rise| !graph.is_idle(rise[1]))?;
+        let share = Some(leading(part) / leading(whole)).filter(|share| *share > 0 && *share < 1)?;
+        let mixes = |&[part, whole]: &[Id; 2]| graph.is_total(part) && graph.scale(share.clone(), whole) == part;
+        rises.iter().all(mixes).then_some(Equality::Mixes)
     }
 
     /// The `nodes` at the amounts that are on the level 0, with the `switch` read as it is at a `position`.
