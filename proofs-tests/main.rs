@@ -26,6 +26,7 @@ mod one_sided_laws;
 mod open_switches;
 mod ordinary_input;
 mod plain;
+mod population;
 mod properties_files;
 mod ranges;
 mod regression;

@@ -35,6 +35,11 @@ impl Dice {
     pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.below(choices.len())]
     }
+
+    /// A number in `[0, 1)`.
+    pub fn uniform(&mut self) -> f64 {
+        self.0.random()
+    }
 }
 
 /// The ends of `{"lo": "...", "hi": "..."}` as doubles, which are infinite where there is no enclosure.
