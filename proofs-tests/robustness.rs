@@ -216,6 +216,17 @@ fn textbook_models_are_robust_from_every_state() {
         spec(r#""S": 1, "P": 0, "Z": 0"#, &["S -> P @ 2 * S / (0.5 + S)", "P -> Z @ P^2.5 / (1 + P^2.5)"], ""),
         spec(r#""Q": 0, "Z": 0"#, &["-> Q @ 2 + sin(t)", "Q -> Z @ min(Q, 1)"], ""),
         spec(r#""Q": 0, "Z": 0"#, &["-> Q @ 1", "Q -> Z @ 1 - exp(-Q)"], ""),
+        spec(r#""Q": 0, "P": 0, "Z": 0"#, &["-> Q @ 2 - Q", "Q -> P @ min(Q, 0.5)", "P -> Z @ min(P, 0.2)"], ""),
+        // Each job joins the shorter of two queues.
+        spec(
+            r#""A": 1, "B": 0, "C": 0, "Z": 0"#,
+            &[
+                "A -> B @ (A + B + C + Z)^2 - (B + C + Z)^2",
+                "B -> C @ (B + C + Z)^2 - (C + Z)^2",
+                "C -> Z @ (C + Z)^2 - Z^2",
+            ],
+            "",
+        ),
         spec(
             r#""A": 0, "B": 0, "Server": 0.5, "Z": 0"#,
             &["-> A @ 1", "-> B @ 1", &format!("A -> Z; Server -> Server @ {pepa}"), "B -> Z @ B"],

@@ -47,6 +47,13 @@ impl Graph {
     pub(super) fn has_factor(&self, id: Id, state: usize) -> bool {
         self.as_product(id).above.iter().any(|&factor| self[factor] == Node::State(state))
     }
+
+    /// Whether the terms of the node cancel where `state` is empty, as in `(x + y)^2 - y^2`. Signs alone miss that.
+    pub(super) fn cancels_without(&mut self, id: Id, state: usize) -> bool {
+        let (amount, zero) = (self.state(state), self.number(0));
+        let emptied = self.rewrite(id, &mut HashMap::from_iter([(amount, zero)]));
+        self.is_idle(emptied)
+    }
 }
 
 impl<'a> Comparer<'a> {

@@ -1,5 +1,6 @@
 //! The amounts that the limit may take below zero, where a finite population would block a transition instead.
 
+use crate::model::{Event, Target};
 use crate::symbolic::{Builder, Id, Sign};
 
 /// An amount whose sign is worth watching.
@@ -17,25 +18,30 @@ impl Builder<'_> {
     /// The states that may be the first to go below zero, apart from those that are meant to.
     pub fn overdrafts(&mut self) -> Vec<Overdraft> {
         let (model, mut found) = (self.model, Vec::new());
-        let sign = |state: usize| match model.states.get(state) {
-            Some(state) if !state.signed => Sign::NOT_NEGATIVE,
-            _ => Sign::ANY,
-        };
         for state in (0..model.states.len()).filter(|&state| !model.states[state].signed) {
-            let lowers = |&&(index, place): &&(usize, usize)| {
-                let (transition, rate) = (&model.transitions[index], self.rates[index]);
-                let direction = Sign::of(transition.change[place].1.cmp0());
-                let at_zero = || self.graph.supposing_signs(sign).emptying(state).sign(rate);
-                (direction == Sign::NEGATIVE || transition.signed)
-                    && !self.graph.has_factor(rate, state)
-                    && !at_zero().times(direction).within(Sign::NOT_NEGATIVE)
-            };
-            let transitions: Vec<usize> = self.changed_by[state].iter().filter(lowers).map(|by| by.0).collect();
-            let is_set = |event: &crate::model::Event| event.sets.iter().any(|set| model.state_of(set.target) == state);
-            if !transitions.is_empty() || model.events.iter().any(|event| event.signed && is_set(event)) {
+            let mut changes = self.changed_by[state].clone();
+            changes.retain(|&(index, place)| self.may_overdraw(index, place));
+            let is_set = |event: &Event| event.sets.iter().any(|set| set.target == Target::Amount(state));
+            if !changes.is_empty() || model.events.iter().any(|event| event.signed && is_set(event)) {
+                let transitions = changes.into_iter().map(|by| by.0).collect();
                 found.push(Overdraft { state, amount: self.graph.state(state), transitions });
             }
         }
         found
+    }
+
+    /// Whether the transition `index` may lower the state of its change `place` while that is empty.
+    fn may_overdraw(&mut self, index: usize, place: usize) -> bool {
+        let (model, rate) = (self.model, self.rates[index]);
+        let ((state, by), signed) = (&model.transitions[index].change[place], model.transitions[index].signed);
+        let sign = |state: usize| match model.states.get(state) {
+            Some(state) if !state.signed => Sign::NOT_NEGATIVE,
+            _ => Sign::ANY,
+        };
+        let at_zero = || self.graph.supposing_signs(sign).emptying(*state).sign(rate).times(Sign::of(by.cmp0()));
+        (by.is_negative() || signed)
+            && !self.graph.has_factor(rate, *state)
+            && !at_zero().within(Sign::NOT_NEGATIVE)
+            && !self.graph.cancels_without(rate, *state)
     }
 }

@@ -24,7 +24,7 @@ impl Signs {
         let (amounts, graph) = (system.amounts.len(), system.graph());
         let first = |state: usize| match state < amounts {
             true => Sign::NOT_NEGATIVE,
-            false => graph.constant_sign(system.first_values[state - amounts]),
+            false => graph.constant_sign(system.first[state]),
         };
         let mut signs = Self((0..system.setters.len()).map(first).collect());
         loop {
@@ -59,18 +59,19 @@ impl Signs {
         system.graph().supposing_signs(sign).emptying(state)
     }
 
-    /// Whether `rate` is zero wherever `state` is empty and it has a value.
-    pub fn vanishes(&self, system: &System<'_>, rate: Id, state: usize) -> bool {
-        system.graph().has_factor(rate, state) || self.emptying(system, state).sign(rate) == Sign::ZERO
+    /// Whether the rate of a transition is zero wherever a `state` that it needs is empty, and it has a value.
+    pub fn vanishes(&self, system: &System<'_>, transition: usize, state: usize) -> bool {
+        let rate = system.builder.rates[transition];
+        system.graph().has_factor(rate, state)
+            || system.cancelling.contains(&(transition, state))
+            || self.emptying(system, state).sign(rate) == Sign::ZERO
     }
 
     /// The same signs, just after time 0: a variable that no event sets then has its first value.
     fn at_first(&self, system: &System<'_>) -> Self {
-        let (mut signs, amounts) = (self.clone(), system.amounts.len());
-        for (variable, &first) in system.first_values.iter().enumerate() {
-            if system.setters[amounts + variable].iter().all(|set| system.timings[set.event].earliest.is_positive()) {
-                signs.0[amounts + variable] = system.graph().constant_sign(first);
-            }
+        let mut signs = self.clone();
+        for variable in (system.amounts.len()..signs.0.len()).filter(|&it| system.is_unset_at_first(it)) {
+            signs.0[variable] = system.graph().constant_sign(system.first[variable]);
         }
         signs
     }
@@ -80,7 +81,7 @@ impl Positivity {
     pub fn new(system: &System<'_>, signs: &Signs, comparer: &mut Comparer<'_>) -> Self {
         let (model, graph) = (system.builder.model, system.graph());
         let kept: Vec<bool> = (0..model.states.len()).map(|state| is_kept(system, signs, comparer, state)).collect();
-        let starts_positive = |state: usize| graph.constant_sign(system.first_amounts[state]) == Sign::POSITIVE;
+        let starts_positive = |state: usize| graph.constant_sign(system.first[state]) == Sign::POSITIVE;
         let always: Vec<bool> = (0..kept.len()).map(|state| kept[state] && starts_positive(state)).collect();
         Self { later: filled(system, &signs.at_first(system), &kept, always.clone()), always }
     }
@@ -88,10 +89,11 @@ impl Positivity {
 
 /// Whether a state stays positive once it is: no outflow exceeds `C x`, so `x' >= -C x`, and no event empties it.
 fn is_kept(system: &System<'_>, signs: &Signs, comparer: &mut Comparer<'_>, state: usize) -> bool {
-    let mut is_gentle = |rate: Id| {
+    let mut is_gentle = |index: usize| {
+        let rate = system.builder.rates[index];
         comparer.is_at_most(rate, system.amounts[state]) || {
             let mut empty = signs.emptying(system, state);
-            empty.fact(rate).is_zero() && empty.is_lipschitz(rate)
+            signs.vanishes(system, index, state) && empty.fact(rate).is_defined() && empty.is_lipschitz(rate)
         }
     };
     let spares = |event: usize, value: Id| {
@@ -100,8 +102,19 @@ fn is_kept(system: &System<'_>, signs: &Signs, comparer: &mut Comparer<'_>, stat
         let own = Vec::from_iter((0..=state).map(|other| other == state && holds));
         signs.with(&own).supposed(system, Times::All).sign(value) == Sign::POSITIVE
     };
-    system.changes(state).all(|(index, by)| by.is_positive() || is_gentle(system.builder.rates[index]))
+    system.changes(state).all(|(index, by)| by.is_positive() || is_gentle(index))
         && system.setters[state].iter().all(|set| spares(set.event, set.value))
+}
+
+/// What holds as the time falls to 0. An amount or a variable has its first value then, unless an event may have set it.
+fn first_values<'a>(system: &'a System<'_>, signs: &'a Signs) -> Supposition<'a> {
+    let graph = system.graph();
+    Supposition::new(graph, Region { times: Times::After(Rational::ZERO), ranges: &graph.ranges }, move |state| {
+        match system.first.get(state) {
+            Some(&first) if system.is_unset_at_first(state) => graph.constant_fact(first, &graph.ranges),
+            _ => Fact::signed(signs.0.get(state).copied().unwrap_or(Sign::ANY)),
+        }
+    })
 }
 
 /// Adds to the `positive` states those that are `kept`, and have an inflow that is positive just after time 0 and needs
@@ -112,11 +125,14 @@ fn filled(system: &System<'_>, signs: &Signs, kept: &[bool], mut positive: Vec<b
     let instant = Rational::from((1, 1 << 30));
     let soon = clocks.filter(|at| at.is_positive()).fold(&instant, Ord::min);
     let needs: Vec<Vec<usize>> = (0..system.transitions.len()).map(|index| system.needs(index)).collect();
+    let mut at_first = first_values(system, signs);
     loop {
         let mut supposed = signs.with(&positive).supposed(system, Times::Between(Rational::ZERO, soon));
         let mut flows = |index: usize| {
+            let rate = system.builder.rates[index];
+            // A rate that is positive at the start is so for a while, since it and the amounts are continuous.
             needs[index].iter().all(|&need| positive[need])
-                && supposed.sign(system.builder.rates[index]) == Sign::POSITIVE
+                && (supposed.sign(rate) == Sign::POSITIVE || at_first.fact(rate).sign() == Sign::POSITIVE)
         };
         let open = (0..kept.len()).filter(|&state| kept[state] && !positive[state]);
         let found: Vec<usize> =

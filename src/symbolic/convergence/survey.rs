@@ -8,7 +8,7 @@ use rug::Rational;
 use super::comparison::Comparer;
 use super::positivity::{Positivity, Signs};
 use super::regularity::Regularity;
-use super::system::{Scope, Setter};
+use super::system::{Move, Scope, Setter};
 use super::{Check, Hypothesis, Obligation, System, Unproved, moments};
 use crate::symbolic::{Id, Node, Sign, Supposition, Times};
 use crate::syntax::words::cite;
@@ -75,13 +75,36 @@ impl<'a> Prover<'a> {
     }
 
     fn vanishes(&self, transition: usize, state: usize) -> bool {
-        self.signs.vanishes(self.system, self.system.builder.rates[transition], state)
+        self.signs.vanishes(self.system, transition, state)
     }
 
     /// Whether the lack of `state` takes nothing from a transition in the limit. A continuous rate that vanishes with the
     /// state is small wherever its count is.
     fn never_blocks(&mut self, transition: usize, state: usize) -> bool {
         self.vanishes(transition, state) || self.positive().0.later[state]
+    }
+
+    /// Whether a finite agent's rate `f(X) / X_i` for a move from `state` is one continuous function of the amounts,
+    /// however small `X_i` is. It is where `X_i` cancels. So it is where `f` is smooth and vanishes with `X_i`, as the mean
+    /// of a derivative (Hadamard), and then it must vanish with all else that it needs.
+    ///
+    /// A transition that needs two agents of the state is blocked for one, which matters unless that function vanishes too.
+    fn holds_alone(&mut self, it: &Move, state: usize) -> bool {
+        let (system, graph) = (self.system, self.system.graph());
+        let (whole, several) = (system.builder.rates[it.transition], system.needs_several(it.transition, state));
+        if !graph.is_nudged(it.rate) {
+            return !several || graph.has_factor(it.rate, state);
+        }
+        let is_kink = |&id: &Id| match graph[id] {
+            Node::Min { gap: at, .. } | Node::Select { gap: at, .. } | Node::Portion { whole: at, .. } => {
+                graph.reads_state(at)
+            }
+            _ => false,
+        };
+        !several
+            && !graph.below([whole]).iter().any(is_kink)
+            && system.needs(it.transition).into_iter().all(|need| self.vanishes(it.transition, need))
+            && (!system.transitions[it.transition].signed || self.comparer.is_not_negative(whole))
     }
 
     /// At most the derivative of an amount, whatever is blocked: all that it loses, and the gains that nothing blocks.
@@ -134,12 +157,13 @@ impl<'p, 'a> Survey<'p, 'a> {
         for state in system.reachable(starts.iter().copied()) {
             for it in &system.moves[state] {
                 self.pending.push(it.rate);
-                if it.holds_alone {
+                let (alone, cancels) = (self.prover.holds_alone(it, state), !system.graph().is_nudged(it.rate));
+                crowded = crowded.or((!alone).then_some((it.transition, state)));
+                if alone && cancels {
                     // The agent itself is what its own state must supply.
                     self.rate(it.transition, it.rate, Some(state));
                 } else {
-                    crowded = crowded.or(Some((it.transition, state)));
-                    self.unread.extend((!system.graph().is_nudged(it.rate)).then_some(state));
+                    self.unread.extend(cancels.then_some(state));
                     self.transition(it.transition);
                 }
             }
@@ -159,7 +183,7 @@ impl<'p, 'a> Survey<'p, 'a> {
         let (system, prover) = (self.system, &mut *self.prover);
         let waits = system.moves[start].iter().all(|it| prover.vanishes(it.transition, start));
         let positive = &prover.positive().0;
-        self.unread.extend(system.moves[start].iter().all(|it| it.holds_alone).then_some(start));
+        self.unread.extend(system.moves[start].iter().all(|it| !system.graph().is_nudged(it.rate)).then_some(start));
         if !(positive.always[start] || (positive.later[start] && waits)) {
             let (name, state, own) = (self.transition_name(transition), self.state_name(state), self.state_name(start));
             let message =
@@ -195,7 +219,7 @@ impl<'p, 'a> Survey<'p, 'a> {
             self.pending.push(system.builder.rates[index]);
             self.transition(index);
         }
-        let first = system.graph().constant_sign(system.first_amounts[state]);
+        let first = system.graph().constant_sign(system.first[state]);
         if system.builder.model.states[state].signed && !first.within(Sign::NOT_NEGATIVE) {
             let message = format!("{} may start below zero, as no count does", self.state_name(state));
             self.oblige(Check::Never, Hypothesis::Sign, message);

@@ -1,5 +1,6 @@
 //! A model and some questions as nodes, before anything is left out or rewritten for the sake of the limit.
 
+use foldhash::HashSet;
 use rug::Rational;
 
 use crate::model::{Claim, Condition, Expr, Formula, Measure, Model, Task, Transition, Trigger};
@@ -13,9 +14,10 @@ pub struct System<'a> {
     pub(super) transitions: &'a [Transition],
     /// The node of each state's amount.
     pub(super) amounts: Vec<Id>,
-    /// Each amount at time 0, and each variable's value then, before any event.
-    pub(super) first_amounts: Vec<Id>,
-    pub(super) first_values: Vec<Id>,
+    /// Each amount and then each variable at time 0, before any event.
+    pub(super) first: Vec<Id>,
+    /// Each transition and state that it needs where the state is no factor of the rate, and yet its terms cancel without it.
+    pub(super) cancelling: HashSet<(usize, usize)>,
     /// For each state and `dead`, how an agent leaves it, if one can get there.
     pub(super) moves: Vec<Vec<Move>>,
     /// For each amount and then each variable, what events give it.
@@ -33,8 +35,6 @@ pub struct Move {
     pub to: usize,
     /// The agent's rate in the limit.
     pub rate: Id,
-    /// Whether a finite agent has that rate, a continuous one, however few others share its state.
-    pub holds_alone: bool,
 }
 
 /// An assignment of an event.
@@ -69,12 +69,14 @@ impl<'a> System<'a> {
     /// For these `tasks`, which all follow the same forms.
     pub fn new(model: &'a Model, tasks: &[&'a Task]) -> Self {
         let mut builder = Builder::new(model);
+        let mut first: Vec<Id> = model.states.iter().map(|state| builder.expr(&state.amount)).collect();
+        first.extend(model.variables.iter().map(|&parameter| builder.expr(&Expr::Parameter(parameter))));
         let mut system = Self {
             transitions: model.transitions_for(tasks.first().and_then(|task| task.following.as_deref())),
             amounts: (0..model.states.len()).map(|state| builder.graph.state(state)).collect(),
-            first_amounts: model.states.iter().map(|state| builder.expr(&state.amount)).collect(),
-            first_values: model.variables.iter().map(|&it| builder.expr(&Expr::Parameter(it))).collect(),
+            first,
             builder,
+            cancelling: HashSet::default(),
             moves: vec![Vec::new(); model.dead() + 1],
             setters: vec![Vec::new(); model.states.len() + model.variables.len()],
             timings: Vec::new(),
@@ -87,6 +89,7 @@ impl<'a> System<'a> {
             question.formulas().into_iter().for_each(|formula| system.read(formula, &mut scope));
             system.scopes.push(scope);
         }
+        system.add_cancelling();
         system.add_moves();
         system.add_events();
         system
@@ -111,6 +114,11 @@ impl<'a> System<'a> {
     /// Whether nothing changes the amount of `state`.
     pub(super) fn is_fixed(&self, state: usize) -> bool {
         self.changes(state).next().is_none() && self.setters[state].is_empty()
+    }
+
+    /// Whether no event sets an amount or a variable at time 0, or just after.
+    pub(super) fn is_unset_at_first(&self, state: usize) -> bool {
+        self.setters[state].iter().all(|set| self.timings[set.event].earliest.is_positive())
     }
 
     /// The states without which a transition is blocked: those of its rules, partners included, and those that it lowers.
@@ -142,6 +150,17 @@ impl<'a> System<'a> {
         formula.operands().into_iter().for_each(|operand| self.read(operand, scope));
     }
 
+    fn add_cancelling(&mut self) {
+        for index in 0..self.transitions.len() {
+            for need in self.needs(index) {
+                let (rate, graph) = (self.builder.rates[index], &mut self.builder.graph);
+                if !graph.has_factor(rate, need) && graph.cancels_without(rate, need) {
+                    self.cancelling.insert((index, need));
+                }
+            }
+        }
+    }
+
     fn add_moves(&mut self) {
         let (dead, mut leaving) = (self.builder.model.dead(), vec![Vec::new(); self.moves.len()]);
         for (index, transition) in self.transitions.iter().enumerate().filter(|(index, _)| self.is_live(*index)) {
@@ -153,23 +172,18 @@ impl<'a> System<'a> {
         while let Some(state) = pending.pop() {
             for (transition, to) in std::mem::take(&mut leaving[state]) {
                 let rate = self.builder.share(self.builder.rates[transition], state);
-                let holds_alone = self.holds_alone(transition, state, rate);
-                self.moves[state].push(Move { transition, to, rate, holds_alone });
+                self.moves[state].push(Move { transition, to, rate });
                 pending.push(to);
             }
         }
     }
 
-    /// A finite agent moves at `f(X) / X_i`. Where `X_i` cancels, that is one continuous function however small `X_i` is.
-    /// A transition that needs two agents of the state is blocked for one, which matters unless that function vanishes too.
-    fn holds_alone(&self, index: usize, state: usize, share: Id) -> bool {
-        let needs_several = |transition: &Transition| {
+    /// Whether a transition needs more than one agent of `state`.
+    pub(super) fn needs_several(&self, index: usize, state: usize) -> bool {
+        [&self.transitions[index], &self.builder.model.transitions[index]].into_iter().any(|transition| {
             transition.rules.iter().filter(|rule| rule.from == Some(state)).count() > 1
                 || transition.change.iter().any(|(changed, by)| *changed == state && *by < -1)
-        };
-        let several = [self.transitions, &self.builder.model.transitions].iter().any(|all| needs_several(&all[index]));
-        let graph = self.graph();
-        !graph.is_nudged(share) && (!several || graph.has_factor(share, state))
+        })
     }
 
     /// The states that agents can reach from `starts`.
