@@ -50,6 +50,10 @@ impl Scope<'_> {
         let name = self.text.content.trim();
         match self.named_whole()? {
             Some(Meaning { sort: Sort::State, index, .. }) => Ok(index),
+            Some(Meaning { sort: Sort::Definition, .. }) => {
+                let error = Diagnostic::new(format!("unknown state {}", cite(name))).at(&self.text.place);
+                Err(error.hint("it is a definition, as a species that a rule sets is, and holds no agents"))
+            }
             _ => {
                 let hint = match self.model.family(name).and_then(|family| family.elements.first()) {
                     Some(first) => format!("it is a family; name one element, as in {}", cite(first)),
