@@ -38,8 +38,19 @@ fn so_it_has_in_the_long_run() {
 #[test]
 fn so_it_has_on_a_box() {
     let flags = ["-f", "P>0.7 [ F<=3 B ]", "--from", "Q", "--from", "A", "--set", "k=1..1.1"];
-    let model = with_a_queue("").replace("Q > 0 ? 1 : 0", "Q > 0 ? 1 / (1 + 0 * k) : 0");
-    assert_eq!(results(&model, &[&flags[..], &["--timeout", "6"]].concat())[1]["verdict"], "true");
+    assert_eq!(each(&results(&with_a_queue(""), &flags).into(), "verdict"), ["undecided", "true"]);
+}
+
+#[test]
+fn so_it_has_in_a_curve() {
+    let folder = Folder::with("spec.ron", with_a_queue(""));
+    let flags = ["curve", "spec.ron", "-f", "P=? [ F<=1 B ]", "--over", "0:3", "--points", "3", "--max-bits", "53"];
+    let drawn = folder.run(&[&flags[..], &["--json"]].concat()).json();
+    assert!(drawn["reason"]["message"].as_str().unwrap().starts_with("from Q, "), "{drawn}");
+    assert_eq!(drawn["curves"][0]["points"], serde_json::json!([]));
+    assert_encloses(&drawn["curves"][2]["points"][3], "1/5", "1e-9");
+    folder.run(&[&flags[..], &["-o", "curves.svg"]].concat()).exits(3);
+    assert!(folder.read("curves.svg").contains("</svg>"));
 }
 
 #[test]

@@ -159,7 +159,8 @@ fn ctrl_c_prints_what_is_proved_and_leaves_no_file() {
 fn ctrl_c_stops_a_small_model_between_its_steps() {
     let folder = Folder::with("spec.ron", spec(r#""A": 1, "B": 0"#, &["A -> B @ (2 + sin(t)) * A", "B -> A @ B"], ""));
     let output = interrupted_at_work(&folder, &["check", "spec.ron", "--from", "A", "-f", "P=? [ F=3e5 B ]"]);
-    assert!(output["results"][0]["reason"]["message"].as_str().unwrap().contains("cancelled with the flow at"));
+    let message = output["results"][0]["reason"]["message"].as_str().unwrap();
+    assert!(message.contains("cancelled with the flow at") && !message.contains("timeout"), "{message}");
 }
 
 /// Nobody writes to the pipe, so the program ends only if it leaves the reading behind.

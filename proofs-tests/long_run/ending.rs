@@ -118,3 +118,16 @@ fn a_flow_with_no_trap_may_be_proved_to_go_on() {
     }
     assert_infinite(&ask(CYCLE, "Rock", "quantile(T, P>=1 [ F<=T !Rock ])", &[]));
 }
+
+#[test]
+fn a_claim_about_the_time_after_the_end_is_not_confirmed() {
+    let folder = Folder::with("spec.ron", drain());
+    let question = ["--from", "Q", "-f", "P<1 [ F<=5 Done ]"];
+    folder.run(&[&["report", "spec.ron", "-o", "proof.json"], &question[..], &ALWAYS].concat()).exits(3);
+    let mut proof: Value = serde_json::from_str(&folder.read("proof.json")).unwrap();
+    let result = &mut proof["results"][0];
+    result["timeline"] = serde_json::json!([{"lo": "0", "hi": "inf", "verdict": "true"}]);
+    (result["verdict"], result["crossings"], result["reason"]) = ("true".into(), serde_json::json!([]), Value::Null);
+    folder.write("proof.json", proof.to_string());
+    folder.run(&["verify", "proof.json"]).exits(3).prints("the verdict is true");
+}

@@ -9,8 +9,10 @@ use foldhash::HashMap;
 
 use super::jobs::Outcomes;
 use super::levels::{Answer, Standing};
+use crate::logic::Plan;
 use crate::logic::clues::Hindrance;
 use crate::logic::graph::Starts;
+use crate::model::Task;
 
 /// The `items` with the same `key`, in order.
 fn grouped<T, K: Eq + Hash>(items: impl IntoIterator<Item = T>, key: impl Fn(&T) -> K) -> Vec<Vec<T>> {
@@ -30,22 +32,22 @@ fn merged(classes: &[Vec<usize>]) -> Vec<usize> {
     tasks
 }
 
-/// The `tasks`, in classes that need the same flow: they ask one property, of agents that meet the same varying rates.
-fn classes(job: &Outcomes<'_>, tasks: &[usize]) -> Vec<Vec<usize>> {
-    let plan = job.plan;
+/// A `part` of the `tasks` of a plan, in classes that need the same flow: they ask one property, of agents that meet the
+/// same varying rates.
+pub fn classes(plan: &Plan<'_>, tasks: &[Task], part: &[usize]) -> Vec<Vec<usize>> {
     let needs = |&task: &usize| {
         let (node, start) = (plan.roots[task].top.node, plan.roots[task].state);
         let jumps = plan.reachable(node, &[start]).into_iter().flat_map(|state| &plan.chain(node).jumps[state]);
         let varying =
             jumps.map(|jump| jump.rate).filter(|&rate| !plan.fluid.graph.is_constant(plan.outputs[rate].node));
-        (Arc::as_ptr(&job.tasks[task].property), varying.collect::<BTreeSet<usize>>())
+        (Arc::as_ptr(&tasks[task].property), varying.collect::<BTreeSet<usize>>())
     };
-    grouped(tasks.iter().copied(), needs)
+    grouped(part.iter().copied(), needs)
 }
 
 /// Two halves of a `batch`, unless all its tasks need the same flow. One that is lost is so found in a few tries.
 pub fn halves(job: &Outcomes<'_>, batch: &[usize]) -> Option<[Vec<usize>; 2]> {
-    let classes = classes(job, batch);
+    let classes = classes(job.plan, job.tasks, batch);
     let (first, second) = classes.split_at(classes.len() / 2);
     (!first.is_empty()).then(|| [first, second].map(merged))
 }
@@ -58,7 +60,7 @@ pub fn hindered(job: &Outcomes<'_>, batch: &[usize], answers: &[Answer]) -> Vec<
         Some((task, answer.clues.hindrance.filter(|_| endless && answer.standing != Standing::Settled)?))
     };
     let (tasks, hindrances): (Vec<_>, Vec<_>) = batch.iter().zip(answers).filter_map(hindrance).unzip();
-    let mut parts = classes(job, &tasks);
+    let mut parts = classes(job.plan, job.tasks, &tasks);
     parts.retain(|part| part.len() < batch.len());
     if parts.is_empty() || hindrances.contains(&Hindrance::Any) || job.plan.fluid.automaton.is_some() {
         return parts;

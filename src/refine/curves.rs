@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::jobs::{Drawing, Subject};
-use super::{Curve, Curves, Enclosure, Settings, Whole, amount_names, single};
+use super::{Curve, Curves, Enclosure, Reason, Settings, Whole, amount_names, apart, single};
 use crate::flow::Role;
 use crate::logic::Plan;
 use crate::model::{Expr, Measure, Model, Property, Question, Task, When, Window};
@@ -28,21 +28,45 @@ pub fn curves(
     intervals: usize,
     settings: &Settings,
 ) -> Result<Curves, Diagnostic> {
-    let (end, names, width) = (Expr::Number(span.hi.clone()), amount_names(model), settings.width_for(model));
-    let (tasks, moving): (Vec<Task>, Vec<bool>) = match axis {
-        Axis::Flow => Default::default(),
-        Axis::Start(tasks) | Axis::Horizon(tasks) => tasks
-            .iter()
-            .map(|task| query(model, task, span, matches!(axis, Axis::Horizon(_))))
-            .collect::<Result<_, _>>()?,
+    let (Axis::Start(asked) | Axis::Horizon(asked)) = axis else {
+        let plan = Plan::of_amounts(model, Role::Curve, &[&Expr::Number(span.hi.clone())]);
+        return draw(&plan, &[], Subject::Flow(&amount_names(model)), (span, intervals), settings);
     };
-    let (plan, subject) = match axis {
-        Axis::Flow => (Plan::of_amounts(model, Role::Curve, &[&end]), Subject::Flow(&names)),
-        Axis::Start(_) => (Plan::new(model, &tasks, false)?, Subject::Start),
-        Axis::Horizon(_) => (Plan::new(model, &tasks, false)?, Subject::Horizon(&moving)),
-    };
-    let whole: Whole<Vec<Curve>> =
-        single(&Drawing { plan: &plan, subject, span, intervals, width: &width }, &plan, settings)?;
+    let horizon = matches!(axis, Axis::Horizon(_));
+    let (tasks, moving): (Vec<Task>, Vec<bool>) =
+        asked.iter().map(|task| query(model, task, span, horizon)).collect::<Result<_, _>>()?;
+    let plan = Plan::new(model, &tasks, false)?;
+    let subject = if horizon { Subject::Horizon(&moving) } else { Subject::Start };
+    let mut all = draw(&plan, &tasks, subject, (span, intervals), settings)?;
+    if !all.curves.is_empty() || settings.is_interrupted() {
+        return Ok(all);
+    }
+    // One start may have lost the flow for all. It alone is left with no points.
+    let classes = apart::classes(&plan, asked, &Vec::from_iter(0..asked.len()));
+    let blank = |task: &Task| Curve { name: model.start_name(&task.from), points: Vec::new(), bands: Vec::new() };
+    let (mut drawn, mut reason) = (Vec::from_iter(asked.iter().map(blank)), None);
+    for class in classes.iter().filter(|class| class.len() < asked.len()) {
+        let own = &Vec::from_iter(class.iter().map(|&task| asked[task].clone()));
+        let part =
+            curves(model, if horizon { Axis::Horizon(own) } else { Axis::Start(own) }, span, intervals, settings)?;
+        class.iter().zip(part.curves).for_each(|(&task, curve)| drawn[task] = curve);
+        let from = |why: Reason| Reason { message: format!("from {}, {}", drawn[class[0]].name, why.message), ..why };
+        reason = reason.or(part.reason.map(from));
+        all.warnings = [&all.warnings, &part.warnings].into_iter().collect();
+    }
+    Ok(if drawn.iter().all(|curve| curve.points.is_empty()) { all } else { Curves { curves: drawn, reason, ..all } })
+}
+
+/// The curves of one `plan`, for these `tasks` if it has any. There are none if its flow is lost.
+fn draw(
+    plan: &Plan<'_>,
+    tasks: &[Task],
+    subject: Subject<'_>,
+    (span, intervals): (&Enclosure, usize),
+    settings: &Settings,
+) -> Result<Curves, Diagnostic> {
+    let width = &settings.width_for(plan.model);
+    let whole: Whole<Vec<Curve>> = single(&Drawing { plan, subject, span, intervals, width }, plan, settings)?;
     let hull = |mut all: Vec<Curve>, more: Vec<Curve>| {
         for (all, more) in all.iter_mut().zip(&more) {
             let bands = all.points.iter_mut().zip(&more.points).chain(all.bands.iter_mut().zip(&more.bands));
@@ -51,7 +75,7 @@ pub fn curves(
         all
     };
     let curves = whole.parts.into_iter().reduce(hull).unwrap_or_default();
-    let warnings = model.caveats(&tasks).iter().chain([&whole.warnings]).collect();
+    let warnings = plan.model.caveats(tasks).iter().chain([&whole.warnings]).collect();
     Ok(Curves { curves, reason: whole.reason, warnings })
 }
 

@@ -139,7 +139,10 @@ impl<'a, F: Real> Agenda<'a, F> {
                 return race.map_or(Ok(done > 0), |race| Err(self.unordered(race, instant)));
             };
             if done > most {
-                return Err(instant.unclear(format!("{} piles up", self.names.action(firing.action))));
+                return Err(instant.unclear(format!(
+                    "{} piles up past the limit of {most} firings",
+                    self.names.action(firing.action)
+                )));
             }
             history.note(&model.events[actions[firing.action].event].name, Change::Fires, &instant.time);
             let action = firing.action;

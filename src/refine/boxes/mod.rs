@@ -16,7 +16,7 @@ use self::effort::{Effort, Ladder, Miss};
 use self::leaf::{Point, Sides, Tried};
 use self::points::Visited;
 use super::found::Found;
-use super::levels::{Budget, Job};
+use super::levels::{Budget, Job, why_stopped};
 use super::{Cause, Enclosure, Reason, Verdict};
 use crate::arith::{Jet, Terms};
 use crate::flow::Stop;
@@ -34,6 +34,8 @@ const TERMS_FOR_VALUE: usize = 6000;
 const LEAST_TERMS: usize = 20;
 /// The most tries in which the flow is not proved to settle. Each is followed for a long time, and some may cycle.
 const UNSETTLED_BOXES: usize = 150;
+/// A box is given up once it has this many sub-boxes, if none has an enclosure and nor has a single model.
+const LOST_BOXES: usize = 64;
 /// The most times that the box is halved for each parameter, for a verdict and for a map.
 const VERDICT_DEPTH: usize = 24;
 const MAP_DEPTH: usize = 6;
@@ -159,6 +161,13 @@ impl Surveyor<'_> {
         {
             let reason = Reason::limit("the flow is not proved to settle on a part of the box");
             return Ok(Some(Reason { cause: Cause::Unsettled, ..reason }));
+        }
+        let is_lost = survey.at_points.is_empty() && survey.leaves.iter().all(|leaf| leaf.answer.is_none());
+        if is_lost
+            && survey.leaves.len() >= LOST_BOXES
+            && let Some(stop) = self.stop_at(&survey.leaves[0].middle())?
+        {
+            return Ok(Some(Reason::limit(format!("on a part of the box, {}", why_stopped(&stop)))));
         }
         let too_many = survey.tries + 2 * moves.len() > MAX_BOXES;
         Ok(too_many.then(|| Reason::limit(format!("the limit of {MAX_BOXES} sub-boxes was reached"))))

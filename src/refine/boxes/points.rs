@@ -79,6 +79,11 @@ impl Surveyor<'_> {
         Ok(self.at_point(point, 53)?.answer.is_some_and(|answer| answer.standing == Standing::Stuck))
     }
 
+    /// Why the model at one point has no enclosure, if it is lost. No sub-box round it would have one.
+    pub(super) fn stop_at(&self, point: &Point) -> Result<Option<Stop>, Diagnostic> {
+        Ok(self.at_point(point, 53)?.stop.filter(|stop| stop.lost_at().is_some()))
+    }
+
     /// Names the `point` at which an `error` was found.
     fn blame(&self, error: Diagnostic, point: &Point) -> Diagnostic {
         let value = |(name, value)| format!("{name} = {}", decimal::show(value));
