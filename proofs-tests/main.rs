@@ -14,6 +14,7 @@ mod event_order;
 mod families;
 mod finite;
 mod following;
+mod irrational_starts;
 mod large_models;
 mod level_walks;
 mod levels;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
+use super::demand::Numbers;
 use super::graph::{
     Condition, Extreme, Form, Kind, Latest, Mention, Node, NodeId, Operator, Quantile, Reward, Root, Starts, Threshold,
 };
@@ -134,7 +135,6 @@ impl<'a> Plan<'a> {
             };
             roots.extend(group.iter().map(|task| Root { top, starts, state: chains[chain].index(&task.from) }));
         }
-        compiler.limit_conditions(tasks);
         Ok(compiler.finish(chains, roots))
     }
 
@@ -162,6 +162,27 @@ impl<'a> Plan<'a> {
         let mut compiler = Compiler::on(builder, false);
         nodes.iter().for_each(|&node| _ = compiler.output(node, Role::Curve));
         compiler.finish(Vec::new(), Vec::new())
+    }
+
+    /// The outputs, where the start times are enclosed by these `numbers`. No condition is read before the first of those
+    /// times, and only one inside a path is read after the last.
+    pub fn outputs_for(&self, numbers: &Numbers) -> Vec<Output> {
+        let (mut outputs, later) = (self.outputs.clone(), Interval::new(0.0, f64::INFINITY));
+        let starts = |root: &Root<'_>| match numbers.starts(root.starts) {
+            Ok(starts) => {
+                Interval::enclosing(&starts.domain.span().lo).hull(Interval::enclosing(&starts.domain.span().hi))
+            }
+            Err(_) => later,
+        };
+        let Some(starts) = self.roots.iter().map(starts).reduce(Interval::hull) else { return outputs };
+        for in_path in [false, true] {
+            for node in self.nodes.iter().filter(|node| node.in_path == in_path) {
+                if let Kind::Population(condition, _) = node.kind {
+                    outputs[condition.gap].times = if in_path { starts + later } else { starts };
+                }
+            }
+        }
+        outputs
     }
 
     /// The chain of a node.
@@ -283,24 +304,6 @@ impl<'a> Compiler<'a> {
             self.output(rate.node, Role::Rate { state: rate.state, transition: rate.transition });
         }
         Ok((chains, chain_of))
-    }
-
-    /// No condition is read before the first start time, and only one inside a path is read after the last.
-    fn limit_conditions(&mut self, tasks: &[Task]) {
-        let (model, later) = (self.builder.model, Interval::new(0.0, f64::INFINITY));
-        let starts = |task: &Task| match &task.property.when {
-            When::At(time) => model.enclose(time),
-            When::Over(from, to) => model.enclose(from).hull(model.enclose(to)),
-            When::From(from) => model.enclose(from) + later,
-        };
-        let Some(starts) = tasks.iter().map(starts).reduce(Interval::hull) else { return };
-        for in_path in [false, true] {
-            for node in self.nodes.iter().filter(|node| node.in_path == in_path) {
-                if let Kind::Population(condition, _) = node.kind {
-                    self.outputs[condition.gap].times = if in_path { starts + later } else { starts };
-                }
-            }
-        }
     }
 
     fn finish(self, chains: Vec<Chain>, roots: Vec<Root<'a>>) -> Plan<'a> {

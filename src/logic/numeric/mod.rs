@@ -73,7 +73,8 @@ impl<F: Real> Arithmetic for In<F> {
             Need::Signs if self.0.level.is_first() => Some(ROUGH_AIM),
             Need::Signs | Need::Values => Some(AIM * self.0.level.tolerance),
         };
-        let mut flow = Flow::integrate(plan.model, &constants, &plan.outputs, &horizon.time, aim, &self.0)?;
+        let outputs = plan.outputs_for(&self.numbers(plan, sides));
+        let mut flow = Flow::integrate(plan.model, &constants, &outputs, &horizon.time, aim, &self.0)?;
         let overdrawn = overdrawn::warnings(plan, &flow);
         flow.history.warnings.merge(&overdrawn);
         Ok(Box::new(Numeric { arithmetic: self, plan, constants, flow }))
