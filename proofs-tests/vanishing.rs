@@ -150,6 +150,15 @@ fn a_state_may_fill_through_any_number_of_empty_ones() {
 }
 
 #[test]
+fn both_sides_of_a_minimum_may_fill_through_a_line_of_empty_states() {
+    // `Y` is always `2 X`, so the minimum is `X`, and in the second model `Y`.
+    let transitions = ["-> X @ E", "-> Y @ 2 * E", "X -> D @ min(X, Y)", "Y -> @ Y"];
+    assert_encloses(&leaves(&line(9, "E0", &transitions, ""), &[]), BY_ONE, "1e-9");
+    let transitions = ["-> X @ E", "-> Y @ 2 * E", "X -> D @ min(3 * X, Y)", "Y -> @ 2 * Y"];
+    assert_encloses(&leaves(&line(9, "E0", &transitions, ""), &[]), BY_TWO, "1e-9");
+}
+
+#[test]
 fn a_line_of_empty_states_may_begin_to_fill_later() {
     let opened = r#"parameters: {"k": 0}, events: [(at: "1", set: {"k": "1"})]"#;
     for (first, fields) in [("t < 1 ? 0 : E0", ""), ("max(0, t - 1) * E0", ""), ("k * E0", opened)] {

@@ -192,7 +192,9 @@ impl<F: Real> Poly<F> {
     pub fn min(&self, other: &Self) -> Self {
         let gap = self.clone().minus(other);
         let (lo, hi) = gap.range();
-        let (lower, overshoot) = if add_up(lo, hi) <= 0.0 { (self, hi) } else { (other, -lo) };
+        // A gap that leaves zero like a high power of the time is far less negative than its coefficients suggest.
+        let (lower, overshoot) =
+            if add_up(lo, hi) <= 0.0 { (self, gap.negated().negative_part()) } else { (other, gap.negative_part()) };
         if overshoot <= 0.0 {
             return lower.clone();
         }
