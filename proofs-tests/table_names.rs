@@ -52,6 +52,7 @@ fn names_in_any_column_or_on_either_side_decide() {
             &[1, 2, 3, 4],
         ),
         ("S[i in 1..2, j in i..2]", "", "i,j,n\n2,2,7\n1,2,6\n1,1,5\n", &[5, 6, 7]),
+        ("S[k in 1..2]", "", "\"\",\"x\"\n\"1\",5\n\"2\",7\n", &[5, 7]),
         // Row numbers and default headings turn nothing round, and a file without names has no order to speak of.
         ("S[i in ages, j in 1..2]", "", "\"\",\"V1\",\"V2\"\n\"1\",5,6\n\"2\",7,8\n", &[5, 6, 7, 8]),
         ("S[i in 1..2, j in i..i + 1]", "", "5,6\n7,8\n", &[5, 6, 7, 8]),
@@ -64,7 +65,9 @@ fn names_in_any_column_or_on_either_side_decide() {
 /// the releases up to 2daaf80.
 type Ambiguous = (&'static str, &'static str, &'static str, &'static [(&'static str, &'static [i64])]);
 
-const AMBIGUOUS: [Ambiguous; 17] = [
+const AMBIGUOUS: [Ambiguous; 19] = [
+    ("S", "", ",age,a,b\n0,2,5,6\n1,1,7,8\n", &[("names: true", &[2, 5, 6, 1, 7, 8]), ("names: 2", &[5, 6, 7, 8])]),
+    ("S[a in 1..3]", PEOPLE, ",age,people\n1,2,5\n2,0,6\n3,1,7\n", &[("by_order: \"a\"", &[5, 6, 7])]),
     ("S", "", "group,2020\nyoung,5\nold,7\n", &[("header: false", &[2020, 5, 7]), ("header: true", &[5, 7])]),
     ("S", "", "2020,2021\n5,7\n", &[("header: false", &[2020, 2021, 5, 7]), ("header: true", &[5, 7])]),
     ("S", "", "0,1,2\n5,7,6\n", &[("header: false", &[0, 1, 2, 5, 7, 6]), ("header: true", &[5, 7, 6])]),
@@ -134,6 +137,7 @@ fn what_rests_on_the_order_or_on_the_size_alone_gets_a_warning_that_an_option_en
     for (key, options, csv, expected, warning, option) in [
         ("S", "", "old,7\nyoung,5\n", [7, 5], "in their order, from `old` to `young`", "by_order: true"),
         ("S", PEOPLE, "age,people\n2,7\n1,5\n", [7, 5], "in their order", "by_order: true"),
+        ("S[k in 1..2]", "", ",group,n\n1,old,7\n2,young,5\n", [7, 5], "from `old` to `young`", "by_order: \"k\""),
         ("S", "", "n\n7\n\n5\n", [7, 5], "is not counted as a row", "by_order: true"),
         ("S[k in 1..2]", "", "0-4,7\n5-9,5\n", [7, 5], "in their order for `k in 1..2`", "by_order: \"k\""),
         ("S[k in 1..2]", "", "year,n\n2020,7\n2021,5\n", [7, 5], "in their order", "by_order: \"k\""),

@@ -1,7 +1,7 @@
 //! Tells the columns of names from the columns of numbers.
 
 use super::header::Frame;
-use super::labels::{are_distinct, are_years, count_up, progression, rise, wholes};
+use super::labels::{are_distinct, are_years, progression, rise, wholes};
 use super::numbers::{is_number, is_text};
 use super::{Key, Options, Pick, Read, Refusal};
 use crate::syntax::Diagnostic;
@@ -157,21 +157,23 @@ impl Columns {
     /// With no key, refuses a first column of a matrix that is taken for data and looks like names. In a table of two
     /// columns it is the times of a schedule, and to use that as a list is an error.
     pub fn check_first(&self, frame: &Frame<'_>, options: &Options) -> Result<(), Refusal> {
+        let (first, count) = (self.numbers[0], self.numbers.len());
         let is_open = options.names.is_none() && options.columns.is_empty() && options.name_columns.is_empty();
-        let (cells, count) = (frame.column(0), self.numbers.len());
-        let like_names = count_up(&cells)
-            || are_years(&cells)
-            || progression(&cells).is_some_and(|(first, step)| {
-                (step == 1 && (0..2).contains(&first)) || !rise(&cells) && cells.len() > 2
-            })
-            || (cells.len() > 2 && cells.len() + 1 == count && progression(&cells).is_some());
-        if is_open && frame.header.is_some() && self.numbers[0] == 0 && count > 2 && cells.len() > 1 && like_names {
-            let error =
-                frame.sheet.error(&frame.rows[0], 0, "this column is ambiguous, as its numbers may be names or data");
-            let error = error.hint("beside `csv`, add `names: true` for names, or `names: false` for data");
-            return Err(Refusal::new(error, Options { names: Some(false), ..options.clone() }));
+        let is_unnamed = (0..first).all(|column| frame.numbers_the_rows(column));
+        let cells = frame.column(first);
+        // Labels count, in any order. Other even steps are as likely times, unless they are shuffled or make a square.
+        let like_names = |(least, step): (i64, i64)| {
+            (step == 1 && (0..2).contains(&least)) || (cells.len() > 2 && (!rise(&cells) || cells.len() + 1 == count))
+        };
+        let is_doubtful = progression(&cells).is_some_and(like_names) || (cells.len() > 1 && are_years(&cells));
+        if !(is_open && is_unnamed && is_doubtful && frame.header.is_some() && count > 2) {
+            return Ok(());
         }
-        Ok(())
+        let (names, data) = if first == 0 { ("true".into(), false) } else { (frame.ordinal(first).to_string(), true) };
+        let cause = "this column is ambiguous, as its numbers may be names or data";
+        let hint = format!("beside `csv`, add `names: {names}` for names, or `names: {data}` for data");
+        let error = frame.sheet.error(&frame.rows[0], first, cause).hint(hint);
+        Err(Refusal::new(error, Options { names: Some(data), ..options.clone() }))
     }
 }
 

@@ -15,6 +15,9 @@ impl Fitting<'_> {
         let down = axes.len() - usize::from(plan.across.is_some());
         for (binder, axis) in axes.iter().enumerate() {
             let is_across = plan.across == Some(binder);
+            // To go by row numbers is to go by order, and other names may speak against that.
+            let is_order = |named: &mut Named| self.only_counts(named.side) && named.values.is_sorted();
+            plan.named[binder].take_if(|named| !is_across && down == 1 && is_order(named));
             warnings.extend(match &plan.named[binder] {
                 Some(named) if !is_across && down == 1 => self.by_name(axis, named)?,
                 Some(_) => None,
@@ -184,7 +187,8 @@ impl Fitting<'_> {
             let released = Options { names: Some(true), ..self.options.clone() };
             return Err(Refusal::new(self.error(Side::Column(column), cause).hint(hint), released));
         }
-        let passed = own.filter(|&side| !self.only_counts(side) || axis.values.named(&self.names(side)) > 0);
+        let is_shifted = |side: Side| (1..axis.values.all.len()).contains(&axis.values.named(&self.names(side)));
+        let passed = own.filter(|&side| !self.only_counts(side) || is_shifted(side));
         let passed = passed.or_else(|| self.likely_names().filter(|_| !is_across));
         Ok(passed
             .map(|side| self.order_counts(side, &format!(" for {}", cite(&axis.written)), &format!("{:?}", axis.name))))
