@@ -73,7 +73,7 @@ class Reason:
     Attributes:
         kind: Such as `"threshold"`, `"tangency"`, `"coincidence"`, `"limit"` or `"unsettled"`.
         message: The sub-formula, the state and the time.
-        suggestions: Nearby thresholds that can be decided.
+        suggestions: Nearby thresholds to try.
     """
 
     kind: str

@@ -132,7 +132,7 @@ pub struct Reason {
     pub kind: &'static str,
     /// The sub-formula, the state and the time.
     pub message: String,
-    /// Nearby thresholds that can be decided.
+    /// Nearby thresholds to try.
     pub suggestions: Vec<String>,
 }
 

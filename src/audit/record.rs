@@ -75,7 +75,7 @@ pub struct Reason {
     pub kind: Cause,
     /// The sub-formula, the state and the time.
     pub message: String,
-    /// Nearby thresholds that can be decided.
+    /// Nearby thresholds to try.
     #[serde(default)]
     pub suggestions: Vec<String>,
 }

@@ -162,7 +162,7 @@ pub struct Reason {
     pub cause: Cause,
     /// A sentence that names the sub-formula, the state and the time.
     pub message: String,
-    /// Nearby thresholds, as decimals, that can be decided.
+    /// Nearby thresholds to try, as decimals.
     pub suggestions: Vec<String>,
 }
 
