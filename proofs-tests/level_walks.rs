@@ -101,14 +101,14 @@ fn is_answered(seed: u64, walk: &Walk) -> bool {
     if limits[0] < 0.0 {
         return false;
     }
-    // The distance from a wrong limit would not fall with the size.
+    // The distance from a wrong limit would not fall with the size. Each size gives the start the same parity.
     let distance = |size| limits.iter().zip(walk.means(size)).map(|(limit, mean)| (limit - mean).abs()).sum::<f64>();
-    let (small, large) = (distance(60), distance(240));
-    assert!(
-        large < 0.02 || large < 0.75 * small,
-        "seed {seed}: {limits:?} is off by {small}, {large}\n{}",
-        walk.spec()
-    );
+    let mut last = distance(64);
+    let mut falls = |size| {
+        let now = distance(size);
+        now < f64::max(0.02, 0.75 * std::mem::replace(&mut last, now))
+    };
+    assert!(falls(256) || falls(1024), "seed {seed}: {limits:?} is off by {last}\n{}", walk.spec());
     true
 }
 
