@@ -89,6 +89,12 @@ def test_a_rate_that_is_zero_but_for_rounding_leads_nowhere(export):
     assert export(spec, 10, "A").value('P=? [ F "B" ]') == close(7 / 9)
 
 
+def test_a_guard_keeps_off_a_quotient_by_a_count_that_never_changes(export):
+    spec = """(states: {"X": 1, "Y": 0, "Z": 0},
+        transitions: [(rules: ["X -> Y"], rate: "X * (Z > 0 ? 1 / Z : 2)"), (rules: ["Z -> Y"], rate: "0 * Z")])"""
+    assert export(spec, 2, "X").value('P=? [ F<=1 "Y" ]') == close(1 - math.exp(-2))
+
+
 @pytest.mark.parametrize(("rate", "earned"), [("0", 2), ("X", 5 - 3 * (1 - math.exp(-1)))])
 def test_a_population_at_rest_goes_on_earning(export, rate, earned):
     spec = f"""(states: {{"X": 1, "Y": 0}}, transitions: [(rules: ["X -> Y"], rate: "{rate}")],

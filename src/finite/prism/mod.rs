@@ -280,8 +280,11 @@ impl Exporter<'_> {
                 enabled.extend(updates.is_empty().then_some(guard));
             }
         }
-        // Storm pays no reward in a state with no command.
-        _ = writeln!(self.text, "\n    [] !{} -> 1.0 : (agent1'=agent1);", any(&enabled));
+        // Storm pays no reward in a state with no command. It also puts in the value of a variable that no command
+        // writes, and then crashes on a quotient by 0 even behind a guard. So this loop writes each, to no effect.
+        let variables = counts.iter().chain(self.speller.variables.iter().map(|variable| &variable.name));
+        let updates = Vec::from_iter(variables.map(|name| format!("({name}'=max({name},0))")));
+        _ = writeln!(self.text, "\n    [] !{} -> 1.0 : {};", any(&enabled), updates.join(" & "));
         self.text += "endmodule\n\n";
         Ok(actions)
     }
