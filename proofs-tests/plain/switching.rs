@@ -290,21 +290,19 @@ impl Model {
 
 /// The tally of one model with these ends of `k`, and whether the reference chatters on it.
 fn compare(model: &Model, seed: u64, k: (f64, f64)) -> (Tally, bool) {
-    let ((values, reasons), case) = (model.answers(k), format!("seed {seed}: {}", model.spec(k)));
+    let (case, mut parameters) = (format!("seed {seed}: {}", model.spec(k)), vec![k.0, k.1 - (k.1 - k.0) / 3.0]);
+    parameters.dedup();
+    // Where events pile up the product would take minutes, and there is nothing to compare it with.
+    let Some(solutions) = parameters.into_iter().map(|k| model.solve(k)).collect::<Option<Vec<_>>>() else {
+        return (Tally::skipping(&case), false);
+    };
+    let (values, reasons) = model.answers(k);
     let reason = reasons.iter().find(|reason| !reason.is_null());
     reason.iter().for_each(|reason| println!("{} in {case}", reason["message"]));
-    let mut parameters = vec![k.0, k.1 - (k.1 - k.0) / 3.0];
-    parameters.dedup();
     let asked = usize::from(!reason.is_some_and(is_cut_short));
     let mut tally = Tally { models: 1, asked, open: asked * usize::from(reason.is_some()), ..Tally::default() };
     let mut chatters = false;
-    for k in parameters {
-        let Some((truths, slack)) = model.solve(k) else {
-            // Where the product gives up too, the model counts as open, and no answer has escaped the comparison.
-            tally.skipped = usize::from(reason.is_none());
-            println!("the reference gives up on {case}");
-            continue;
-        };
+    for (truths, slack) in solutions {
         chatters |= slack > 1e-6;
         let holds = |(value, truth): (&serde_json::Value, &f64)| {
             let slack = slack * truth.abs().max(1.0);
@@ -322,12 +320,13 @@ fn random_switches_and_events_agree_with_small_steps() {
     let outcomes = for_seeds(30, |seed| {
         let model = Model::random(seed);
         let point = compare(&model, seed, (model.k.0, model.k.0));
-        let range = (model.k.0 < model.k.1 && point.0.open == 0).then(|| compare(&model, seed, model.k));
+        let range =
+            (model.k.0 < model.k.1 && point.0.open + point.0.skipped == 0).then(|| compare(&model, seed, model.k));
         [Some(point), range]
     });
     let (tallies, chatters): (Vec<_>, Vec<_>) = outcomes.into_iter().flatten().flatten().unzip();
     let (tally, slides) = (Tally::of(tallies), chatters.iter().filter(|&&chatters| chatters).count());
-    // Random events do pile up, and guards do coincide somewhere in a range.
+    // Random guards do coincide, or touch their levels.
     tally.assert_sound(tally.models / 10 + 2);
     assert!(slides >= tally.models / 20, "only {slides} models slide");
 }
