@@ -263,7 +263,8 @@ impl Model {
                 (fired < 200).then_some(())?;
             }
         }
-        Some((at.x, if chatter > 0 { 100.0 * CHATTER } else { 1e-6 }))
+        // The 16 steps of Euler after an event each err by `(rate * CHATTER)^2 / 2`, and a rate is about 5.
+        Some((at.x, if chatter > 0 { 100.0 * CHATTER } else { 1e-6 + 1e-7 * f64::from(fired) }))
     }
 
     /// The product's enclosures in the same order, null where there is none, and its reasons.
@@ -303,7 +304,7 @@ fn compare(model: &Model, seed: u64, k: (f64, f64)) -> (Tally, bool) {
     let mut tally = Tally { models: 1, asked, open: asked * usize::from(reason.is_some()), ..Tally::default() };
     let mut chatters = false;
     for (truths, slack) in solutions {
-        chatters |= slack > 1e-6;
+        chatters |= slack >= 100.0 * CHATTER;
         let holds = |(value, truth): (&serde_json::Value, &f64)| {
             let slack = slack * truth.abs().max(1.0);
             value.is_null() || (bounds(value).0 <= truth + slack && truth - slack <= bounds(value).1)
