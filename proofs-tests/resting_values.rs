@@ -70,6 +70,13 @@ fn a_hill_term_is_zero_without_its_dose() {
         flows_to(&making_b(&format!("(- 1 (/ 1 (+ 1 {term})))")), "2", "B", "2");
     }
     flows_to(&making_b("(/ 1 (+ 1 (^ (/ 1 pulse) 2)))"), "2", "B", "0.5");
+    // An exponent that begins with a minus may have either sign.
+    for (exponent, made) in [("(- 2)", "0"), ("(- (+ 1 1.5))", "0"), ("(+ -1 3)", "2"), ("(- (- 1 3.5))", "2")] {
+        flows_to(&making_b(&format!("(/ 1 (+ 1 (^ dose {exponent})))")), "2", "B", made);
+    }
+    // The integrals of `t^2 / (1 + t^2)` and `1 / (1 + t^2)` are `2 - atan 2` and `atan 2`.
+    flows_to(&making_b("(/ 1 (+ 1 (^ TIME (+ -3 1))))"), "2", "B", "0.89285128220590950");
+    flows_to(&making_b("(/ 1 (+ 1 (^ TIME (+ -1 3))))"), "2", "B", "1.10714871779409050");
     // The integral of `t / (1 + t)` is `2 - ln 3`.
     flows_to(&making_b("(/ 1 (+ 1 (/ 1 TIME)))"), "2", "B", "0.90138771133189031");
     // With two doses, the term is as written where neither is zero: `1 / (1 + 3 / 2 + 1 / 4)`.

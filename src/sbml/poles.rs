@@ -7,7 +7,7 @@
 //! |---|---|
 //! | `(N / D)^n` | `N^n / D^n` |
 //! | `c * (N / D)`, `(N / D) / c` | `(c * N) / D`, `(N / c) / D` |
-//! | `D^-n` | `1 / D^n` |
+//! | `D^-n` | `1 / D^n` for a number, and else `D^max(-n, 0) / D^max(n, 0)` |
 //! | `c + N / D` | `(c * D + N) / D` |
 //! | `M / C + N / D` | `(M * D + N * C) / (C * D)` |
 //! | `c / (N / D)` | `c * D / N`, which has no pole |
@@ -132,6 +132,16 @@ fn joined(terms: &[Term], operator: char) -> Option<Start> {
     Some(pole(above, below))
 }
 
+/// `base^n` as a fraction, where `n` begins with a minus. Unless it is a number it may yet be positive, as `-1 + m` is.
+fn negative_power(base: &Term, n: &Term) -> Start {
+    let negated = Term::atom("0").join('-', n);
+    if decimal::parse(&n.text).is_ok() {
+        return pole(Term::atom("1"), base.join('^', &negated));
+    }
+    let power = |n: Term| base.join('^', &Term::call("max", &[n, Term::atom("0")]));
+    pole(power(n.clone()), power(negated))
+}
+
 /// `written`, which is MathML's `operator` of `terms`, with a pole carried through it or cleared by it.
 pub fn carried(operator: &str, terms: &[Term], mut written: Term) -> Term {
     written.start = match (operator, terms) {
@@ -146,9 +156,7 @@ pub fn carried(operator: &str, terms: &[Term], mut written: Term) -> Term {
         },
         ("power", [base, n]) => match &base.start {
             Start::Pole(it) => pole(it.above.join('^', n), it.below.join('^', n)),
-            Start::Empty if n.text.starts_with('-') => {
-                pole(Term::atom("1"), base.join('^', &Term::atom("0").join('-', n)))
-            }
+            Start::Empty if n.text.starts_with('-') => negative_power(base, n),
             other => other.clone(),
         },
         ("times", _) => {
