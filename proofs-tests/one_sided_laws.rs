@@ -26,8 +26,9 @@ pub fn prefix(formula: &str) -> String {
     formula.replace('(', " ( ").replace(')', " ) ").split_whitespace().map(word).collect()
 }
 
-/// A level 2 model with `X` and `Y`, the boundary species `Out` at 1 and `Free = 1 - X`, the parameter `gap = 1 - X`, the
-/// function `left(x) = 1 - x`, and one `reaction` with this `reversible` attribute, or none if it is empty.
+/// A level 2 model with `X` and `Y`, the boundary species `Out` at 1 and `Free = 1 - X`, the parameters `gap = 1 - X`,
+/// `one` and `two`, the function `left(x) = 1 - x`, and one `reaction` with this `reversible` attribute, or none if it is
+/// empty.
 fn model(reaction: &str, law: &str, reversible: &str) -> String {
     let side = |ids: &str| {
         String::from_iter(ids.split_whitespace().map(|id| format!(r#"<speciesReference species="{id}"/>"#)))
@@ -43,7 +44,8 @@ fn model(reaction: &str, law: &str, reversible: &str) -> String {
         <species id="X" compartment="c" initialAmount="0.5"/><species id="Y" compartment="c" initialAmount="0.5"/>
         <species id="Out" compartment="c" initialAmount="1" boundaryCondition="true"/>
         <species id="Free" compartment="c" boundaryCondition="true"/></listOfSpecies>
-        <listOfParameters><parameter id="gap" constant="false"/></listOfParameters><listOfRules>
+        <listOfParameters><parameter id="gap" constant="false"/>
+        <parameter id="one" value="1"/><parameter id="two" value="2"/></listOfParameters><listOfRules>
         <assignmentRule variable="Free">{rule}</assignmentRule><assignmentRule variable="gap">{rule}</assignmentRule>
         </listOfRules><listOfReactions><reaction id="r" {mark}><listOfReactants>{reactants}</listOfReactants>
         <listOfProducts>{products}</listOfProducts><kineticLaw>{law}</kineticLaw></reaction></listOfReactions></model></sbml>"#
@@ -65,23 +67,15 @@ fn warnings(result: &Value) -> String {
 
 #[test]
 fn what_may_be_a_pool_is_refused_wherever_the_subtraction_hides() {
-    let unless_marked = [
+    let pools = [
         ("-> X", "(* 2 (- 1 X))"),
         ("-> X", "(- 2 (* 2 X))"),
         ("-> X", "(* 2 gap)"),
         ("-> X", "(* 2 (left X))"),
         ("-> X", "(* 2 (- Out X))"),
         ("X ->", "(* 2 (- X 0.25))"),
-    ];
-    for (reaction, law) in unless_marked {
-        for mark in ["false", ""] {
-            from_x(&model(reaction, law, mark)).refuses("the rate of `r` is ambiguous").refuses("`backward: 0`");
-        }
-        let result = from_x(&model(reaction, law, "true")).result();
-        assert_encloses(&result["value"], AT_2, "1e-9");
-        assert!(warnings(&result).contains("difference of two directions"), "{law}: {result}");
-    }
-    let however_marked = [
+        ("-> X", "(* two (- one X))"),
+        ("-> X", "(* c (- (* two one) (* two X)))"),
         ("-> X", "(/ (* 2 (- 1 X)) (- 1.5 X))"),
         ("-> X", "(- (* 2 (- 1 X)) X)"),
         ("-> X", "(- (* 2 gap) X)"),
@@ -89,11 +83,23 @@ fn what_may_be_a_pool_is_refused_wherever_the_subtraction_hides() {
         ("Out -> X", "(* 2 Out (- 1 X))"),
         ("Out -> X", "(/ (- Out X) (- (+ 1 Out) X))"),
     ];
-    for (reaction, law) in however_marked {
+    for (reaction, law) in pools {
         for mark in ["false", "", "true"] {
-            from_x(&model(reaction, law, mark)).refuses("the rate of `r` is ambiguous");
+            from_x(&model(reaction, law, mark)).refuses("the rate of `r` is ambiguous").refuses("`backward: 0`");
         }
     }
+}
+
+#[test]
+fn a_mark_splits_mass_action_in_sbml_and_any_difference_in_a_spec() {
+    for (reaction, law) in [("-> X", "(- one (* two X))"), ("X ->", "(* c (- (* two X) one))")] {
+        let result = from_x(&model(reaction, law, "true")).result();
+        assert_encloses(&result["value"], AT_2, "1e-9");
+        assert!(warnings(&result).contains("difference of two directions"), "{law}: {result}");
+        from_x(&model(reaction, law, "")).refuses("the rate of `r` is ambiguous");
+    }
+    let spec = r#"(states: {"X": 0.5}, transitions: [(rules: ["-> X"], reversible: true, rate: "2 * (1 - X)")])"#;
+    assert_encloses(&from_x(spec).result()["value"], AT_2, "1e-9");
 }
 
 #[test]
@@ -149,14 +155,17 @@ fn a_reversible_exchange_with_a_boundary_species_is_split() {
 }
 
 #[test]
-fn logistic_growth_kills_only_where_the_file_says_that_it_is_reversible() {
+fn logistic_growth_kills_only_where_the_backward_rate_is_stated() {
     // At rest, with `X = 0.5`.
     let logistic = |mark| model("-> X", "(* X (- 1 (* 2 X)))", mark);
     let slowed = from_x(&logistic("false")).result();
     assert_encloses(&slowed["value"], "0", "1e-9");
     assert!(warnings(&slowed).contains("removes no agent"), "{slowed}");
-    from_x(&logistic("")).refuses("the rate of `r` is ambiguous");
-    assert_encloses(&from_x(&logistic("true")).result()["value"], AT_1, "1e-9");
+    for sbml in [logistic(""), logistic("true"), model("-> X", "(* two X (- 1 (/ X one)))", "true")] {
+        from_x(&sbml).refuses("the rate of `r` is ambiguous");
+    }
+    let stated = choosing(&logistic("true"), r#"backward: "2 * X * X""#);
+    assert_encloses(&from_x(&stated).result()["value"], AT_1, "1e-9");
 }
 
 #[test]

@@ -43,7 +43,7 @@ pub fn split(model: &Model, written: Vec<(Transition, Stated)>, always: bool, sp
         }
         let sides = Sides::of(&transition);
         let caveat = |message| Some(Arc::new(Caveat::OnMeeting { states: sides.states(), message }));
-        match reading::read(&shapes, &sides, &transition, &stated) {
+        match reading::read(&shapes, &sides, &transition, &stated, always) {
             Reading::OneWay if stated.backward.is_some() => result.push(forwards(transition)),
             Reading::OneWay => result.push(transition),
             Reading::Crowded(other) => {

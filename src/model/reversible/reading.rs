@@ -39,8 +39,8 @@ pub enum Reading {
     Open(Vec<Directions>),
 }
 
-/// Reads the law of `transition`.
-pub fn read(shapes: &Shapes<'_>, sides: &Sides, transition: &Transition, stated: &Stated) -> Reading {
+/// Reads the law of `transition`. In an `imported` model, the mark may be some tool's default.
+pub fn read(shapes: &Shapes<'_>, sides: &Sides, transition: &Transition, stated: &Stated, imported: bool) -> Reading {
     shapes.refuel();
     let law = &transition.rate;
     let Found { mut ways, saw_backward } = law::directions(shapes, sides, law);
@@ -57,7 +57,7 @@ pub fn read(shapes: &Shapes<'_>, sides: &Sides, transition: &Transition, stated:
         return Reading::TwoWay { directions, evident: stated.mark != Mark::No };
     }
     if !ways.is_empty() {
-        return one_sided(shapes, sides, stated, ways);
+        return one_sided(shapes, sides, stated, imported, ways);
     }
     // With no products, every subtracted constant looks like a backward term.
     let half_found = saw_backward && !sides.products.is_empty();
@@ -79,7 +79,13 @@ fn as_stated(shapes: &Shapes<'_>, law: &Expr, backward: &Expr, ways: Vec<Directi
 }
 
 /// Chooses for a birth or a death whose law can be split in these `ways`, of which there is at least one.
-fn one_sided(shapes: &Shapes<'_>, sides: &Sides, stated: &Stated, mut ways: Vec<Directions>) -> Reading {
+fn one_sided(
+    shapes: &Shapes<'_>,
+    sides: &Sides,
+    stated: &Stated,
+    imported: bool,
+    mut ways: Vec<Directions>,
+) -> Reading {
     let Directions { forward, backward } = &ways[0];
     // A difference that is left, as in `k1 * (T - X) - k2 * X` or `V * (T - X) / (K + T - X)`, may be a pool.
     let has_pool = [forward, backward].iter().any(|rate| shapes.has_difference(rate, &sides.states()));
@@ -89,10 +95,16 @@ fn one_sided(shapes: &Shapes<'_>, sides: &Sides, stated: &Stated, mut ways: Vec<
     let vanishes = |rate: &Expr, species: &Expr| shapes.order_in(rate, species) > 0.0;
     let used: Vec<_> = stated.boundary.iter().filter(|species| vanishes(using, species)).collect();
     let has_bath = used.iter().any(|species| !vanishes(other, species));
+    // `ks - kd * X` is mass action in both directions. `k * (T - X)` and `r * X * (1 - X / K)` have one rate constant.
+    let has_own_constant = |rate: &Expr, opposite: &Expr| {
+        let mut parameters = (0..shapes.model.parameters.len()).map(Expr::Parameter);
+        parameters.any(|it| vanishes(rate, &it) && shapes.order_in(opposite, &it) == 0.0)
+    };
+    let is_mass_action = || has_own_constant(forward, backward) && has_own_constant(backward, forward);
     let is_net = match stated.mark {
         Mark::No => false,
         Mark::Unstated => has_bath,
-        Mark::Yes => has_bath || used.is_empty(),
+        Mark::Yes => has_bath || (used.is_empty() && (!imported || is_mass_action())),
     };
     match is_net && !has_pool {
         true => Reading::TwoWay { directions: ways.swap_remove(0), evident: has_bath },

@@ -92,13 +92,13 @@ impl<'a> Shapes<'a> {
         self.order_in(expr, &Expr::State(state))
     }
 
-    /// The same for a `name`, which is a state or a definition.
+    /// The same for a `name`, which is a state, a definition or a parameter.
     pub fn order_in(&self, expr: &Expr, name: &Expr) -> f64 {
         self.spend();
         let of = |part: &Expr| self.order_in(part, name);
         match expr {
             Expr::Number(value) if value.is_zero() => f64::INFINITY,
-            Expr::State(_) | Expr::Definition(_) if expr == name => 1.0,
+            Expr::State(_) | Expr::Definition(_) | Expr::Parameter(_) if expr == name => 1.0,
             Expr::Definition(index) => {
                 let key = (*index, name.clone());
                 let known = self.orders.borrow().get(&key).copied();
