@@ -112,6 +112,9 @@ impl Refined {
                     self.bits
                 )
             }
+            (Some(Standing::Wide(excess)), None) if !excess.is_finite() => {
+                format!("at {} bits it has no bound that is narrow enough", self.bits)
+            }
             (Some(Standing::Wide(excess)), None) => {
                 format!("at {} bits it is still {:.1e} times as wide as asked", self.bits, excess * USABLE)
             }

@@ -223,7 +223,8 @@ pub fn trap(trap: &Trap) -> String {
         text += &format!("; {} {verb} to zero at a rate of at least {}", listed(&trap.fading), number(&rate.0));
     }
     if !trap.counters.is_empty() {
-        text += &format!("; it leaves out {}, which no rate reads", listed(&trap.counters));
+        text +=
+            &format!("; it leaves out {}, on which none of these amounts depends from then on", listed(&trap.counters));
     }
     text
 }

@@ -64,7 +64,8 @@ pub struct Evidence {
     pub fades_at: Option<f64>,
     /// The model's indices of the states that fall to zero.
     pub fading: Vec<usize>,
-    /// Those of the states that it does not hold. No rate reads them: they only count what has happened.
+    /// Those of the states that it does not hold. They act on no amount that is integrated, but an agent's rate or a
+    /// switch that has passed may read them.
     pub counters: Vec<usize>,
     /// Those of the counters that grow without bound.
     pub diverging: Vec<usize>,
