@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{CYCLE, assert_infinite, flow};
+use super::{assert_infinite, flow};
 use crate::support::*;
 
 const BACKLOG: &str = include_str!("../../specs/backlog.ron");
@@ -104,19 +104,55 @@ fn what_has_happened_before_the_end_counts() {
     assert_encloses(&ask(&drain(), "Q", "quantile(T, P>=0.9 [ F<=T Done ])", &DOUBLES)["value"], "90", "1e-6");
 }
 
+/// The same model with every rate divided by 1e30, so that the search for a trap reaches its last time in few steps.
+fn slowed(states: &str, transitions: &[&str]) -> String {
+    let slow = Vec::from_iter(transitions.iter().map(|text| text.replace('@', "@ 1e-30 * (") + ")"));
+    spec(states, &Vec::from_iter(slow.iter().map(String::as_str)), "")
+}
+
 #[test]
 fn a_flow_with_no_trap_may_be_proved_to_go_on() {
-    let seasons = ["S -> I @ (2 + sin(t)) * S * I / (S + I)", "I -> S @ I", "-> S @ S * max(0, 1 - S)", "I -> @ I / 9"];
+    let cycle = slowed(r#""A": 0.5, "B": 0.3, "C": 0.2"#, &["B -> A @ A * B", "C -> B @ B * C", "A -> C @ C * A"]);
+    let seasons =
+        ["S -> I @ (2 + sin(t / 1e30)) * S * I / (S + I)", "I -> S @ I", "-> S @ S * max(0, 1 - S)", "I -> @ I / 9"];
     let hunting = ["-> X @ X", "X -> Y @ X * Y", "Y -> @ Y", "-> Count @ X * Y * Y"];
+    // `X <= 2 exp(t)`, and given that, `Y` grows at most linearly in itself, and then so does `Z`.
+    let food_chain = ["-> X @ X", "X -> @ X * Y", "-> Y @ X * Y / 2", "Y -> @ Y", "Y -> @ Y * Z", "-> Z @ Y * Z"];
     for (model, from, formula) in [
-        (CYCLE.to_owned(), "Rock", "Rock > 0 & P<1 [ F<=1 !Rock ] & P>0 [ F<=1 !Rock ]"),
-        (spec(r#""S": 0.9, "I": 0.1"#, &seasons, ""), "S", "I > 0 & P<1 [ F<=1 I ]"),
-        (spec(r#""X": 2, "Y": 1, "Count": 0"#, &hunting, ""), "X", "Count >= 0 & P>0 [ G<=1 X ]"),
+        (cycle.clone(), "A", "A > 0 & P<1 [ F<=1 !A ] & P>0 [ F<=1 !A ]"),
+        (slowed(r#""S": 0.9, "I": 0.1"#, &seasons), "S", "I > 0 & P<1 [ F<=1 I ]"),
+        (slowed(r#""X": 2, "Y": 1, "Count": 0"#, &hunting), "X", "Count >= 0 & P>0 [ G<=1 X ]"),
+        (slowed(r#""X": 2, "Y": 1, "Z": 1"#, &food_chain), "X", "X > 0 & Y > 0 & Z > 0 & P>0 [ G<=1 X ]"),
         (spec(r#""A": 1, "B": 0"#, &["A -> B @ t * A"], ""), "A", "P<1 [ F<=1e-30 B ]"),
     ] {
         assert_eq!(ask(&model, from, formula, &ALWAYS)["verdict"], "true", "{formula}");
     }
-    assert_infinite(&ask(CYCLE, "Rock", "quantile(T, P>=1 [ F<=T !Rock ])", &[]));
+    assert_infinite(&ask(&cycle, "A", "quantile(T, P>=1 [ F<=T !A ])", &[]));
+}
+
+#[test]
+fn amounts_that_are_each_linear_in_themselves_may_blow_up_together() {
+    // Each blows up, at a time of 1e39 or more.
+    for transitions in [
+        &["-> X @ X * Y / 1e40", "-> Y @ X * Y / 1e40"][..],
+        &["-> X @ Y / 1e40", "-> Y @ X * X / 1e40"],
+        &["-> X @ X / 1e40", "-> Y @ X * Y * Y / 1e40"],
+        &["-> X @ X * Y / 1e40", "-> Y @ Y * Y / 1e40"],
+        &["X -> Y @ X * Y / 1e40", "-> X @ 3 * X * Y / 1e40"],
+    ] {
+        let model = spec(r#""X": 1, "Y": 1"#, transitions, "");
+        assert_eq!(ask(&model, "X", "X > 0 & Y > 0", &ALWAYS)["verdict"], "undecided", "{transitions:?}");
+    }
+}
+
+#[test]
+fn what_a_trap_leaves_out_is_described_truly() {
+    let late = spec(r#""X": 0, "A": 1, "B": 0"#, &["-> X @ 1", "A -> B @ X < 10 ? 0 : A"], "");
+    on_spec("flow", &late, &["--at", "inf"]).exits(0).prints("X, on which none of these amounts depends from then on");
+    let open = spec(r#""A": 1, "C": 1"#, &["A -> @ A", "-> C @ A - 1e-60"], "");
+    on_spec("flow", &open, &["--at", "inf", "--max-bits", "53"])
+        .exits(3)
+        .prints("it has no bound that is narrow enough");
 }
 
 #[test]

@@ -1,5 +1,5 @@
-//! Bounds nodes by `C s^p`, where `s` is 1 plus the sizes of the amounts that they read, and `C` is bounded on each finite
-//! stretch of time. A bound holds wherever the facts do, however near an amount is to zero.
+//! Bounds nodes by `C s^p`, where `s` is 1 plus the sizes of some amounts, and `C` is bounded on each finite stretch of
+//! time. A bound holds wherever the facts do, however near an amount is to zero.
 
 use foldhash::HashMap;
 use rug::Rational;
@@ -86,13 +86,14 @@ struct Product {
 pub struct Degrees<'a> {
     fluid: &'a Fluid,
     facts: &'a Facts,
+    amounts: &'a [Degree],
     known: HashMap<Id, Parts>,
 }
 
 impl<'a> Degrees<'a> {
-    /// Where these `facts` hold.
-    pub fn new(fluid: &'a Fluid, facts: &'a Facts) -> Self {
-        Self { fluid, facts, known: HashMap::default() }
+    /// Where these `facts` hold, and the `amounts` have these degrees, by place.
+    pub fn new(fluid: &'a Fluid, facts: &'a Facts, amounts: &'a [Degree]) -> Self {
+        Self { fluid, facts, amounts, known: HashMap::default() }
     }
 
     /// Of one node.
@@ -122,7 +123,7 @@ impl<'a> Degrees<'a> {
         match graph[id] {
             // It is made of functions that are continuous at all these times.
             _ if !graph.reads_state(id) && facts.of(id).is_defined() => BOUNDED,
-            Node::State(_) => Parts::both(Degree::Power(1)),
+            Node::State(state) => Parts::both(self.fluid.place[state].map_or(Degree::Unknown, |at| self.amounts[at])),
             Node::Linear(ref constant, ref terms) => {
                 terms.iter().fold(BOUNDED.weighted(constant), |sum, (term, by)| sum.or(self.of(*term).weighted(by)))
             }
