@@ -53,6 +53,7 @@ fn names_in_any_column_or_on_either_side_decide() {
         ),
         ("S[i in 1..2, j in i..2]", "", "i,j,n\n2,2,7\n1,2,6\n1,1,5\n", &[5, 6, 7]),
         ("S[k in 1..2]", "", "\"\",\"x\"\n\"1\",5\n\"2\",7\n", &[5, 7]),
+        ("S", "", "1970,2069,1952\n5,7,6\n", &[1970, 2069, 1952, 5, 7, 6]),
         // Row numbers and default headings turn nothing round, and a file without names has no order to speak of.
         ("S[i in ages, j in 1..2]", "", "\"\",\"V1\",\"V2\"\n\"1\",5,6\n\"2\",7,8\n", &[5, 6, 7, 8]),
         ("S[i in 1..2, j in i..i + 1]", "", "5,6\n7,8\n", &[5, 6, 7, 8]),
@@ -65,7 +66,13 @@ fn names_in_any_column_or_on_either_side_decide() {
 /// the releases up to 2daaf80.
 type Ambiguous = (&'static str, &'static str, &'static str, &'static [(&'static str, &'static [i64])]);
 
-const AMBIGUOUS: [Ambiguous; 19] = [
+const AMBIGUOUS: [Ambiguous; 25] = [
+    ("S[k in 1..3]", PEOPLE, "age,people\n3+,7\n1,5\n2,6\n", &[("by_order: \"k\"", &[7, 5, 6])]),
+    ("S[k in 1..3]", PEOPLE, "age,people\n5,7\n3,5\n4,6\n", &[("by_order: \"k\"", &[7, 5, 6])]),
+    ("S[k in 1..3]", PEOPLE, "site,k,people\nA,4,7\nB,3,5\nC,2,6\n", &[("by_order: \"k\"", &[7, 5, 6])]),
+    ("S[y in 2020..2021]", PEOPLE, "land,year,people\nUK,2021,5\nUK,2022,7\n", &[("by_order: \"y\"", &[5, 7])]),
+    ("S[a in ages]", "", "age,people\n18+,7\n0-17,5\n", &[("by_order: \"a\"", &[7, 5])]),
+    ("S[a in ages]", "", "n_old,n_young\n7,5\n", &[("by_order: \"a\"", &[7, 5])]),
     ("S", "", ",age,a,b\n0,2,5,6\n1,1,7,8\n", &[("names: true", &[2, 5, 6, 1, 7, 8]), ("names: 2", &[5, 6, 7, 8])]),
     ("S[a in 1..3]", PEOPLE, ",age,people\n1,2,5\n2,0,6\n3,1,7\n", &[("by_order: \"a\"", &[5, 6, 7])]),
     ("S", "", "group,2020\nyoung,5\nold,7\n", &[("header: false", &[2020, 5, 7]), ("header: true", &[5, 7])]),
@@ -141,6 +148,11 @@ fn what_rests_on_the_order_or_on_the_size_alone_gets_a_warning_that_an_option_en
         ("S", "", "n\n7\n\n5\n", [7, 5], "is not counted as a row", "by_order: true"),
         ("S[k in 1..2]", "", "0-4,7\n5-9,5\n", [7, 5], "in their order for `k in 1..2`", "by_order: \"k\""),
         ("S[k in 1..2]", "", "year,n\n2020,7\n2021,5\n", [7, 5], "in their order", "by_order: \"k\""),
+        ("S[a in ages]", "", "age,n\n0-17,7\n18+,5\n", [7, 5], "from `0-17` to `18+`", "by_order: \"a\""),
+        ("S[a in ages]", "", "age,n\n<5,7\n5+,5\n", [7, 5], "from `<5` to `5+`", "by_order: \"a\""),
+        ("S[a in ages]", "", "n_young,n_old\n7,5\n", [7, 5], "in their order", "by_order: \"a\""),
+        ("S[k in 1..2]", PEOPLE, "people,year\n7,2021\n5,2020\n", [7, 5], "from `2021` to `2020`", "by_order: \"k\""),
+        ("S[k in 1..2]", PEOPLE, "land,age,people\nUK,2,7\nUK,1,5\n", [5, 7], "reorders the rows", "names: 2"),
         ("S[k in 1..2]", PEOPLE, "age,people\n2,7\n1,5\n", [5, 7], "reorders the rows", "names: 1"),
         ("S[a in ages]", "", "group,2020\nold,7\nyoung,5\n", [5, 7], "taken for the header", "skip: 0, header: true"),
     ] {
@@ -156,6 +168,9 @@ fn no_row_column_or_key_is_lost() {
         ("S[a in ages]", "", "young,5\nold,7\ntotal,12\n", "has 2 values, and this has 3"),
         ("S[a in ages]", "", "infant,young,old\n3,5,7\n", "has 2 values, and this has 3"),
         ("S[a in ages]", "", "size,group,people\n10,young,5\n20,old,7\n", "no room"),
+        ("S[a in ages]", "", "group,no,yes\nyoung,1,5\nold,2,7\n", "no room"),
+        ("S[a in ages]", "", "x,y,group\n10,5,young\n20,7,old\n", "no room"),
+        ("S[k in 1..3]", "", "people,age\n30,3\n10,1\n20,2\n", "`names: 2`"),
         ("S[k in 1..2]", "by_order: true", "people,deaths\n410,3\n380,5\n", "2 columns of numbers"),
         ("S[a in ages]", PEOPLE, "people,group\n5,old\n7,old\n", "takes the value `young`"),
         ("S[k in 21..22]", "names: true", "k,n\n2²,7\n21,5\n", "takes the value `22`"),

@@ -95,10 +95,13 @@ pub fn progression(cells: &[&str]) -> Option<(i64, i64)> {
     (step > 0 && all.windows(2).all(|pair| pair[1] - pair[0] == step)).then_some((all[0], step))
 }
 
-/// Whether the cells are one or more different years.
+/// Whether the cells are one or more different years, in order or evenly spaced. 1970, 2069, 1952 are counts.
 pub fn are_years(cells: &[&str]) -> bool {
     let is_year = |year: &i64| (1800..=2200).contains(year);
-    !cells.is_empty() && are_distinct(cells) && wholes(cells).is_some_and(|all| all.iter().all(is_year))
+    let is_orderly = |all: &[i64]| all.is_sorted() || all.iter().rev().is_sorted() || progression(cells).is_some();
+    !cells.is_empty()
+        && are_distinct(cells)
+        && wholes(cells).is_some_and(|all| all.iter().all(is_year) && is_orderly(&all))
 }
 
 /// Whether the cells are what programs write for want of names: 0, 1, 2 or `V1`, `V2`, `V3`.

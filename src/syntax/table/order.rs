@@ -1,7 +1,7 @@
 //! When the order may count although a table has names, and when its names may count although they could be data.
 
-use super::labels::{are_distinct, count_up, rise, wholes};
-use super::numbers::is_number;
+use super::labels::{are_distinct, are_years, count_up, progression, rise, wholes};
+use super::numbers::{is_number, is_text};
 use super::plan::{Fitting, Named, Plan, Side};
 use super::{Axis, Options, Refusal};
 use crate::syntax::Diagnostic;
@@ -28,9 +28,15 @@ impl Fitting<'_> {
         }
         let is_ordered = |binder: usize| plan.across != Some(binder) && plan.named[binder].is_none();
         let rows_are_ordered = (0..axes.len()).any(is_ordered);
+        // Row numbers stand first, and count. In `group,no,yes` the second column is data.
+        let is_row_numbers = |column: usize| {
+            (0..=column).all(|it| self.frame.numbers_the_rows(it))
+                && progression(&self.frame.column(column))
+                    .is_none_or(|(_, step)| step == 1 || self.frame.is_unheaded(column))
+        };
         let is_lost = |&column: &usize| {
             self.is_unused(plan, Side::Column(column))
-                && !self.frame.numbers_the_rows(column)
+                && !is_row_numbers(column)
                 && !(rows_are_ordered && self.columns.names == Some(column))
         };
         match self.columns.spare.iter().copied().find(is_lost) {
@@ -72,7 +78,8 @@ impl Fitting<'_> {
     /// A column of numbers that nothing marks as names may hold a binder's values by chance, as 2, 1 servers would.
     fn by_name(&self, axis: &Axis, named: &Named) -> Result<Option<Diagnostic>, Refusal> {
         let Side::Column(column) = named.side else { return Ok(None) };
-        let names = self.columns.names.filter(|&names| names == column || !self.frame.numbers_the_rows(names));
+        let is_rival = |names: usize| !self.frame.numbers_the_rows(names) && are_distinct(&self.frame.column(names));
+        let names = self.columns.names.filter(|&names| names == column || is_rival(names));
         if names == Some(column)
             || named.values.is_sorted()
             || !axis.values.are_numbers()
@@ -141,11 +148,26 @@ impl Fitting<'_> {
             Err(Refusal::new(self.mismatch(axis, side).hint(hint), self.options.with_order(axis)))
         };
         let own = if is_across { Some(Side::Header) } else { self.columns.names.map(Side::Column) };
+        if let (Some(Side::Column(column)), [numbers]) = (own, &self.columns.numbers[..])
+            && self.columns.spare.contains(&column)
+            && axis.values.matched(&self.frame.column(*numbers)).is_some()
+        {
+            let cause = "the table is ambiguous, as either column may hold the names";
+            let hint = format!(
+                "beside `csv`, add `names: {}` or `names: {}`",
+                self.frame.ordinal(column),
+                self.frame.ordinal(*numbers)
+            );
+            let released = Options { names: Some(true), ..self.options.clone() };
+            return Err(Refusal::new(self.error(Side::Column(column), cause).hint(hint), released));
+        }
         let is_numbering = |side: Side| {
             self.only_counts(side)
                 || matches!(side, Side::Column(it) if self.frame.numbers_the_rows(it) && count_up(&self.names(side)))
         };
-        let own_words = own.is_some_and(|side| !self.names(side).into_iter().all(is_number));
+        // A column that repeats one country tells no rows apart.
+        let telling = own.filter(|&side| are_distinct(&self.names(side)));
+        let own_words = telling.is_some_and(|side| !self.names(side).into_iter().all(is_number));
         let header = (self.columns.numbers.len() > 1 || is_across).then_some(Side::Header);
         let sides = self.columns.others.iter().map(|&column| Side::Column(column)).chain(header);
         for side in sides.filter(|&side| self.is_unused(plan, side)) {
@@ -158,8 +180,13 @@ impl Fitting<'_> {
                 _ if own == Some(side) => values.named(&names) > 0,
                 // The table may be turned, with a row or a column too few.
                 _ if side == Side::Header || self.columns.names.map(Side::Column) == Some(side) => has_half(),
+                Side::Column(column) if self.is_headed_for(column, axis) && wholes(&names).is_some() => {
+                    values.named(&names) > 0
+                }
                 Side::Column(column) if !is_across && !own_words && (column == 0 || are_distinct(&names)) => {
-                    has_half() && (wholes(&names).is_some() || !values.count_up())
+                    let are_fractions = wholes(&names).is_none() && names.iter().all(|name| is_number(name));
+                    let is_run = telling.is_none() && progression(&names).is_some_and(|(_, step)| step == 1);
+                    (has_half() && !(are_fractions && values.count_up())) || (is_run && values.named(&names) > 0)
                 }
                 _ => false,
             };
@@ -174,32 +201,20 @@ impl Fitting<'_> {
         if let Some(side) = own.filter(|&side| !is_numbering(side) && !may_go_by_order(axis, &self.names(side))) {
             return refuse(side);
         }
-        if let (Some(Side::Column(column)), [numbers]) = (own, &self.columns.numbers[..])
-            && self.columns.spare.contains(&column)
-            && axis.values.matched(&self.frame.column(*numbers)).is_some()
-        {
-            let cause = "the table is ambiguous, as either column may hold the names";
-            let hint = format!(
-                "beside `csv`, add `names: {}` or `names: {}`",
-                self.frame.ordinal(column),
-                self.frame.ordinal(*numbers)
-            );
-            let released = Options { names: Some(true), ..self.options.clone() };
-            return Err(Refusal::new(self.error(Side::Column(column), cause).hint(hint), released));
-        }
         let is_shifted = |side: Side| (1..axis.values.all.len()).contains(&axis.values.named(&self.names(side)));
-        let passed = own.filter(|&side| !self.only_counts(side) || is_shifted(side));
-        let passed = passed.or_else(|| self.likely_names().filter(|_| !is_across));
+        let passed = telling.filter(|&side| !self.only_counts(side) || is_shifted(side));
+        let passed =
+            passed.or_else(|| self.likely_names().filter(|_| !is_across)).or(own.filter(|_| telling.is_none()));
         Ok(passed
             .map(|side| self.order_counts(side, &format!(" for {}", cite(&axis.written)), &format!("{:?}", axis.name))))
     }
 
-    /// A column that is not read and tells the rows apart, by words or as the first column of whole numbers.
+    /// A column that is not read and tells the rows apart, by words, by years or as the first column of whole numbers.
     pub fn likely_names(&self) -> Option<Side> {
         let is_likely = |&column: &usize| {
             let cells = self.frame.column(column);
             let is_first = (0..column).all(|earlier| self.frame.numbers_the_rows(earlier));
-            (self.frame.is_words(column) || (is_first && wholes(&cells).is_some()))
+            (cells.iter().any(|cell| is_text(cell)) || are_years(&cells) || (is_first && wholes(&cells).is_some()))
                 && are_distinct(&cells)
                 && !self.only_counts(Side::Column(column))
         };
@@ -232,7 +247,26 @@ fn may_go_by_order(axis: &Axis, names: &[&str]) -> bool {
         // Years under `1..3` are counted. Under `2019..2021`, other years are the wrong file.
         return rise(names) && (values.count_up() || !values.are_numbers());
     }
+    if !values.are_numbers() {
+        // Bands such as `0-4` rise as years do. If the binder's words have numbers too, they must be the same ones.
+        let starts = Vec::from_iter(names.iter().map(|name| band_start(name)));
+        let pairs = || values.all.iter().zip(names);
+        let agree = pairs().all(|(value, name)| ["", band_start(name)].contains(&band_start(value)));
+        // `to_young` and `to_old` show the order of the binder.
+        let are_extended = pairs().all(|(value, name)| {
+            name.split(|c: char| !c.is_alphanumeric()).any(|word| word.eq_ignore_ascii_case(value))
+        });
+        return (rise(&starts) && agree) || are_extended;
+    }
     // R writes the heading 2020 as `X2020`.
     let digits = Vec::from_iter(names.iter().map(|name| name.trim_matches(|c: char| !c.is_ascii_digit())));
-    values.are_numbers() && values.matched(&digits).is_none_or(|found| found.is_sorted())
+    values.matched(&digits).is_none_or(|found| found.is_sorted())
+}
+
+/// Where a band such as `5-14`, `X5.14` or `<5` starts; nothing if the name has no digits.
+fn band_start(name: &str) -> &str {
+    if name.starts_with(['<', '≤']) || name.to_lowercase().starts_with("under ") {
+        return "0";
+    }
+    name.split(|c: char| !c.is_ascii_digit()).find(|digits| !digits.is_empty()).unwrap_or_default()
 }
