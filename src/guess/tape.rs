@@ -15,7 +15,7 @@ enum Operation<F> {
     Linear(F, Vec<(usize, F)>),
     Mul(usize, usize),
     Div(usize, usize),
-    /// A quotient that is 0 where its divisor is not positive.
+    /// A quotient that is 0 where its divisor is.
     Portion(usize, usize),
     Pow(usize, usize),
     Apply(Function, usize),
@@ -90,7 +90,7 @@ impl<F: Real> Tape<F> {
                 }
                 Operation::Mul(a, b) => pairs(out, at(a), at(b), F::product),
                 Operation::Div(a, b) => pairs(out, at(a), at(b), F::guess_quotient),
-                Operation::Portion(a, b) => pairs(out, at(a), at(b), |a, b| match b.rough() > 0.0 {
+                Operation::Portion(a, b) => pairs(out, at(a), at(b), |a, b| match b.rough().abs() > 0.0 {
                     true => a.guess_quotient(b),
                     false => F::zero(),
                 }),

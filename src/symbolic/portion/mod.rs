@@ -16,7 +16,7 @@ use self::product::{Product, remove};
 use self::split::{Split, Splits};
 use super::{Builder, Graph, Id, Node, Sign};
 use crate::arith::Function;
-use crate::model::Target;
+use crate::model::{Expr, Target};
 
 /// What has been worked out of the quotients so far.
 #[derive(Default)]
@@ -26,6 +26,8 @@ pub(super) struct Extension {
     /// Whether each node reads a quotient by such a divisor.
     affected: HashMap<Id, bool>,
     done: HashMap<Id, Id>,
+    /// The [declared signs](Builder::declared_sign) of the sides of minima.
+    declared: HashMap<Id, Sign>,
     splits: Splits,
 }
 
@@ -209,7 +211,7 @@ impl Builder<'_> {
     ///
     /// `min(a, b) / a = b / max(a, b)` and `min(a, b) / (a b) = 1 / max(a, b)`, since `min * max = a b`. For `a >= 0` the
     /// new divisor is zero only where the old one is, and not even there while a server `b` is free. With more sides than
-    /// two, `b` is the least of the others.
+    /// two, `b` is the least of the others. For `a < 0 = b` the quotient is 1 and the new form 0 / 0, so that is left alone.
     fn turn_minima(&mut self, product: &mut Product, wholes: &mut Vec<Id>) -> bool {
         let mut turned = false;
         for at in 0..product.above.len() {
@@ -217,8 +219,11 @@ impl Builder<'_> {
                 continue;
             }
             let mut sides = self.all_sides(product.above[at], true);
-            let found =
-                (0..sides.len()).filter(|_| sides.len() > 1).find(|&it| self.cancel(sides[it], product, wholes));
+            let signs: Vec<Sign> = sides.iter().map(|&side| self.declared_sign(side)).collect();
+            let doubtful = signs.iter().filter(|&&sign| sign != Sign::POSITIVE).count();
+            // If `a` may be negative, it must be the only side that is not positive.
+            let may_turn = |&it: &usize| sides.len() > 1 && (signs[it].within(Sign::NOT_NEGATIVE) || doubtful == 1);
+            let found = (0..sides.len()).filter(may_turn).find(|&it| self.cancel(sides[it], product, wholes));
             let Some(place) = found else { continue };
             let own = sides.remove(place);
             let others = sides[1..].iter().fold(sides[0], |least, &side| self.graph.min(least, side));
@@ -234,6 +239,29 @@ impl Builder<'_> {
             turned = true;
         }
         turned
+    }
+
+    /// The signs of a node wherever it has a value, with any sign for what the model allows to be negative: a state that
+    /// is declared so or is changed by a signed rate or event, and a parameter that events may make negative.
+    fn declared_sign(&mut self, id: Id) -> Sign {
+        let (model, changed_by) = (self.model, &self.changed_by);
+        let is_free = |value: &Expr| !(0.0..).contains(&model.enclose(value).lo());
+        let sets = |state: usize| {
+            let all = model.events.iter().flat_map(|event| event.sets.iter().map(move |set| (event, set)));
+            all.filter(move |(_, set)| model.state_of(set.target) == state)
+        };
+        let is_signed = |state: usize| match model.states.get(state) {
+            Some(declared) => {
+                declared.signed
+                    || changed_by[state].iter().any(|by| model.transitions[by.0].signed)
+                    || sets(state).any(|(event, _)| event.signed)
+            }
+            None => model.variables.get(state - model.states.len()).is_none_or(|&parameter| {
+                is_free(&Expr::Parameter(parameter)) || sets(state).any(|(_, set)| is_free(&set.value))
+            }),
+        };
+        let sign = |state| if is_signed(state) { Sign::ANY } else { Sign::NOT_NEGATIVE };
+        *self.extension.declared.entry(id).or_insert_with(|| self.graph.supposing_signs(sign).sign(id))
     }
 
     /// Multiplies the product by `factor`, if that cancels against one of the `wholes`, which are among its divisors.
