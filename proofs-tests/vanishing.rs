@@ -241,3 +241,26 @@ fn an_irrational_instant_is_answered_over_a_window_of_starts() {
     assert_eq!(over("P>0.1 [ F=pi B & t < 4 ]", "0:0.858407"), "true");
     assert_eq!(over("P<0.1 [ F=pi B & t < 4 ]", "0.858408:1"), "true");
 }
+
+#[test]
+fn a_share_of_a_negative_total_is_not_zero_for_want_of_a_server() {
+    // With `Y = 0` and a negative total `T`, `min(T, Y) / T` is 1.
+    for (state, fields) in [("", r#"parameters: {"c": 0}"#), (r#", "c": 0"#, "negative_rates: true")] {
+        let lowered = spec(
+            &format!(r#""X": 0, "Y": 0, "D": 0{state}"#),
+            &["-> X @ 1", "-> Y @ Y", "-> D @ abs(X / (X + c) * min(X + c, Y))"],
+            &format!(r#"{fields}, events: [(at: 1, set: {{"c": "-10"}})]"#),
+        );
+        assert_encloses(&amounts(&lowered, "2")["D"], "3/2", "1e-9");
+    }
+}
+
+#[test]
+fn a_rate_that_vanishes_with_a_partner_in_lockstep_is_not_called_per_capita() {
+    let warns = |busy: u8| {
+        let states = format!(r#""E": 1, "S": 1, "Busy": {busy}, "C": 0, "P": 0"#);
+        let enzyme = spec(&states, &["S -> C; E -> Busy @ S * E", "C -> P; Busy -> E @ 2 * C"], "");
+        on_spec("flow", &enzyme, &["--at", "1"]).exits(0).stderr.contains("does not vanish")
+    };
+    assert!(!warns(0) && warns(1));
+}

@@ -59,7 +59,9 @@ fn per_capita_rates(model: &Model) -> Vec<Diagnostic> {
                 break;
             }
             probes += 1;
-            if finite::is_positive_without(model, &transition.rate, source) {
+            // What keeps a fixed ratio to the source is empty with it.
+            let partners = model.in_lockstep_with(source).into_iter().map(|partner| partner.0);
+            if finite::is_positive_without(model, &transition.rate, &Vec::from_iter(partners.chain([source]))) {
                 warned.insert(transition.place.span.clone());
                 warnings.push(per_capita(model, transition, source));
             }

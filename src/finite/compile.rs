@@ -278,15 +278,15 @@ impl<'a> Compiler<'a> {
     }
 }
 
-/// Whether `rate` is shown to be positive somewhere although the state `empty` is empty.
+/// Whether `rate` is shown to be positive somewhere although the states `empty` are empty.
 ///
 /// The other amounts are tried at their starting values, and at small unequal ones.
-pub fn is_positive_without(model: &Model, rate: &Expr, empty: usize) -> bool {
+pub fn is_positive_without(model: &Model, rate: &Expr, empty: &[usize]) -> bool {
     let mut compiler = Compiler::new(model);
     let register = compiler.expr(rate) as usize;
     let tape = compiler.finish();
     let is_positive = |amount: &dyn Fn(usize) -> Interval, time: f64| {
-        let amounts = |state| if state == empty { Interval::point(0.0) } else { amount(state) };
+        let amounts = |state| if empty.contains(&state) { Interval::point(0.0) } else { amount(state) };
         tape.enclose(amounts, Interval::point(time))[register].lo() > 0.0
     };
     is_positive(&|state| model.enclose(&model.states[state].amount), 0.0)

@@ -11,6 +11,7 @@ mod formula;
 mod inputs;
 mod items;
 mod load;
+mod lockstep;
 mod population;
 mod property;
 mod reach;

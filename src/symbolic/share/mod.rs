@@ -11,7 +11,6 @@ use rug::Rational;
 
 pub use self::speeds::Speed;
 use super::{Builder, Graph, Id, Node, Sign, Supposition};
-use crate::model::Target;
 
 /// Divides nodes by the amount of one state.
 struct Divider<'a, 'b> {
@@ -33,25 +32,6 @@ impl Builder<'_> {
         }
         let share = divider.divide(flux);
         self.with_portions(share)
-    }
-
-    /// The number `r > 0` for which the amount of `other` is always `r` times that of `state`: it starts so, each
-    /// transition changes the two in that ratio, and no event sets either.
-    fn lockstep(&self, other: usize, state: usize) -> Option<Rational> {
-        let model = self.model;
-        let [first, second] = [other, state].map(|state| &self.changed_by[state]);
-        if other == state || first.len() != second.len() {
-            return None;
-        }
-        let change = |&(index, place): &(usize, usize)| &model.transitions[index].change[place].1;
-        let ratio = Rational::from(change(first.first()?) / Some(change(&second[0])).filter(|by| !by.is_zero())?);
-        let agree = |a: &Rational, b: &Rational| *a == Rational::from(b * &ratio);
-        let changes = first.iter().zip(second).all(|(a, b)| a.0 == b.0 && agree(change(a), change(b)));
-        let [a, b] = [other, state].map(|state| &model.states[state].amount);
-        let starts = || model.exact(a).zip(model.exact(b)).map_or(a == b && ratio == 1, |(a, b)| agree(&a, &b));
-        let mut sets = model.events.iter().flat_map(|event| &event.sets);
-        let targets = [other, state].map(Target::Amount);
-        (ratio.is_positive() && changes && starts() && !sets.any(|set| targets.contains(&set.target))).then_some(ratio)
     }
 }
 
@@ -228,10 +208,10 @@ impl<'a, 'b> Divider<'a, 'b> {
     /// If the flux is `g y`, for an amount `y` that is always `r x`, the share is `g r y / y`. That last quotient is 1, but
     /// 0 where the agent is alone in its state: it then has no partner in `y`.
     fn by_partner(&mut self, flux: Id) -> Option<Id> {
-        let graph = &self.builder.graph;
-        let state = |id: Id| if let Node::State(state) = graph[id] { Some(state) } else { None };
-        let read = graph.below([flux]).into_iter().filter_map(state).filter(|_| graph.is_continuous_in_states(flux));
-        let partners: Vec<_> = read.filter_map(|it| Some((it, self.builder.lockstep(it, self.state)?))).collect();
+        if !self.builder.graph.is_continuous_in_states(flux) {
+            return None;
+        }
+        let partners = self.builder.model.in_lockstep_with(self.state);
         partners.into_iter().find_map(|(partner, ratio)| {
             let rest = Divider::new(self.builder, partner).cancel(flux)?;
             let (rest, graph) = (self.nudge(rest), self.graph());
