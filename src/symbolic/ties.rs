@@ -7,7 +7,8 @@ use super::{Builder, Id, Node};
 
 /// A derivative of a gap with this many more nodes than the rates is taken to grow for ever.
 const GROWTH: usize = 500;
-/// How many more derivatives of a gap are taken than there are states. A linear system closes within their number.
+/// The derivatives that any gap gets. A linear system closes within the number of states, so that many more are shared
+/// by the gaps, and those that do not close use them up.
 const SPARE: usize = 12;
 
 impl Builder<'_> {
@@ -23,13 +24,13 @@ impl Builder<'_> {
         }
         let (zero, nodes) = (self.graph.number(0), self.graph.below(rates));
         let (mut replaced, mut open) = (HashMap::default(), false);
-        let limits = (states.len() + SPARE, nodes.len() + GROWTH);
+        let (mut shared, largest) = (states.len(), nodes.len() + GROWTH);
         for id in nodes {
             let Node::Min { a, b, gap } = self.graph[id] else { continue };
             if self.at_start(gap, true) != zero {
                 continue;
             }
-            if self.stays_zero(gap, limits) {
+            if self.stays_zero(gap, &mut shared, largest) {
                 replaced.insert(id, self.graph.provided(a, b));
             } else {
                 open = true;
@@ -53,9 +54,9 @@ impl Builder<'_> {
 
     /// Continuous functions that start at 0, and whose derivatives are sums of multiples of themselves, stay at 0.
     /// Each derivative in turn is reduced by those before it, until nothing is left of one.
-    fn stays_zero(&mut self, gap: Id, (most, largest): (usize, usize)) -> bool {
+    fn stays_zero(&mut self, gap: Id, shared: &mut usize, largest: usize) -> bool {
         let (zero, mut basis, mut next) = (self.graph.number(0), Vec::<(Id, Rational, Id)>::new(), gap);
-        while basis.len() < most {
+        while basis.len() < SPARE + *shared {
             for (pivot, weight, form) in &basis {
                 if let Some((_, own)) = self.terms(next).into_iter().find(|term| term.0 == *pivot) {
                     next = self.graph.linear([(next, 1.into()), (*form, -own / weight)]);
@@ -75,6 +76,7 @@ impl Builder<'_> {
             basis.push((pivot, weight, next));
             next = self.along_flow(next);
         }
+        *shared -= basis.len().saturating_sub(SPARE);
         false
     }
 
