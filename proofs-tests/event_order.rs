@@ -100,6 +100,19 @@ fn an_event_that_a_finite_population_repeats_is_warned_of() {
 }
 
 #[test]
+fn events_that_feed_each_other_are_warned_of() {
+    let first = r#"when: "X > 1.5", priority: 2, set: {"k": "done + 2"}"#;
+    let second = r#"when: "X > 1.5", priority: 1, set: {"done": "k"}"#;
+    for events in [
+        format!("({first}), ({second})"),
+        format!("({first}, delay: 0.1), ({second}, delay: 0.1)"),
+        format!(r#"({first}), (when: "k > done + 1", set: {{"done": "k"}})"#),
+    ] {
+        assert!(warnings(&RISING, &events).contains("more than once"), "{events}");
+    }
+}
+
+#[test]
 fn an_event_that_asks_for_equality_may_be_missed() {
     let exactly = r#"(when: "X = 1.5", set: {"X": 0})"#;
     assert!(warnings(&RISING, exactly).contains("the sizes for which that level is a whole count"));

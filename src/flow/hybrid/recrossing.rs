@@ -105,11 +105,13 @@ fn is_harmless<F: Real>(instant: &mut Instant<'_, F>, agenda: &Agenda<'_, F>, in
         let slot = automaton.slot(set.state);
         let constant = instant.constants.fluid.graph.is_constant(set.value) && !automaton.moves[slot];
         let same = match delayed {
-            true if agenda.is_pending(index) => action.snapshot || !reads_own(instant, action, set),
+            true if agenda.is_pending(index) => {
+                action.snapshot || !(reads_own(instant, action, set) || is_fed_back(instant, agenda, set))
+            }
             true => lasts && constant && agenda.sources[slot] == set.value,
             false => {
                 let exact = instant.blended(set.value).ok().and_then(|value| value.exact);
-                let again = constant || (fired && !reads_own(instant, action, set));
+                let again = constant || (fired && !is_fed_back(instant, agenda, set));
                 (exact.is_some() && exact == instant.exact[slot]) || (again && agenda.sources[slot] == set.value)
             }
         };
@@ -120,6 +122,13 @@ fn is_harmless<F: Real>(instant: &mut Instant<'_, F>, agenda: &Agenda<'_, F>, in
 /// Whether the value of an assignment reads something that its action sets.
 fn reads_own<F: Real>(instant: &Instant<'_, F>, action: &Action, set: &Setter) -> bool {
     action.sets_any(&instant.names.automaton.states_read(set.value))
+}
+
+/// Whether the value of an assignment reads something that is set by an action that has fired, its own or another.
+fn is_fed_back<F: Real>(instant: &Instant<'_, F>, agenda: &Agenda<'_, F>, set: &Setter) -> bool {
+    let automaton = instant.names.automaton;
+    let read = automaton.states_read(set.value);
+    automaton.actions.iter().zip(&agenda.fired).any(|(action, &fired)| fired && action.sets_any(&read))
 }
 
 /// Whether neither the target nor the value of an assignment changes between two instants.
