@@ -163,6 +163,7 @@ fn a_tie_supports_nothing() {
 fn no_count_and_no_rate_is_negative() {
     let voltage = spec(r#""A": 1, "B": 0, "V": -1"#, &["A -> B @ exp(V) * A"], r#"may_be_negative: ["V"]"#);
     assert_unproved(&voltage, "A", "P>0.1 [ F<=1 B ]", &[], ("sign", "`V` may start below zero"));
+    assert_unproved(&voltage, "A", "V < -0.5", &[], ("sign", "`V` may start below zero"));
     let net = |rate: &str| {
         spec(r#""A": 1, "B": 0, "X": 2"#, &["A -> B @ X * A", &format!("-> X @ {rate}")], "negative_rates: true")
     };

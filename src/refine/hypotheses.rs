@@ -89,9 +89,10 @@ impl Allowance<'_> {
     /// verdict name one that is not.
     pub fn prove(&self, plan: &Plan<'_>, tasks: &[Task], outcomes: &mut [Outcome]) {
         let model = plan.model;
-        // At time 0 every population is the limit.
-        let mut open: Vec<usize> =
-            (0..tasks.len()).filter(|&at| outcomes[at].robust && last_time(model, &tasks[at]).is_positive()).collect();
+        // At time 0 every population is the limit, unless an amount starts below zero, as no count does.
+        let signed = model.states.iter().any(|state| state.signed);
+        let may_differ = |task: &Task| signed || last_time(model, task).is_positive();
+        let mut open = Vec::from_iter((0..tasks.len()).filter(|&at| outcomes[at].robust && may_differ(&tasks[at])));
         let forms = |&at: &usize| tasks[at].following.as_ref().map(|following| &following.forms);
         open.sort_by_key(forms);
         for group in open.chunk_by(|a, b| forms(a) == forms(b)) {
