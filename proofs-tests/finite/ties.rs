@@ -100,6 +100,16 @@ fn what_holds_only_after_an_instant_does_not_hold_at_it() {
 }
 
 #[test]
+fn an_equality_holds_once_where_its_sides_cross() {
+    for (condition, firings) in
+        [("t = pi", 1), ("t^2 = 2", 1), ("t^2 = 0.09", 1), ("t * exp(-t) = 0.2", 2), ("mod(t, pi) = 1", 1)]
+    {
+        let spec = leaving("0", &format!(r#"(when: "{condition}", set: {{"p": "p + 1"}})"#));
+        assert_always(&spec, &format!("F=4 p >= {firings} & p <= {firings}"), &[], true);
+    }
+}
+
+#[test]
 fn a_run_with_no_horizon_waits_for_a_condition_on_the_time() {
     for (when, holds) in [("t > 1", true), ("t * t > 2", true), ("t > 1 & X > Y", false), ("exp(t) < 0.5", false)] {
         assert_always(&leaving("p", &format!(r#"(when: "{when}", set: {{"p": 1}})"#)), "F B", &[], holds);
@@ -140,7 +150,13 @@ fn a_part_over_an_empty_whole_is_zero_beside_a_factor_that_vanishes() {
         export(rate).exits(0);
         export(&format!("A + {rate}")).refuses("undefined");
     }
-    for rate in ["A * X / (X + Y)", "A * X * X / Y", "A * X * Y / (X - Y)"] {
+    for rate in ["(1 + sin(t)) * A * X * Y / (X + Y)", "t * X / (X + Y) * Y"] {
+        assert_always(&empty(rate), "F<=1 B", &[], false);
+        assert_always(&empty(&format!("50 * A + {rate}")), "F<=1 B", &[], true);
+    }
+    export("min(A, X * Y / (X + Y))").refuses("undefined");
+    export("max(0, X * Y / (X + Y))").exits(0);
+    for rate in ["A * X / (X + Y)", "t * X / (X + Y)", "A * X * X / Y", "A * X * Y / (X - Y)"] {
         simulate(&empty(rate), "F<=1 B", &[]).refuses("undefined");
     }
 }

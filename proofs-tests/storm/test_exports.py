@@ -89,6 +89,12 @@ def test_a_rate_that_is_zero_but_for_rounding_leads_nowhere(export):
     assert export(spec, 10, "A").value('P=? [ F "B" ]') == close(7 / 9)
 
 
+def test_a_sum_of_two_infinite_quotients_is_infinite(export):
+    spec = """(states: {"A": 1, "B": 0, "X": 0, "Y": 0},
+        transitions: [(rules: ["A -> B"], rate: "A * (1 - 1 / (1 + 1 / X + 1 / Y))")])"""
+    assert export(spec, 2, "A").value('P=? [ F<=1 "B" ]') == close(1 - math.exp(-1))
+
+
 def test_a_guard_keeps_off_a_quotient_by_a_count_that_never_changes(export):
     spec = """(states: {"X": 1, "Y": 0, "Z": 0},
         transitions: [(rules: ["X -> Y"], rate: "X * (Z > 0 ? 1 / Z : 2)"), (rules: ["Z -> Y"], rate: "0 * Z")])"""

@@ -215,6 +215,10 @@ impl<'a> Run<'a> {
             let stop = opens.iter().filter(|_| !open).fold((&until).min(&horizons[done]), Ord::min);
             let income = if let Score::Accumulated(each, _) = score { worth(&self.agents, each) } else { 0.0 };
             let event = self.advance(stop, random)?;
+            // A condition on the time may go on turning while the population rests.
+            if event.is_none() && self.question.settings.is_interrupted() {
+                return Err(Halt::Cancelled);
+            }
             let later = if event.is_some() { (&self.population.state.time).max(&now) } else { stop }.clone();
             earned += income * (later.near - now.near);
             is_stretch = later.after && !matches!(event, Some(Interruption::Transition { .. }));

@@ -260,8 +260,10 @@ impl<'a> Population<'a> {
                 self.weights.set(index, rate);
                 if self.slivers > MAX_SLIVERS {
                     let transition = &system.model.transitions[index];
-                    let message =
-                        format!("the rate of `{}` has no bound near time {:.6}", transition.name, self.state.time.near);
+                    let message = format!(
+                        "no bound is found for the rate of `{}` near time {:.6}",
+                        transition.name, self.state.time.near
+                    );
                     return Err(Diagnostic::new(message).at(&transition.place));
                 }
             }

@@ -4,7 +4,8 @@
 
 use super::operator::Operator;
 use super::registers::{Registers, Scene};
-use super::tape::Register;
+use super::tape::{Register, Tape};
+use crate::arith::Interval;
 
 /// The most nodes that are looked at for one product.
 const MAX_WORK: usize = 1000;
@@ -17,15 +18,23 @@ pub fn extended(registers: &mut Registers<'_>, root: Register, scene: Scene<'_>)
         if registers.get(step.result).is_nan() {
             registers.take(&[*step], scene);
         }
-        if registers.get(step.result).is_nan() && (Product { registers, work: 0 }).vanishes(step.result) {
-            registers.set_zero(step.result);
+        let range = |register| Interval::point(registers.get(register));
+        if registers.get(step.result).is_nan() && vanishes(tape, step.result, &range) {
+            registers.set(step.result, 0.0);
         }
     }
     registers.get(root)
 }
 
+/// Whether `root` is such a product wherever each register is in its `range`.
+#[cold]
+pub fn vanishes(tape: &Tape, root: Register, range: &dyn Fn(Register) -> Interval) -> bool {
+    Product { tape, range, work: 0 }.vanishes(root)
+}
+
 struct Product<'a> {
-    registers: &'a Registers<'a>,
+    tape: &'a Tape,
+    range: &'a dyn Fn(Register) -> Interval,
     work: usize,
 }
 
@@ -33,7 +42,7 @@ impl Product<'_> {
     /// The operator and the operands of a node, while there is work left.
     fn open(&mut self, register: Register) -> Option<(Operator, Register, Register)> {
         self.work += 1;
-        let step = self.registers.tape.writer(register).filter(|_| self.work <= MAX_WORK)?;
+        let step = self.tape.writer(register).filter(|_| self.work <= MAX_WORK)?;
         Some((step.operator, step.operands[0], step.operands[1]))
     }
 
@@ -41,8 +50,9 @@ impl Product<'_> {
     fn vanishes(&mut self, root: Register) -> bool {
         let (mut pending, mut parts, mut wholes) = (vec![(root, true)], Vec::new(), Vec::new());
         while let Some((factor, above)) = pending.pop() {
-            match (self.open(factor), self.registers.get(factor)) {
-                (_, value) if value.is_finite() && value != 0.0 => {}
+            let range = (self.range)(factor);
+            match (self.open(factor), range.mag()) {
+                (_, size) if size.is_finite() && size != 0.0 && (above || !range.has_zero()) => {}
                 (Some((Operator::Mul, a, b)), _) => pending.extend([(a, above), (b, above)]),
                 (Some((Operator::Div, a, b)), _) => pending.extend([(a, above), (b, !above)]),
                 (_, 0.0) => if above { &mut parts } else { &mut wholes }.push(factor),
@@ -58,9 +68,9 @@ impl Product<'_> {
 
     /// Whether `|part| <= c |whole|` nearby for some `c`. Both are 0 here.
     fn bounds(&mut self, whole: Register, part: Register) -> bool {
-        let registers = self.registers;
-        let unsigned = |register: Register| registers.tape.unsigned[register as usize];
-        let is_weight = |register| registers.get(register).is_normal();
+        let Self { tape, range, .. } = *self;
+        let unsigned = |register: Register| tape.unsigned[register as usize];
+        let is_weight = |register| range(register).is_bounded() && !range(register).has_zero();
         whole == part
             || match self.open(whole) {
                 Some((Operator::Add, a, b)) => unsigned(whole) && (self.bounds(a, part) || self.bounds(b, part)),

@@ -81,9 +81,9 @@ impl<'a> Registers<'a> {
         self.balls[register as usize] = if is_exact { Ball::exact(amount) } else { Ball::rounded(amount) };
     }
 
-    /// Gives the value 0 to a register, until its step is next taken.
-    pub fn set_zero(&mut self, register: Register) {
-        self.balls[register as usize] = Ball::exact(0.0);
+    /// Gives an exact value to a register, until its step is next taken.
+    pub fn set(&mut self, register: Register, value: f64) {
+        self.balls[register as usize] = Ball::exact(value);
     }
 
     /// Evaluates every node.

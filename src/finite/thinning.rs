@@ -3,6 +3,8 @@
 //! Candidates arrive at the upper bound, and one at time `t` is accepted with probability `rate(t) / bound`. This is
 //! exact for any window that is chosen from the past of the run.
 
+use super::operator::Operator;
+use super::portions;
 use super::registers::Registers;
 use super::system::System;
 use super::tape::{Needs, Operation, Register};
@@ -114,6 +116,20 @@ impl<'a> Window<'a> {
                 }
             }
             step.enclose(&mut self.ranges);
+            if step.operator == Operator::Div || step.operator == Operator::Mul {
+                self.extend(step.result, registers);
+            }
+        }
+    }
+
+    /// Gives the value 0 to a product that has a part over an empty whole, and a factor that is 0 throughout.
+    fn extend(&mut self, product: Register, registers: &Registers<'_>) {
+        let range = |register: Register| match registers.tape.needs[register as usize].time {
+            true => self.range(register),
+            false => registers.range(register),
+        };
+        if !self.range(product).is_bounded() && portions::vanishes(registers.tape, product, &range) {
+            self.ranges[product as usize] = Interval::point(0.0);
         }
     }
 

@@ -5,6 +5,7 @@
 use super::instant::Instant;
 use super::lines;
 use super::number::nearest;
+use super::operator::Operator;
 use super::registers::{Registers, Scene};
 use super::tape::{Operation, Register, TIME, Tape};
 use crate::arith::{Interval, decimal};
@@ -21,7 +22,7 @@ const COARSEST: f64 = 1.0 / 1024.0;
 pub struct Stretch {
     /// 1, 0, or NaN if it has no value.
     pub truth: f64,
-    /// Whether that is only its truth in the middle, on a sliver that intervals could not settle.
+    /// Whether that is only its truth at one instant, on a sliver that intervals could not settle.
     pub guessed: bool,
     /// The end, which is no part of it.
     pub until: Instant,
@@ -121,9 +122,47 @@ impl Watch {
         let round = decimal::parse(&format!("{:.10e}", end.near)).ok().map(Instant::exactly);
         let until = round.filter(|round| now < round && *round < end).unwrap_or(end);
         let middle = Instant::exactly((now.rational() + until.rational()) / 2u8);
-        registers.run_at(&self.steps, Scene { time: &middle, ..scene });
+        let crossed = self.crossed(registers, [scene, Scene { time: &until, ..scene }]);
+        for (step, is_crossed) in self.steps.iter().zip(crossed) {
+            match is_crossed {
+                true => registers.set(step.result, f64::from(step.operator == Operator::AtMost)),
+                false => registers.run_at(&[*step], Scene { time: &middle, ..scene }),
+            }
+        }
         let truth = registers.get(self.root);
         registers.run_at(&self.steps, scene);
         Stretch { truth, guessed: true, until: if until > *now { until } else { Instant::NEVER } }
+    }
+
+    /// For each step, whether it compares sides that swap their order between the `ends` without a jump. They are then
+    /// equal on the way, and that instant is the one to read: it is the only one at which `t = pi` holds.
+    fn crossed(&self, registers: &mut Registers<'_>, ends: [Scene<'_>; 2]) -> Vec<bool> {
+        let is_comparison = |step: &Operation| matches!(step.operator, Operator::Less | Operator::AtMost);
+        // A single comparison holds on one side of that instant too.
+        if self.steps.iter().filter(|step| is_comparison(step)).count() < 2 {
+            return vec![false; self.steps.len()];
+        }
+        // A comparison reads as 2 for "less", 1 for "equal" and 0 for "greater".
+        let [first, last] = ends.map(|scene| {
+            let read = |step: &Operation| {
+                let mut take = |operator| {
+                    registers.run_at(&[Operation { operator, ..*step }], scene);
+                    registers.get(step.result)
+                };
+                match step.operator {
+                    Operator::Less => take(Operator::AtMost) + take(Operator::Less),
+                    Operator::AtMost => take(Operator::Less) + take(Operator::AtMost),
+                    operator => take(operator),
+                }
+            };
+            Vec::from_iter(self.steps.iter().map(read))
+        });
+        let mut jumps = Vec::new();
+        let is_crossed = |(step, (first, last)): (&Operation, (f64, f64))| {
+            let reads_jump = step.operands.iter().any(|operand| jumps.contains(operand));
+            jumps.extend((reads_jump || (step.operator.decides() && first != last)).then_some(step.result));
+            is_comparison(step) && !reads_jump && (first - last).abs() == 2.0
+        };
+        self.steps.iter().zip(first.into_iter().zip(last)).map(is_crossed).collect()
     }
 }

@@ -112,6 +112,11 @@ fn firing(system: &System<'_>, rates: &mut Doubts<'_>, state: &State) -> Result<
         system.judge(index, f64::NAN, state.scene())?;
     }
     let as_written = Vec::from_iter(system.events.iter().map(|event| rates.registers.get(event.rate)));
+    for (index, event) in system.events.iter().enumerate() {
+        if as_written[index].is_nan() && event.is_possible(&state.counts) && may_hide(&rates.registers, event.rate) {
+            system.judge(index, f64::NAN, state.scene())?;
+        }
+    }
     let mut firing = Vec::new();
     for (index, written) in as_written.into_iter().enumerate() {
         if system.rate(index, &mut rates.registers, state.scene())? > 0.0 {
@@ -121,6 +126,16 @@ fn firing(system: &System<'_>, rates: &mut Doubts<'_>, state: &State) -> Result<
         }
     }
     Ok(firing)
+}
+
+/// Whether a model checker may give a wrong number for a `rate` that has no value: Storm takes `min(1, 0/0)` for 1.
+fn may_hide(registers: &Registers<'_>, rate: Register) -> bool {
+    let tape = registers.tape;
+    tape.cone(rate, |_| true).into_iter().filter_map(|register| tape.writer(register)).any(|step| {
+        matches!(step.operator, Operator::Min | Operator::Max)
+            && registers.get(step.result).is_nan()
+            && step.operands.iter().any(|&operand| registers.get(operand).abs() > 0.0)
+    })
 }
 
 /// Calls `visit`, at this `cost`, on each state that can be reached by the transitions that it gives. Tells whether it

@@ -112,6 +112,9 @@ impl<'a> Speller<'a> {
             return self.constant(expr);
         }
         let of = |expr| self.expr(expr);
+        let sum = |terms: &[Expr]| -> Spelt {
+            Ok(format!("({})", terms.iter().map(|term| self.expr(term)).collect::<Result<Vec<_>, _>>()?.join(" + ")))
+        };
         Ok(match expr {
             Expr::Number(_) | Expr::Pi | Expr::Parameter(_) => self.constant(expr)?,
             Expr::Time => return Err(TIME),
@@ -130,10 +133,15 @@ impl<'a> Speller<'a> {
                 })?
             }
             // A rate must be 0 where it should be, and `0.8 - 0.1 - 0.7` is not.
-            Expr::Sum(_)
-                if let Some(text) = self.fraction(expr)?.filter(Fraction::may_cancel).and_then(|it| it.text()) =>
+            Expr::Sum(terms)
+                if let Some(fraction) = self.fraction(expr)?.filter(Fraction::may_cancel)
+                    && let Some(text) = fraction.text() =>
             {
-                text
+                // A common divisor turns the infinite `1/0 + 1/0` into `0/0`, so the sum then stands as it is written.
+                match fraction.guard() {
+                    Some(guard) => format!("({guard} ? {text} : {})", sum(terms)?),
+                    None => text,
+                }
             }
             Expr::Floor(_) if let Some(text) = self.fraction(expr)?.and_then(|it| it.text()) => text,
             Expr::Floor(a) => {
@@ -142,7 +150,7 @@ impl<'a> Speller<'a> {
                 format!("({}/1.0)", patched(usual, exceptions, |floor| format!("({floor})")))
             }
             Expr::Neg(a) => format!("(-{})", of(a)?),
-            Expr::Sum(terms) => format!("({})", terms.iter().map(of).collect::<Result<Vec<_>, _>>()?.join(" + ")),
+            Expr::Sum(terms) => sum(terms)?,
             Expr::Mul(a, b) => format!("{} * {}", of(a)?, of(b)?),
             Expr::Div(a, b) => format!("({} / ({}))", of(a)?, of(b)?),
             Expr::Pow(a, b) => format!("pow({}, {})", of(a)?, of(b)?),

@@ -117,6 +117,11 @@ impl Fraction {
         Some(format!("({}/({}))", above.text, below.text))
     }
 
+    /// The condition that it does not divide by zero, unless it has no divisor.
+    pub fn guard(&self) -> Option<String> {
+        (!self.below.is_one()).then(|| format!("{}>0", self.below.text))
+    }
+
     fn parts(&self) -> Option<[Whole; 2]> {
         Some([self.above.scaled(self.scale.numer())?, self.below.scaled(self.scale.denom())?])
     }
