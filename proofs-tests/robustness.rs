@@ -164,6 +164,10 @@ fn no_count_and_no_rate_is_negative() {
     let voltage = spec(r#""A": 1, "B": 0, "V": -1"#, &["A -> B @ exp(V) * A"], r#"may_be_negative: ["V"]"#);
     assert_unproved(&voltage, "A", "P>0.1 [ F<=1 B ]", &[], ("sign", "`V` may start below zero"));
     assert_unproved(&voltage, "A", "V < -0.5", &[], ("sign", "`V` may start below zero"));
+    let fields = r#"negative_rates: true, events: [(at: 0, set: {"X": "X - 2"})]"#;
+    let taken = |start: &str| spec(&format!(r#""A": 1, "B": 0, "X": {start}"#), &["A -> B @ A"], fields);
+    assert_unproved(&taken("1"), "A", "X < -0.5", &[], ("sign", "may take the count of `X` below zero"));
+    assert_robust(&taken("3"), "A", "X > 0.5", &[]);
     let net = |rate: &str| {
         spec(r#""A": 1, "B": 0, "X": 2"#, &["A -> B @ X * A", &format!("-> X @ {rate}")], "negative_rates: true")
     };
@@ -195,6 +199,27 @@ fn an_expected_number_of_moves_needs_rare_runs_to_be_tame() {
     assert_robust(&flips("1 + X"), "A", r#"R{"flips"}<5 [ C<=1 ]"#, &[]);
     assert_robust(&flips("X^2"), "A", r#"R{"time"}<5 [ C<=1 ]"#, &[]);
     assert_unproved(&flips("X^2"), "A", r#"R{"flips"}<5 [ C<=1 ]"#, &[], ("reward", "`#1`"));
+}
+
+#[test]
+fn an_event_that_only_rare_runs_meet_must_not_compound() {
+    let flips = |event: &str| {
+        let fields = r##"parameters: {"k": 1}, rewards: {"flips": (transitions: {"#1": 1})}"##;
+        let moves = ["A -> B @ k * A", "B -> A @ k * B", "X -> Y @ X", "Y -> X @ Y"];
+        spec(r#""A": 1, "B": 0, "X": 0.5, "Y": 0.5"#, &moves, &format!("{fields}, events: [({event})]"))
+    };
+    // A run reaches the level with a chance near `exp(-N / 50)`. Each further crossing then costs a factor of 0.24.
+    let formula = r#"R{"flips"}<5 [ C<=1 ]"#;
+    assert_unproved(&flips(r#"when: "X > 0.6", set: {"k": "1000 * k"}"#), "A", formula, &[], ("reward", "`#1`"));
+    assert_robust(&flips(r#"when: "X > 0.6", set: {"k": 1000}"#), "A", formula, &[]);
+    assert_robust(&flips(r#"when: "mod(t, 0.4) > 0.3", set: {"k": "2 * k"}"#), "A", formula, &[]);
+}
+
+#[test]
+fn a_move_that_an_agent_cannot_repeat_is_bounded_whatever_the_rates() {
+    let moves = ["-> Prey @ Prey", "Prey -> ; Fox -> Fox @ Prey * Fox", "-> Fox @ Prey * Fox / 2", "Fox -> @ Fox"];
+    let hunt = spec(r#""Prey": 1, "Fox": 0.5"#, &moves, r##"rewards: {"eaten": (transitions: {"#2": 1})}"##);
+    assert_robust(&hunt, "Prey", r#"R{"eaten"}>0.5 [ C<=5 ]"#, &[]);
 }
 
 #[test]

@@ -89,8 +89,8 @@ impl Allowance<'_> {
     /// verdict name one that is not.
     pub fn prove(&self, plan: &Plan<'_>, tasks: &[Task], outcomes: &mut [Outcome]) {
         let model = plan.model;
-        // At time 0 every population is the limit, unless an amount starts below zero, as no count does.
-        let signed = model.states.iter().any(|state| state.signed);
+        // At time 0 every population is the limit, unless an amount starts or is set below zero, as no count is.
+        let signed = model.states.iter().any(|state| state.signed) || model.events.iter().any(|event| event.signed);
         let may_differ = |task: &Task| signed || last_time(model, task).is_positive();
         let mut open = Vec::from_iter((0..tasks.len()).filter(|&at| outcomes[at].robust && may_differ(&tasks[at])));
         let forms = |&at: &usize| tasks[at].following.as_ref().map(|following| &following.forms);

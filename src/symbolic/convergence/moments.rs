@@ -3,11 +3,12 @@
 //! The chance that a population of size `N` strays from the flow falls exponentially in `N`. Such runs add nothing to an
 //! expectation if the number of moves in them has moments that grow like a power of `N`. It has, if the total amount
 //! grows at most linearly and the rates that are counted are at most polynomials. With births at `X^2` a rare run
-//! explodes, and the expectation is infinite at every size.
+//! explodes, and the expectation is infinite at every size. Moves that an agent cannot repeat are bounded anyway.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::System;
+use super::system::{Move, Setter};
 use crate::arith::Function;
 use crate::symbolic::{Id, Node, Sign, Supposition};
 
@@ -41,8 +42,29 @@ pub fn first_unbounded(
     let counted = graph.below(values).iter().any(|&id| matches!(graph[id], Node::State(state) if !is_variable(state)));
     let (amount, variable) = (if gains.is_empty() { 0.0 } else { 1.0 }, if counted { f64::INFINITY } else { 0.0 });
     let mut degrees = Degrees { system, usual, amount, variable, done: HashMap::default() };
-    let linear = gains.into_iter().all(|gain| degrees.of(gain) <= 1.0);
-    rewarded.iter().copied().find(|&index| !(linear && degrees.of(rates[index]).is_finite()))
+    let mut setters = relevant.iter().filter_map(|&state| system.setters.get(state)).flatten();
+    let linear = gains.into_iter().all(|gain| degrees.of(gain) <= 1.0) && !setters.any(|set| compounds(system, set));
+    let wild: HashSet<usize> =
+        rewarded.iter().copied().filter(|&index| !(linear && degrees.of(rates[index]).is_finite())).collect();
+    // An agent who cannot come back to a state leaves it at most once, whatever the rates.
+    let repeats = |from: usize, it: &Move| system.reachable([it.to].into_iter()).contains(&from);
+    let mut moves = system.moves.iter().enumerate().flat_map(|(from, moves)| moves.iter().map(move |it| (from, it)));
+    moves.find(|&(from, it)| wild.contains(&it.transition) && repeats(from, it)).map(|(_, it)| it.transition)
+}
+
+/// Whether an assignment may build on itself as often as the counts cross a level. A rare run crosses one some `N` times,
+/// even where the flow never does, so `k = 1000 k` outweighs its exponentially small chance.
+fn compounds(system: &System<'_>, set: &Setter) -> bool {
+    is_random(system, set.value) && system.timings[set.event].gaps.iter().any(|&gap| is_random(system, gap))
+}
+
+/// Whether a node reads an amount or a variable, and so may differ from run to run.
+fn is_random(system: &System<'_>, id: Id) -> bool {
+    let graph = system.graph();
+    graph.below([id]).iter().any(|&id| match graph[id] {
+        Node::State(state) => system.floor_argument(state).is_none_or(|argument| is_random(system, argument)),
+        _ => false,
+    })
 }
 
 impl Degrees<'_, '_> {
