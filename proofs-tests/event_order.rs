@@ -72,6 +72,53 @@ fn an_amount_is_not_called_negative_where_another_order_keeps_it_up() {
     assert_in_any_order(&[A, take, give], None);
 }
 
+/// The result at time 1.25, where `X` starts at this `amount` and has these `rates`, in each order of the `events`.
+fn flows(amount: &str, rates: &[&str], events: &[&str]) -> Vec<Run> {
+    let run = |order: Vec<&str>| {
+        let fields = format!(r#"parameters: {{"a": 0, "b": 0}}, events: [{}]"#, order.join(", "));
+        let model = spec(&format!(r#""X": {amount}, "N": 0"#), rates, &fields);
+        on_spec("flow", &model, &["--json", "--at=1.25", "--max-bits=53"])
+    };
+    orders(events).into_iter().map(run).collect()
+}
+
+#[test]
+fn an_amount_that_is_reset_is_seen_where_it_is_put() {
+    for reset in ["X > 1", "X >= 1", "t > 0.5"] {
+        for seen in ["X <= 0", "X = 0", "X > 0"] {
+            let reset = format!(r#"(when: "{reset}", set: {{"X": 0}})"#);
+            let count = format!(r#"(when: "{seen}", set: {{"N": "N + 1"}})"#);
+            for run in flows("0.5", &["-> X @ 1"], &[&reset, &count]) {
+                assert_encloses(&run.json()["states"]["N"], "1", "0");
+            }
+        }
+    }
+    let clamp = [r#"(when: "X > 1", set: {"X": 1})"#];
+    let wrap = [r#"(when: "X > 1", set: {"X": "X - 1"})"#, r#"(when: "X <= 0", set: {"N": 1})"#];
+    for (events, words) in [(&clamp[..], "piles up"), (&wrap, "on which side")] {
+        for run in flows("0.5", &["-> X @ 1"], events) {
+            assert!(run.json()["reason"]["message"].to_string().contains(words), "{events:?}");
+        }
+    }
+}
+
+#[test]
+fn nothing_moves_between_the_events_of_one_instant() {
+    let (open, shut) = (r#"(when: "t > 0.5", set: {"a": 1})"#, r#"(when: "t > 0.5", set: {"b": 1})"#);
+    let filled = r#"(when: "X > 0", set: {"N": 1})"#;
+    for (events, truth) in [(&[open, shut, filled][..], "0"), (&[open, filled], "1")] {
+        for run in flows("0", &["-> X @ a * (1 - b)"], events) {
+            assert_encloses(&run.json()["states"]["N"], truth, "0");
+        }
+    }
+    // `X` is still above 1 when the second takes effect, though the first has turned it round.
+    let turn = r#"(when: "X > 1", priority: 2, set: {"a": 1})"#;
+    let count = r#"(when: "X > 1", priority: 1, cancel: true, set: {"N": 1})"#;
+    for run in flows("0.5", &["-> X @ 1 - a", "X -> @ a * X"], &[turn, count]) {
+        assert_encloses(&run.json()["states"]["N"], "1", "0");
+    }
+}
+
 /// The warnings for `X`, which has these `transitions`, up to time 3.
 fn warnings(transitions: &[&str], events: &str) -> String {
     let fields = format!(r#"parameters: {{"k": 1, "done": 0, "r": "sqrt(2)"}}, events: [{events}]"#);
@@ -107,6 +154,8 @@ fn events_that_feed_each_other_are_warned_of() {
         format!("({first}), ({second})"),
         format!("({first}, delay: 0.1), ({second}, delay: 0.1)"),
         format!(r#"({first}), (when: "k > done + 1", set: {{"done": "k"}})"#),
+        format!(r#"({first}, delay: 0.1), (when: "k > done + 1", set: {{"done": "k"}})"#),
+        format!(r#"({first}, delay: 0.1, snapshot: true), (when: "X > 1.5", priority: 1, set: {{"done": 1}})"#),
     ] {
         assert!(warnings(&RISING, &events).contains("more than once"), "{events}");
     }

@@ -115,6 +115,27 @@ fn a_batch_may_arrive_but_not_jump_the_level() {
 }
 
 #[test]
+fn a_guard_that_does_not_keep_a_server_supplied_leaves_the_level_open() {
+    // Two independent queues are both empty for a quarter of the time, where the balance of their sum says a half.
+    for idle in ["A + B = 0", "A + B <= 0"] {
+        let reader = format!("-> N @ {idle} ? 1 : 0");
+        let both = ["-> A @ 1", "-> B @ 1", "A -> @ A + B > 0 ? 2 : 0", "B -> @ A + B > 0 ? 2 : 0", &reader];
+        assert_open(&spec(r#""A": 0, "B": 0, "N": 0"#, &both, ""), "2", "neither side");
+    }
+    let pairs = ["-> Q @ 1", "Q ->; Q -> @ Q / (1 + Q) > 0 ? 2 : 0", "-> N @ Q / (1 + Q) > 0 ? 0 : 1"];
+    assert_open(&queue("0", &pairs, ""), "2", "neither side");
+}
+
+#[test]
+fn a_path_that_reads_the_level_of_a_slide_is_warned_of() {
+    let server = queue("0", &["-> Q @ 1", "Q -> @ Q > 0 ? 2 : 0"], "");
+    for (formula, warned) in [("P=? [ F<=1 Q > 0 ]", true), ("P=? [ F<=1 Q > 0.1 ]", false)] {
+        let result = ask(&server, "N", formula, &[]);
+        assert_eq!(result["warnings"].to_string().contains("keeps stepping off"), warned, "{result:#}");
+    }
+}
+
+#[test]
 fn any_other_slide_with_three_fields_is_left_open() {
     // The count lives on the level, above it and below it.
     for reader in ["Q = 1", "Q >= 1", "Q < 1"] {

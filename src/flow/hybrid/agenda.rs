@@ -132,11 +132,17 @@ impl<'a, F: Real> Agenda<'a, F> {
     pub fn settle(&mut self, instant: &mut Instant<'_, F>, history: &mut History) -> Result<bool, Stop> {
         let (model, actions) = (self.names.model, &self.names.automaton.actions);
         let most = REPEATS * (actions.len() + 100) + self.ready.len();
-        for done in 0.. {
+        let mut done = 0;
+        loop {
             while self.poll(instant)? {}
             let Some(firing) = self.next(instant)? else {
                 let race = std::mem::take(&mut self.order).race(self.names.automaton);
-                return race.map_or(Ok(done > 0), |race| Err(self.unordered(race, instant)));
+                match race {
+                    Some(race) => return Err(self.unordered(race, instant)),
+                    // The flow now takes the direction that the events have given it, which may set off more.
+                    None if instant.end_cascade() => continue,
+                    None => return Ok(done > 0),
+                }
             };
             if done > most {
                 return Err(instant.unclear(format!(
@@ -147,8 +153,8 @@ impl<'a, F: Real> Agenda<'a, F> {
             history.note(&model.events[actions[firing.action].event].name, Change::Fires, &instant.time);
             let action = firing.action;
             self.carry_out(firing, instant).map_err(|stop| self.in_any_order(stop, action, instant))?;
+            done += 1;
         }
-        unreachable!("the count has a limit")
     }
 
     /// Two actions may go in either order, and that may matter.
@@ -282,6 +288,7 @@ impl<'a, F: Real> Agenda<'a, F> {
                 return Err(self.negative(action, position, instant.time.from.to_f64()));
             }
             let slot = automaton.slot(set.state);
+            instant.join_cascade(slot, set.outright);
             instant.assign(slot, value, shift.as_ref().map(|shift| &shift.enclosure))?;
             (instant.sharp[slot], self.sources[slot]) = (set.outright, set.value);
         }

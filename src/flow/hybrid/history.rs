@@ -1,5 +1,7 @@
 //! What switched along a flow, and when.
 
+use std::collections::BTreeMap;
+
 use rug::Rational;
 
 use super::instant::{Instant, Time};
@@ -48,6 +50,8 @@ pub struct History {
     pub exact: Vec<Rational>,
     /// Before this time no switch on the populations has changed, or been on its level.
     pub on_populations: Option<Rational>,
+    /// The outputs that a slide keeps at zero for a while, each with the equation of its level.
+    pub levelled: BTreeMap<usize, String>,
     /// Where a finite population may do otherwise.
     pub warnings: Warnings,
 }
@@ -78,6 +82,9 @@ impl History {
     /// Notes the switches that stand otherwise in the regime `after` the instant than `before` it.
     pub(super) fn note_switches<F: Real>(&mut self, instant: &Instant<'_, F>, before: Option<&Regime>, after: &Regime) {
         self.note_populations(instant);
+        for &(output, switch) in &after.levelled {
+            self.levelled.entry(output).or_insert_with(|| instant.names.automaton.switches[switch].equation.clone());
+        }
         let position = |holding| if let Holding::Between { position, .. } = holding { Some(position) } else { None };
         for (&index, &holding) in after.holdings.iter().filter(|(index, _)| after.read.contains(index)) {
             let switch = &instant.names.automaton.switches[index];

@@ -2,9 +2,12 @@
 //!
 //! A switch is looked at only when something reads it, so one in a branch that is not taken needs no value.
 
+mod cascade;
+
 use foldhash::HashSet;
 use rug::Rational;
 
+use self::cascade::Cascade;
 use super::course::{Course, Slide};
 use super::level::Astray;
 use super::unclear::{Names, unclear};
@@ -114,6 +117,8 @@ pub struct Instant<'a, F: Real> {
     pub(super) slides: Vec<Slide<F>>,
     /// The switches whose speeds are being read, each with the position that is supposed.
     pub(super) supposed: Vec<(usize, Position)>,
+    /// The events that are taking effect just after the instant, if any are.
+    cascade: Option<Box<Cascade<'a, F>>>,
     /// Whether no time has passed and no event has taken effect.
     pub pristine: bool,
     /// Whether a switch on the populations has changed, or been on a level.
@@ -138,6 +143,7 @@ impl<'a, F: Real> Instant<'a, F> {
             phase: Phase::At,
             slides: Vec::new(),
             supposed: Vec::new(),
+            cascade: None,
             pristine: true,
             felt_populations: false,
         };
@@ -288,7 +294,9 @@ impl<'a, F: Real> Instant<'a, F> {
     }
 
     pub(super) fn is_sliding(&self, switch: usize) -> bool {
+        let is_on_level = || self.cells[switch].as_ref().is_some_and(|cell| cell.position.level().is_some());
         self.slides.iter().any(|slide| slide.switch == switch)
+            || self.cascade.as_ref().is_some_and(|cascade| cascade.before.is_sliding(switch) && is_on_level())
     }
 
     /// The slots that the `roots` read in the branches that are taken. Each switch among them is read.
@@ -334,6 +342,7 @@ impl<'a, F: Real> Instant<'a, F> {
                 let Cell { position, slid, .. } = *self.locate(switch)?;
                 match position.level().filter(|_| self.phase == Phase::After || (self.phase == Phase::Reading && slid))
                 {
+                    Some(level) if let Some(held) = self.held_position(switch, level)? => held,
                     Some(level) => {
                         self.course(switch, level)?.side().map_or(position, |it| Position::beside(level, it))
                     }

@@ -58,6 +58,7 @@ impl<F: Real> Instant<'_, F> {
         let far = Side::BOTH.into_iter().find(|&far| {
             // The side that is left must be one that the counts can be on.
             stops[far as usize]
+                && !level.starves
                 && motion.impossible != Some(!far)
                 && motion.is_skip_free(far)
                 && (!self.may_be_on(switch, far) || self.returns_from(switch, far))

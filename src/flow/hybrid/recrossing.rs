@@ -4,6 +4,7 @@
 //! And its counts need not meet the level at all.
 
 use std::cmp::Ordering;
+use std::collections::BTreeSet;
 
 use super::agenda::{Agenda, holds};
 use super::course::Course;
@@ -106,12 +107,14 @@ fn is_harmless<F: Real>(instant: &mut Instant<'_, F>, agenda: &Agenda<'_, F>, in
         let constant = instant.constants.fluid.graph.is_constant(set.value) && !automaton.moves[slot];
         let same = match delayed {
             true if agenda.is_pending(index) => {
-                action.snapshot || !(reads_own(instant, action, set) || is_fed_back(instant, agenda, set))
+                // A later firing takes its snapshot after the events with no delay, and before the others.
+                let fed = is_fed_back(instant, agenda, set, &|other| !action.snapshot || other.delay.is_none());
+                !fed && !is_undone(instant, index, set) && (action.snapshot || !reads_own(instant, action, set))
             }
             true => lasts && constant && agenda.sources[slot] == set.value,
             false => {
                 let exact = instant.blended(set.value).ok().and_then(|value| value.exact);
-                let again = constant || (fired && !is_fed_back(instant, agenda, set));
+                let again = constant || (fired && !is_fed_back(instant, agenda, set, &|_| true));
                 (exact.is_some() && exact == instant.exact[slot]) || (again && agenda.sources[slot] == set.value)
             }
         };
@@ -124,11 +127,34 @@ fn reads_own<F: Real>(instant: &Instant<'_, F>, action: &Action, set: &Setter) -
     action.sets_any(&instant.names.automaton.states_read(set.value))
 }
 
-/// Whether the value of an assignment reads something that is set by an action that has fired, its own or another.
-fn is_fed_back<F: Real>(instant: &Instant<'_, F>, agenda: &Agenda<'_, F>, set: &Setter) -> bool {
+/// Whether the value of an assignment reads something that is set by an action that has fired, its own or another,
+/// and that `counts`.
+fn is_fed_back<F: Real>(
+    instant: &Instant<'_, F>,
+    agenda: &Agenda<'_, F>,
+    set: &Setter,
+    counts: &dyn Fn(&Action) -> bool,
+) -> bool {
     let automaton = instant.names.automaton;
     let read = automaton.states_read(set.value);
-    automaton.actions.iter().zip(&agenda.fired).any(|(action, &fired)| fired && action.sets_any(&read))
+    automaton
+        .actions
+        .iter()
+        .zip(&agenda.fired)
+        .any(|(action, &fired)| fired && counts(action) && action.sets_any(&read))
+}
+
+/// Whether the effect of a delayed action may set off another at once that changes the target of an assignment, or what
+/// its value then reads.
+fn is_undone<F: Real>(instant: &Instant<'_, F>, index: usize, set: &Setter) -> bool {
+    let (automaton, actions) = (instant.names.automaton, &instant.names.automaton.actions);
+    let mut states = if actions[index].snapshot { Vec::new() } else { automaton.states_read(set.value) };
+    states.push(set.state);
+    let (mut seen, mut pending) = (BTreeSet::from([index]), vec![index]);
+    while let Some(cause) = pending.pop() {
+        pending.extend(actions[cause].watchers.iter().filter(|&&it| actions[it].delay.is_none() && seen.insert(it)));
+    }
+    seen.into_iter().any(|other| other != index && actions[other].sets_any(&states))
 }
 
 /// Whether neither the target nor the value of an assignment changes between two instants.

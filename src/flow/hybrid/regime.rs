@@ -27,6 +27,8 @@ pub struct Regime {
     pub holdings: BTreeMap<usize, Holding>,
     /// Those of them that a rate or an output reads.
     pub read: BTreeSet<usize>,
+    /// Each output that is zero because a switch slides, with that switch.
+    pub levelled: Vec<(usize, usize)>,
     /// The first exact time at which a switch changes, a clock does, or an event is due.
     pub stop: Option<Rational>,
     timers: Vec<Timer>,
@@ -76,6 +78,7 @@ impl Regime {
             Choice { values: numbers(instant, slots), held, pristine: instant.pristine, wanted: wanted.to_vec() };
         let mode = automaton.mode(names.model, &choice).ok_or_else(|| open_mixture(instant))?;
         keep_positions(instant, &holdings);
+        let levelled = levelled(instant, &mode, wanted);
 
         let now = &instant.time.from;
         let clocks = [&fluid.switches, &mode.fluid.switches].map(|times| times.iter().find(|time| *time > now));
@@ -83,7 +86,7 @@ impl Regime {
             agenda.delayed.iter().filter_map(|it| if let Due::Exactly(due) = &it.due { Some(due) } else { None });
         let stop =
             clocks.into_iter().flatten().chain(dues).chain(timers.iter().map(|timer| &timer.time)).min().cloned();
-        Ok(Self { mode, holdings, read, stop, timers })
+        Ok(Self { mode, holdings, read, levelled, stop, timers })
     }
 
     /// What is proved of each fence at the instant.
@@ -128,6 +131,19 @@ fn holding<F: Real>(instant: &mut Instant<'_, F>, switch: usize) -> Result<(Hold
         (Some(level), _) => Holding::Resting(level),
     };
     Ok((holding, cell.inputs.iter().map(|input| input.0).collect()))
+}
+
+/// The curves that are zero in a `mode` and read an amount that a slide determines, each with the switch that slides.
+fn levelled<F: Real>(instant: &Instant<'_, F>, mode: &Mode, wanted: &[Wanted]) -> Vec<(usize, usize)> {
+    let automaton = instant.names.automaton;
+    let holder = |(output, wanted): (usize, &Wanted)| {
+        let &Wanted::Curve(id) = wanted else { return None };
+        let read = mode.fluid.graph.is_idle(mode.outputs[output]).then(|| automaton.states_read(id))?;
+        let is_read =
+            |switch: &usize| automaton.switches[*switch].pin.as_ref().is_some_and(|it| read.contains(&it.state));
+        Some((output, instant.slides.iter().map(|slide| slide.switch).find(is_read)?))
+    };
+    wanted.iter().enumerate().filter_map(holder).collect()
 }
 
 /// The exact values of those of the `slots` that are neither amounts nor switches that slide.

@@ -13,7 +13,7 @@ use rug::Rational;
 use self::tracks::Tracks;
 use super::demand::{Demand, Horizon, Need, Numbers};
 use super::engine::{Arithmetic, Doubt, Engine, Sides, Solution};
-use super::graph::NodeId;
+use super::graph::{Kind, NodeId};
 use super::operands::Operands;
 use super::outcome::Enclosure;
 use super::plan::Plan;
@@ -25,6 +25,7 @@ use crate::flow::{Constants, Flow, Level, Method, Role, Settling, Stop};
 use crate::model::Warnings;
 use crate::roots;
 use crate::symbolic::{Id, Sign};
+use crate::syntax::words::cite;
 
 /// The rest of time is one step, and may add the error of this many others.
 const AIM: f64 = 10.0;
@@ -106,7 +107,19 @@ impl<F: Real> Engine for Numeric<'_, F> {
     }
 
     fn warnings(&self) -> Warnings {
-        self.flow.history.warnings.clone()
+        let mut warnings = self.flow.history.warnings.clone();
+        for node in self.plan.nodes.iter().filter(|node| node.in_path) {
+            if let Kind::Population(condition, _) = node.kind
+                && let Some(level) = self.flow.history.levelled.get(&condition.gap).map(|equation| cite(equation))
+            {
+                let message = format!(
+                    "a condition in a path sees exactly {level} while the flow slides along that level; a finite \
+                     population keeps stepping off it, and may give another result"
+                );
+                warnings.add(format!("path {level}"), message);
+            }
+        }
+        warnings
     }
 
     fn influence(&self) -> Vec<f64> {

@@ -49,6 +49,8 @@ pub struct Level {
     pub like: Option<Equality>,
     /// The rate of each [`Mover`] on the level.
     pub rates: Vec<Id>,
+    /// Whether a transition may lack agents beside the level too, where its rate is not zero.
+    pub starves: bool,
 }
 
 /// What the rates as written for equality are to a slide.
@@ -193,15 +195,16 @@ impl Builder<'_> {
         let plain = plain.map(Equality::Like);
         let agreed =
             |graph: &Graph, like| matches!(like, Some(Equality::Like(it)) if is_read_as(graph, it, &readers.results));
-        if agreed(&self.graph, plain) && motion.impossible.is_none() {
+        let starves = self.starves(switch, state);
+        if agreed(&self.graph, plain) && motion.impossible.is_none() && !starves {
             return None;
         }
         let on = Position::on(0);
         let rates = self.on_level(switch, state, on, &Vec::from_iter(motion.movers.iter().map(|mover| mover.rate)));
         let like =
             plain.or_else(|| readers.arguments.is_empty().then(|| self.likeness(switch, state, &readers.rates))?);
-        let like = like.filter(|_| !self.may_be_blocked(motion, &rates, readers));
-        (!agreed(&self.graph, like)).then_some(Level { like, rates })
+        let like = like.filter(|_| !self.may_be_blocked(motion, &rates, starves, readers));
+        (!agreed(&self.graph, like)).then_some(Level { like, rates, starves })
     }
 
     /// How the `rates` on the level 0 are made of those of its two sides at the same amounts, if that is evident.
@@ -248,16 +251,43 @@ impl Builder<'_> {
         })
     }
 
+    /// Whether a transition may lack agents while the argument is just off its level 0, with a rate that is not zero.
+    ///
+    /// It may if it takes two from an amount that puts the argument on the level by being empty, as `Q` does for `Q / N`.
+    /// And it may if the argument is a sum, and it draws on one term that can be empty while another is not.
+    fn starves(&mut self, switch: &Switch, state: usize) -> bool {
+        let (model, motion) = (self.model, &switch.motion);
+        motion.amounts.iter().filter(|&&amount| !model.states[amount].signed).any(|&amount| {
+            let mut empty = self.graph.zeros(&[amount]);
+            let rest = self.graph.rewrite(switch.argument, &mut empty.clone());
+            let filled = motion.impossible.map(|side| switch.value(Position::beside(0, !side)));
+            empty.extend(filled.map(|value| (self.graph.state(state), self.graph.number(value))));
+            self.changed_by[amount].clone().into_iter().any(|(index, place)| {
+                let (transition, rate) = (&model.transitions[index], self.rates[index]);
+                let change = &transition.change[place].1;
+                if transition.signed || !change.is_negative() || motion.movers.iter().all(|it| it.rate != rate) {
+                    return false;
+                }
+                if self.graph.is_idle(rest) {
+                    return *change < -1 && self.states_below([rate]).any(|it| it == state);
+                }
+                filled.is_some() && {
+                    let rate = self.graph.rewrite(rate, &mut empty);
+                    self.graph.supposing_signs(|_| Sign::ANY).fact(rate).sign_where_defined() != Sign::ZERO
+                }
+            })
+        })
+    }
+
     /// Whether a lack of agents may stop a transition near an empty level where its rate does not. The rates are then
     /// not as written. That is harmless if nothing else lowers the amounts or reads the switch: the balance of inflow
     /// and outflow alone gives the mean of that one rate.
-    fn may_be_blocked(&self, motion: &Motion, on_level: &[Id], readers: &Readers) -> bool {
-        let Some(side) = motion.impossible else { return false };
+    fn may_be_blocked(&self, motion: &Motion, on_level: &[Id], starves: bool, readers: &Readers) -> bool {
+        let only = readers.rates.len() == 1 && readers.results.is_empty();
+        let Some(side) = motion.impossible else { return starves && !only };
         let lowering = || motion.movers.iter().zip(on_level).filter(|(mover, _)| mover.may_go(side));
-        let alone = lowering().map(|(mover, _)| mover.rate).eq(readers.rates.iter().copied())
-            && readers.rates.len() == 1
-            && readers.results.is_empty();
+        let alone = lowering().map(|(mover, _)| mover.rate).eq(readers.rates.iter().copied()) && only;
         let stops = |(_, &rate): (_, &Id)| self.graph.supposing_signs(|_| Sign::ANY).sign(rate) == Sign::ZERO;
-        !(alone || (motion.is_skip_free(side) && lowering().all(stops)))
+        !(alone || (!starves && motion.is_skip_free(side) && lowering().all(stops)))
     }
 }
