@@ -14,7 +14,7 @@ use crate::arith::Interval;
 use crate::flow::{Output, Role};
 use crate::model::agents::Chain;
 use crate::model::{Claim, Expr, Formula, Measure, Model, Question, Task, When};
-use crate::symbolic::{Builder, Fluid, Id, Moves, Overdraft, Rates};
+use crate::symbolic::{Builder, Fluid, Id, Moves, Overdraft, Rates, Sign};
 use crate::syntax::Diagnostic;
 
 /// The graph, the chains and the equations for some tasks.
@@ -127,12 +127,14 @@ impl<'a> Plan<'a> {
                 return Err(error.hint("give one with `--at`"));
             }
             let setting = Setting { chain, starts: Some(starts) };
+            let known = compiler.nodes.len();
             let top = match &property.question {
                 Question::Holds(formula) => compiler.formula(setting, formula),
                 Question::Value(query) => {
                     Mention { node: compiler.operator(setting, &query.measure), text: &query.text }
                 }
             };
+            compiler.check_windows(starts, known).map_err(|error| error.at(&property.place))?;
             roots.extend(group.iter().map(|task| Root { top, starts, state: chains[chain].index(&task.from) }));
         }
         Ok(compiler.finish(chains, roots))
@@ -304,6 +306,32 @@ impl<'a> Compiler<'a> {
             self.output(rate.node, Role::Rate { state: rate.state, transition: rate.transition });
         }
         Ok((chains, chain_of))
+    }
+
+    /// Refuses a window whose ends are too close for the loader to see that they are out of order. The runs of an operator
+    /// read such a window as an instant, so those from the node `first` on must be proved to be in order.
+    fn check_windows(&mut self, starts: Starts, first: usize) -> Result<(), Diagnostic> {
+        let graph = &mut self.builder.graph;
+        let mut length = |from: Id, to: Id| {
+            let length = graph.sub(to, from);
+            if from == to { Sign::ZERO } else { graph.constant_sign(length) }
+        };
+        let reversed = || Diagnostic::new("a window ends before it starts").hint("write the earlier time first");
+        if matches!(starts, Starts::Over(from, to) if length(from, to) == Sign::NEGATIVE) {
+            return Err(reversed());
+        }
+        for node in &self.nodes[first..] {
+            let Kind::Operator(Operator { from: Some(from), to: Latest::At(to), .. }) = node.kind else { continue };
+            match length(from, to) {
+                Sign::NEGATIVE => return Err(reversed()),
+                sign if sign.within(Sign::NOT_NEGATIVE) => {}
+                _ => {
+                    let error = Diagnostic::new("the ends of a window are too close to tell which comes first");
+                    return Err(error.hint("write `=T` for one instant, or `[T, T + d]` for a window of length `d`"));
+                }
+            }
+        }
+        Ok(())
     }
 
     fn finish(self, chains: Vec<Chain>, roots: Vec<Root<'a>>) -> Plan<'a> {
