@@ -169,7 +169,7 @@ impl<'a, F: Real> Agenda<'a, F> {
         let may_matter = |other: &&Firing<F>| {
             let (own, rival) = (&automaton.actions[action], &automaton.actions[other.action]);
             self.order.rival_of(&other.standing).is_some()
-                && !(rival.watchers.is_empty() && automaton.commute(own, rival))
+                && !(rival.watchers.is_empty() && automaton.commute(own, rival, [&[], &[]]))
         };
         let race = self.order.race(automaton).or(self.ready.iter().find(may_matter).map(|it| [action, it.action]));
         race.map_or(stop, |race| self.unordered(race, instant))
@@ -280,6 +280,7 @@ impl<'a, F: Real> Agenda<'a, F> {
         let shift =
             |set: &Setter| set.shift.map(|shift| instant.value(shift, &|| self.names.action(action))).transpose();
         let shifts = sets.iter().map(shift).collect::<Result<Vec<_>, _>>()?;
+        self.order.note_shifts(shifts.iter().map(|shift| shift.as_ref().map_or(Sign::ANY, Value::sign)).collect());
         for ((set, value), shift) in sets.iter().zip(values).zip(shifts) {
             if !value.enclosure.is_known() {
                 return Err(instant.unclear(format!("{} may have no value to set", self.names.action(action))));

@@ -10,7 +10,7 @@
 
 use rug::{Integer, Rational};
 
-use crate::symbolic::Automaton;
+use crate::symbolic::{Automaton, Sign};
 
 /// The ends of an enclosure of a priority.
 pub type Rank = (Rational, Rational);
@@ -39,6 +39,8 @@ struct Effect {
     after: Integer,
     /// The states that were read on its account: by the events that it set off, and for the priorities that it beat.
     reads: Vec<usize>,
+    /// The signs of what each of its assignments added, once that has been read.
+    shifts: Vec<Sign>,
 }
 
 /// The effects of one instant so far.
@@ -54,13 +56,20 @@ impl Order {
     /// Notes that a firing of an `action` takes effect, and gives its number.
     pub fn push(&mut self, action: usize, standing: &Standing) -> usize {
         let after = self.preceding(standing);
-        self.0.push(Effect { action, rank: standing.rank.clone(), after, reads: Vec::new() });
+        self.0.push(Effect { action, rank: standing.rank.clone(), after, reads: Vec::new(), shifts: Vec::new() });
         self.0.len() - 1
     }
 
     /// Notes that the `states` are read on account of the last effect.
     pub fn note_reading(&mut self, states: &[usize]) {
         self.0.last_mut().into_iter().for_each(|effect| effect.reads.extend(states));
+    }
+
+    /// Notes the signs of what each assignment of the last effect adds.
+    pub fn note_shifts(&mut self, signs: Vec<Sign>) {
+        if let Some(effect) = self.0.last_mut() {
+            effect.shifts = signs;
+        }
     }
 
     fn preceding(&self, standing: &Standing) -> Integer {
@@ -85,7 +94,10 @@ impl Order {
         let commute = |x: &Effect, y: &Effect| {
             let (one, two) = (&automaton.actions[x.action], &automaton.actions[y.action]);
             let alike = x.action == y.action && !one.snapshot;
-            alike || (automaton.commute(one, two) && !one.sets_any(&y.reads) && !two.sets_any(&x.reads))
+            alike
+                || (automaton.commute(one, two, [&x.shifts, &y.shifts])
+                    && !one.sets_any(&y.reads)
+                    && !two.sets_any(&x.reads))
         };
         self.0.iter().enumerate().find_map(|(later, y)| {
             let mut rivals = self.0[..later].iter().enumerate().filter(|(index, _)| !y.after.get_bit(*index as u32));

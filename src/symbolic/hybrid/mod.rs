@@ -163,19 +163,23 @@ impl Automaton {
     }
 
     /// Whether two actions are proved to have the same effect in either order. Every test is read between them.
-    pub fn commute(&self, one: &Action, two: &Action) -> bool {
-        let agree = |a: &Setter, b: &Setter| match a.shift.zip(b.shift) {
+    /// `known` has the proved signs of each action's shifts, by assignment, if they have been read.
+    pub fn commute(&self, one: &Action, two: &Action, known: [&[Sign]; 2]) -> bool {
+        let sign = |shift: Id, known: Option<&Sign>| {
+            known.copied().unwrap_or_else(|| self.graph.supposing_signs(|_| Sign::ANY).sign(shift))
+        };
+        let agree = |(i, a): (usize, &Setter), (j, b): (usize, &Setter)| match a.shift.zip(b.shift) {
             _ if a.state != b.state => true,
             // An amount that is raised and lowered may be negative in between.
             Some((first, second)) => {
-                let signs = self.graph.usually().sign(first).or(self.graph.usually().sign(second));
+                let signs = sign(first, known[0].get(i)).or(sign(second, known[1].get(j)));
                 a.checked.is_none() || !Sign::NOT_ZERO.within(signs)
             }
             None => a.value == b.value && !one.snapshot && !two.snapshot,
         };
         !one.sets_any(&two.reads)
             && !two.sets_any(&one.reads)
-            && one.sets.iter().all(|a| two.sets.iter().all(|b| agree(a, b)))
+            && one.sets.iter().enumerate().all(|a| two.sets.iter().enumerate().all(|b| agree(a, b)))
             && !one.watchers.iter().any(|watcher| two.watchers.binary_search(watcher).is_ok())
     }
 
