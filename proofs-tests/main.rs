@@ -28,6 +28,7 @@ mod open_switches;
 mod ordinary_input;
 mod plain;
 mod population;
+mod premises;
 mod properties_files;
 mod ranges;
 mod regression;

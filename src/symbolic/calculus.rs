@@ -25,6 +25,14 @@ impl Graph {
 
     /// The operation of `id`, on the operands `new`.
     pub(super) fn rebuilt(&mut self, id: Id, new: &[Id]) -> Id {
+        let result = self.operation_on(id, new);
+        if self.stand_ins.contains(&id) {
+            self.stand_ins.insert(result);
+        }
+        result
+    }
+
+    fn operation_on(&mut self, id: Id, new: &[Id]) -> Id {
         match self[id].clone() {
             Node::Number(_) | Node::Pi | Node::Range(_) | Node::Time | Node::Clock(_) | Node::State(_) => id,
             Node::Linear(constant, terms) => {
@@ -42,7 +50,7 @@ impl Graph {
             Node::Min { .. } => self.min(new[1], new[2]),
             Node::Select { tie, .. } => self.select(new[0], tie, new[1], new[2]),
             Node::Needs(_) => self.needs(new[0]),
-            Node::Portion { .. } => self.portion(new[0], new[1], new[2]),
+            Node::Portion { premises, .. } => self.portion(new[0], new[1], new[2], premises.map(|_| &new[3..])),
             Node::Nudged(_) => self.insert(Node::Nudged(new[0])),
             Node::Share { slope, plain, .. } => self.insert(Node::Share {
                 flux: new[0],

@@ -2,7 +2,7 @@
 
 use std::collections::BinaryHeap;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use rug::Rational;
 
 use super::{Id, Node};
@@ -32,6 +32,8 @@ pub struct Graph {
     index: HashMap<Node, Id>,
     /// For each continuous extension, the node as it was written.
     written: HashMap<Id, Id>,
+    /// The divisors `max(a, b)` that stand in for a divisor `a`. They are also zero for `a < 0 = b`, where that is not.
+    pub(super) stand_ins: HashSet<Id>,
     /// The ends of each parameter that is a range.
     pub ranges: Vec<(Rational, Rational)>,
 }
@@ -51,7 +53,8 @@ impl Graph {
 
     /// A copy to read from. No node may be added to it.
     pub(super) fn frozen(&self) -> Self {
-        Self { nodes: self.nodes.clone(), traits: self.traits.clone(), ..Self::new(self.ranges.clone()) }
+        let (nodes, traits, stand_ins) = (self.nodes.clone(), self.traits.clone(), self.stand_ins.clone());
+        Self { nodes, traits, stand_ins, ..Self::new(self.ranges.clone()) }
     }
 
     /// The number of nodes.

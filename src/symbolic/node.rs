@@ -39,12 +39,13 @@ pub enum Node {
     },
     /// Zero, where the operand has a value. It is what is left of `0 * ln(x)` or `1 / x - 1 / x`.
     Needs(Id),
-    /// `part / whole`, where `rest = whole - part`. Where `part` and `rest` are both zero it is 0, and so is what it
-    /// multiplies: the product is continuous.
+    /// `part / whole`, where `rest = whole - part`. Where `part` and `rest` are both zero it is 0, if it has `premises`
+    /// and none of them is negative. What it multiplies is then zero too, and the product is continuous.
     Portion {
         part: Id,
         whole: Id,
         rest: Id,
+        premises: Option<Box<[Id]>>,
     },
     /// An amount, or `ε > 0` where that is zero. An agent's rate is the limit of its node as `ε` falls to zero.
     Nudged(Id),
@@ -76,7 +77,9 @@ impl Node {
             Self::Mul(a, b) | Self::Div(a, b) | Self::Pow(a, b) => [a, b].into_iter().for_each(visit),
             Self::Apply(_, a) | Self::Needs(a) | Self::Nudged(a) | Self::Below(a) => visit(a),
             Self::Min { a, b, gap } | Self::Select { gap, a, b, .. } => [gap, a, b].into_iter().for_each(visit),
-            Self::Portion { part, whole, rest } => [part, whole, rest].into_iter().for_each(visit),
+            Self::Portion { part, whole, rest, ref premises } => {
+                [part, whole, rest].iter().chain(premises.iter().flatten()).copied().for_each(visit)
+            }
             Self::Share { flux, amount, slope, plain } => {
                 [flux, amount].into_iter().chain(slope).chain(plain).for_each(visit)
             }

@@ -90,14 +90,17 @@ fn is_near_edge(id: Id, facts: &mut Supposition<'_>) -> bool {
     }
 }
 
-/// The operations that the expressions are sure to carry out: not those of a branch that may not be taken.
+/// The operations that the expressions are sure to carry out: not those of a branch that may not be taken, nor those
+/// that a rewrite brought in and that may fail on their own.
 fn carried_out(needed: impl Iterator<Item = Needed>, facts: &mut Supposition<'_>) -> Vec<Operation> {
     let (graph, mut seen, mut found) = (facts.graph, HashSet::default(), Vec::new());
     for of in needed {
         let mut pending = vec![of.node];
         while let Some(node) = pending.pop() {
             if seen.insert(node) {
-                found.push(Operation { node, of });
+                if !facts.may_fail_by_rewriting(node) {
+                    found.push(Operation { node, of });
+                }
                 match graph[node] {
                     Node::Select { gap, .. } => pending.extend([gap].into_iter().chain(facts.taken(node))),
                     ref other => other.each_operand(|operand| pending.push(operand)),

@@ -119,7 +119,7 @@ impl<'a, F: Real> Values<'a, F> {
                 graph[id].operands().into_iter().all(|operand| self.has_value(operand))
             }
             Node::Share { flux, .. } => self.has_value(flux),
-            Node::Portion { part, whole, rest } if self.is_not_negative(part) && self.is_not_negative(rest) => {
+            Node::Portion { part, whole, .. } if graph.is_fraction(id, &mut |it| self.fact(it)) => {
                 self.has_value(part) && self.has_value(whole)
             }
             Node::Div(a, b) => self.has_value(a) && self.side(b).is_some(),
@@ -238,7 +238,7 @@ impl<'a, F: Real> Values<'a, F> {
             Node::Select { gap, tie, a, b } => self.selection(gap, tie, a, b),
             Node::Needs(a) if self.has_value(a) => Poly::ZERO,
             Node::Needs(a) => self.get(a).clone(),
-            Node::Portion { part, whole, rest } => self.portion(part, whole, rest),
+            Node::Portion { part, whole, .. } => self.portion(id, part, whole),
             Node::Nudged(amount) if self.fact(amount).sign().within(Sign::NOT_ZERO) => self.get(amount).clone(),
             Node::Nudged(amount) => self.get(amount).clone().widened(TINY),
             Node::Share { flux, amount, slope, plain } => self.share(flux, amount, slope, plain),
@@ -273,11 +273,11 @@ impl<'a, F: Real> Values<'a, F> {
     }
 
     /// Along the solution, a part of a whole is between 0 and 1, however small the whole is.
-    fn portion(&mut self, part: Id, whole: Id, rest: Id) -> Poly<F> {
-        let grid = self.constants.grid;
+    fn portion(&mut self, id: Id, part: Id, whole: Id) -> Poly<F> {
+        let Constants { fluid, grid, .. } = self.constants;
         let (above, below) = self.both(part, whole);
         let (quotient, defined) = (above.over(below, grid), above.is_known() && below.is_known());
-        if quotient.is_known() || !(defined && self.is_not_negative(part) && self.is_not_negative(rest)) {
+        if quotient.is_known() || !(defined && fluid.graph.is_fraction(id, &mut |it| self.fact(it))) {
             return quotient;
         }
         if self.at(part).is_zero() {

@@ -69,7 +69,7 @@ impl Comparer<'_> {
     /// Whether the factor `at` is a portion `p / w` that leaves the product Lipschitz. Its gradient is at most `C / w`, so
     /// it does if another factor is at most `C w`.
     fn is_tamed(&mut self, factors: &[Id], at: usize) -> bool {
-        let Node::Portion { part, whole, rest } = self.usual.graph[factors[at]] else { return false };
+        let Node::Portion { part, whole, rest, .. } = self.usual.graph[factors[at]] else { return false };
         self.is_fraction(part, rest)
             && factors.iter().enumerate().any(|(other, &factor)| other != at && self.is_at_most(factor, whole))
     }

@@ -28,6 +28,15 @@ impl Graph {
         gap.sign.orders().map(taken).reduce(|a, b| a.filter(|_| a == b)).flatten()
     }
 
+    /// Whether the node is a portion that has a value from 0 to 1 wherever its operands have values, given the facts
+    /// about those. No 0 / 0 is enclosed without this.
+    pub fn is_fraction(&self, id: Id, of: &mut dyn FnMut(Id) -> Fact) -> bool {
+        let Node::Portion { part, whole, rest, ref premises } = self[id] else { return false };
+        [part, rest].iter().all(|&it| of(it).is_never_negative())
+            && ([part, whole, rest].iter().any(|&it| of(it).sign == Sign::POSITIVE)
+                || premises.as_ref().is_some_and(|all| all.iter().all(|&it| of(it).is_never_negative())))
+    }
+
     /// The operation on numbers with these facts.
     fn operation(&self, id: Id, region: Region<'_>, of: &mut dyn FnMut(Id) -> Fact) -> Fact {
         match self[id] {
@@ -57,7 +66,7 @@ impl Graph {
             }
             Node::Select { gap, a, b, .. } => either(of(a), of(b)).needing(of(gap)),
             Node::Needs(a) => Fact::signed(Sign::ZERO).needing(of(a)),
-            Node::Portion { part, whole, rest } => portion(of(part), of(whole), of(rest)),
+            Node::Portion { part, whole, rest, .. } => portion(of(part), of(whole), of(rest), self.is_fraction(id, of)),
             // `x / x` is 1, and `0 / ε` is 0.
             Node::Share { flux, amount, .. } if self[amount] == Node::Nudged(flux) => {
                 let amount = of(flux);
@@ -182,8 +191,8 @@ fn apply(function: Function, a: Fact) -> Fact {
     Fact::new(sign, range::apply(function, a.range), inside && a.defined)
 }
 
-/// With `part >= 0` and `rest >= 0` it has a value from 0 to 1, which is positive where `part` is.
-fn portion(part: Fact, whole: Fact, rest: Fact) -> Fact {
+/// With `part >= 0` and `rest >= 0` any value that it has is from 0 to 1, and positive where `part` is.
+fn portion(part: Fact, whole: Fact, rest: Fact, is_fraction: bool) -> Fact {
     let quotient = product(part, reciprocal(whole));
     let fact = match quotient.defined {
         true => quotient,
@@ -193,7 +202,7 @@ fn portion(part: Fact, whole: Fact, rest: Fact) -> Fact {
         return fact;
     }
     let least = if rest.sign == Sign::ZERO && part.sign == Sign::POSITIVE { 1.0 } else { 0.0 };
-    fact.and(Fact::new(part.sign, Interval::new(least, 1.0), part.defined && rest.defined))
+    fact.and(Fact::new(part.sign, Interval::new(least, 1.0), is_fraction && part.defined && rest.defined))
 }
 
 /// Every `ε` up to [`TINY`] is covered.

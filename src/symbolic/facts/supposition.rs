@@ -94,6 +94,17 @@ impl<'a> Supposition<'a> {
         graph.is_outside_domain(id, &mut |operand| self.fact(operand))
     }
 
+    /// Whether the node's operation may have no value though what was written has one: it divides by a maximum that
+    /// stands in for one of its sides, and a side may be negative.
+    pub fn may_fail_by_rewriting(&mut self, id: Id) -> bool {
+        let graph = self.graph;
+        let Node::Div(_, divisor) = graph[id] else { return false };
+        // `max(a, b) = -min(-a, -b)`.
+        let mut is_plain = |negated: Id| !Sign::POSITIVE.within(self.sign(negated));
+        graph.stand_ins.contains(&divisor)
+            && !matches!(graph[graph.factored(divisor).1], Node::Min { a, b, .. } if is_plain(a) && is_plain(b))
+    }
+
     /// The branch that a selection takes throughout, if that is proved.
     pub fn taken(&mut self, id: Id) -> Option<Id> {
         let Node::Select { gap, a, b, .. } = self.graph[id] else { return None };

@@ -114,7 +114,11 @@ impl Point {
                     terms.iter().fold(number(constant), |sum, (id, by)| sum + of(*id) * by)
                 }
                 Node::Mul(a, b) => of(a) * of(b),
-                Node::Portion { part, rest, .. } if of(part).is_zero() && of(rest).is_zero() => number(0),
+                Node::Portion { part, rest, premises: Some(ref premises), .. }
+                    if of(part).is_zero() && of(rest).is_zero() && !premises.iter().any(|&it| of(it) < 0) =>
+                {
+                    number(0)
+                }
                 Node::Div(a, b) | Node::Portion { part: a, whole: b, .. } | Node::Share { flux: a, amount: b, .. } => {
                     finite(of(a) / of(b))
                 }

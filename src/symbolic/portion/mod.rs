@@ -6,9 +6,14 @@
 //! One argument covers every such product. Each divisor that may be zero takes a part of its own from the factors, and
 //! makes a portion from 0 to 1 with it. If each of those divisors also has a factor left that vanishes with it, the
 //! product tends to 0 wherever any of them does. One factor may serve them all.
+//!
+//! The search supposes that no amount is negative, which an overdraft makes false. So each portion lists the signs that
+//! the argument used as its premises, and its 0 / 0 has a value only where the facts prove them.
 
 mod product;
 mod split;
+
+use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
@@ -31,13 +36,23 @@ pub(super) struct Extension {
     splits: Splits,
 }
 
+/// A portion that has been taken out of a product, before its premises are known.
+struct Taken {
+    part: Id,
+    whole: Id,
+    rest: Id,
+}
+
 impl Graph {
     /// See [`Node::Portion`].
-    pub(super) fn portion(&mut self, part: Id, whole: Id, rest: Id) -> Id {
+    pub(super) fn portion(&mut self, part: Id, whole: Id, rest: Id, premises: Option<&[Id]>) -> Id {
+        let is_open = |&id: &Id| !(self.is_constant(id) && self.constant_sign(id).within(Sign::NOT_NEGATIVE));
+        let open = premises.map(|all| BTreeSet::from_iter(all.iter().copied().filter(is_open)));
+        let holds = open.as_ref().is_some_and(BTreeSet::is_empty);
         match self.constant(whole) {
             Some(range) if !range.has_zero() => self.div(part, whole),
-            _ if [part, whole, rest].iter().all(|&id| self.is_zero(id)) => part,
-            _ => self.insert(Node::Portion { part, whole, rest }),
+            _ if holds && [part, whole, rest].iter().all(|&id| self.is_zero(id)) => part,
+            _ => self.insert(Node::Portion { part, whole, rest, premises: open.map(Box::from_iter) }),
         }
     }
 }
@@ -60,7 +75,7 @@ impl Builder<'_> {
     }
 
     /// An agent's rate, with each quotient of a part by a whole that holds the nudged amount marked as a portion.
-    /// Such a whole is never zero while no amount is negative, so this changes no value.
+    /// Such a whole is never zero while no amount is negative, so its 0 / 0 is given no value.
     pub(super) fn with_portions(&mut self, rate: Id) -> Id {
         // No other agent has these wholes, so they are not worth keeping.
         let splits = std::mem::take(&mut self.extension.splits);
@@ -82,8 +97,9 @@ impl Builder<'_> {
             let (mut wholes, others): (Vec<Id>, Vec<Id>) = positive.iter().partition(|&&it| self.graph.is_nudged(it));
             let turned = self.turn_minima(&mut product, &mut wholes);
             wholes.extend(others);
-            let marked = wholes.into_iter().filter(|&whole| self.take_portion(&mut product, whole)).count();
-            (turned || marked > 0).then(|| self.graph.multiplied(product))
+            let taken = Vec::from_iter(wholes.into_iter().filter_map(|whole| self.take_portion(&mut product, whole)));
+            product.above.extend(taken.iter().map(|it| self.graph.portion(it.part, it.whole, it.rest, None)));
+            (!turned.is_empty() || !taken.is_empty()).then(|| self.graph.multiplied(product))
         });
         let result = whole.unwrap_or_else(|| self.with_operands(id, &mut |builder, id| builder.marked(id, done)));
         done.insert(id, result);
@@ -144,9 +160,12 @@ impl Builder<'_> {
     fn extend_product(&mut self, product: Product) -> Option<Id> {
         let wholes = self.fading_divisors(&product);
         let (mut turned, mut fewer) = (product.clone(), wholes.clone());
-        let extended = match self.turn_minima(&mut turned, &mut fewer) {
-            true => self.bounded(turned.clone(), fewer).or_else(|| self.bounded(product, wholes)).unwrap_or(turned),
-            false => self.bounded(product, Some(wholes).filter(|wholes| !wholes.is_empty())?)?,
+        let extended = match &self.turn_minima(&mut turned, &mut fewer)[..] {
+            [] => self.bounded(product, Some(wholes).filter(|wholes| !wholes.is_empty())?, &[])?,
+            sides => self
+                .bounded(turned.clone(), fewer, sides)
+                .or_else(|| self.bounded(product, wholes, &[]))
+                .unwrap_or(turned),
         };
         Some(self.graph.multiplied(extended))
     }
@@ -174,23 +193,31 @@ impl Builder<'_> {
     }
 
     /// The product with portions in place of its quotients by those of the `wholes` that can be zero, if each has a part
-    /// among the factors, and a factor is left that vanishes with it.
-    fn bounded(&mut self, mut product: Product, mut wholes: Vec<Id>) -> Option<Product> {
+    /// among the factors, and a factor is left that vanishes with it. Each portion has the premises of that, and those `given`.
+    fn bounded(&mut self, mut product: Product, mut wholes: Vec<Id>, given: &[Id]) -> Option<Product> {
         wholes.retain(|&whole| self.usual_sign(whole) != Sign::POSITIVE);
         // A whole with few terms has few parts to choose from, so it chooses first.
         let length = |&whole: &Id| if let Node::Linear(_, terms) = &self.graph[whole] { terms.len() } else { 1 };
         wholes.sort_by_key(length);
-        for whole in &mut wholes {
-            if !self.take_portion(&mut product, *whole) {
-                *whole = self.take_portions_of_base(&mut product, *whole)?;
+        let mut taken = Vec::new();
+        for whole in wholes {
+            match self.take_portion(&mut product, whole) {
+                Some(portion) => taken.push(portion),
+                None => taken.extend(self.take_portions_of_base(&mut product, whole)?),
             }
         }
-        wholes.into_iter().all(|whole| self.vanishes_with(&product, whole)).then_some(product)
+        let with_premises = |Taken { part, whole, rest }| {
+            let premises = [&self.vanishes_with(&product, whole)?[..], given].concat();
+            Some(self.graph.portion(part, whole, rest, Some(&premises)))
+        };
+        let portions: Vec<Id> = taken.into_iter().map(with_premises).collect::<Option<_>>()?;
+        product.above.extend(portions);
+        Some(product)
     }
 
     /// For a divisor that is a `power`, `1 / w^q = w^(n - q) / w^n`, with a whole number `n >= q`. Takes `n` portions of
-    /// `w`, and gives `w`.
-    fn take_portions_of_base(&mut self, product: &mut Product, power: Id) -> Option<Id> {
+    /// `w`.
+    fn take_portions_of_base(&mut self, product: &mut Product, power: Id) -> Option<Vec<Taken>> {
         let (base, exponent) = match self.graph[power] {
             Node::Pow(base, exponent) => (base, exponent),
             Node::Apply(Function::Sqrt, base) => (base, self.graph.number((1, 2))),
@@ -203,17 +230,18 @@ impl Builder<'_> {
         remove(&mut product.below, power).then_some(())?;
         product.above.push(self.graph.pow(base, excess));
         product.below.extend(std::iter::repeat_n(base, count.into()));
-        (0..count).all(|_| self.take_portion(product, base)).then_some(base)
+        (0..count).map(|_| self.take_portion(product, base)).collect()
     }
 
     /// Trades each of the `wholes` that is a side of a minimum among the factors for a maximum, at most once for each
-    /// minimum. Tells whether there was any.
+    /// minimum. Gives the sides `a` that were traded.
     ///
     /// `min(a, b) / a = b / max(a, b)` and `min(a, b) / (a b) = 1 / max(a, b)`, since `min * max = a b`. For `a >= 0` the
     /// new divisor is zero only where the old one is, and not even there while a server `b` is free. With more sides than
-    /// two, `b` is the least of the others. For `a < 0 = b` the quotient is 1 and the new form 0 / 0, so that is left alone.
-    fn turn_minima(&mut self, product: &mut Product, wholes: &mut Vec<Id>) -> bool {
-        let mut turned = false;
+    /// two, `b` is the least of the others. For `a < 0 = b` the quotient is 1 and the new form 0 / 0, so `a >= 0` is a
+    /// premise of any value that is given to that.
+    fn turn_minima(&mut self, product: &mut Product, wholes: &mut Vec<Id>) -> Vec<Id> {
+        let mut turned = Vec::new();
         for at in 0..product.above.len() {
             if wholes.is_empty() || !matches!(self.graph[product.above[at]], Node::Min { .. }) {
                 continue;
@@ -221,7 +249,7 @@ impl Builder<'_> {
             let mut sides = self.all_sides(product.above[at], true);
             let signs: Vec<Sign> = sides.iter().map(|&side| self.declared_sign(side)).collect();
             let doubtful = signs.iter().filter(|&&sign| sign != Sign::POSITIVE).count();
-            // If `a` may be negative, it must be the only side that is not positive.
+            // If `a` is meant to be negative at times, the written form serves better, unless all other sides are positive.
             let may_turn = |&it: &usize| sides.len() > 1 && (signs[it].within(Sign::NOT_NEGATIVE) || doubtful == 1);
             let found = (0..sides.len()).filter(may_turn).find(|&it| self.cancel(sides[it], product, wholes));
             let Some(place) = found else { continue };
@@ -234,15 +262,17 @@ impl Builder<'_> {
             product.above[at] = kept;
             product.above.swap(0, at);
             let larger = if place == 0 { self.graph.max(own, others) } else { self.graph.max(others, own) };
+            self.graph.stand_ins.insert(larger);
             product.below.push(larger);
             wholes.push(larger);
-            turned = true;
+            turned.push(own);
         }
         turned
     }
 
     /// The signs of a node wherever it has a value, with any sign for what the model allows to be negative: a state that
     /// is declared so or is changed by a signed rate or event, and a parameter that events may make negative.
+    /// An overdraft breaks these, so they only choose between two forms, and prove nothing.
     fn declared_sign(&mut self, id: Id) -> Sign {
         let (model, changed_by) = (self.model, &self.changed_by);
         let is_free = |value: &Expr| !(0.0..).contains(&model.enclose(value).lo());
@@ -274,15 +304,14 @@ impl Builder<'_> {
         })
     }
 
-    /// Replaces a part of the divisor `whole`, and that divisor, by their portion. Tells whether there was a part.
-    fn take_portion(&mut self, product: &mut Product, whole: Id) -> bool {
-        let Some((others, part, Split { weight, rest })) = self.find_part(product, whole) else { return false };
+    /// Takes a part of the divisor `whole`, and that divisor, out of the product, if there is a part.
+    fn take_portion(&mut self, product: &mut Product, whole: Id) -> Option<Taken> {
+        let (others, part, Split { weight, rest }) = self.find_part(product, whole)?;
         *product = others;
         assert!(remove(&mut product.below, whole), "a whole is a divisor");
         let part = self.graph.scale(weight.clone(), part);
-        product.above.push(self.graph.portion(part, whole, rest));
         product.weight /= weight;
-        true
+        Some(Taken { part, whole, rest })
     }
 
     /// The product as other factors times a part of `whole`. That is one factor, or several that make up a term of the
@@ -316,23 +345,30 @@ impl Builder<'_> {
             .or_else(|| one_of(self, &minima))
     }
 
-    /// Whether the product has a factor that tends to zero wherever `whole` does and no amount is negative: a further
-    /// part, or a continuous function of states that are then zero, or a positive power of either.
-    fn vanishes_with(&mut self, product: &Product, whole: Id) -> bool {
+    /// Premises such that a factor of the product tends to zero wherever `whole` does and none of them is negative. The
+    /// factor is a further part, or a continuous function of states that are then zero, or a positive power of either.
+    fn vanishes_with(&mut self, product: &Product, whole: Id) -> Option<Vec<Id>> {
         let root = |&factor: &Id| match self.graph[factor] {
             Node::Apply(Function::Sqrt, base) => Some(base),
             Node::Pow(base, exponent) if self.graph.constant(exponent).is_some_and(|it| it.lo() > 0.0) => Some(base),
             _ => None,
         };
         let bases: Vec<Id> = product.above.iter().filter_map(root).collect();
-        self.find_part(product, whole).is_some()
-            || bases.into_iter().any(|base| self.split(base, whole).is_some())
-            || product.above.iter().any(|&factor| self.graph.is_zero_with(factor, whole))
+        let found = self.find_part(product, whole).map(|(_, part, split)| (part, split));
+        if let Some((part, split)) =
+            found.or_else(|| bases.into_iter().find_map(|it| Some((it, self.split(it, whole)?))))
+        {
+            // `0 <= weight * part <= whole`, if neither the part nor the rest is negative.
+            return Some([vec![part], self.grounds(split.rest)].concat());
+        }
+        let graph = &self.graph;
+        let &factor = product.above.iter().find(|&&factor| graph.is_zero_with(factor, whole))?;
+        Some(graph.below([factor, whole]).into_iter().filter(|&id| matches!(graph[id], Node::State(_))).collect())
     }
 }
 
 impl Graph {
-    /// Whether `factor` is continuous, and zero wherever `whole` is and no amount is negative.
+    /// Whether `factor` is continuous, and zero wherever `whole` is and no state that either reads is negative.
     fn is_zero_with(&self, factor: Id, whole: Id) -> bool {
         if !self.is_continuous_in_states(factor) {
             return false;

@@ -65,6 +65,17 @@ impl Builder<'_> {
         split
     }
 
+    /// Nodes such that `rest` is not negative where none of them is: the terms of a sum, or of one side of a maximum.
+    /// Together with the part they are the same for all the parts of a short whole, which can then share a portion.
+    pub(super) fn grounds(&mut self, rest: Id) -> Vec<Id> {
+        let sides = self.all_sides(rest, false);
+        let side = sides.into_iter().find(|&it| self.usual_sign(it).within(Sign::NOT_NEGATIVE)).unwrap_or(rest);
+        let Node::Linear(constant, terms) = self.graph[side].clone() else { return vec![side] };
+        let terms = Vec::from_iter(terms.iter().map(|(term, by)| self.graph.scale(by.cmp0() as i8, *term)));
+        let evident = !constant.is_negative() && terms.iter().all(|&it| self.usual_sign(it).within(Sign::NOT_NEGATIVE));
+        if evident { terms } else { vec![side] }
+    }
+
     /// The positive number `a / b`, if it is one.
     pub(super) fn multiple(&mut self, a: Id, b: Id) -> Option<Rational> {
         self.split(b, a).filter(|split| self.graph.is_zero(split.rest)).map(|split| split.weight)
