@@ -109,6 +109,76 @@ fn an_equality_holds_once_where_its_sides_cross() {
     }
 }
 
+/// Asserts how often an event on each condition fires by time 10, alone and beside `others`.
+#[track_caller]
+fn assert_firings(cases: &[(&str, u32)], others: &str) {
+    for (condition, firings) in cases {
+        for others in ["", others] {
+            let spec = leaving("0", &format!(r#"(when: "{condition}", set: {{"p": "p + 1"}}), {others}"#));
+            let path = format!("P=? [ F=10 p >= {firings} & p <= {firings} ]");
+            let run = on_spec("simulate", &spec, &["--json", "--size=10", "--from=A", "--runs=2", "-f", &path]);
+            assert_eq!(run.exits(0).result()["estimate"]["mean"], "1", "{spec}");
+        }
+    }
+}
+
+#[test]
+fn an_instant_at_a_jump_or_a_corner_is_met_once() {
+    let cases = [
+        ("mod(t, pi) = 0", 3),
+        ("mod(t, pi) <= 0", 3),
+        // This also turns true just after time 0.
+        ("mod(t, pi) > 0", 4),
+        ("mod(t, pi) < 0", 0),
+        ("mod(t, pi) >= pi", 0),
+        ("mod(-t, pi) = 0", 3),
+        ("mod(t, pi) = 0 & q < 100", 3),
+        ("mod(t, pi) = 0 & t >= 2 * pi", 2),
+        ("floor(t / pi) = t / pi", 3),
+        ("ceil(t / sqrt(2)) <= t / sqrt(2)", 7),
+        ("mod(t^2, 30) = 0", 3),
+        ("abs(sin(t)) <= 0", 3),
+        ("t = pi", 1),
+        ("t > pi & t <= pi", 0),
+    ];
+    let others = r#"(when: "sin(t) = 0", set: {"q": "q + 1"}), (at: "pi", every: "pi", set: {"q": "q + 1"})"#;
+    assert_firings(&cases, others);
+}
+
+#[test]
+fn a_touch_that_cannot_be_ruled_out_is_refused() {
+    for condition in ["sin(t) >= 1", "sin(t) = 1", "cos(t) > -1"] {
+        let spec = leaving("0", &format!(r#"(when: "{condition}", set: {{"p": 1}})"#));
+        simulate(&spec, "F=4 p > 0", &[]).refuses("too close to call");
+        assert_always(&spec, "F=0.5 p > 0", &[], false);
+    }
+    let cases = [
+        ("sin(t) > 1", 0),
+        ("sin(t) > 0.999999", 2),
+        ("t^2 > B", 1),
+        ("sqrt(t) > B", 1),
+        ("ln(t) > 1", 1),
+        ("X / t < 0.5", 1),
+        ("(t - 1)^3 > 0", 1),
+        ("exp(-0.0001 * t) = 0.9999", 1),
+        ("max(0, sin(t)) > 0", 2),
+        ("t >= pi & sqrt(t - pi) > 1", 1),
+        ("t > 9.9 & X + Y + B * sin(t) <= Z", 1),
+    ];
+    assert_firings(&cases, r#"(when: "t > pi", set: {"q": 1})"#);
+}
+
+#[test]
+fn an_exported_rate_is_zero_where_it_should_be_or_is_refused() {
+    let export = |rate: &str, size: &str| on_spec("export", &leaving(rate, ""), &[size, "--from=A"]);
+    export("max(0, sqrt(X) - Y)", "--size=100").exits(0).prints("n_X=9 & n_Y=30 ? (0.0)");
+    export("1 - exp(-X * Y)", "--size=10000").exits(0).prints("(n_X=0 ? (0.0)");
+    export("max(0, pi * X - pi * Y - pi * 0.1)", "--size=10").refuses("too close to 0");
+    for rate in ["max(0, pi * (X - Y - 0.1))", "exp(pi * X - pi * Y)", "1 + max(0, pi * X - pi * Y)"] {
+        export(rate, "--size=10").exits(0);
+    }
+}
+
 #[test]
 fn a_run_with_no_horizon_waits_for_a_condition_on_the_time() {
     for (when, holds) in [("t > 1", true), ("t * t > 2", true), ("t > 1 & X > Y", false), ("exp(t) < 0.5", false)] {

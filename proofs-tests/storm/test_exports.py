@@ -89,6 +89,24 @@ def test_a_rate_that_is_zero_but_for_rounding_leads_nowhere(export):
     assert export(spec, 10, "A").value('P=? [ F "B" ]') == close(7 / 9)
 
 
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "max(0, 1 - X - Y * exp(-B))",
+        "max(0, room)",
+        "1 / (1 + 1 / max(0, room))",
+        "sqrt(abs(room)) + pi * B",
+        "max(0, pi * (X - Y - 0.4))",
+        "abs(ln(3 * X - 11 * Y / 3 + sqrt(B)))",
+    ],
+)
+@pytest.mark.parametrize(("z", "chance"), [(0, 0), (0.1, 1)])
+def test_an_irrational_rate_is_zero_only_where_it_should_be(export, rate, z, chance):
+    spec = f"""(states: {{"A": 0.1, "B": 0, "X": 0.7, "Y": {0.3 - z:.1f}, "Z": {z}}},
+        definitions: {{"room": "1 - X - Y * exp(-B)"}}, transitions: [(rules: ["A -> B"], rate: "A * ({rate})")])"""
+    assert export(spec, 10, "A").value('P=? [ F "B" ]') == close(chance)
+
+
 def test_a_sum_of_two_infinite_quotients_is_infinite(export):
     spec = """(states: {"A": 1, "B": 0, "X": 0, "Y": 0},
         transitions: [(rules: ["A -> B"], rate: "A * (1 - 1 / (1 + 1 / X + 1 / Y))")])"""

@@ -12,7 +12,7 @@ use super::number::{Number, Value};
 use super::registers::{Registers, Scene};
 use super::system::MAX_COUNT;
 use super::tape::{Register, Tape};
-use super::watch::Watch;
+use super::turns::Follower;
 use crate::arith::Interval;
 use crate::model::{Event, Expr, Model, Target, Trigger};
 use crate::syntax::Diagnostic;
@@ -82,7 +82,7 @@ struct Standing {
     /// Whether its condition held when it was last read.
     held: bool,
     /// The view of that condition, if it reads the time.
-    watch: Option<Watch>,
+    watch: Option<Follower>,
     /// If it is timed, how often it has fired and when it next does.
     fired: u64,
     due: Instant,
@@ -159,7 +159,7 @@ impl Cue {
 impl<'a> Agenda<'a> {
     /// Room for a run, which [`Self::restart`] begins.
     pub fn new(rules: &'a Rules<'a>) -> Self {
-        let watch = |rule: &Rule| Watch::new(&rules.tests, rule.cue.truth()?);
+        let watch = |rule: &Rule| Follower::new(&rules.tests, rule.cue.truth()?);
         let standing = |rule| Standing { held: false, watch: watch(rule), fired: 0, due: Instant::NEVER };
         Self {
             rules,
@@ -176,7 +176,7 @@ impl<'a> Agenda<'a> {
         self.firings.clear();
         for (standing, Rule { cue, .. }) in self.standings.iter_mut().zip(&self.rules.rules) {
             standing.held = matches!(cue, Cue::When { at_start: false, .. });
-            standing.watch.iter_mut().for_each(Watch::reset);
+            standing.watch.iter_mut().for_each(Follower::reset);
             (standing.fired, standing.due) = (0, cue.due(0));
         }
     }
@@ -211,10 +211,15 @@ impl<'a> Agenda<'a> {
                     true
                 }
                 Cue::When { truth, cancel, .. } => {
-                    let truth = match standing.watch.as_mut().filter(|_| scene.time.after) {
-                        Some(watch) => watch.ahead(&mut self.tests, &mut self.ranges, scene).truth,
-                        None => self.tests.get(truth),
+                    let truth = match &mut standing.watch {
+                        Some(watch) => watch.read(&mut self.tests, &mut self.ranges, scene),
+                        None => Some(self.tests.get(truth)),
                     };
+                    let truth = truth.ok_or_else(|| {
+                        let hint = "its sides may touch without crossing, as in `sin(t) >= 1`, or lose their value: \
+                                    move the threshold, or give the times with `at` and `every`";
+                        rules.fault(event, "has a condition that is too close to call", scene.time).hint(hint)
+                    })?;
                     if truth.is_nan() {
                         return Err(rules.fault(event, "has a condition with no value", scene.time));
                     }
@@ -239,7 +244,7 @@ impl<'a> Agenda<'a> {
         for Standing { held, watch, due, .. } in &mut self.standings {
             alarm.lower_to(due);
             match watch.as_mut().map(|watch| watch.ahead(&mut self.tests, &mut self.ranges, scene)) {
-                Some(stretch) if stretch.truth == f64::from(*held) => alarm.lower_to(&stretch.until),
+                Some((truth, until)) if truth == Some(f64::from(*held)) => alarm.lower_to(&until),
                 Some(_) => alarm.lower_to(&scene.time.just_after()),
                 None => {}
             }

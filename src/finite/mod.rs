@@ -1,6 +1,7 @@
 //! Finite populations: simulation and PRISM export. Nothing here is proved.
 
 mod batch;
+mod close_up;
 mod compile;
 mod events;
 mod instant;
@@ -18,6 +19,7 @@ mod system;
 mod tape;
 mod thinning;
 mod truth;
+mod turns;
 mod updates;
 mod watch;
 mod weights;

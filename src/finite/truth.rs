@@ -200,7 +200,7 @@ impl<'a> Judge<'a> {
         let at_instant = known(truth, !registers.guessed && left.is_finite() && right.is_finite());
         let Some(watch) = watch else { return at_instant };
         let stretch = watch.ahead(registers, ranges, scene);
-        let afterwards = known(stretch.truth, !stretch.guessed);
+        let afterwards = known(stretch.truth, !stretch.is_open);
         if scene.time.after || afterwards == at_instant {
             until.lower_to(&stretch.until);
             return afterwards;

@@ -5,7 +5,6 @@
 use super::instant::Instant;
 use super::lines;
 use super::number::nearest;
-use super::operator::Operator;
 use super::registers::{Registers, Scene};
 use super::tape::{Operation, Register, TIME, Tape};
 use crate::arith::{Interval, decimal};
@@ -17,13 +16,23 @@ const PATIENCE: u32 = 16;
 /// They grow up to this share of the time, or of one unit of it.
 const COARSEST: f64 = 1.0 / 1024.0;
 
+/// The length of the shortest stretch at a `time`.
+pub fn sliver(time: f64) -> f64 {
+    SLIVER * time.max(SLIVER)
+}
+
+/// The decimal of 11 digits that is nearest to a `time`.
+pub fn short_decimal(time: f64) -> Option<Instant> {
+    decimal::parse(&format!("{time:.10e}")).ok().map(Instant::exactly)
+}
+
 /// What a condition does from just after some instant.
 #[derive(Clone)]
 pub struct Stretch {
     /// 1, 0, or NaN if it has no value.
     pub truth: f64,
-    /// Whether that is only its truth at one instant, on a sliver that intervals could not settle.
-    pub guessed: bool,
+    /// Whether it is a sliver that intervals could not settle. Its truth then means nothing.
+    pub is_open: bool,
     /// The end, which is no part of it.
     pub until: Instant,
 }
@@ -32,7 +41,7 @@ pub struct Stretch {
 pub struct Watch {
     root: Register,
     /// What it reads through steps on the time, and those steps.
-    cone: Vec<Register>,
+    pub cone: Vec<Register>,
     steps: Vec<Operation>,
     last: Stretch,
     /// The length of stretch on which to try intervals next.
@@ -44,7 +53,7 @@ pub struct Watch {
 }
 
 impl Watch {
-    const UNSEEN: Stretch = Stretch { truth: f64::NAN, guessed: true, until: Instant::at(0.0) };
+    const UNSEEN: Stretch = Stretch { truth: f64::NAN, is_open: true, until: Instant::at(0.0) };
 
     /// A watch on the condition in `root`, if that reads the time.
     pub fn new(tape: &Tape, root: Register) -> Option<Self> {
@@ -68,7 +77,7 @@ impl Watch {
         let is_over = *scene.time >= self.last.until;
         if is_over || registers.tape.needs[self.root as usize].counts {
             self.last = self.look(registers, ranges, scene, is_over);
-            self.slivers = if self.last.guessed { self.slivers.saturating_add(1) } else { 0 };
+            self.slivers = if self.last.is_open { self.slivers.saturating_add(1) } else { 0 };
         }
         &self.last
     }
@@ -81,7 +90,7 @@ impl Watch {
         is_over: bool,
     ) -> Stretch {
         let now = scene.time.near;
-        let sliver = SLIVER * now.max(SLIVER);
+        let sliver = sliver(now);
         self.reach = (if is_over { 2.0 * self.reach } else { self.reach }).clamp(sliver, f64::MAX);
         self.cone.iter().for_each(|&register| ranges[register as usize] = registers.range(register));
         // Intervals are the quicker, and mostly do where a count has changed in the middle of a stretch.
@@ -95,7 +104,7 @@ impl Watch {
         if let Some(line) = germ.line.filter(|_| !self.curved) {
             self.reach = line.length.as_ref().map_or(now.max(1.0), |length| nearest(length) / 2.0);
             let until = line.length.map_or(Instant::NEVER, |length| Instant::exactly(length + scene.time.rational()));
-            return Stretch { truth: germ.value.ball().value, guessed: false, until };
+            return Stretch { truth: germ.value.ball().value, is_open: false, until };
         }
         while self.reach > sliver {
             self.reach = (self.reach / 2.0).max(sliver);
@@ -104,7 +113,7 @@ impl Watch {
             }
         }
         let growth = 2f64.powi(self.slivers.saturating_sub(PATIENCE).min(1000) as i32);
-        self.guess(registers, scene, now + (sliver * growth).min(COARSEST * now.max(1.0)))
+        Self::open(scene.time, now + (sliver * growth).min(COARSEST * now.max(1.0)))
     }
 
     /// The stretch of length `reach`, if intervals settle the condition on it.
@@ -113,56 +122,13 @@ impl Watch {
         ranges[TIME as usize] = Interval::new(now.ball().range().lo(), end);
         self.steps.iter().for_each(|step| step.enclose(ranges));
         let truth = ranges[self.root as usize];
-        (truth.lo() == truth.hi()).then(|| Stretch { truth: truth.lo(), guessed: false, until: Instant::at(end) })
+        (truth.lo() == truth.hi()).then(|| Stretch { truth: truth.lo(), is_open: false, until: Instant::at(end) })
     }
 
     /// The sliver up to `end`. It stops at a short decimal, so that `t^2 >= 0.09` is read at 0.3 itself.
-    fn guess(&self, registers: &mut Registers<'_>, scene: Scene<'_>, end: f64) -> Stretch {
-        let (end, now) = (Instant::at(end.min(f64::MAX)), scene.time);
-        let round = decimal::parse(&format!("{:.10e}", end.near)).ok().map(Instant::exactly);
-        let until = round.filter(|round| now < round && *round < end).unwrap_or(end);
-        let middle = Instant::exactly((now.rational() + until.rational()) / 2u8);
-        let crossed = self.crossed(registers, [scene, Scene { time: &until, ..scene }]);
-        for (step, is_crossed) in self.steps.iter().zip(crossed) {
-            match is_crossed {
-                true => registers.set(step.result, f64::from(step.operator == Operator::AtMost)),
-                false => registers.run_at(&[*step], Scene { time: &middle, ..scene }),
-            }
-        }
-        let truth = registers.get(self.root);
-        registers.run_at(&self.steps, scene);
-        Stretch { truth, guessed: true, until: if until > *now { until } else { Instant::NEVER } }
-    }
-
-    /// For each step, whether it compares sides that swap their order between the `ends` without a jump. They are then
-    /// equal on the way, and that instant is the one to read: it is the only one at which `t = pi` holds.
-    fn crossed(&self, registers: &mut Registers<'_>, ends: [Scene<'_>; 2]) -> Vec<bool> {
-        let is_comparison = |step: &Operation| matches!(step.operator, Operator::Less | Operator::AtMost);
-        // A single comparison holds on one side of that instant too.
-        if self.steps.iter().filter(|step| is_comparison(step)).count() < 2 {
-            return vec![false; self.steps.len()];
-        }
-        // A comparison reads as 2 for "less", 1 for "equal" and 0 for "greater".
-        let [first, last] = ends.map(|scene| {
-            let read = |step: &Operation| {
-                let mut take = |operator| {
-                    registers.run_at(&[Operation { operator, ..*step }], scene);
-                    registers.get(step.result)
-                };
-                match step.operator {
-                    Operator::Less => take(Operator::AtMost) + take(Operator::Less),
-                    Operator::AtMost => take(Operator::Less) + take(Operator::AtMost),
-                    operator => take(operator),
-                }
-            };
-            Vec::from_iter(self.steps.iter().map(read))
-        });
-        let mut jumps = Vec::new();
-        let is_crossed = |(step, (first, last)): (&Operation, (f64, f64))| {
-            let reads_jump = step.operands.iter().any(|operand| jumps.contains(operand));
-            jumps.extend((reads_jump || (step.operator.decides() && first != last)).then_some(step.result));
-            is_comparison(step) && !reads_jump && (first - last).abs() == 2.0
-        };
-        self.steps.iter().zip(first.into_iter().zip(last)).map(is_crossed).collect()
+    fn open(now: &Instant, end: f64) -> Stretch {
+        let end = Instant::at(end.min(f64::MAX));
+        let until = short_decimal(end.near).filter(|round| now < round && *round < end).unwrap_or(end);
+        Stretch { truth: f64::NAN, is_open: true, until: if until > *now { until } else { Instant::NEVER } }
     }
 }

@@ -206,7 +206,7 @@ impl Exporter<'_> {
             if system.is_idle(&system.events[index]) {
                 continue;
             }
-            let rate = self.speller.expr(&transition.rate).map_err(|construct| {
+            let rate = self.speller.signed(&transition.rate).map_err(|construct| {
                 let error = Diagnostic::new(format!(
                     "PRISM cannot express {construct}, which the rate of {} uses",
                     cite(&transition.name)

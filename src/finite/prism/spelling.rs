@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use foldhash::{HashMap, HashSet};
 
-use super::close_calls::{self, Exception};
+use super::close_calls::{self, Exception, Form};
 use super::whole::{Fraction, MAX_LENGTH};
 use crate::arith::{Function, decimal};
 use crate::finite::compile::{double, is_sharp};
@@ -68,8 +68,10 @@ pub struct Speller<'a> {
     pub definitions: Vec<Spelt>,
     /// The parameters that events set. With none, they cannot be read.
     pub variables: Vec<Variable>,
-    /// What has been spelt already, since each may be met many times: definitions as fractions, and conditions.
+    /// What has been spelt already, since each may be met many times: definitions as fractions and with
+    /// their signs, and conditions.
     fractions: RefCell<HashMap<usize, Option<Fraction>>>,
+    signs: RefCell<HashMap<usize, String>>,
     conditions: RefCell<HashMap<Condition, String>>,
 }
 
@@ -83,8 +85,8 @@ fn patched(usual: String, exceptions: Vec<Exception>, show: impl Fn(f64) -> Stri
 impl<'a> Speller<'a> {
     /// A speller of expressions in the `counts` alone.
     pub fn new(model: &'a Model, size: u64, bound: i64, counts: Vec<String>) -> Self {
-        let (definitions, variables, fractions, conditions) = Default::default();
-        Self { model, size, bound, counts, definitions, variables, fractions, conditions }
+        let (definitions, variables, fractions, signs, conditions) = Default::default();
+        Self { model, size, bound, counts, definitions, variables, fractions, signs, conditions }
     }
 
     fn variable(&self, index: usize) -> Result<&Variable, &'static str> {
@@ -106,19 +108,65 @@ impl<'a> Speller<'a> {
 
     /// An expression in which a state stands for its count over the size.
     pub fn expr(&self, expr: &Expr) -> Spelt {
+        self.spell(expr, false)
+    }
+
+    /// The same, such that rounding changes neither its sign nor whether it is 0. A rate must be so.
+    pub fn signed(&self, expr: &Expr) -> Spelt {
+        self.spell(expr, true)
+    }
+
+    /// A definition with its sign: its name, unless that takes exceptions.
+    fn signed_definition(&self, index: usize) -> Spelt {
+        if let Some(text) = self.signs.borrow().get(&index) {
+            return Ok(text.clone());
+        }
+        let value = &self.model.definitions[index].value;
+        let text = match self.signed(value)? {
+            text if text == self.expr(value)? => self.expr(&Expr::Definition(index))?,
+            text if text.len() > MAX_LENGTH => return Err("a rate that is too long with its definitions written out"),
+            text => format!("({text})"),
+        };
+        Ok(self.signs.borrow_mut().entry(index).or_insert(text).clone())
+    }
+
+    /// The `usual` text of a sum or a logarithm, but for the counts at which rounding could change its sign.
+    fn with_zeros(&self, expr: &Expr, usual: String) -> Spelt {
+        Ok(patched(usual, close_calls::zeros(self, expr)?, |value| format!("({value:?})")))
+    }
+
+    fn sum(&self, terms: &[Expr], signed: bool) -> Spelt {
+        let terms = terms.iter().map(|term| self.spell(term, signed)).collect::<Result<Vec<_>, _>>()?;
+        Ok(format!("({})", terms.join(" + ")))
+    }
+
+    /// A sum with its sign, where it is not written in whole numbers.
+    fn signed_sum(&self, expr: &Expr, terms: &[Expr]) -> Spelt {
+        let usual = self.sum(terms, false)?;
+        match close_calls::form(self, expr) {
+            Form::NeverZero => Ok(usual),
+            Form::Unsigned => self.sum(terms, true),
+            _ if self.fraction(expr)?.is_some_and(|it| !it.may_cancel()) => self.sum(terms, true),
+            Form::Bounded => self.with_zeros(expr, usual),
+            // It is infinite where a divisor in it is 0.
+            Form::Unbounded => self.with_zeros(expr, self.sum(terms, true)?),
+        }
+    }
+
+    /// Products, quotients, powers, extremes and `tanh` take their signs from those of their operands. So only a sum
+    /// or a logarithm can lose the sign that a `signed` expression must keep.
+    fn spell(&self, expr: &Expr, signed: bool) -> Spelt {
         const E: f64 = std::f64::consts::E;
         // A bounded enclosure does not make a constant: `tanh(A)` and `t < 1 ? 0.1 : 5` have one too.
         if self.is_constant(expr) {
             return self.constant(expr);
         }
-        let of = |expr| self.expr(expr);
-        let sum = |terms: &[Expr]| -> Spelt {
-            Ok(format!("({})", terms.iter().map(|term| self.expr(term)).collect::<Result<Vec<_>, _>>()?.join(" + ")))
-        };
+        let (of, rounded) = (|expr| self.spell(expr, signed), |expr| self.expr(expr));
         Ok(match expr {
             Expr::Number(_) | Expr::Pi | Expr::Parameter(_) => self.constant(expr)?,
             Expr::Time => return Err(TIME),
             Expr::State(state) => format!("({}/{}.0)", self.counts[*state], self.size),
+            Expr::Definition(index) if signed => self.signed_definition(*index)?,
             Expr::Definition(index) if let Some(name) = self.definitions.get(*index) => name.clone()?,
             Expr::Definition(index) => match of(&self.model.definitions[*index].value)? {
                 text if text.len() > MAX_LENGTH => {
@@ -139,30 +187,32 @@ impl<'a> Speller<'a> {
             {
                 // A common divisor turns the infinite `1/0 + 1/0` into `0/0`, so the sum then stands as it is written.
                 match fraction.guard() {
-                    Some(guard) => format!("({guard} ? {text} : {})", sum(terms)?),
+                    Some(guard) => format!("({guard} ? {text} : {})", self.sum(terms, false)?),
                     None => text,
                 }
             }
             Expr::Floor(_) if let Some(text) = self.fraction(expr)?.and_then(|it| it.text()) => text,
             Expr::Floor(a) => {
-                let usual = format!("floor({})", of(a)?);
+                let usual = format!("floor({})", rounded(a)?);
                 let exceptions = close_calls::find(self, |compiler| compiler.expr(expr))?;
                 format!("({}/1.0)", patched(usual, exceptions, |floor| format!("({floor})")))
             }
             Expr::Neg(a) => format!("(-{})", of(a)?),
-            Expr::Sum(terms) => sum(terms)?,
+            Expr::Sum(terms) if signed => self.signed_sum(expr, terms)?,
+            Expr::Sum(terms) => self.sum(terms, false)?,
             Expr::Mul(a, b) => format!("{} * {}", of(a)?, of(b)?),
             Expr::Div(a, b) => format!("({} / ({}))", of(a)?, of(b)?),
-            Expr::Pow(a, b) => format!("pow({}, {})", of(a)?, of(b)?),
+            Expr::Pow(a, b) => format!("pow({}, {})", of(a)?, rounded(b)?),
             Expr::Min(a, b) => format!("min({}, {})", of(a)?, of(b)?),
             Expr::Max(a, b) => format!("max({}, {})", of(a)?, of(b)?),
             Expr::Abs(a) => format!("pow(pow({}, 2.0), 0.5)", of(a)?),
-            Expr::Apply(Function::Exp, a) => format!("pow({E}, {})", of(a)?),
+            Expr::Apply(Function::Exp, a) => format!("pow({E}, {})", rounded(a)?),
+            Expr::Apply(Function::Ln, _) if signed => self.with_zeros(expr, rounded(expr)?)?,
             Expr::Apply(Function::Ln, a) => format!("log({}, {E})", of(a)?),
             Expr::Apply(Function::Sqrt, a) => format!("pow({}, 0.5)", of(a)?),
             Expr::Apply(Function::Tanh, a) => format!("(1.0 - 2.0 / (pow({E}, 2.0 * {}) + 1.0))", of(a)?),
-            Expr::Apply(Function::Logistic, a) => format!("(1.0 / (1.0 + pow({E}, -({}))))", of(a)?),
-            Expr::Apply(Function::Sin | Function::Cos, a) => of(a).and(Err("`sin` or `cos` of a population"))?,
+            Expr::Apply(Function::Logistic, a) => format!("(1.0 / (1.0 + pow({E}, -({}))))", rounded(a)?),
+            Expr::Apply(Function::Sin | Function::Cos, a) => rounded(a).and(Err("`sin` or `cos` of a population"))?,
             Expr::Switch(condition, a, b) => match self.model.decide(condition) {
                 Some(holds) => of(if holds { a } else { b })?,
                 None => format!("({} ? {} : {})", self.switch(condition)?, of(a)?, of(b)?),
