@@ -17,9 +17,12 @@ thread_local! {
     static SCRATCH: RefCell<Float> = RefCell::new(Float::new(128));
 }
 
+const MISUSED: &str = "a number is used at another precision than the one that it was made under";
+
 /// A number of the current precision.
 ///
-/// No number may outlive the precision that it was made under, or [`Real::unit`] would misstate its rounding.
+/// No number may outlive the precision that it was made under, or [`Real::unit`] would misstate its rounding. Every
+/// operation that rounds checks that. Pairs round alike at all the precisions for which they stand in.
 #[derive(Clone, Debug)]
 pub struct Mp(Form);
 
@@ -62,14 +65,14 @@ impl Mp {
         BITS.get() <= Self::PAIR_BITS
     }
 
-    /// Refuses a number that was made in the other form, which the operations below would take for zero.
+    /// Refuses a number that was made at another precision.
     #[inline]
     fn check(&self) {
         let fits = match &self.0 {
             Form::Pair(pair) => pair.hi == 0.0 || Self::in_pairs(),
-            Form::Long(_) => !Self::in_pairs(),
+            Form::Long(value) => value.prec() == BITS.get(),
         };
-        assert!(fits, "a number is used under the precision that it was made under");
+        assert!(fits, "{MISUSED}");
     }
 
     /// `value`, within the unit of the current precision.
@@ -85,12 +88,10 @@ impl Mp {
 
     /// The exact value, with at least the current precision.
     fn float(&self) -> Float {
+        self.check();
         match &self.0 {
             Form::Pair(pair) if Self::in_pairs() => pair.float(),
-            Form::Pair(_) => {
-                self.check();
-                Float::new(BITS.get())
-            }
+            Form::Pair(_) => Float::new(BITS.get()),
             Form::Long(value) => value.clone(),
         }
     }
@@ -99,7 +100,7 @@ impl Mp {
     fn pair(&self) -> Pair {
         match &self.0 {
             Form::Pair(pair) => *pair,
-            Form::Long(value) => Pair::near(value),
+            Form::Long(_) => panic!("{MISUSED}"),
         }
     }
 
@@ -206,6 +207,7 @@ impl Real for Mp {
     }
 
     fn times(&self, factor: f64) -> Self {
+        self.check();
         match &self.0 {
             Form::Pair(pair) if pair.hi == 0.0 => Self::zero(),
             Form::Pair(pair) => Self(Form::Pair(pair.times(Pair { hi: factor, lo: 0.0 }))),
@@ -291,5 +293,24 @@ mod tests {
     fn a_pair_is_refused_at_a_higher_precision() {
         let third = Mp::with_bits(96, || Mp::near(&Rational::from((1, 3))).0);
         Mp::with_bits(160, || third.to_rational());
+    }
+
+    #[test]
+    fn no_operation_takes_a_number_of_another_precision() {
+        let third = || Mp::near(&Rational::from((1, 3))).0;
+        let operations: [fn(Mp, Mp); 6] = [
+            |mut old, new| old.add(&new),
+            |old, mut new| new.sub(&old),
+            |old, mut new| new.add_product(&old, &old),
+            |old, _| _ = old.times(3.0),
+            |old, _| _ = old.enclose(Function::Exp),
+            |old, new| Mp::convolve(&mut [Mp::zero()], &[old], &[new]),
+        ];
+        for (made, used) in [(128, 168), (168, 128), (96, 128), (128, 96)] {
+            for operation in operations {
+                let old = Mp::with_bits(made, third);
+                assert!(std::panic::catch_unwind(|| Mp::with_bits(used, || operation(old, third()))).is_err());
+            }
+        }
     }
 }
