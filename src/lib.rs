@@ -37,6 +37,7 @@ mod guess;
 mod interruption;
 mod logic;
 mod model;
+mod proof;
 mod refine;
 mod report;
 mod roots;

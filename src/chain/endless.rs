@@ -3,11 +3,11 @@
 use rug::Rational;
 
 use super::sweep::Sweep;
-use super::vector::Vector;
 use super::{Course, Fate, Path, Piecewise, Solver, Track};
 use crate::arith::bound::{largest, up};
 use crate::arith::{Poly, Real};
 use crate::flow::Stop;
+use crate::proof::kolmogorov::{Direction, Vector};
 
 impl<F: Real> Solver<'_, F> {
     /// The values of `starts` for start times from `from` to `to`, and those of the second leg alone from its own start.
@@ -41,7 +41,13 @@ impl<F: Real> Solver<'_, F> {
         if self.is_level(path, tail, &live) {
             return Ok(tail[start].clone());
         }
-        let mut sweep = Sweep::new(self, (path, &live), true, vec![Vector::unit(tail.len(), Some(start), true)], time);
+        let mut sweep = Sweep::new(
+            self,
+            (path, &live),
+            Direction::Forwards,
+            vec![Vector::unit(tail.len(), Some(start), true)],
+            time,
+        );
         sweep.run(&path.courses[0], &Rational::from(time + &path.from))?;
         sweep.run(&path.courses[1], settled)?;
         sweep.apply(path.courses[1].at(settled));
@@ -82,7 +88,8 @@ impl<F: Real> Solver<'_, F> {
         if from > settled || self.is_level(path, tail, live) {
             return Ok(Track::steps(&Piecewise::new(()), from, to, |()| values.clone()));
         }
-        let mut sweep = Sweep::new(self, (path, live), false, vec![Vector::column(values.clone())], settled);
+        let mut sweep =
+            Sweep::new(self, (path, live), Direction::Backwards, vec![Vector::column(values.clone())], settled);
         sweep.apply(course.at(settled));
         sweep.run(course, to.min(settled))?;
         let mut track = sweep.track(course, from)?;

@@ -4,12 +4,12 @@ use rug::Rational;
 
 use super::sweep::Sweep;
 use super::track::View;
-use super::vector::Vector;
 use super::{Course, Fate, Path, Segment, Solver, Track};
 use crate::arith::bound::{largest, up};
 use crate::arith::{Poly, Real};
 use crate::flow::Stop;
 use crate::guess::pace::MAX_STEPS;
+use crate::proof::kolmogorov::{Direction, Vector};
 use crate::syntax::Diagnostic;
 
 impl<F: Real> Solver<'_, F> {
@@ -32,7 +32,7 @@ impl<F: Real> Solver<'_, F> {
         let mut sweep = Sweep::new(
             self,
             (path, &live),
-            false,
+            Direction::Backwards,
             vec![Vector::column(self.worth(path, path.courses[1].at(&end)))],
             &end,
         );
@@ -66,7 +66,13 @@ impl<F: Real> Solver<'_, F> {
     ) -> Result<Track<F>, Stop> {
         let (live, first, end) =
             (self.live(path, &[start]), Rational::from(time + least), Rational::from(time + &path.to));
-        let mut sweep = Sweep::new(self, (path, &live), true, vec![Vector::unit(self.size(), Some(start), true)], time);
+        let mut sweep = Sweep::new(
+            self,
+            (path, &live),
+            Direction::Forwards,
+            vec![Vector::unit(self.size(), Some(start), true)],
+            time,
+        );
         if !window {
             sweep.run(&path.courses[0], &Rational::from(time + &path.from))?;
         }
@@ -133,7 +139,7 @@ impl<F: Real> Solver<'_, F> {
             && live.iter().flat_map(|&state| &self.chain.jumps[state]).all(|jump| self.flow.is_constant(jump.rate));
         if steady || span.0 == span.1 {
             let column = Vector::column(ending.segments[0].values.clone());
-            let mut sweep = Sweep::new(self, (path, live), false, vec![column], ending.span().0);
+            let mut sweep = Sweep::new(self, (path, live), Direction::Backwards, vec![column], ending.span().0);
             sweep.run(course, span.0)?;
             let values = sweep.track(course, span.0)?.segments.swap_remove(0).values;
             return Ok(Track::steps(&super::Piecewise::new(()), span.0, span.1, |()| values.clone()));
@@ -177,7 +183,7 @@ impl<F: Real> Solver<'_, F> {
         let units = |gains| through.iter().map(move |&state| Vector::unit(size, Some(state), gains));
 
         let (first, last) = (Rational::from(from + length), Rational::from(pivot + length));
-        let mut sweep = Sweep::new(self, (path, live), true, units(true).collect(), pivot);
+        let mut sweep = Sweep::new(self, (path, live), Direction::Forwards, units(true).collect(), pivot);
         sweep.run(course, &first)?;
         let onwards = sweep
             .track(course, &last)?
@@ -186,7 +192,7 @@ impl<F: Real> Solver<'_, F> {
         let mut sweep = Sweep::new(
             self,
             (path, live),
-            false,
+            Direction::Backwards,
             units(false).chain([Vector::unit(size, None, true)]).collect(),
             pivot,
         );

@@ -2,22 +2,16 @@
 //!
 //! Every question is put as a [`Path`]: two legs in each of which a state goes on, wins or loses, and an ending.
 
-mod averaged;
 mod balance;
 mod certainty;
-mod defect;
 mod endless;
 mod legs;
 mod outlook;
 mod piecewise;
-mod regime;
 mod slope;
 mod sweep;
 mod tail;
-#[cfg(test)]
-mod tests;
 mod track;
-mod vector;
 
 pub use certainty::{Edges, Search, Use};
 pub use outlook::{Outlook, Pull};

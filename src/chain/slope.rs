@@ -8,11 +8,11 @@
 use rug::Rational;
 
 use super::sweep::Sweep;
-use super::vector::Vector;
 use super::{Fate, Path, Solver};
 use crate::arith::bound::{largest, magnitude, up};
 use crate::arith::{Interval, Poly, Real, Zoom};
 use crate::flow::{Flow, Step, Stop};
+use crate::proof::kolmogorov::{Direction, Vector};
 
 /// A short stretch of start times, around which no fate changes at the start or at the end of either leg.
 pub struct Bracket<'a> {
@@ -125,7 +125,8 @@ impl<F: Real> Solver<'_, F> {
         switch: &Rational,
     ) -> Result<Vec<(f64, f64)>, Stop> {
         let (size, start, (from, to)) = (self.chain.states.len(), &bracket.times[0].1, &bracket.times[leg + 1]);
-        let mut sweep = Sweep::new(self, (path, live), true, vec![Vector::unit(size, Some(state), true)], start);
+        let mut sweep =
+            Sweep::new(self, (path, live), Direction::Forwards, vec![Vector::unit(size, Some(state), true)], start);
         if leg == 1 {
             sweep.run(&path.courses[0], switch.max(start))?;
         }

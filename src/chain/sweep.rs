@@ -2,15 +2,12 @@
 
 use rug::Rational;
 
-use super::defect::Rates;
-use super::regime::{AtNodes, Regime};
-use super::vector::Vector;
 use super::{Course, Fate, Path, Segment, Solver, Track};
-use crate::arith::bound::{add_up, largest};
-use crate::arith::{Poly, Real, Scalar, Zoom};
+use crate::arith::{Poly, Real, Zoom};
 use crate::flow::{Step, Stop};
-use crate::guess::Newton;
-use crate::guess::pace::{Fit, MAX_STEPS, Pace, headroom};
+use crate::guess::kolmogorov::{Attempt, StepControl};
+use crate::model::agents::Jump;
+use crate::proof::kolmogorov::{Direction, Edge, Equation, Gain, Generator, Vector};
 use crate::symbolic::Sign;
 
 /// A solve in progress.
@@ -19,11 +16,11 @@ pub struct Sweep<'a, F: Real> {
     path: &'a Path,
     /// The states that matter. No jump that goes on leaves them.
     live: &'a [usize],
-    forwards: bool,
+    direction: Direction,
     /// The vectors at `time`. Forwards, the fates of that instant are still to be applied.
     pub vectors: Vec<Vector<F>>,
     time: Rational,
-    pace: Pace,
+    control: StepControl<'a, F>,
     /// The segments so far, if they are kept. Each holds a block for each vector: backwards the value of each state,
     /// and forwards the exact mass in each, what has been won, and a model of zero whose radius is the error.
     kept: Option<Vec<Segment<F>>>,
@@ -34,21 +31,26 @@ impl<'a, F: Real> Sweep<'a, F> {
     pub fn new(
         solver: &'a Solver<'a, F>,
         (path, live): (&'a Path, &'a [usize]),
-        forwards: bool,
+        direction: Direction,
         vectors: Vec<Vector<F>>,
         time: &Rational,
     ) -> Self {
-        let pace = Pace::new(f64::INFINITY, solver.method.level.degree);
-        Self { solver, path, live, forwards, vectors, time: time.clone(), pace, kept: None }
+        let method = solver.method;
+        let control = StepControl::new(&method.collocation, method.level.degree, method.level.tolerance);
+        Self { solver, path, live, direction, vectors, time: time.clone(), control, kept: None }
     }
 
-    /// The same, and gives the track of the solution on the way.
+    fn is_forwards(&self) -> bool {
+        self.direction == Direction::Forwards
+    }
+
+    /// As [`Self::run`], and gives the track of the solution on the way.
     pub fn track(&mut self, course: &Course, end: &Rational) -> Result<Track<F>, Stop> {
         self.kept = Some(Vec::new());
         self.keep_point(None);
         self.run(course, end)?;
         let mut segments = self.kept.take().unwrap_or_default();
-        if !self.forwards {
+        if !self.is_forwards() {
             segments.reverse();
         }
         Ok(Track { segments })
@@ -57,7 +59,7 @@ impl<'a, F: Real> Sweep<'a, F> {
     /// Moves to the time `end`, through the fates of `course` on the half-open stretch between the two times.
     pub fn run(&mut self, course: &Course, end: &Rational) -> Result<(), Stop> {
         let (from, to) =
-            if self.forwards { (self.time.clone(), end.clone()) } else { (end.clone(), self.time.clone()) };
+            if self.is_forwards() { (self.time.clone(), end.clone()) } else { (end.clone(), self.time.clone()) };
         let mut cuts: Vec<&Rational> = [&from]
             .into_iter()
             .chain(course.within(&from, &to).iter().map(|change| &change.time))
@@ -65,17 +67,17 @@ impl<'a, F: Real> Sweep<'a, F> {
             .collect();
         cuts.dedup();
         let mut pieces: Vec<_> = cuts.windows(2).collect();
-        if !self.forwards {
+        if !self.is_forwards() {
             pieces.reverse();
         }
         for piece in pieces {
             let (at, between) = (course.at(piece[0]), course.after(piece[0]));
-            if self.forwards {
+            if self.is_forwards() {
                 self.apply(at);
             }
             self.apply(between);
             self.cross(between, piece[0], piece[1])?;
-            if self.forwards {
+            if self.is_forwards() {
                 self.keep_point(None);
             } else {
                 self.apply(at);
@@ -87,11 +89,12 @@ impl<'a, F: Real> Sweep<'a, F> {
 
     /// Ends the paths in the states whose `fates` say so.
     pub fn apply(&mut self, fates: &[Fate]) {
+        let forwards = self.is_forwards();
         for &state in self.live.iter().filter(|&&state| !self.path.next && fates[state] != Fate::Go) {
             for vector in &mut self.vectors {
                 let (entry, wins) =
                     (std::mem::replace(&mut vector.entries[state], Poly::ZERO), fates[state] == Fate::Win);
-                match self.forwards {
+                match forwards {
                     true if wins => vector.won.add(&entry),
                     false if wins && vector.gains => vector.entries[state] = Poly::exact(1.0),
                     _ => {}
@@ -102,177 +105,133 @@ impl<'a, F: Real> Sweep<'a, F> {
 
     /// Keeps the present instant. A state whose `fates` have just fixed its value has no error.
     fn keep_point(&mut self, fates: Option<(&[Fate], &[Fate])>) {
+        let forwards = self.is_forwards();
         let Some(kept) = &mut self.kept else { return };
         let fixed = |state: usize| {
             !self.path.next && fates.is_some_and(|(at, after)| at[state] != Fate::Go || after[state] != Fate::Go)
         };
         let mut values = Vec::new();
         for Vector { entries, error, won, .. } in &self.vectors {
-            let radius = |state| if self.forwards || fixed(state) { 0.0 } else { *error };
+            let radius = |state| if forwards || fixed(state) { 0.0 } else { *error };
             values.extend(entries.iter().enumerate().map(|(state, entry)| entry.clone().widened(radius(state))));
-            values.extend([won.clone(), Poly::ZERO.widened(*error)].into_iter().filter(|_| self.forwards));
+            values.extend([won.clone(), Poly::ZERO.widened(*error)].into_iter().filter(|_| forwards));
         }
         kept.push(Segment::point(&self.time, values));
     }
 
+    /// The equation of the live states while they have these `fates`.
+    fn equation(&self, fates: &[Fate]) -> Equation<F> {
+        let (chain, earnings, next) = (self.solver.chain, self.solver.running(self.path), self.path.next);
+        let states: Vec<usize> = self.live.iter().copied().filter(|&state| next || fates[state] == Fate::Go).collect();
+        let mut place = vec![None; fates.len()];
+        states.iter().enumerate().filter(|_| !next).for_each(|(at, &state)| place[state] = Some(at));
+        let jumps = || {
+            states.iter().enumerate().flat_map(|(from, &state)| chain.jumps[state].iter().map(move |jump| (from, jump)))
+        };
+        let mut rates: Vec<usize> = jumps().map(|(_, jump)| jump.rate).collect();
+        rates.sort_unstable();
+        rates.dedup();
+        let edge = |(from, jump): (usize, &Jump)| {
+            let gain = match earnings.map(|earnings| &earnings.transitions[jump.transition]) {
+                Some(reward) if !reward.is_zero() => Gain::Reward(reward.clone()),
+                _ if fates[jump.to] == Fate::Win => Gain::Win,
+                _ => Gain::Nothing,
+            };
+            Edge { from, to: place[jump.to], rate: rates.partition_point(|&rate| rate < jump.rate), gain }
+        };
+        let edges = jumps().map(edge).collect();
+        let income =
+            |(at, &state): (usize, &usize)| Some((at, earnings?.states[state].clone())).filter(|it| !it.1.is_zero());
+        let incomes = states.iter().enumerate().filter_map(income).collect();
+        Equation { direction: self.direction, states, edges, rates, incomes }
+    }
+
     /// Crosses the stretch from `from` to `to`, on which the states have these `fates`.
     fn cross(&mut self, fates: &[Fate], from: &Rational, to: &Rational) -> Result<(), Stop> {
-        let regime = Regime::new(self.solver.chain, self.live, fates, self.path.next, self.solver.running(self.path));
-        let mut newton = Newton::new(regime.pattern(self.forwards));
-        let mut steps: Vec<_> = self.solver.flow.touching(from, to).iter().collect();
-        let steady = regime.rates.iter().all(|&rate| self.solver.flow.is_constant(rate));
+        let (equation, flow, forwards) = (self.equation(fates), self.solver.flow, self.is_forwards());
+        let (first, last) = if forwards { (from, to) } else { (to, from) };
+        let mut steps: Vec<_> = flow.touching(from, to).iter().collect();
+        let steady = equation.rates.iter().all(|&rate| flow.is_constant(rate));
         if steady {
             steps.truncate(1);
-        } else if !self.forwards {
+        } else if !forwards {
             steps.reverse();
         }
-        let mut fresh = true;
+        self.control.restart();
         for step in steps {
             let (lo, hi) = if steady { (from, to) } else { (from.max(&step.from), to.min(&step.to)) };
-            let end = if self.forwards { hi } else { lo };
+            let end = if forwards { hi } else { lo };
             while self.time != *end {
-                let done = Rational::from(&self.time - if self.forwards { from } else { to }).abs();
+                let done = Rational::from(&self.time - first).abs();
                 self.solver.method.tick("chain", done.to_f64() / Rational::from(to - from).to_f64())?;
-                let left = Rational::from(end - &self.time).abs();
-                let length = self.pace.propose(&left, false);
-                if self.attempt(&regime, &mut newton, step, &length, std::mem::take(&mut fresh))? {
-                    let left = Rational::from(if self.forwards { to } else { from } - &self.time).abs();
-                    self.pace.count(left.to_f64(), 4 * MAX_STEPS).map_err(Stop::Steps)?;
+                if self.attempt(&equation, step, end)? {
+                    self.control.count(Rational::from(last - &self.time).abs().to_f64()).map_err(Stop::Steps)?;
                 }
             }
         }
-        assert!(self.time == *if self.forwards { to } else { from }, "the flow covers every time that is asked for");
+        assert!(self.time == *last, "the flow covers every time that is asked for");
         Ok(())
     }
 
-    /// The rates on a part of a step of the flow.
-    fn rates<'r>(
+    /// The rates on the part `span` of a step of the flow, unless one has no enclosure there.
+    fn generator<'e>(
         &self,
-        regime: &'r Regime<F>,
+        equation: &'e Equation<F>,
         step: &Step<F>,
         span: (&Rational, &Rational),
-        length: &Rational,
-    ) -> Rates<'r, F> {
+    ) -> Option<Generator<'e, F>> {
         let flow = self.solver.flow;
         let zoom = std::cell::LazyCell::new(|| Zoom::within((&step.from, &step.to), span));
         let whole = *span.0 == step.from && *span.1 == step.to;
         let value = |&rate: &usize| {
             let value = flow.value(step, rate);
             let value = if whole || value.coefficients().len() <= 1 { value.clone() } else { value.zoomed(&zoom) };
-            if self.forwards { value } else { value.reversed() }
+            Some(if self.is_forwards() { value } else { value.reversed() }).filter(Poly::is_known)
         };
-        let signed = |k: usize| !flow.sign(step, regime.rates[k]).within(Sign::NOT_NEGATIVE);
-        Rates::new(regime, regime.rates.iter().map(value).collect(), signed, length)
+        let rates = equation.rates.iter().map(value).collect::<Option<_>>()?;
+        let signed = |k: usize| !flow.sign(step, equation.rates[k]).within(Sign::NOT_NEGATIVE);
+        let generator = Generator::new(equation, rates, signed, &Rational::from(span.1 - span.0));
+        // Means serve where the whole of a bracket is crossed and only the end is wanted. Without earnings, no true
+        // vector has a norm above 1.
+        let takes_means = whole && self.kept.is_none() && self.solver.earnings.is_none();
+        let means = equation.rates.iter().map(|&rate| flow.mean(step, rate).filter(|_| takes_means).cloned());
+        Some(match means.collect::<Option<_>>() {
+            Some(means) => generator.averaged(means),
+            None => generator,
+        })
     }
 
-    /// Replaces the `rates` by their means where the whole of a bracket is crossed and only the end is wanted, and
-    /// gives what that adds to the error. Without earnings, no true vector has a norm above 1.
-    fn average<'r>(&self, regime: &'r Regime<F>, step: &Step<F>, length: &Rational, rates: &mut Rates<'r, F>) -> f64 {
-        let flow = self.solver.flow;
-        let plain = self.kept.is_none() && self.solver.earnings.is_none() && rates.expansion == 1.0;
-        let means = regime
-            .rates
-            .iter()
-            .map(|&rate| flow.mean(step, rate).filter(|it| it.is_known()).cloned())
-            .collect::<Option<Vec<_>>>();
-        let Some(means) = means.filter(|_| plain && Rational::from(&step.to - &step.from) == *length) else {
-            return 0.0;
+    /// Tries a step towards `end`, up to which the flow's `step` encloses the rates. Tells whether it was taken.
+    fn attempt(&mut self, equation: &Equation<F>, step: &Step<F>, end: &Rational) -> Result<bool, Stop> {
+        let (forwards, left) = (self.is_forwards(), Rational::from(end - &self.time).abs());
+        let length = self.control.propose(&left);
+        assert!(length.is_positive() && length <= left, "a step stays where its rates are enclosed");
+        let next = if forwards { length } else { -length } + &self.time;
+        let span = if forwards { (&self.time, &next) } else { (&next, &self.time) };
+        let lost = || Stop::Lost(span.0.to_f64());
+        let generator = self.generator(equation, step, span).ok_or_else(lost)?;
+        let steps = match self.control.attempt(&generator, &self.vectors) {
+            Attempt::Found(steps) => steps,
+            Attempt::Again => return Ok(false),
+            Attempt::Hopeless => return Err(lost()),
         };
-        let Some(cost) = super::averaged::cost(regime, &rates.values, length).filter(|_| !means.is_empty()) else {
-            return 0.0;
-        };
-        *rates = Rates::new(regime, means, |_| false, length);
-        cost
-    }
-
-    /// Tries a step of this `length`, and tells whether it was taken. A `fresh` one may meet a fast transient.
-    fn attempt(
-        &mut self,
-        regime: &Regime<F>,
-        newton: &mut Newton,
-        step: &Step<F>,
-        length: &Rational,
-        fresh: bool,
-    ) -> Result<bool, Stop> {
-        let (method, rough) = (self.solver.method, length.to_f64());
-        let (level, next) = (method.level, if self.forwards { length.clone() } else { -length.clone() } + &self.time);
-        let span = if self.forwards { (&self.time, &next) } else { (&next, &self.time) };
-        let mut rates = self.rates(regime, step, span, length);
-        let lost = Stop::Lost(span.0.to_f64());
-        if !rates.values.iter().all(Poly::is_known) {
-            return Err(lost);
-        }
-        let transient = level.degree as f64 / 3.0 / rates.fastest();
-        if fresh && rough > 2.0 * transient {
-            self.pace.length = transient;
-            return Ok(false);
-        }
-        let averaging = self.average(regime, step, length, &mut rates);
-
-        let mut system = AtNodes {
-            regime,
-            rates: vec![F::zero(); rates.values.len() * level.degree],
-            nodes: level.degree,
-            forwards: self.forwards,
-            gains: true,
-        };
-        for (out, rate) in system.rates.chunks_exact_mut(level.degree).zip(&rates.values) {
-            method.collocation.grid.add_values(rate.coefficients(), out);
-        }
-        newton.stale = true;
-        let (half, mut fit, mut solved) = (F::Plain::near(length).0.times(0.5), Fit::default(), Vec::new());
-        for vector in &self.vectors {
-            let start: Vec<F> = regime
-                .states
-                .iter()
-                .map(|&state| vector.entries[state].head())
-                .chain(self.forwards.then(F::zero))
-                .collect();
-            system.gains = self.forwards || vector.gains;
-            let accuracy = (&vec![1.0; start.len()][..], level.tolerance / 100.0 / (rates.fastest() * rough).max(1.0));
-            let Some(guess) = method.collocation.solve(&mut system, newton, &start, &half, accuracy) else {
-                fit = Fit::FAILED;
-                break;
-            };
-            let mut added = match self.forwards {
-                true => rates.forwards(&guess, level.tolerance, &mut fit),
-                false => rates.backwards(&guess, vector.gains, level.tolerance, &mut fit),
-            };
-            if !self.pace.allows(fit) {
-                break;
-            }
-            added.error = add_up(added.error, averaging);
-            solved.push((guess, added));
-        }
-        if !self.pace.allows(fit) {
-            log::trace!("chain rejected {rough:.3e} at {}: {fit:?}", self.time.to_f64());
-            return if self.pace.reject(rough, fit) { Ok(false) } else { Err(lost) };
-        }
-        let rooms =
-            solved.iter().flat_map(|(guess, _)| guess).map(|guess| headroom(guess, level.degree, level.tolerance));
-        self.pace.accept(rough, fit, rooms.fold(f64::INFINITY, f64::min));
+        assert_eq!(steps.len(), self.vectors.len(), "each vector has a guess");
 
         let mut values = Vec::new();
-        for (vector, (mut guess, added)) in self.vectors.iter_mut().zip(solved) {
-            let gained = self.forwards.then(|| guess.pop()).flatten();
-            let won = vector.advance(&regime.states, &guess, gained, &added, rates.expansion);
+        for (vector, step) in self.vectors.iter_mut().zip(steps) {
+            let mut during = vector.advance(&generator, step).into_iter();
             if self.kept.is_some() {
                 let block = values.len();
                 values.extend(vector.entries.iter().cloned());
-                for (&state, guess) in regime.states.iter().zip(guess) {
-                    values[block + state] = if self.forwards { guess } else { guess.reversed().widened(vector.error) };
+                for (&state, guess) in equation.states.iter().zip(&mut during) {
+                    values[block + state] = if forwards { guess } else { guess.reversed().widened(vector.error) };
                 }
-                values.extend(won.into_iter().flat_map(|won| [won, Poly::ZERO.widened(vector.error)]));
+                values.extend(during.flat_map(|won| [won, Poly::ZERO.widened(vector.error)]));
             }
         }
-        log::trace!(
-            "chain step {rough:.3e} at {}: {fit:?} error {:.1e}",
-            self.time.to_f64(),
-            largest(self.vectors.iter().map(|v| v.error))
-        );
-        self.kept.iter_mut().for_each(|kept| {
-            kept.push(Segment { from: span.0.clone(), to: span.1.clone(), values: std::mem::take(&mut values) })
-        });
+        if let Some(kept) = &mut self.kept {
+            kept.push(Segment { from: span.0.clone(), to: span.1.clone(), values });
+        }
         self.time = next;
         Ok(true)
     }

@@ -7,6 +7,7 @@ pub mod allowance;
 mod collocation;
 mod frame;
 pub mod kinks;
+pub mod kolmogorov;
 mod modes;
 mod newton;
 mod norm;

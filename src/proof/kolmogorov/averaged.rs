@@ -5,18 +5,33 @@
 //! A rate that stays within `r` of a constant has `|D(s)| <= 2 r s (h - s) / h`, whose integral is `r h^2 / 3`. With `ρ`
 //! the most that a state's `r` add up to, and `Λ` the same for its rates, the difference is at most `8 ρ Λ h^2 / 3`.
 
-use super::regime::Regime;
+use super::Generator;
+use super::equation::Gain;
 use crate::arith::bound::{largest, magnitude, up};
 use crate::arith::{Poly, Real};
 
-/// At least that difference, where no rate is negative and each is a member of its constant in `hulls`. There is none
-/// unless it is less than what the hulls would cost, which is about `2 ρ h`.
-pub fn cost<F: Real>(regime: &Regime<F>, hulls: &[Poly<F>], length: &rug::Rational) -> Option<f64> {
-    let (mut radii, mut sizes) = (vec![0.0; regime.states.len()], vec![0.0; regime.states.len()]);
-    for edge in &regime.edges {
-        radii[edge.from] = up(radii[edge.from] + hulls[edge.rate].flattened().radius());
-        sizes[edge.from] = up(sizes[edge.from] + hulls[edge.rate].sup());
+impl<F: Real> Generator<'_, F> {
+    /// The same step with constant rates, which enclose the `means` of the true ones over all of it. Only its end is
+    /// then right, and only for a vector whose true norm is at most 1.
+    ///
+    /// It stays as it is if a rate may be negative, if anything is earned, or if the difference is not less than what
+    /// the enclosures cost as they are, which is about `2 ρ h`.
+    pub fn averaged(self, means: Vec<Poly<F>>) -> Self {
+        let equation = self.equation;
+        let earns = !equation.incomes.is_empty() || equation.edges.iter().any(|it| matches!(it.gain, Gain::Reward(_)));
+        let (mut radii, mut sizes) = (vec![0.0; equation.states.len()], vec![0.0; equation.states.len()]);
+        for edge in &equation.edges {
+            radii[edge.from] = up(radii[edge.from] + self.rates[edge.rate].flattened().radius());
+            sizes[edge.from] = up(sizes[edge.from] + self.rates[edge.rate].sup());
+        }
+        let (length, radius, size) = (magnitude(&self.length), largest(radii), largest(sizes));
+        let applies = self.expansion == 1.0 && !earns && !means.is_empty() && means.iter().all(Poly::is_known);
+        if !(applies && length * size < 0.5) {
+            return self;
+        }
+        let substitution = up(up(8.0 / 3.0 * up(radius * length)) * up(size * length));
+        let mut averaged = Self::new(equation, means, |_| false, &self.length);
+        averaged.substitution = substitution;
+        averaged
     }
-    let (length, radius, size) = (magnitude(length), largest(radii), largest(sizes));
-    (length * size < 0.5).then(|| up(up(8.0 / 3.0 * up(radius * length)) * up(size * length)))
 }

@@ -1,6 +1,6 @@
 //! The state of a Kolmogorov equation between two steps.
 
-use super::defect::Added;
+use super::{Checked, Generator};
 use crate::arith::bound::{largest, up};
 use crate::arith::{Poly, Real};
 
@@ -30,31 +30,30 @@ impl<F: Real> Vector<F> {
         Self { entries: values.into_iter().map(Poly::without_remainder).collect(), error, won: Poly::ZERO, gains: true }
     }
 
-    /// Moves to the end of a step on which the `states` follow `guess`. For a row, `gained` is the guess at what the
-    /// step wins, and this gives the enclosure of all that has been won, throughout the step.
+    /// Moves to the end of the step of the `generator`, and gives its guess at each state. For a row, there follows the enclosure of all
+    /// that has been won, throughout the step.
     ///
     /// A guess may miss its start, and its end is rounded, so `|e| <= (|e(0)| + both slips + added) * expansion`.
-    pub fn advance(
-        &mut self,
-        states: &[usize],
-        guess: &[Poly<F>],
-        gained: Option<Poly<F>>,
-        added: &Added,
-        expansion: f64,
-    ) -> Option<Poly<F>> {
-        let slips = guess.iter().zip(states).map(|(guess, &state)| {
+    pub fn advance(&mut self, generator: &Generator<'_, F>, step: Checked<'_, F>) -> Vec<Poly<F>> {
+        assert!(std::ptr::eq(generator, step.generator), "the guess was checked against these rates");
+        let Checked { mut guess, gains, added, .. } = step;
+        let is_row = generator.equation.is_forwards();
+        assert!(is_row || gains == self.gains, "the guess was checked against this column's equation");
+        let gained = is_row.then(|| guess.pop()).flatten();
+        let slips = guess.iter().zip(&generator.equation.states).map(|(guess, &state)| {
             let (jump, end) = (guess.at_end(false).minus(&self.entries[state]).sup(), guess.at_end(true));
             let slip = jump + end.radius();
             self.entries[state] = end.without_remainder();
             slip
         });
-        let slip = if gained.is_some() { slips.sum() } else { largest(slips) };
-        self.error = up(up(self.error + slip + added.error) * expansion);
-        let won = gained.map(|gained| {
-            let missed = up(gained.at_end(false).sup() + added.won.0 + added.won.1 * self.error);
-            gained.plus(&self.won).widened(missed)
-        })?;
-        self.won = won.at_end(true);
-        Some(won)
+        let slip = if is_row { slips.sum() } else { largest(slips) };
+        self.error = up(up(self.error + slip + added.error) * generator.expansion);
+        if let Some(gained) = gained {
+            let missed = up(gained.at_end(false).sup() + added.won + added.won_by_error * self.error);
+            let won = gained.plus(&self.won).widened(missed);
+            self.won = won.at_end(true);
+            guess.push(won);
+        }
+        guess
     }
 }
