@@ -1,14 +1,15 @@
-//! Runs the stepper from time 0 to the horizon, and gathers the flow.
+//! Follows the flow from time 0 to the horizon.
 
 use rug::Rational;
 
+use super::hybrid::Driver;
+use super::record::Recorder;
 use super::settle::Settler;
 use super::stepper::Stepper;
-use super::{Constants, Flow, Method, Output, Role, Slot, Stop};
+use super::{Constants, Flow, Method, Output, Stop};
 use crate::arith::{Grid, Real};
-use crate::guess::pace::step_limit;
 use crate::model::Model;
-use crate::symbolic::{Facts, Node, Sign};
+use crate::proof::step::Start;
 
 impl<F: Real> Flow<F> {
     /// Encloses the `outputs` up to `horizon`. With an `aim`, it goes on for ever, and tries to know them that closely.
@@ -20,58 +21,14 @@ impl<F: Real> Flow<F> {
         aim: Option<f64>,
         method: &Method<F::Plain>,
     ) -> Result<Self, Stop> {
-        let (fluid, grid) = (constants.fluid, Grid::new(24));
+        let fluid = constants.fluid;
         // The search for a trap begins after the last switch, and after all that is asked of a finite time.
         let later = aim.map(|_| fluid.last_switch().unwrap_or_default().max(horizon.clone()) + 1u8);
-        let horizon = later.as_ref().unwrap_or(horizon);
-        let rough = constants.in_doubles(&grid);
-        let (mut slots, mut varying) = (Vec::new(), Vec::new());
-        for output in outputs {
-            slots.push(if fluid.graph.is_constant(output.node) {
-                Slot::Constant(constants.value(output.node).clone())
-            } else {
-                varying.extend((output.role != Role::Last).then_some(*output));
-                Slot::Varying(varying.len().wrapping_sub(1))
-            });
-        }
-        let mut flow = Self {
-            steps: Vec::new(),
-            instants: Vec::new(),
-            slots,
-            signs: Vec::new(),
-            never_negative: Vec::new(),
-            settling: None,
-            limits: Vec::new(),
-            history: Default::default(),
-            means: Default::default(),
+        let recorder = Recorder::new(constants, outputs, later.unwrap_or_else(|| horizon.clone()), method);
+        let flow = match &fluid.automaton {
+            Some(automaton) => Driver::new((model, automaton), constants, outputs, method, recorder)?.finish(aim)?,
+            None => one_mode(model, constants, outputs, method, recorder, aim)?,
         };
-        if let Some(automaton) = &fluid.automaton {
-            return super::hybrid::Run::new((model, automaton), constants, outputs, horizon, method, flow)?.finish(aim);
-        }
-        let mut stepper = Stepper::new(model, (constants, &rough), &varying, method)?;
-        stepper.check_constants(outputs)?;
-        flow.instants.push((Rational::new(), stepper.instant(outputs, horizon.is_zero())?));
-
-        let limit = step_limit(varying.len());
-        let switches = fluid.switches.iter().take_while(|time| *time < horizon);
-        for (epoch, end) in switches.chain([horizon]).filter(|end| end.is_positive()).enumerate() {
-            flow.begin_epoch(outputs, stepper.begin_epoch(end));
-            while stepper.time < *end {
-                let time = stepper.time.to_f64();
-                method.tick("flow", time / horizon.to_f64()).map_err(|stop| stop.at(time))?;
-                flow.steps.push(stepper.step(end, epoch)?);
-                stepper.pace.count(Rational::from(horizon - &stepper.time).to_f64(), limit).map_err(Stop::Steps)?;
-            }
-            flow.instants.push((end.clone(), stepper.instant(outputs, end == horizon)?));
-        }
-        // A state that may have been negative is never again proved not to be.
-        let place =
-            |output: &Output| if let Node::State(state) = fluid.graph[output.node] { fluid.place[state] } else { None };
-        flow.never_negative =
-            outputs.iter().map(|output| place(output).is_some_and(|at| stepper.is_not_negative(at))).collect();
-        if let Some(aim) = aim {
-            Settler { stepper: &mut stepper, constants, rough: &rough, outputs, method }.run(&mut flow, aim)?;
-        }
         log::debug!(
             "flow of {} populations to time {}: {} steps",
             fluid.states.len(),
@@ -80,18 +37,35 @@ impl<F: Real> Flow<F> {
         );
         Ok(flow)
     }
-
-    /// Notes the signs of the `outputs` on the steps that follow, for which these `facts` hold.
-    pub(super) fn begin_epoch(&mut self, outputs: &[Output], facts: &Facts) {
-        self.signs.push(outputs.iter().map(|output| sign(output, facts)).collect());
-    }
 }
 
-/// The signs of an output on the steps of one epoch. A step is proved only if it encloses each rate and curve within
-/// that output's `times`, so it has a value and is bounded there. The signs are read at no other time.
-pub(super) fn sign(output: &Output, facts: &Facts) -> Sign {
-    match output.role {
-        Role::Rate { .. } | Role::Curve => facts.of(output.node).limit_where_bounded(),
-        Role::Slope | Role::Last => facts.of(output.node).sign(),
+/// A model that switches only at plain times has one mode, so one stepper serves throughout.
+fn one_mode<'a, F: Real>(
+    model: &Model,
+    constants: &Constants<'_, F>,
+    outputs: &[Output],
+    method: &'a Method<F::Plain>,
+    mut recorder: Recorder<'a, F>,
+    aim: Option<f64>,
+) -> Result<Flow<F>, Stop> {
+    let (fluid, grid, horizon) = (constants.fluid, Grid::new(24), recorder.horizon.clone());
+    let (rough, varying) = (constants.in_doubles(&grid), recorder.varying_of(outputs));
+    let first = Vec::from_iter(fluid.start.iter().map(|&amount| constants.value(amount).clone()));
+    let start = Start::of_box(Rational::new(), first.clone(), fluid.facts_at_start(constants.ranges));
+    let stepper = &mut Stepper::new(model, (constants, &rough), &varying, method, (start, &first))?;
+    recorder.check_constants(model, outputs, |output| stepper.scene(&[*output]).undefined())?;
+    recorder.add_instant(Rational::new(), stepper.instant(outputs, horizon.is_zero())?);
+    let switches = fluid.switches.iter().take_while(|time| **time < horizon);
+    for end in switches.chain([&horizon]).filter(|end| end.is_positive()) {
+        recorder.begin_epoch(stepper, outputs, end);
+        while stepper.time() < end {
+            let step = recorder.step(stepper)?;
+            recorder.add_step(step);
+        }
+        recorder.add_instant(end.clone(), stepper.instant(outputs, *end == horizon)?);
     }
+    Ok(match aim {
+        Some(aim) => recorder.finish(Settler { stepper, outputs, method }.run(aim)?),
+        None => recorder.flow,
+    })
 }

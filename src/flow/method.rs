@@ -3,37 +3,18 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::arith::{Grid, Mp, Scalar, Terms};
-use crate::guess::Collocation;
+use rug::Rational;
+
+use super::Constants;
+use crate::arith::{Grid, Mp, Real, Scalar, Terms};
+use crate::guess::{Collocation, Level};
 use crate::interruption::Alarm;
+use crate::symbolic::Fluid;
 use crate::syntax::Diagnostic;
 use crate::threads;
 
 /// Hears what is being done: a short phrase, and the share of that stage that is finished.
 pub type Listener = dyn Fn(&str, f64) + Send + Sync;
-
-/// How hard to try. None of it bears on soundness.
-#[derive(Clone, Copy, Debug)]
-pub struct Level {
-    /// The precision; 53 is doubles.
-    pub bits: u32,
-    /// The degree of a guess.
-    pub degree: usize,
-    /// The relative error that one step may add.
-    pub tolerance: f64,
-    /// Amounts this much smaller than the least initial one count as that large.
-    pub floor: f64,
-}
-
-impl Level {
-    /// The floor of the first, cheap level.
-    pub const COARSE_FLOOR: f64 = 1e-3;
-
-    /// Whether it is the first, cheap level.
-    pub fn is_first(&self) -> bool {
-        self.floor >= Self::COARSE_FLOOR
-    }
-}
 
 /// Why a solve gave no enclosure.
 #[derive(Clone, Debug)]
@@ -102,6 +83,15 @@ impl<P: Scalar> Method<P> {
         let collocation = Collocation::new(level.degree);
         let grid = Grid::new(level.degree + level.degree / 2);
         Self { level, collocation, grid, terms: None, alarm: Alarm::default(), deadline, listener }
+    }
+
+    /// The constants of `fluid` for the box `ranges`, which they follow as polynomials if there are terms for that.
+    pub fn constants<'a, F: Real<Plain = P>>(
+        &'a self,
+        fluid: &'a Fluid,
+        ranges: &'a [(Rational, Rational)],
+    ) -> Constants<'a, F> {
+        Constants::new(fluid, &self.grid, ranges).following(self.terms)
     }
 
     /// Reports progress, and stops if the time is over.

@@ -1,61 +1,23 @@
 //! The enclosure of the fluid equation, and of the rates and conditions that are read off it.
 
-mod constants;
 mod faults;
 mod hybrid;
 mod integrate;
 mod method;
-pub mod proof;
+mod record;
 mod settle;
 mod stepper;
-mod trap;
-pub mod values;
 
 pub use faults::moment;
 pub use hybrid::{Change, History, Passage, Unclear};
-pub use method::{Level, Listener, Method, Reached, Stop};
+pub use method::{Listener, Method, Reached, Stop};
 use rug::Rational;
 pub use settle::{Evidence, Later, Obstacle, Settling};
-pub use values::Constants;
 
-use crate::arith::{Interval, Poly, Real};
-use crate::symbolic::{Id, Sign};
-
-/// A node to enclose along the flow.
-#[derive(Clone, Copy, Debug)]
-pub struct Output {
-    /// The node.
-    pub node: Id,
-    /// What it is for.
-    pub role: Role,
-    /// Holds the times at which it is read. At others it need have no value.
-    pub times: Interval,
-}
-
-impl Output {
-    /// One that may be read at any time.
-    pub fn new(node: Id, role: Role) -> Self {
-        Self { node, role, times: Interval::WHOLE }
-    }
-
-    /// What it is for from `from` to `to`: no more than a slope is, if it is not read then.
-    fn role_during(&self, from: &Rational, to: &Rational) -> Role {
-        if *to < self.times.lo() || *from > self.times.hi() { Role::Slope } else { self.role }
-    }
-}
-
-/// What an output is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    /// The rate at which an agent leaves `state` by `transition`: needed on every step.
-    Rate { state: usize, transition: usize },
-    /// Needed on every step, and at each instant where it may jump.
-    Curve,
-    /// Wanted on every step, but not worth a shorter step or an error.
-    Slope,
-    /// Needed at the last instant alone.
-    Last,
-}
+use crate::arith::{Poly, Real};
+pub use crate::guess::Level;
+pub use crate::proof::{Constants, Output, Role};
+use crate::symbolic::Sign;
 
 /// One step of a flow.
 #[derive(Clone, Debug)]

@@ -1,6 +1,7 @@
 //! Guesses: polynomials that nearly solve an equation, witnesses for its error, and the lengths of steps.
 //!
-//! Everything from here is checked before it is used. A bug in this folder can cost time, and never soundness.
+//! A search sees what is proved read-only, and hands back what a proof has accepted. So a bug in this folder can cost
+//! time, and never soundness.
 
 pub mod absorption;
 pub mod allowance;
@@ -8,6 +9,7 @@ mod collocation;
 mod frame;
 pub mod kinks;
 pub mod kolmogorov;
+mod level;
 mod modes;
 mod newton;
 mod norm;
@@ -18,14 +20,17 @@ pub mod rest;
 mod shifted;
 #[cfg(test)]
 mod spoil;
+pub mod step;
 mod tape;
+pub mod trap;
 
 pub use collocation::{Collocation, System};
 pub use frame::Frames;
+pub use level::Level;
 pub use modes::Modes;
 pub use newton::{MILD, Newton};
 pub use norm::Norm;
-pub use pieces::{Cutter, Pieces};
+pub use pieces::Cutter;
 #[cfg(test)]
 pub use spoil::Spoil;
 pub use tape::Field;

@@ -3,6 +3,7 @@
 use crate::arith::Jacobian;
 use crate::arith::bound::largest;
 use crate::arith::metzler::Metzler;
+use crate::proof::step::Pieces;
 
 /// The most that the fastest state decays by on a piece, as a power of `e`. A series takes about `C + 5 sqrt(C)` terms.
 const DECAY: f64 = 24.0;
@@ -13,21 +14,6 @@ const GROWTH: f64 = 2.0;
 const ACCURACY: f64 = 2e-7;
 /// Rounds of the power method on each step. It starts from the last step's vector.
 const ROUNDS: usize = 12;
-
-/// How to carry an ellipsoid across one step. Any values are sound.
-#[derive(Clone, Debug)]
-pub struct Pieces {
-    /// The number of equal pieces.
-    pub count: usize,
-    /// The damping of the series on each.
-    pub damping: f64,
-    /// The share of the carried error that one piece may add.
-    pub accuracy: f64,
-    /// Roughly the size of each state, and then of each hub.
-    pub sizes: Vec<f64>,
-    /// How many boxes the incoming error counts as.
-    pub boxes: usize,
-}
 
 /// Cuts the steps of one solve.
 #[derive(Default)]

@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::arith::{Real, Scalar};
+use crate::proof::trap::Metric;
 
 /// A matrix of doubles.
 pub type Dense = DMatrix<f64>;
@@ -10,46 +11,35 @@ pub type Dense = DMatrix<f64>;
 /// The most squarings in the sum for a Lyapunov equation: enough for rates that are `2^100` apart.
 const SQUARINGS: usize = 60;
 
-/// A norm `‖L D⁻¹ e‖₂`, where `P = Lᵀ L` nearly solves `Aᵀ P + P A = -I` for `A = D⁻¹ J D`.
+/// A norm `‖L D⁻¹ e‖₂`, where `P = Lᵀ L` nearly solves Lyapunov's equation `Aᵀ P + P A = -I` for `A = D⁻¹ J D`. There is
+/// none if the `jacobian` seems not to be stable.
 ///
 /// Eigenvectors would give a norm too, but on a long queue their condition number is `1e13`, and that of `P` is 700.
-pub struct Lyapunov {
-    /// The diagonal of `D`.
-    pub scale: Vec<f64>,
-    /// `L`.
-    pub factor: Dense,
-    /// Nearly its inverse.
-    pub inverse: Dense,
-}
-
-impl Lyapunov {
-    /// For a `jacobian`, unless it seems not to be stable.
-    ///
-    /// Cayley's transform `C = (p + A) (p - A)⁻¹` turns the equation into `P = Cᵀ P C + Q`, whose series is summed by
-    /// squaring `C`.
-    pub fn new(jacobian: &Dense, scale: &[f64]) -> Option<Self> {
-        let size = scale.len();
-        let matrix = Dense::from_fn(size, size, |i, j| jacobian[(i, j)] * scale[j] / scale[i]);
-        // The geometric mean of the fastest rate and the slowest needs the fewest squarings.
-        let shift = (matrix.amax() / matrix.clone().try_inverse()?.amax()).sqrt();
-        let shifted = Dense::identity(size, size) * shift;
-        let resolvent = (&shifted - &matrix).try_inverse()?;
-        let mut power = (shifted + matrix) * &resolvent;
-        let mut sum = resolvent.transpose() * resolvent * (2.0 * shift);
-        for _ in 0..SQUARINGS {
-            sum += power.transpose() * &sum * &power;
-            power = &power * &power;
-            match power.amax() {
-                ..1e-9 => {
-                    let factor = sum.cholesky()?.unpack().transpose();
-                    return Some(Self { scale: scale.to_vec(), inverse: factor.clone().try_inverse()?, factor });
-                }
-                ..1e30 => {}
-                _ => break,
+/// Cayley's transform `C = (p + A) (p - A)⁻¹` turns the equation into `P = Cᵀ P C + Q`, whose series is summed by
+/// squaring `C`.
+pub fn lyapunov_norm(jacobian: &Dense, scale: &[f64]) -> Option<Metric> {
+    let size = scale.len();
+    let matrix = Dense::from_fn(size, size, |i, j| jacobian[(i, j)] * scale[j] / scale[i]);
+    // The geometric mean of the fastest rate and the slowest needs the fewest squarings.
+    let shift = (matrix.amax() / matrix.clone().try_inverse()?.amax()).sqrt();
+    let shifted = Dense::identity(size, size) * shift;
+    let resolvent = (&shifted - &matrix).try_inverse()?;
+    let mut power = (shifted + matrix) * &resolvent;
+    let mut sum = resolvent.transpose() * resolvent * (2.0 * shift);
+    for _ in 0..SQUARINGS {
+        sum += power.transpose() * &sum * &power;
+        power = &power * &power;
+        match power.amax() {
+            ..1e-9 => {
+                let factor = sum.cholesky()?.unpack().transpose();
+                let inverse = factor.clone().try_inverse()?;
+                return Metric::new(scale, &|i, j| factor[(i, j)], &|i, j| inverse[(i, j)]);
             }
+            ..1e30 => {}
+            _ => break,
         }
-        None
     }
+    None
 }
 
 /// `matrix * vector`.

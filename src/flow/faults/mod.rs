@@ -69,6 +69,11 @@ impl Scene<'_> {
         first(Self::leaves_domain).or_else(|| first(Self::passive)).or_else(|| first(Self::blows_up))
     }
 
+    /// Why an output has no enclosure at the time reached.
+    pub fn undefined(&self) -> Stop {
+        self.undefined_now().unwrap_or(Stop::Lost(self.time.to_f64()))
+    }
+
     fn region<'r>(&'r self, times: Times<'r>) -> Region<'r> {
         Region { times, ranges: self.ranges }
     }

@@ -8,23 +8,18 @@ use rug::Rational;
 
 use super::agenda::Due;
 use super::course::Course;
-use super::gauge::{Footing, Span, Zero};
-use super::instant::{Instant, Phase, Time};
-use super::leg::is_proved;
+use super::instant::{Phase, Time};
 use super::regime::Regime;
 use super::unclear::{Names, unclear};
-use super::{Entry, Readings, Run};
-use crate::arith::bound::{TINY, magnitude, up};
-use crate::arith::{Interval, Poly, Real};
-use crate::flow::integrate::sign;
-use crate::flow::proof::Jump;
-use crate::flow::stepper::Start;
-use crate::flow::values::{Known, Values, Weight};
-use crate::flow::{Constants, Role, Step, Stop};
+use super::{Driver, Entry};
+use crate::arith::{Poly, Real};
+use crate::flow::record::{Bridged, Readings};
+use crate::flow::{Role, Stop};
+use crate::proof::step::Start;
+use crate::proof::switch::{Approach, Departure, Footing, Span, Zero, is_proved};
+use crate::proof::values::{Known, Values};
 use crate::symbolic::{Equality, Facts, Fence, Holding, Purpose, Region, Sign, Times};
 
-/// The most times that a box round the amounts is widened. Each carries a change one state further down a chain.
-const WIDENINGS: usize = 64;
 /// Under ranges a bracket is long, and the flow is put through its equation this often. Each gains an order.
 const ROUNDS: usize = 5;
 
@@ -55,18 +50,6 @@ pub struct Bracket<F> {
     pub signs: Vec<Sign>,
 }
 
-/// How the instant depends on the error `e` at the start `a` of a bracket, where the amounts are `c + e`.
-///
-/// The fence `g` is zero after a time `σ`. By the mean value theorem, in the amounts and then along the flow,
-/// `0 = g(a, c) + ∇g . e + σ g'`. So `σ = lead + normal . e`, and the amounts are then `c + e + σ m` for a mean `m` of
-/// the field. An error that only shifts the flow in time thus stays one, where a box would grow at every crossing.
-pub struct Approach<F> {
-    start: Start<F>,
-    lead: Poly<F>,
-    normal: Vec<Interval>,
-    field: Vec<Poly<F>>,
-}
-
 /// Whether some amount is known twice as well in the `other`.
 fn is_much_wider<F: Real>(start: &Start<F>, other: &Start<F>) -> bool {
     let wider =
@@ -83,127 +66,11 @@ fn either<F: Real>(a: &Poly<F>, b: &Poly<F>) -> Poly<F> {
     ends.filter(|ends| ends.radius() < hull.radius()).unwrap_or(hull).with_slack(0.0)
 }
 
-impl<F: Real> Approach<F> {
-    /// Towards the `zero` of a `fence`, or else of the time until an event is due, from `start`. The old mode has these
-    /// `constants` and `facts`, and `stored` encloses its solution on the bracket.
-    pub fn new(
-        constants: &Constants<'_, F>,
-        facts: &Facts,
-        fence: Option<&Fence>,
-        zero: &Zero<F>,
-        stored: &[Poly<F>],
-        start: &Start<F>,
-    ) -> Option<Self> {
-        let (span, instant) = ((&zero.from, &zero.to), (&zero.from, &zero.from));
-        let (field, mut normal) =
-            (Tail { constants, span, facts }.mean_field(stored), vec![Interval::point(0.0); stored.len()]);
-        let Some(fence) = fence else {
-            let lead = Poly::number(&Rational::from(span.1 - span.0)).minus(&zero.time_left());
-            return Some(Self { start: start.clone(), lead, normal, field });
-        };
-        let between = start.ends.iter().zip(&start.error.radii).map(|(end, radius)| end.clone().widened(*radius));
-        let between: Vec<Poly<F>> = between.collect();
-        // These points need not be near the solution in the sense of its facts, so none is used.
-        let mut slopes = Values::new(constants, instant, &between, Known::Nothing);
-        for &(slot, slope) in &fence.gradient {
-            normal[slot] = -slopes.get(slope).over(&zero.slope, constants.grid).interval();
-        }
-        let continuous = slopes.get(fence.value).is_known();
-        let at_centre = Values::new(constants, instant, &start.ends, Known::Nothing).get(fence.value).negated();
-        let lead = at_centre.over(&zero.slope, constants.grid);
-        (continuous && lead.is_known()).then(|| Self { start: start.clone(), lead, normal, field })
-    }
-
-    /// The amounts at the end of a bracket of this `length`, after the events of the `instant`, where the new field has
-    /// its mean in `field`. With `D` keeping the slots that were at most added to, and `u = D m - field`, they are
-    /// `D (c + e) + (what was added or set) + length * field + σ u`.
-    fn across(
-        &self,
-        instant: &Instant<'_, F>,
-        length: &Poly<F>,
-        field: &[Poly<F>],
-        end: &Start<F>,
-    ) -> Option<Start<F>> {
-        let (mut ends, mut kept, mut tilt) = (instant.as_box().ends, Vec::new(), Vec::new());
-        for (slot, end) in ends.iter_mut().enumerate() {
-            let mut turn = field[slot].negated();
-            if let Some(added) = instant.added_to(slot) {
-                *end = self.start.ends[slot].clone().plus(added);
-                turn.add(&self.field[slot]);
-            }
-            end.add_product(length, &field[slot]);
-            end.add_product(&self.lead, &turn);
-            kept.push(instant.added_to(slot).is_some());
-            tilt.push(turn.interval());
-        }
-        let bounded = ends.iter().all(Poly::is_known) && tilt.iter().chain(&self.normal).all(|it| it.is_bounded());
-        let error = bounded.then(|| self.start.error.after(&Jump { kept, tilt: Some([tilt, self.normal.clone()]) }))?;
-        let ends = ends.into_iter().map(|end| end.with_slack(0.0)).collect();
-        Some(Start { time: end.time.clone(), ends, error, facts: end.facts.clone() })
-    }
-}
-
-/// The flow in one mode, from some instant within a span to its end.
-struct Tail<'a, F: Real> {
-    constants: &'a Constants<'a, F>,
-    span: Span<'a>,
-    facts: &'a Facts,
-}
-
-impl<F: Real> Tail<'_, F> {
-    /// Encloses the field at all times of the span, for amounts in `states`.
-    fn field(&self, states: &[Poly<F>]) -> Vec<Poly<F>> {
-        let mut values = Values::new(self.constants, self.span, states, Known::Near(self.facts));
-        let mut field = vec![Poly::ZERO; states.len()];
-        for flux in &self.constants.fluid.fluxes {
-            let rate = values.get(flux.rate);
-            flux.change.iter().for_each(|(at, by)| Weight::new(by).add(&mut field[*at], rate));
-        }
-        field
-    }
-
-    /// The same as constants, which also enclose its mean over any part of the span.
-    fn mean_field(&self, states: &[Poly<F>]) -> Vec<Poly<F>> {
-        self.field(states).iter().map(Poly::flattened).collect()
-    }
-
-    /// Another enclosure of the amounts from the `zero` on, given those at it and one such `tube`.
-    fn narrowed(&self, zero: &Zero<F>, start: &[Poly<F>], tube: Vec<Poly<F>>) -> Vec<Poly<F>> {
-        let field = self.field(&tube);
-        let narrower = |((old, start), speed): ((Poly<F>, &Poly<F>), Poly<F>)| {
-            let new = zero.integral(&speed).plus(start).tidy(self.constants.grid.size());
-            if new.radius() < old.radius() { new } else { old }
-        };
-        tube.into_iter().zip(start).zip(field).map(narrower).collect()
-    }
-
-    /// Encloses the amounts throughout, given those at the instant.
-    ///
-    /// If `h |f| < r` on the box of radius `r` round them, the flow cannot be the first to reach its wall within the
-    /// length `h`. It then lies between its start and that plus `h f`.
-    fn tube(&self, start: &[Poly<F>]) -> Option<Vec<Poly<F>>> {
-        let length = Rational::from(self.span.1 - self.span.0);
-        let is_zero = |at: usize| self.facts.states[at].is_zero();
-        let mut radii = vec![TINY; start.len()];
-        for _ in 0..WIDENINGS {
-            let widened = |at: usize| if is_zero(at) { Poly::ZERO } else { start[at].clone().widened(radii[at]) };
-            let field = self.mean_field(&Vec::from_iter((0..start.len()).map(widened)));
-            let moves: Vec<f64> = field.iter().map(|speed| up(magnitude(&length) * speed.sup())).collect();
-            if (0..start.len()).all(|at| moves[at] < radii[at] || is_zero(at)) {
-                let reach = |at: usize| field[at].times(&Poly::number(&length)).plus(&start[at]).hull(&start[at]);
-                return Some((0..start.len()).map(|at| if is_zero(at) { Poly::ZERO } else { reach(at) }).collect());
-            }
-            radii.iter_mut().zip(moves).for_each(|(radius, moves)| *radius = radius.max(1.5 * moves + TINY));
-        }
-        None
-    }
-}
-
-impl<F: Real> Run<'_, F> {
+impl<F: Real> Driver<'_, F> {
     /// Adds the step across the `bracket` that ends the regime `before`. Gives what follows, unless the horizon is in it.
     pub(super) fn bridge(&mut self, before: &Regime, bracket: Bracket<F>) -> Result<Option<Entry<F>>, Stop> {
         let Bracket { cause, zero, at_instant, approach, mut values, mut signs } = bracket;
-        let (span, name, last) = ((&zero.from, &zero.to), self.name(before, cause), zero.to >= self.horizon);
+        let (span, name, last) = ((&zero.from, &zero.to), self.name(before, cause), zero.to >= self.recorder.horizon);
         if let Some(&Fence { switch, purpose: Purpose::Push(side), .. }) = cause.fence(before)
             && matches!(before.holdings[&switch], Holding::Sliding(_, Equality::Replaces(far)) if far == side)
         {
@@ -225,10 +92,10 @@ impl<F: Real> Run<'_, F> {
         let constants = self.constants_of(&mode);
         let region = Region { times: Times::Between(span.0, span.1), ranges: constants.ranges };
         let facts = mode.fluid.facts(region, &start.facts);
-        let tail = Tail { constants: &constants, span, facts: &facts };
-        let mut tube = tail.tube(&start.ends).ok_or(lost.clone())?;
+        let departure = Departure { constants: &constants, span, facts: &facts };
+        let mut tube = departure.tube(&start.ends).ok_or(lost.clone())?;
         for _ in 0..if constants.is_point() { 0 } else { ROUNDS } {
-            tube = tail.narrowed(&zero, &start.ends, tube);
+            tube = departure.narrowed(&zero, &start.ends, tube);
         }
         let mut after = Values::new(&constants, span, &tube, Known::Solution(&facts));
         let footings = self.check_fences(&regime, &mut after, &facts, &name, span)?;
@@ -236,9 +103,9 @@ impl<F: Real> Run<'_, F> {
         let length = Poly::number(&Rational::from(span.1 - span.0));
         let (averaged, mut means) = (!last && !constants.is_point(), vec![Poly::UNKNOWN; values.len()]);
         for (at, output) in self.outputs_in(&mode).iter().enumerate() {
-            signs[at] = signs[at].or(sign(output, &facts)).or(signs_at_instant[at].unwrap_or(signs[at]));
+            signs[at] = signs[at].or(output.sign(&facts)).or(signs_at_instant[at].unwrap_or(signs[at]));
             let later = after.get(output.node);
-            if self.flow.is_constant(at) {
+            if self.recorder.flow.is_constant(at) {
                 values[at] = self.constants.value(self.outputs[at].node).clone();
             }
             if averaged && matches!(output.role, Role::Rate { .. }) {
@@ -253,21 +120,22 @@ impl<F: Real> Run<'_, F> {
                 return Err(lost);
             }
         }
-        if averaged {
-            self.flow.means.insert(self.flow.signs.len(), means);
-        }
-        self.add_bridge(span, values, signs);
+        let reached = (span.0.clone(), span.1.min(&self.recorder.horizon).clone());
+        self.recorder.add_bridge(Bridged { span: reached, values, signs, means: averaged.then_some(means) });
         if last {
             return Ok(None);
         }
-        let ends = tail
+        let ends = departure
             .narrowed(&zero, &start.ends, tube.clone())
             .iter()
             .map(|amount| amount.at_end(true).with_slack(0.0))
             .collect();
         let boxed = Start::of_box(zero.to.clone(), ends, facts.states.clone());
-        let shaped =
-            approach.and_then(|approach| approach.across(&self.instant, &length, &tail.mean_field(&tube), &boxed));
+        let added = Vec::from_iter((0..start.ends.len()).map(|slot| self.instant.added_to(slot)));
+        let across = |approach: Approach<F>| {
+            approach.across((&start.ends, &added), &length, &departure.mean_field(&tube), &boxed)
+        };
+        let shaped = approach.and_then(across);
         // The shape is worth a little width. It comes with an error in the square of the length, which under ranges is more.
         let start = shaped.filter(|shaped| constants.is_point() || !is_much_wider(shaped, &boxed)).unwrap_or(boxed);
         Ok(Some(Entry { start, regime, footings }))
@@ -278,7 +146,7 @@ impl<F: Real> Run<'_, F> {
         if let Some((switch, Purpose::Wall(level))) = fence.map(|fence| (fence.switch, fence.purpose)) {
             self.instant.reach_level(switch, level);
         }
-        let disturbed = self.agenda.settle(&mut self.instant, &mut self.flow.history)?;
+        let disturbed = self.agenda.settle(&mut self.instant, &mut self.recorder.flow.history)?;
         // One push falls through zero while the other stays, so the mixture has just become the field of that side.
         // Under that field the argument's speed is the push, which is turning away from the level.
         let lift = match fence.map(|fence| (fence.switch, fence.purpose)) {
@@ -330,13 +198,5 @@ impl<F: Real> Run<'_, F> {
             }
         }
         Ok(footings)
-    }
-
-    /// Adds the step, as far as the horizon. The `values` are constants, so they hold on any part of it.
-    fn add_bridge(&mut self, span: Span<'_>, values: Vec<Poly<F>>, signs: Vec<Sign>) {
-        let (epoch, to) = (self.begin_epoch(signs), span.1.min(&self.horizon).clone());
-        let varying = self.varying.iter().map(|&at| values[at].clone()).collect();
-        self.flow.instants.extend((to == self.horizon).then(|| (to.clone(), values)));
-        self.flow.steps.push(Step { from: span.0.clone(), to, smooth: false, values: varying, epoch });
     }
 }

@@ -13,10 +13,10 @@ use super::level::Astray;
 use super::unclear::{Names, unclear};
 use crate::arith::{Interval, Poly, Real};
 use crate::flow::faults::LARGEST;
-use crate::flow::proof::Jump;
-use crate::flow::stepper::{Start, enclosed};
-use crate::flow::values::{Known, Values};
 use crate::flow::{Constants, Stop};
+use crate::proof::step::Jump;
+use crate::proof::step::{Start, enclosed};
+use crate::proof::values::{Known, Values};
 use crate::symbolic::{Fact, Id, Node, Position, Region, Sign, Times};
 
 /// An instant: exact, or strictly between two times. No clock changes between them.

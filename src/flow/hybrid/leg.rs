@@ -2,17 +2,18 @@
 
 use rug::Rational;
 
-use super::Run;
+use super::Driver;
 use super::agenda::Due;
-use super::bridge::{Approach, Bracket, Cause};
-use super::gauge::{Footing, Gauge, Span};
+use super::bridge::{Bracket, Cause};
 use super::regime::Regime;
 use super::unclear::{Names, unclear};
 use crate::arith::{Poly, Real, Zoom};
-use crate::flow::integrate::sign;
-use crate::flow::stepper::{Blame, Start, Stepper};
-use crate::flow::values::{Known, Values};
-use crate::flow::{Constants, Output, Role, Step, Stop};
+use crate::flow::stepper::{Blame, Stepped, Stepper};
+use crate::flow::{Constants, Output, Role, Stop};
+use crate::proof::step::Start;
+use crate::proof::switch::Approach;
+use crate::proof::switch::{Footing, Gauge, Span, is_proved};
+use crate::proof::values::{Known, Values};
 use crate::symbolic::{Facts, Fence, Mode, Purpose, Sign};
 
 /// The most times in a row that the flow is started again at a doubt, so that one step holds the whole bracket.
@@ -61,31 +62,7 @@ pub fn fence_outputs(mode: &Mode) -> impl Iterator<Item = Output> {
     })
 }
 
-/// Proves a fence on a `span`, from the `models` of its outputs and the signs that the structure of the mode leaves to it,
-/// and moves its `footing` as far as that goes. Fails with the time up to which it holds.
-pub fn is_proved<F: Real>(
-    fence: &Fence,
-    models: &[Poly<F>],
-    sign: Sign,
-    span: Span<'_>,
-    footing: &mut Footing,
-) -> Result<(), (Rational, Box<Gauge<F>>)> {
-    let needed = match fence.purpose {
-        Purpose::Wall(_) => Sign::POSITIVE,
-        Purpose::Push(_) => Sign::NOT_NEGATIVE,
-        Purpose::Rest => Sign::ZERO,
-    };
-    if if models[0].is_zero() { Sign::ZERO } else { sign }.within(needed) {
-        *footing = Footing { holds: true, rises: false };
-        return Ok(());
-    }
-    let bend = if fence.bend.is_some() { models[2].clone() } else { Poly::UNKNOWN };
-    let gauge = Gauge { value: models[0].clone(), slope: models[1].clone(), bend };
-    let doubt = if fence.purpose == Purpose::Rest { Some(span.0.clone()) } else { gauge.first_doubt(span, footing) };
-    doubt.map_or(Ok(()), |time| Err((time, gauge.into())))
-}
-
-impl<'a, F: Real> Run<'a, F> {
+impl<'a, F: Real> Driver<'a, F> {
     /// Adds the steps of a regime from `start`, where its fences have these `footings`.
     pub(super) fn follow(
         &mut self,
@@ -94,14 +71,13 @@ impl<'a, F: Real> Run<'a, F> {
         mut footings: Vec<Footing>,
     ) -> Result<End<F>, Stop> {
         let (mode, grid) = (&*regime.mode, self.grid.clone());
-        let own = self.outputs_in(mode);
-        let mut outputs: Vec<Output> = self.varying.iter().map(|&at| own[at]).collect();
+        let mut outputs = self.recorder.varying_of(&self.outputs_in(mode));
         if self.is_fenced(regime) {
             outputs.extend(mode.stored.iter().map(|&node| Output::new(node, Role::Slope)).chain(fence_outputs(mode)));
         }
         let constants = self.constants_of(mode);
         let leg = Leg { regime, constants: &constants, rough: &constants.in_doubles(&grid), outputs: &outputs };
-        let (mut end, mut restarts) = (self.horizon.clone(), 0);
+        let (mut end, mut restarts) = (self.recorder.horizon.clone(), 0);
         loop {
             let from = start.time.clone();
             end = regime.stop.iter().fold(end, |end, stop| end.min(stop.clone()));
@@ -136,10 +112,10 @@ impl<'a, F: Real> Run<'a, F> {
     where
         'a: 'l,
     {
-        // The amounts at time 0 give the scale below which others count as small.
-        let first = self.names.automaton.start.iter().map(|&amount| self.constants.value(amount).clone()).collect();
-        let mut stepper = Stepper::starting_from(first, self.names.model, constants, outputs, self.method)?;
-        stepper.resume(start, self.habits.as_ref());
+        let first =
+            Vec::from_iter(self.names.automaton.start.iter().map(|&amount| self.constants.value(amount).clone()));
+        let mut stepper = Stepper::new(self.names.model, constants, outputs, self.method, (start, &first))?;
+        self.handover.iter().for_each(|handover| stepper.control.take_over(handover.clone()));
         stepper.blame = blame;
         Ok(stepper)
     }
@@ -155,49 +131,49 @@ impl<'a, F: Real> Run<'a, F> {
         let fenced = self.is_fenced(leg.regime);
         let blame = if fenced { Blame::Deferred(None) } else { Blame::Model };
         let mut stepper = self.stepper((leg.constants, leg.rough), leg.outputs, start, blame)?;
-        let facts = stepper.begin_epoch(end).clone();
-        let signs: Vec<Sign> = self.outputs_in(&leg.regime.mode).iter().map(|output| sign(output, &facts)).collect();
-        let epoch = self.begin_epoch(signs.clone());
-        while stepper.time < *end && stepper.time < self.horizon {
-            let (before, earlier) = (fenced.then(|| stepper.reached()), footings.to_vec());
-            let mut step = stepper.step(end, epoch).map_err(|stop| match stop {
+        let outputs = self.outputs_in(&leg.regime.mode);
+        let facts = self.recorder.begin_epoch(&mut stepper, &outputs, end).clone();
+        while stepper.time() < end && *stepper.time() < self.recorder.horizon {
+            let (before, earlier) = (fenced.then(|| stepper.reached().clone()), footings.to_vec());
+            let step = self.recorder.step(&mut stepper).map_err(|stop| match stop {
                 // The proof of a fault looks ahead, where the equations may no longer be the model's.
                 Stop::Fault(_) | Stop::Lost(_) if fenced => self.lost(leg, &stepper),
                 stop => stop,
             })?;
-            self.count_step(&step.to)?;
             let doubts = self.doubts(leg, &step, &facts, footings);
-            let cut = doubts.first().map_or(&step.to, |doubt| &doubt.time).min(&self.horizon).clone();
-            let Some(before) = before.filter(|_| cut < step.to) else {
+            let cut = doubts.first().map_or(step.span().1, |doubt| &doubt.time).min(&self.recorder.horizon).clone();
+            let Some(before) = before.filter(|_| cut < *step.span().1) else {
                 if let Blame::Deferred(Some(fault)) = stepper.blame {
                     return Err(fault);
                 }
-                step.values.truncate(self.varying.len());
-                self.flow.steps.push(step);
-                self.habits = Some(stepper.habits());
+                self.recorder.add_step(step);
+                self.handover = Some(stepper.control.handover());
                 continue;
             };
-            self.add_part(&step, &cut);
+            if cut > *step.span().0 {
+                self.recorder.add_step(step.part(self.recorder.varying.len(), &cut));
+            }
             let within = || Start::of_box(cut.clone(), self.stored_on(&step, (&cut, &cut)), facts.states.clone());
             let reached = self.retrace(leg, before, &step, &cut)?.unwrap_or_else(within);
-            if cut == self.horizon {
+            if cut == self.recorder.horizon {
                 return Ok(Outcome::Ended(End::At(reached)));
             }
             for (footing, earlier) in footings.iter_mut().zip(earlier) {
-                *footing = if cut > step.from { Footing { holds: footing.holds, rises: false } } else { earlier };
+                *footing = if cut > *step.span().0 { Footing { holds: footing.holds, rises: false } } else { earlier };
             }
+            let signs = outputs.iter().map(|output| output.sign(&facts)).collect();
             return Ok(match self.bracket(leg, (&step, &doubts), &reached, &facts, signs) {
                 Ok(bracket) => Outcome::Ended(End::Within(bracket.into())),
-                Err(stop) => Outcome::Again(reached, Rational::from(&step.to - &step.from), stop),
+                Err(stop) => Outcome::Again(reached, Rational::from(step.span().1 - step.span().0), stop),
             });
         }
-        Ok(Outcome::Ended(End::At(stepper.reached())))
+        Ok(Outcome::Ended(End::At(stepper.reached().clone())))
     }
 
     /// The stop for a `stepper` that cannot go on, which names a switch if one is near.
     fn lost(&self, leg: &Leg<'_, F>, stepper: &Stepper<'_, F>) -> Stop {
-        let (amounts, time) = (stepper.enclosures(), stepper.time.to_f64());
-        let mut values = Values::new(leg.constants, (&stepper.time, &stepper.time), &amounts, Known::Nothing);
+        let (amounts, time) = (stepper.reached().enclosures(), stepper.time().to_f64());
+        let mut values = Values::new(leg.constants, (stepper.time(), stepper.time()), &amounts, Known::Nothing);
         let is_near = |fence: &&Fence| values.get(fence.value).norm() < NEAR * time * values.get(fence.slope).norm();
         match leg.regime.mode.fences.iter().find(is_near) {
             Some(fence) => {
@@ -207,35 +183,26 @@ impl<'a, F: Real> Run<'a, F> {
         }
     }
 
-    /// Adds the part of a step up to `cut`, if there is any.
-    fn add_part(&mut self, step: &Step<F>, cut: &Rational) {
-        if *cut > step.from {
-            let zoom = Zoom::within((&step.from, &step.to), (&step.from, cut));
-            let values = step.values[..self.varying.len()].iter().map(|value| value.zoomed(&zoom)).collect();
-            self.flow.steps.push(Step { from: step.from.clone(), to: cut.clone(), values, ..*step });
-        }
-    }
-
     /// Takes the part of a `step` from `start` to `cut` again, for the shape of the error there, if that can be done.
     /// The equations are the model's on that part, so it is at fault for a negative rate.
     fn retrace(
         &self,
         leg: &Leg<'_, F>,
         start: Start<F>,
-        step: &Step<F>,
+        step: &Stepped<F>,
         cut: &Rational,
     ) -> Result<Option<Start<F>>, Stop> {
         if start.time == *cut {
             return Ok(Some(start));
         }
-        let outputs = &leg.outputs[..self.varying.len()];
+        let outputs = &leg.outputs[..self.recorder.varying.len()];
         let mut stepper = self.stepper((leg.constants, leg.rough), outputs, start, Blame::Deferred(None))?;
-        stepper.pace.length = Rational::from(&step.to - &step.from).to_f64();
+        stepper.control.pace.length = Rational::from(step.span().1 - step.span().0).to_f64();
         stepper.begin_epoch(cut);
         for _ in 0..RETRACED {
-            match (stepper.step(cut, 0), &stepper.blame) {
+            match (stepper.step(), &stepper.blame) {
                 (Ok(_), Blame::Deferred(Some(fault))) => return Err(fault.clone()),
-                (Ok(step), _) if step.to == *cut => return Ok(Some(stepper.reached())),
+                (Ok(step), _) if *step.span().1 == *cut => return Ok(Some(stepper.reached().clone())),
                 (Ok(_), _) => {}
                 (Err(_), _) => break,
             }
@@ -244,15 +211,15 @@ impl<'a, F: Real> Run<'a, F> {
     }
 
     /// Encloses the stored slots on a `part` of a step.
-    fn stored_on(&self, step: &Step<F>, part: Span<'_>) -> Vec<Poly<F>> {
-        let (zoom, stored) = (Zoom::within((&step.from, &step.to), part), self.names.automaton.stored());
-        step.values[self.varying.len()..][..stored].iter().map(|value| value.zoomed(&zoom)).collect()
+    fn stored_on(&self, step: &Stepped<F>, part: Span<'_>) -> Vec<Poly<F>> {
+        let (zoom, stored) = (Zoom::within(step.span(), part), self.names.automaton.stored());
+        step.values()[self.recorder.varying.len()..][..stored].iter().map(|value| value.zoomed(&zoom)).collect()
     }
 
     /// All that is not proved to hold throughout a step, earliest first. The `footings` move as far as each does hold.
-    fn doubts(&self, leg: &Leg<'_, F>, step: &Step<F>, facts: &Facts, footings: &mut [Footing]) -> Vec<Doubt<F>> {
-        let (span, fences, mut doubts) = ((&step.from, &step.to), &leg.regime.mode.fences, Vec::new());
-        let models = step.values[step.values.len() - 3 * fences.len()..].chunks_exact(3);
+    fn doubts(&self, leg: &Leg<'_, F>, step: &Stepped<F>, facts: &Facts, footings: &mut [Footing]) -> Vec<Doubt<F>> {
+        let (span, fences, mut doubts) = (step.span(), &leg.regime.mode.fences, Vec::new());
+        let models = step.values()[step.values().len() - 3 * fences.len()..].chunks_exact(3);
         for (index, ((fence, models), footing)) in fences.iter().zip(models).zip(footings).enumerate() {
             // A step is proved only if it encloses each fence, so those have values.
             if let Err((time, gauge)) =
@@ -282,11 +249,16 @@ impl<'a, F: Real> Run<'a, F> {
     }
 
     /// Why a `doubt` about a step has no bracket.
-    fn unbracketed(&self, regime: &Regime, step: &Step<F>, Doubt { cause, time, gauge, footing }: &Doubt<F>) -> Stop {
+    fn unbracketed(
+        &self,
+        regime: &Regime,
+        step: &Stepped<F>,
+        Doubt { cause, time, gauge, footing }: &Doubt<F>,
+    ) -> Stop {
         let (name, about) = (self.name(regime, *cause), time.to_f64());
-        let falls = gauge.slope.zoomed(&Zoom::within((&step.from, &step.to), (time, &step.to))).range().1 < 0.0;
+        let falls = gauge.slope.zoomed(&Zoom::within(step.span(), (time, step.span().1))).range().1 < 0.0;
         match cause.fence(regime).map(|fence| fence.purpose) {
-            _ if falls && footing.holds && Some(&step.to) == regime.stop.as_ref() => {
+            _ if falls && footing.holds && Some(step.span().1) == regime.stop.as_ref() => {
                 Names::coincide(&name, &regime.stop_name(&self.instant, &self.agenda), about)
             }
             Some(Purpose::Push(_)) => unclear(format!("it is open whether the flow slides along {name}"), about),
@@ -300,12 +272,12 @@ impl<'a, F: Real> Run<'a, F> {
     fn bracket(
         &self,
         leg: &Leg<'_, F>,
-        (step, doubts): (&Step<F>, &[Doubt<F>]),
+        (step, doubts): (&Stepped<F>, &[Doubt<F>]),
         reached: &Start<F>,
         facts: &Facts,
         signs: Vec<Sign>,
     ) -> Result<Bracket<F>, Stop> {
-        let (Doubt { cause, time, gauge, footing }, span, regime) = (&doubts[0], (&step.from, &step.to), leg.regime);
+        let (Doubt { cause, time, gauge, footing }, span, regime) = (&doubts[0], step.span(), leg.regime);
         let fence = cause.fence(regime);
         let simple = footing.holds && fence.is_none_or(|fence| fence.purpose != Purpose::Rest);
         let zero =
@@ -318,9 +290,11 @@ impl<'a, F: Real> Run<'a, F> {
         let part = (&zero.from, &zero.to);
         let (stored, zoom) = (self.stored_on(step, part), Zoom::within(span, part));
         let mut values = vec![Poly::UNKNOWN; self.outputs.len()];
-        self.varying.iter().zip(&step.values).for_each(|(&at, value)| values[at] = value.zoomed(&zoom));
+        self.recorder.varying.iter().zip(step.values()).for_each(|(&at, value)| values[at] = value.zoomed(&zoom));
         let mut last = Values::new(leg.constants, part, &stored, Known::Solution(facts));
-        for at in (0..values.len()).filter(|&at| self.outputs[at].role == Role::Last && zero.to >= self.horizon) {
+        for at in
+            (0..values.len()).filter(|&at| self.outputs[at].role == Role::Last && zero.to >= self.recorder.horizon)
+        {
             values[at] = last.get(regime.mode.outputs[at]).flattened();
         }
         let approach = Approach::new(leg.constants, facts, fence, &zero, &stored, reached);

@@ -13,7 +13,6 @@
 //! | `recrossing` | Warns of events that a finite population fires more or less often |
 //! | `regime` | The mode that follows an instant, and the exact time at which it ends |
 //! | `leg` | Steps through one mode, up to that time or a bracket |
-//! | `gauge` | Proves that a fence holds, or brackets its one zero |
 //! | `bridge` | The step across a bracket |
 //! | `beyond` | The time after the horizon |
 //!
@@ -23,7 +22,6 @@ mod agenda;
 mod beyond;
 mod bridge;
 mod course;
-mod gauge;
 mod history;
 mod instant;
 mod leg;
@@ -40,50 +38,41 @@ use rug::Rational;
 pub use unclear::Unclear;
 
 use self::agenda::Agenda;
-use self::gauge::Footing;
 use self::instant::{Instant, Phase, Time};
 use self::leg::End;
 use self::regime::Regime;
 use self::unclear::Names;
-use super::stepper::{Habits, Start};
-use super::{Constants, Flow, Method, Output, Role, Slot, Stop, faults};
-use crate::arith::{Grid, Poly, Real};
-use crate::guess::pace::{Pace, step_limit};
+use super::record::{Readings, Recorder};
+use super::{Constants, Flow, Method, Output, Role, Stop};
+use crate::arith::{Grid, Real};
+use crate::guess::pace::Pace;
+use crate::guess::step::Handover;
 use crate::model::Model;
-use crate::symbolic::{Automaton, Mode, Node, Sign, Wanted};
+use crate::proof::step::Start;
+use crate::proof::switch::Footing;
+use crate::symbolic::{Automaton, Mode, Wanted};
 
 /// The most instants at which something switches. Each costs as much as several steps.
 const MAX_INSTANTS: usize = 100_000;
 
-/// A flow in the making.
-pub struct Run<'a, F: Real> {
+/// Drives a flow from one mode to the next.
+pub struct Driver<'a, F: Real> {
     names: Names<'a>,
     /// Of the automaton's own nodes.
     constants: &'a Constants<'a, F>,
     outputs: &'a [Output],
-    horizon: Rational,
     method: &'a Method<F::Plain>,
     /// For the constants in doubles.
     grid: Rc<Grid<f64>>,
     wanted: Vec<Wanted>,
-    /// The outputs that each step holds.
-    varying: Vec<usize>,
-    flow: Flow<F>,
+    recorder: Recorder<'a, F>,
     instant: Instant<'a, F>,
     agenda: Agenda<'a, F>,
     /// What the last exact instant was reached with, unless it is time 0.
     reached: Option<Start<F>>,
-    habits: Option<Habits>,
-    /// They count the steps and the instants.
-    steps: Pace,
+    handover: Option<Handover>,
+    /// Counts the instants.
     instants: Pace,
-}
-
-/// The outputs at one instant.
-struct Readings<F> {
-    values: Vec<Poly<F>>,
-    /// Those that were not read have none. A rate at one instant counts for nothing, so it never is.
-    signs: Vec<Option<Sign>>,
 }
 
 /// A mode, with all that is proved at a time from which it holds.
@@ -94,15 +83,14 @@ struct Entry<F> {
     footings: Vec<Footing>,
 }
 
-impl<'a, F: Real> Run<'a, F> {
-    /// To fill in a `flow` that has only its slots.
+impl<'a, F: Real> Driver<'a, F> {
+    /// To fill in a `recorder` that has no step yet.
     pub fn new(
         (model, automaton): (&'a Model, &'a Automaton),
         constants: &'a Constants<'a, F>,
         outputs: &'a [Output],
-        horizon: &Rational,
         method: &'a Method<F::Plain>,
-        mut flow: Flow<F>,
+        recorder: Recorder<'a, F>,
     ) -> Result<Self, Stop> {
         let (fluid, names) = (constants.fluid, Names { model, automaton });
         let wanted = |output: &Output| match output.role {
@@ -111,51 +99,45 @@ impl<'a, F: Real> Run<'a, F> {
             Role::Curve | Role::Last => Wanted::Curve(output.node),
             Role::Slope => Wanted::Slope(output.node),
         };
-        let varies = |&at: &usize| matches!(flow.slots[at], Slot::Varying(_)) && outputs[at].role != Role::Last;
-        let varying = (0..outputs.len()).filter(varies).collect();
-        let is_state = |output: &Output| matches!(fluid.graph[output.node], Node::State(_));
-        flow.never_negative = outputs.iter().map(is_state).collect();
         Ok(Self {
             names,
             constants,
             outputs,
-            horizon: horizon.clone(),
             method,
             grid: Grid::new(24).into(),
             wanted: outputs.iter().map(wanted).collect(),
-            varying,
-            flow,
+            recorder,
             instant: Instant::at_start(names, constants)?,
             agenda: Agenda::new(names),
             reached: None,
-            habits: None,
-            steps: Pace::new(1.0, method.level.degree),
+            handover: None,
             instants: Pace::new(0.0, method.level.degree),
         })
     }
 
-    /// The same from time 0 again, with a `blank` flow, to another `horizon`.
-    fn again(&self, blank: Flow<F>, horizon: Rational) -> Result<Self, Stop> {
-        Self::new((self.names.model, self.names.automaton), self.constants, self.outputs, &horizon, self.method, blank)
+    /// The same from time 0 again, to another `horizon`.
+    fn again(&self, horizon: Rational) -> Result<Self, Stop> {
+        let recorder = Recorder::new(self.constants, self.outputs, horizon, self.method);
+        Self::new((self.names.model, self.names.automaton), self.constants, self.outputs, self.method, recorder)
     }
 
     /// The flow up to the horizon, and with an `aim`, for ever.
     pub fn finish(mut self, aim: Option<f64>) -> Result<Flow<F>, Stop> {
         match aim {
             Some(aim) => self.for_ever(aim),
-            None => self.reach_horizon().map(|_| self.flow),
+            None => self.reach_horizon().map(|_| self.recorder.flow),
         }
     }
 
     /// Fills in the flow. Gives the last regime, unless the horizon is 0 or within a bracket.
     fn reach_horizon(&mut self) -> Result<Option<Regime>, Stop> {
-        self.check_constants()?;
+        self.recorder.check_constants(self.names.model, self.outputs, |_| Stop::Lost(0.0))?;
         self.pass_exact_time(None)?;
-        let mut entry = self.horizon.is_positive().then(|| self.leave_exact_time(None)).transpose()?;
+        let mut entry = self.recorder.horizon.is_positive().then(|| self.leave_exact_time(None)).transpose()?;
         while let Some(Entry { regime, start, footings }) = entry {
-            let left = Rational::from(&self.horizon - &start.time).to_f64();
+            let left = Rational::from(&self.recorder.horizon - &start.time).to_f64();
             if self.instants.count(left, MAX_INSTANTS).is_err() {
-                return Err(self.names.too_often(self.flow.history.passages.last(), start.time.to_f64()));
+                return Err(self.names.too_often(self.recorder.flow.history.passages.last(), start.time.to_f64()));
             }
             entry = match self.follow(&regime, start, footings)? {
                 End::At(reached) => {
@@ -163,8 +145,7 @@ impl<'a, F: Real> Run<'a, F> {
                     regime.expire(&mut self.instant);
                     self.reached = Some(reached);
                     self.pass_exact_time(Some(&regime))?;
-                    if self.instant.time.from == self.horizon {
-                        log::debug!("flow with switches to {}: {} steps", self.horizon.to_f64(), self.flow.steps.len());
+                    if self.instant.time.from == self.recorder.horizon {
                         return Ok(Some(regime));
                     }
                     Some(self.leave_exact_time(Some(&regime))?)
@@ -175,33 +156,17 @@ impl<'a, F: Real> Run<'a, F> {
         Ok(None)
     }
 
-    /// Refuses constant rates that are negative. One that has no enclosure loses the flow.
-    fn check_constants(&self) -> Result<(), Stop> {
-        for (output, slot) in self.outputs.iter().zip(&self.flow.slots) {
-            match (slot, output.role) {
-                (Slot::Varying(_), _) | (_, Role::Slope) => {}
-                (Slot::Constant(value), _) if !value.is_known() => return Err(Stop::Lost(0.0)),
-                (Slot::Constant(value), Role::Rate { transition, .. }) if value.bounds().1 < 0.0 => {
-                    return Err(faults::negative(self.names.model, transition, 0.0));
-                }
-                (Slot::Constant(_), _) => {}
-            }
-        }
-        Ok(())
-    }
-
     /// Carries out all that happens at the present time, which is exact, after the regime `before`.
     fn pass_exact_time(&mut self, before: Option<&Regime>) -> Result<(), Stop> {
         let time = self.instant.time.from.clone();
         self.agenda.wake_at(&time);
-        self.agenda.settle(&mut self.instant, &mut self.flow.history)?;
+        self.agenda.settle(&mut self.instant, &mut self.recorder.flow.history)?;
         self.instant.enter(Phase::Reading);
-        let Readings { values, signs } = self.read_instant(time == self.horizon)?;
-        self.note_signs(&signs);
-        self.flow.instants.push((time.clone(), values));
+        let readings = self.read_instant(time == self.recorder.horizon)?;
+        self.recorder.add_instant(time.clone(), readings);
         let acts = before.is_none_or(|regime| regime.stop.as_ref() == Some(&time));
-        self.flow.history.exact.extend(acts.then_some(time));
-        self.flow.history.note_populations(&self.instant);
+        self.recorder.flow.history.exact.extend(acts.then_some(time));
+        self.recorder.flow.history.note_populations(&self.instant);
         Ok(())
     }
 
@@ -215,16 +180,16 @@ impl<'a, F: Real> Run<'a, F> {
 
     /// Carries out what happens just after the present instant, and gives the regime that follows the one `before`.
     fn next_regime(&mut self, before: Option<&Regime>) -> Result<Regime, Stop> {
-        self.agenda.settle(&mut self.instant, &mut self.flow.history)?;
-        recrossing::warn(&self.instant, &self.agenda, &mut self.flow.history.warnings);
+        self.agenda.settle(&mut self.instant, &mut self.recorder.flow.history)?;
+        recrossing::warn(&self.instant, &self.agenda, &mut self.recorder.flow.history.warnings);
         let regime = Regime::after(&mut self.instant, &self.agenda, &self.wanted)?;
-        self.flow.history.note_switches(&self.instant, before, &regime);
+        self.recorder.flow.history.note_switches(&self.instant, before, &regime);
         Ok(regime)
     }
 
     /// The curves at the present instant, and if it is the `last`, the outputs that are needed only there.
     fn read_instant(&mut self, last: bool) -> Result<Readings<F>, Stop> {
-        let (mut values, mut signs) = (vec![Poly::UNKNOWN; self.outputs.len()], vec![None; self.outputs.len()]);
+        let Readings { mut values, mut signs } = Readings::none(self.outputs.len());
         for (at, output) in self.outputs.iter().enumerate() {
             if output.role == Role::Curve || (last && output.role == Role::Last) {
                 let value = self.instant.mean(output.node)?;
@@ -235,20 +200,6 @@ impl<'a, F: Real> Run<'a, F> {
             }
         }
         Ok(Readings { values, signs })
-    }
-
-    /// Notes that the outputs have these `signs` at some time.
-    fn note_signs(&mut self, signs: &[Option<Sign>]) {
-        for (holds, sign) in self.flow.never_negative.iter_mut().zip(signs) {
-            *holds &= sign.is_none_or(|sign| sign.within(Sign::NOT_NEGATIVE));
-        }
-    }
-
-    /// Begins an epoch in which the outputs have these `signs`, and gives its number.
-    fn begin_epoch(&mut self, signs: Vec<Sign>) -> usize {
-        self.note_signs(&Vec::from_iter(signs.iter().copied().map(Some)));
-        self.flow.signs.push(signs);
-        self.flow.signs.len() - 1
     }
 
     /// The outputs as nodes of a `mode`.
@@ -262,12 +213,5 @@ impl<'a, F: Real> Run<'a, F> {
         'a: 'm,
     {
         self.constants.of(&mode.fluid)
-    }
-
-    /// Counts a step that ends at `time`.
-    fn count_step(&mut self, time: &Rational) -> Result<(), Stop> {
-        let limit = step_limit(self.varying.len());
-        self.method.tick("flow", time.to_f64() / self.horizon.to_f64())?;
-        self.steps.count(Rational::from(&self.horizon - time).to_f64(), limit).map_err(Stop::Steps)
     }
 }

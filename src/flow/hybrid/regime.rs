@@ -7,10 +7,10 @@ use rug::Rational;
 
 use super::agenda::{Agenda, Due};
 use super::course::Course;
-use super::gauge::Footing;
 use super::instant::Instant;
 use crate::arith::Real;
 use crate::flow::Stop;
+use crate::proof::switch::Footing;
 use crate::symbolic::{Choice, Holding, Mode, Position, Purpose, Side, Wanted};
 
 /// A switch whose argument is an exact line, and meets a level.

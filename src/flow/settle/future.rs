@@ -5,12 +5,11 @@
 
 use super::existence;
 use crate::arith::{Poly, Real};
-use crate::flow::trap::{Scene, Trap};
 use crate::flow::{Output, Role};
+use crate::proof::trap::{Scene, Trap};
 use crate::symbolic::{Fact, Facts, Region, Sign, Times};
 
-/// Facts that hold at every time after some time. By default there are none.
-#[derive(Default)]
+/// Facts that hold at every time after some time.
 pub struct Future(Facts);
 
 /// What is proved of an agent's rate at every time after the last step.
@@ -57,11 +56,6 @@ impl Future {
     /// The facts.
     pub fn facts(&self) -> &Facts {
         &self.0
-    }
-
-    /// Whether an output is proved to have a value that is not negative.
-    pub fn is_never_negative(&self, output: &Output) -> bool {
-        self.0.of(output.node).sign().within(Sign::NOT_NEGATIVE)
     }
 
     /// An output with these enclosures, and this bound on its `integral`, which may be infinite.

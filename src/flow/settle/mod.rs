@@ -14,13 +14,14 @@ use rug::Rational;
 
 use self::future::Future;
 pub use self::future::Later;
-use super::stepper::Stepper;
-use super::trap::{self, MAX_DIMENSION, Norms, Scene, Trap};
-use super::values::{Known, Values};
-use super::{Constants, Flow, Method, Output, Role, Slot, Step, Stop};
+use super::stepper::{Stepped, Stepper};
+use super::{Constants, Method, Output, Role, Stop};
 use crate::arith::bound::largest;
 use crate::arith::{Grid, Mp, Poly, Real, decimal};
-use crate::symbolic::{Node, Region, Times};
+use crate::guess::trap::{self, MAX_DIMENSION, Norms};
+use crate::proof::trap::{Scene, Trap};
+use crate::proof::values::{Known, Values};
+use crate::symbolic::{Node, Region, Sign, Times};
 
 /// The most steps spent on the search, which is a few seconds' work: for a small model, and for any model.
 const MOST_STEPS: usize = 4000;
@@ -46,7 +47,7 @@ pub struct Settling {
     pub obstacle: Option<Obstacle>,
     /// Whether the search ended where the enclosure of an amount or of an output was lost.
     pub lost: bool,
-    /// For each output. It is read through [`Flow::later`].
+    /// For each output. It is read through [`super::Flow::later`].
     pub(super) later: Vec<Later>,
 }
 
@@ -90,10 +91,39 @@ pub enum Obstacle {
     Large(usize),
 }
 
+/// The step with no end.
+pub struct Ending<F> {
+    /// What is known of the flow on it.
+    pub settling: Settling,
+    /// Encloses each output throughout.
+    pub values: Vec<Poly<F>>,
+    /// Encloses each at all times that are late enough.
+    pub limits: Vec<Poly<F>>,
+    /// The signs of each throughout.
+    pub signs: Vec<Sign>,
+}
+
+/// All the time after a horizon.
+pub struct Sequel<F> {
+    /// Proper steps, in epochs that each have the signs of the outputs.
+    pub epochs: Vec<(Vec<Sign>, Vec<Stepped<F>>)>,
+    /// The rest.
+    pub ending: Ending<F>,
+}
+
+impl<F: Real> Sequel<F> {
+    /// From the time `from`, after which nothing is known of any of `count` outputs.
+    pub fn unknown(from: Rational, count: usize, obstacle: Obstacle) -> Self {
+        let (lost, later) = (matches!(obstacle, Obstacle::Lost(_)), vec![Later::Unknown; count]);
+        let settling = Settling { from, trap: None, obstacle: Some(obstacle), lost, later };
+        let (values, signs) = (vec![Poly::UNKNOWN; count], vec![Sign::ANY; count]);
+        Self { epochs: Vec::new(), ending: Ending { settling, limits: values.clone(), values, signs } }
+    }
+}
+
 /// The outputs from some time on.
 struct Outlook<F> {
-    /// The number of steps and of epochs before it.
-    steps: usize,
+    /// The number of epochs before it.
     epochs: usize,
     values: Vec<Poly<F>>,
     limits: Vec<Poly<F>>,
@@ -113,10 +143,6 @@ struct Proved {
 pub struct Settler<'s, 'a, F: Real> {
     /// It is at the horizon, which is after the last switch if there is one.
     pub stepper: &'s mut Stepper<'a, F>,
-    /// The equations.
-    pub constants: &'a Constants<'a, F>,
-    /// The same in doubles.
-    pub rough: &'a Constants<'a, f64>,
     /// All of the flow's outputs.
     pub outputs: &'a [Output],
     /// The level of accuracy.
@@ -186,26 +212,25 @@ fn evidence<F: Real>(scene: &Scene<'_, F>, trap: &Trap<'_, F>) -> Evidence {
 
 impl<F: Real> Settler<'_, '_, F> {
     /// Doubles the time until the outputs are known to about `aim` for ever, or can be known no better, or a limit is
-    /// reached. Then adds the last step to `flow`.
-    pub fn run(&mut self, flow: &mut Flow<F>, aim: f64) -> Result<(), Stop> {
-        let fluid = self.constants.fluid;
-        if fluid.last_switch().is_none_or(|last| last >= self.stepper.time) {
-            self.append(flow, self.nothing_known(flow), Some(Obstacle::Switching), false);
-            return Ok(());
+    /// reached. Gives the steps up to the best look, and that as the step with no end.
+    pub fn run(&mut self, aim: f64) -> Result<Sequel<F>, Stop> {
+        let fluid = self.stepper.constants.fluid;
+        if fluid.last_switch().is_none_or(|last| last >= *self.stepper.time()) {
+            return Ok(Sequel::unknown(self.stepper.time().clone(), self.outputs.len(), Obstacle::Switching));
         }
         let cost = (1 + fluid.states.len() / 8) * if F::VARIES || self.method.level.bits > 53 { 8 } else { 1 };
-        let last_step = flow.steps.len() + (MOST_STEPS / cost).max(LEAST_STEPS);
-        let (mut amounts, norms) = (self.stepper.enclosures(), &mut Norms::default());
-        let mut best = self.outlook(flow, &amounts, &amounts, norms);
+        let (mut epochs, most_steps) = (Vec::new(), (MOST_STEPS / cost).max(LEAST_STEPS));
+        let (mut amounts, norms) = (self.stepper.reached().enclosures(), &mut Norms::default());
+        let mut best = self.outlook(0, &amounts, &amounts, norms);
         let mut obstacle = (fluid.states.len() > MAX_DIMENSION).then_some(Obstacle::Large(MAX_DIMENSION));
         let (mut looks_in_vain, mut moved) = (0, false);
         while obstacle.is_none() && self.width(&best) > aim {
-            obstacle = self.double(flow, last_step)?;
+            obstacle = self.double(&mut epochs, most_steps)?;
             if obstacle.is_some() {
                 break;
             }
-            let earlier = std::mem::replace(&mut amounts, self.stepper.enclosures());
-            let next = self.outlook(flow, &amounts, &earlier, norms);
+            let earlier = std::mem::replace(&mut amounts, self.stepper.reached().enclosures());
+            let next = self.outlook(epochs.len(), &amounts, &earlier, norms);
             let (before, now) = (self.width(&best), self.width(&next));
             log::debug!("at time {}: width {now:.1e}, {:?}", next.proved.from.to_f64(), next.proved.trap);
             // Once the flow stands still within its own error, only a rate that reads the time can become narrower.
@@ -217,7 +242,7 @@ impl<F: Real> Settler<'_, '_, F> {
             moved = !still;
             let stalled = still && best.proved.trap.is_some() && now > 0.75 * before && !self.is_forced(&next);
             looks_in_vain = if still && next.proved.trap.is_none() { looks_in_vain + 1 } else { 0 };
-            if looks_in_vain > LOOKS_AT_A_BOX && !self.constants.is_point() {
+            if looks_in_vain > LOOKS_AT_A_BOX && !self.stepper.constants.is_point() {
                 obstacle = Some(Obstacle::Limit);
             }
             if now <= before || best.proved.trap.is_none() || self.is_forced(&next) {
@@ -236,13 +261,13 @@ impl<F: Real> Settler<'_, '_, F> {
             Some(Obstacle::Moving) if !moved => Some(Obstacle::Limit),
             obstacle => obstacle,
         };
-        self.append(flow, best, obstacle, lost);
-        Ok(())
+        epochs.truncate(best.epochs);
+        Ok(Sequel { epochs, ending: self.ending(best, obstacle, lost) })
     }
 
     /// Whether some rate still reads the time. It steers the search and the wording, and proves nothing.
     fn is_forced(&self, outlook: &Outlook<F>) -> bool {
-        let (fluid, facts) = (self.constants.fluid, outlook.proved.future.facts());
+        let (fluid, facts) = (self.stepper.constants.fluid, outlook.proved.future.facts());
         let rates = self.outputs.iter().filter(|output| matches!(output.role, Role::Rate { .. })).map(|it| it.node);
         let mut pending: Vec<_> = rates.chain(fluid.fluxes.iter().map(|flux| flux.rate)).collect();
         let mut seen = vec![false; fluid.graph.size()];
@@ -280,83 +305,72 @@ impl<F: Real> Settler<'_, '_, F> {
     }
 
     /// Steps on to twice the present time, unless something stands in the way.
-    fn double(&mut self, flow: &mut Flow<F>, last_step: usize) -> Result<Option<Obstacle>, Stop> {
-        let end = self.stepper.time.clone() << 1u32;
+    fn double(
+        &mut self,
+        epochs: &mut Vec<(Vec<Sign>, Vec<Stepped<F>>)>,
+        most_steps: usize,
+    ) -> Result<Option<Obstacle>, Stop> {
+        let end = self.stepper.time().clone() << 1u32;
         if end > LAST_TIME {
             return Ok(Some(Obstacle::Limit));
         }
-        let epoch = flow.signs.len();
-        flow.begin_epoch(self.outputs, self.stepper.begin_epoch(&end));
-        while self.stepper.time < end {
+        let (facts, mut steps) = (self.stepper.begin_epoch(&end), Vec::new());
+        let signs = self.outputs.iter().map(|output| output.sign(facts)).collect();
+        let earlier: usize = epochs.iter().map(|(_, steps)| steps.len()).sum();
+        while *self.stepper.time() < end {
             self.method.tick("long run", f64::NAN)?;
-            match self.stepper.step(&end, epoch) {
-                Ok(step) => flow.steps.push(step),
+            match self.stepper.step() {
+                Ok(step) => steps.push(step),
                 Err(Stop::Lost(time)) if time > LOST_TO_SLOWNESS => return Ok(Some(Obstacle::Limit)),
                 Err(Stop::Lost(time)) => return Ok(Some(Obstacle::Lost(time))),
                 Err(stop) => return Err(stop),
             }
-            if self.stepper.enclosures().iter().any(|amount| amount.norm() > LAST_SIZE) {
+            if self.stepper.reached().enclosures().iter().any(|amount| amount.norm() > LAST_SIZE) {
                 return Ok(Some(Obstacle::Growing));
             }
-            if flow.steps.len() > last_step {
+            if earlier + steps.len() > most_steps {
                 return Ok(Some(Obstacle::Moving));
             }
         }
+        epochs.push((signs, steps));
         Ok(None)
     }
 
-    /// What can be proved from the present `amounts` on. They were `earlier` at half the time.
-    fn outlook(&self, flow: &Flow<F>, amounts: &[Poly<F>], earlier: &[Poly<F>], norms: &mut Norms) -> Outlook<F> {
+    /// What can be proved from the present `amounts` on, after so many `epochs`. They were `earlier` at half the time.
+    fn outlook(&self, epochs: usize, amounts: &[Poly<F>], earlier: &[Poly<F>], norms: &mut Norms) -> Outlook<F> {
         let (Constants { fluid, ranges, .. }, time, forever) =
-            (self.constants, &self.stepper.time, decimal::infinity());
-        let facts = fluid.facts(Region { times: Times::Between(time, &forever), ranges }, self.stepper.state_facts());
+            (self.stepper.constants, self.stepper.time(), decimal::infinity());
+        let facts =
+            fluid.facts(Region { times: Times::Between(time, &forever), ranges }, &self.stepper.reached().facts);
         let spent = self.method.level.tolerance * largest(amounts.iter().map(Poly::norm));
         let falls =
             |(now, then): (&Poly<F>, &Poly<F>)| now.norm() <= (then.norm() / 2.0).max(4.0 * now.radius() + spent);
         let falling: Vec<bool> = amounts.iter().zip(earlier).map(falls).collect();
         let ([values, limits], proved) = if const { F::VARIES } {
-            let scene = Scene { constants: self.constants, rough: self.rough, time, amounts, facts: &facts };
+            let scene =
+                Scene { constants: self.stepper.constants, rough: self.stepper.rough, time, amounts, facts: &facts };
             look_ahead(&scene, self.outputs, &falling, norms)
         } else {
             let exact = to_exact(amounts);
             let (found, proved) = Mp::with_bits(self.method.level.bits + EXTRA_BITS, || {
                 let (grid, amounts) = (Grid::new(4), from_exact::<Mp>(&exact));
                 let constants = &Constants::new(fluid, &grid, ranges);
-                let scene = Scene { constants, rough: self.rough, time, amounts: &amounts, facts: &facts };
+                let scene = Scene { constants, rough: self.stepper.rough, time, amounts: &amounts, facts: &facts };
                 let (found, proved) = look_ahead(&scene, self.outputs, &falling, norms);
                 (found.map(|values| to_exact(&values)), proved)
             });
             (found.map(|ends| from_exact(&ends)), proved)
         };
-        Outlook { steps: flow.steps.len(), epochs: flow.signs.len(), values, limits, proved }
+        Outlook { epochs, values, limits, proved }
     }
 
-    /// The outlook where the equations may change again.
-    fn nothing_known(&self, flow: &Flow<F>) -> Outlook<F> {
-        let (count, from) = (self.outputs.len(), self.stepper.time.clone());
-        let proved = Proved { from, future: Future::default(), trap: None, integrals: vec![f64::INFINITY; count] };
-        let (values, limits) = (vec![Poly::UNKNOWN; count], vec![Poly::UNKNOWN; count]);
-        Outlook { steps: flow.steps.len(), epochs: flow.signs.len(), values, limits, proved }
-    }
-
-    /// Drops the steps after the start of `outlook`, and adds it as a step with no end.
-    fn append(&self, flow: &mut Flow<F>, outlook: Outlook<F>, obstacle: Option<Obstacle>, lost: bool) {
-        let Outlook { steps, epochs, values, limits, proved: Proved { from, future, trap, integrals } } = outlook;
+    /// The `outlook` as a step with no end.
+    fn ending(&self, outlook: Outlook<F>, obstacle: Option<Obstacle>, lost: bool) -> Ending<F> {
+        let Outlook { values, limits, proved: Proved { from, future, trap, integrals }, .. } = outlook;
         let has_settled = trap.is_some() && obstacle.is_none() && !lost;
         let lasting = |(at, (value, limit))| future.of(&self.outputs[at], [value, limit], integrals[at], has_settled);
-        let outputs: Vec<_> = values.into_iter().zip(limits).enumerate().map(lasting).collect();
-        flow.steps.truncate(steps);
-        flow.signs.truncate(epochs);
-        flow.signs.push(outputs.iter().map(|output| output.sign).collect());
-        for (known, output) in flow.never_negative.iter_mut().zip(self.outputs) {
-            *known &= future.is_never_negative(output);
-        }
-        let varies = |at: &usize| matches!(flow.slots[*at], Slot::Varying(_)) && self.outputs[*at].role != Role::Last;
-        let values = (0..outputs.len()).filter(varies).map(|at| outputs[at].value.clone()).collect();
-        flow.steps.push(Step { from: from.clone(), to: decimal::infinity(), smooth: false, values, epoch: epochs });
-        flow.instants.push((decimal::infinity(), outputs.iter().map(|output| output.value.clone()).collect()));
-        let later = outputs.iter().map(|output| output.later).collect();
-        flow.settling = Some(Settling { from, trap, obstacle, lost, later });
-        flow.limits = outputs.into_iter().map(|output| output.limit).collect();
+        let outputs = values.into_iter().zip(limits).enumerate().map(lasting);
+        let (values, limits, signs, later) = outputs.map(|it| (it.value, it.limit, it.sign, it.later)).collect();
+        Ending { settling: Settling { from, trap, obstacle, lost, later }, values, limits, signs }
     }
 }

@@ -53,7 +53,7 @@ impl<F: Real> Arithmetic for In<F> {
     }
 
     fn numbers(&self, plan: &Plan<'_>, sides: &Sides) -> Numbers {
-        let constants = LazyCell::new(|| Constants::<F>::by(&plan.fluid, &self.0, sides));
+        let constants = LazyCell::new(|| self.0.constants::<F>(&plan.fluid, sides));
         let enclose = |id: Id| match plan.fluid.graph.value(id) {
             Some(exact) => Some(Enclosure::point(exact)),
             None => constants.value(id).exact_bounds().map(|(lo, hi)| Enclosure { lo, hi }),
@@ -67,7 +67,7 @@ impl<F: Real> Arithmetic for In<F> {
         sides: &'a Sides,
         horizon: &Horizon,
     ) -> Result<Box<dyn Engine + 'a>, Stop> {
-        let constants = Constants::<F>::by(&plan.fluid, &self.0, sides);
+        let constants = self.0.constants::<F>(&plan.fluid, sides);
         validity::refuse_negative_amounts(plan, &constants)?;
         let aim = match horizon.beyond {
             Need::Nothing => None,

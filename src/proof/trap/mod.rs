@@ -9,21 +9,21 @@
 //! | `y` | is pulled towards a rest point | a Lyapunov norm |
 //! | `s` | is conserved | linear algebra |
 //!
-//! | File | Job | Soundness rests on it |
-//! |---|---|---|
-//! | `coordinates` | The split, in exact numbers | yes |
-//! | `tangents` | Values and gradients of nodes on a box | yes |
-//! | `metric` | The norm, and the rate at which it contracts | yes |
-//! | `proof` | From a witness to a trap, or nothing | yes |
-//! | `search` | Proposes witnesses | no |
+//! | File | Job |
+//! |---|---|
+//! | `coordinates` | The split, in exact numbers |
+//! | `tangents` | Values and gradients of nodes on a box |
+//! | `metric` | The norm, which is a quadratic Lyapunov function, and the rate at which it contracts |
+//! | `proof` | From a witness to a trap, or nothing |
 
 mod coordinates;
 mod metric;
 mod proof;
-mod search;
 mod tangents;
 #[cfg(test)]
 mod tests;
 
-pub use proof::{Scene, Trap};
-pub use search::{MAX_DIMENSION, Norms, find};
+pub use coordinates::Parts;
+pub use metric::{Metric, Square};
+pub use proof::{Layout, Refusal, Scene, Sizes, Trap, Witness, prove};
+pub use tangents::{Setting, Tangents};

@@ -1,12 +1,12 @@
-//! Offers the proof a tube and one witness after another, cheapest first. Nothing here bears on soundness.
+//! Offers the proof a tube and one witness after another, cheapest first.
 
 use std::cell::LazyCell;
 
 use crate::arith::bound::add_all;
 use crate::arith::{Pattern, Real};
-use crate::flow::proof::{Basis, Bounds, Candidate, Error, Frame, Proved, Steep, Tube};
 use crate::guess::allowance::{Gauge, Walls, widened};
 use crate::guess::{Collocation, Cutter, Frames, Modes, Norm};
+use crate::proof::step::{Accepted, Basis, Bounds, Candidate, Error, Frame, Steep, Tube};
 use crate::symbolic::Fluid;
 
 /// A frame takes some 50 `n^3` multiply-adds and `300 n^2` bytes, so it is tried for at most this many states.
@@ -59,7 +59,7 @@ pub struct Trail {
 }
 
 /// The search for the witnesses of one solve.
-pub struct Search<'a> {
+pub struct Witnesses<'a> {
     fluid: &'a Fluid,
     cutter: Cutter,
     /// The last norm and its rate, and for how many steps a kink must linger before another is sought.
@@ -86,7 +86,7 @@ fn basis(fluid: &Fluid, modes: &Modes, scale: &[f64]) -> Option<Basis> {
     Basis::new(fluid, [&modes.vectors, &modes.inverse], scale, &modes.pairs())
 }
 
-impl<'a> Search<'a> {
+impl<'a> Witnesses<'a> {
     /// For equations whose own guesses come from `collocation`.
     pub fn new<F: Real>(fluid: &'a Fluid, collocation: &'a Collocation<F::Plain>) -> Self {
         let new_frames = |pattern: &Pattern| Frames::new(collocation, pattern, F::VARIES);
@@ -104,13 +104,13 @@ impl<'a> Search<'a> {
 
     /// Proves the step, unless the `error` would grow much more than a shorter step lets it. The error that the `first`
     /// step is given was not the fault of any witness.
-    pub fn prove<F: Real>(
+    pub fn prove<'s, F: Real>(
         &mut self,
-        step: &Candidate<'_, F>,
+        step: &Candidate<'s, F>,
         error: &Error,
         gauge: &Gauge<'_>,
         first: bool,
-    ) -> Option<(Proved<F>, Trail)> {
+    ) -> Option<(Accepted<'s, F>, Trail)> {
         let given = if first { gauge.relative(&error.radii) } else { 0.0 };
         let entitled = self.trail.entitled.max(given) + gauge.allowance();
         let Walls { narrow, generous } = gauge.walls(&self.last);
@@ -236,7 +236,7 @@ impl<'a> Search<'a> {
 
     /// Where some gradient has no bound. A root of the incoming error is added however short the step is, so only the
     /// growth beyond that counts against it.
-    fn by_steep<F: Real>(&self, step: &Candidate<'_, F>, gauge: &Gauge<'_>) -> Option<(Proved<F>, Trail)> {
+    fn by_steep<'s, F: Real>(&self, step: &Candidate<'s, F>, gauge: &Gauge<'_>) -> Option<(Accepted<'s, F>, Trail)> {
         let start = add_all(gauge.incoming, gauge.jumps);
         let allowed = 8.0 * gauge.tolerance + 0.1 * gauge.relative(&start);
         let (mut walls, mut unavoidable) = (Vec::from_iter(start.iter().map(|radius| 2.0 * radius)), None);

@@ -2,12 +2,11 @@
 
 use std::rc::Rc;
 
-use super::metric::Metric;
 use super::proof::{Layout, Scene, Sizes, Trap, Witness, prove};
 use crate::arith::{Grid, Poly, decimal};
-use crate::flow::Constants;
-use crate::guess::rest::{Dense, Lyapunov};
+use crate::guess::rest::{Dense, lyapunov_norm};
 use crate::model::{Expr, load};
+use crate::proof::Constants;
 use crate::symbolic::{Builder, Fact, Region, Sign, Times};
 use crate::syntax::Source;
 
@@ -36,7 +35,7 @@ fn at(transitions: &[(&str, &str)], amounts: [f64; 2], test: impl FnOnce(&Scene<
 /// The trap for `X` round `centre`, within `radius`, in the norm that suits the slope -1.
 fn pulled<'a>(scene: &Scene<'a, f64>, centre: f64, radius: f64) -> Option<Trap<'a, f64>> {
     let layout = Rc::new(Layout::new(scene, vec![false; 2], &[false; 2], &mut |_| false, &[0, 1])?);
-    let metric = Metric::new(&Lyapunov::new(&Dense::from_element(1, 1, -1.0), &[1.0])?)?;
+    let metric = lyapunov_norm(&Dense::from_element(1, 1, -1.0), &[1.0])?;
     let room = &Sizes { fading: Vec::new(), drift: Vec::new(), radius };
     prove(scene, &layout, &Witness { weights: &[], centre: &[centre], metric: Some(&metric), room }).ok()
 }

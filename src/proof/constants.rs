@@ -4,7 +4,6 @@ use std::sync::OnceLock;
 
 use rug::Rational;
 
-use super::Method;
 use super::values::{Known, Values};
 use crate::arith::{Grid, Poly, Real, Terms};
 use crate::symbolic::{Fluid, Id};
@@ -59,7 +58,8 @@ impl<F: Real> Weight<F> {
 pub struct Constants<'a, F: Real> {
     /// The equations.
     pub fluid: &'a Fluid,
-    pub(super) grid: &'a Grid<F::Plain>,
+    /// For quotients and functions. Its size is the most terms that a rate keeps.
+    pub grid: &'a Grid<F::Plain>,
     /// The ends of each parameter that is a range.
     pub ranges: &'a [(Rational, Rational)],
     /// The terms in which the constants follow those ranges, if they do.
@@ -76,9 +76,9 @@ impl<'a, F: Real> Constants<'a, F> {
         Self { fluid, grid, ranges, terms: None, values, weights }
     }
 
-    /// The same by a `method`, which may follow the ranges as polynomials.
-    pub fn by(fluid: &'a Fluid, method: &'a Method<F::Plain>, ranges: &'a [(Rational, Rational)]) -> Self {
-        Self { terms: method.terms, ..Self::new(fluid, &method.grid, ranges) }
+    /// The same, following the ranges as polynomials with these `terms`, if there are any.
+    pub fn following(self, terms: Option<&'static Terms>) -> Self {
+        Self { terms, ..self }
     }
 
     /// The constants of another `fluid`, at the same precision and for the same box.

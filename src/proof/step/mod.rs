@@ -6,10 +6,11 @@
 //!
 //! | Stage | From | Gives |
 //! |---|---|---|
-//! | [`Candidate::new`] | A guess, and the incoming [`Error`] | Its defect and its jumps |
+//! | [`Origin::candidate`] | The proved [`Start`], and a guess | Its defect and its jumps |
 //! | [`Candidate::tube`] | The walls `w` | A [`Tube`], with `J` on it |
 //! | One of the files `by_*.rs` | A witness | [`Bounds`], which hold while the error is in the tube |
-//! | [`Candidate::accept`] | Those bounds | A [`Proved`] step, if they are inside |
+//! | [`Candidate::accept`] | Those bounds | An [`Accepted`] guess, if they are inside |
+//! | [`Origin::finish`] | That | A [`ProvedStep`], if each output has an enclosure |
 
 mod basis;
 mod by_box;
@@ -21,16 +22,21 @@ mod by_steep;
 mod candidate;
 mod error;
 mod jump;
+mod origin;
 mod residual;
 mod slopes;
+mod state;
 #[cfg(test)]
 mod tests;
 mod tube;
 
 pub use basis::Basis;
+pub use by_ellipsoid::Pieces;
 pub use by_frame::Frame;
 pub use by_steep::Steep;
-pub use candidate::{Candidate, Equations, Proved, Setting};
+pub use candidate::{Accepted, Candidate, Equations};
 pub use error::Error;
 pub use jump::Jump;
+pub use origin::{Epoch, Origin, ProvedStep, Unenclosed};
+pub use state::{Start, enclosed};
 pub use tube::{Bounds, Tube};

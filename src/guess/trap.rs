@@ -1,14 +1,13 @@
-//! Proposes witnesses for a trap. A bug here can cost time, and never soundness.
+//! Proposes witnesses for a trap.
 
 use std::rc::Rc;
 
-use super::coordinates::Parts;
-use super::metric::{Metric, Square};
-use super::proof::{Layout, Refusal, Scene, Sizes, Trap, Witness, prove};
-use super::tangents::{Setting, Tangents};
+use super::rest::{self, Dense};
 use crate::arith::bound::largest;
 use crate::arith::{Interval, Poly, Real};
-use crate::guess::rest::{self, Dense, Lyapunov};
+use crate::proof::trap::{
+    Layout, Metric, Parts, Refusal, Scene, Setting, Sizes, Square, Tangents, Trap, Witness, prove,
+};
 use crate::symbolic::Flux;
 
 /// The most states that may move. The matrices are dense, and the work grows with the cube of this.
@@ -47,7 +46,7 @@ impl Norms {
         if let Some(old) = self.0.iter().find(suits) {
             return old.metric.clone();
         }
-        let metric = Lyapunov::new(jacobian, scale).as_ref().and_then(Metric::new).map(Rc::new);
+        let metric = rest::lyapunov_norm(jacobian, scale).map(Rc::new);
         self.0.insert(0, Guessed { jacobian: jacobian.clone(), scale: scale.to_vec(), metric: metric.clone() });
         self.0.truncate(KEPT);
         metric
@@ -66,19 +65,15 @@ pub fn find<'a, F: Real>(scene: &Scene<'a, F>, falling: &[bool], norms: &mut Nor
 /// The states that no flux reads, and that a flux still moves where all that is `falling` has faded. They only count
 /// what has happened, and need never come to rest.
 fn counters<F: Real>(scene: &Scene<'_, F>, falling: &[bool]) -> Vec<bool> {
-    let (fluid, none) = (scene.rough.fluid, vec![false; falling.len()]);
+    let none = vec![false; falling.len()];
     let (fluxes, now) = (Layout::firing(scene, &none), Vec::from_iter(scene.amounts.iter().map(Poly::interval)));
-    let (read, setting) = (
-        fluid.graph.below(fluxes.iter().map(|flux| flux.rate)),
-        Setting { constants: scene.rough, from: scene.time, moving: &none },
-    );
+    let setting = Setting { constants: scene.rough, from: scene.time, moving: &none };
     let (faded, mut counters) = (without(&now, falling), none.clone());
     let mut tangents = Tangents::new(setting, &faded, &[]);
     for flux in fluxes.iter().filter(|flux| !tangents.get(flux.rate).is_zero()) {
         flux.change.iter().for_each(|(place, _)| counters[*place] = true);
     }
-    fluid.state_nodes().filter(|(_, id)| read.binary_search(id).is_ok()).for_each(|(place, _)| counters[place] = false);
-    counters
+    counters.into_iter().zip(Layout::read(scene)).map(|(counts, read)| counts && !read).collect()
 }
 
 /// The same, with some states `left_out`.

@@ -21,8 +21,8 @@ use super::metric::{Metric, Square};
 use super::tangents::{Held, Setting, Tangent, Tangents};
 use crate::arith::bound::{TINY, down, largest, magnitude, up};
 use crate::arith::{Interval, Poly, Real, decimal};
-use crate::flow::Constants;
-use crate::flow::values::{Known, Values, Weight};
+use crate::proof::Constants;
+use crate::proof::values::{Known, Values, Weight};
 use crate::symbolic::{Facts, Flux, Id};
 
 /// Each choice of sides is checked apart for this many kinks. Any further kink takes the hull of its two gradients.
@@ -119,6 +119,14 @@ impl<'a> Layout<'a> {
         firing.map(|flux| Flux { rate: flux.rate, change: kept(flux) }).filter(|flux| !flux.change.is_empty()).collect()
     }
 
+    /// Whether some flux that may fire reads each state.
+    pub fn read<F: Real>(scene: &Scene<'_, F>) -> Vec<bool> {
+        let (fluid, mut read) = (scene.rough.fluid, vec![false; scene.amounts.len()]);
+        let below = fluid.graph.below(Self::firing(scene, &read).iter().map(|flux| flux.rate));
+        fluid.state_nodes().for_each(|(place, id)| read[place] |= below.binary_search(&id).is_ok());
+        read
+    }
+
     /// Whether some of the `fluxes` change each of `count` states.
     pub fn moved_by(fluxes: &[Flux], count: usize) -> Vec<bool> {
         let mut moving = vec![false; count];
@@ -127,6 +135,7 @@ impl<'a> Layout<'a> {
     }
 
     /// Takes the states that `fade` as `u`, and the fluxes of which it `vanishes` as fading. [`prove`] checks both.
+    /// There is none if a flux that may fire reads a state that is to be `left_out`.
     pub fn new<F: Real>(
         scene: &Scene<'a, F>,
         fade: Vec<bool>,
@@ -134,6 +143,9 @@ impl<'a> Layout<'a> {
         vanishes: &mut dyn FnMut(&Flux) -> bool,
         order: &[usize],
     ) -> Option<Self> {
+        if left_out.contains(&true) && Self::read(scene).iter().zip(left_out).any(|(read, out)| *read && *out) {
+            return None;
+        }
         let (fading, lasting): (Vec<Flux>, Vec<Flux>) =
             Self::firing(scene, left_out).into_iter().partition(|it| vanishes(it));
         let coordinates = Coordinates::new(&lasting, &fading, &fade, order)?;

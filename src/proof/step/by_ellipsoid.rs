@@ -10,7 +10,21 @@ use super::{Bounds, Error, Tube};
 use crate::arith::bound::{add_all, largest, up};
 use crate::arith::transport::Transport;
 use crate::arith::{Ellipsoid, Poly, Zoom};
-use crate::guess::Pieces;
+
+/// How to carry an ellipsoid across one step. Any values are sound.
+#[derive(Clone, Debug)]
+pub struct Pieces {
+    /// The number of equal pieces.
+    pub count: usize,
+    /// The damping of the series on each.
+    pub damping: f64,
+    /// The share of the carried error that one piece may add.
+    pub accuracy: f64,
+    /// Roughly the size of each state, and then of each hub.
+    pub sizes: Vec<f64>,
+    /// How many boxes the incoming error counts as.
+    pub boxes: usize,
+}
 
 impl<'a> Tube<'a> {
     /// Carries the error as an ellipsoid. Gives also roughly the largest share of the error that a piece's series added.

@@ -3,12 +3,13 @@
 
 use rug::Rational;
 
-use super::{Basis, Bounds, Candidate, Equations, Error, Frame, Setting, Tube};
+use super::candidate::Setting;
+use super::{Basis, Bounds, Candidate, Equations, Error, Frame, Pieces, Tube};
 use crate::arith::testing::Random;
 use crate::arith::{Ellipsoid, Grid, Matrix, Poly, Zonotope};
-use crate::flow::values::{Constants, Known, Values};
-use crate::guess::{Collocation, Field, Frames, Modes, Norm, Pieces, System};
+use crate::guess::{Collocation, Field, Frames, Modes, Norm, System};
 use crate::model::{Expr, load};
+use crate::proof::values::{Constants, Known, Values};
 use crate::symbolic::{Builder, Fact, Facts, Fluid, Region, Sign, Times};
 use crate::syntax::Source;
 
@@ -146,8 +147,8 @@ fn every_witness_contains_the_solution_for_every_source_of_error() {
                     all.extend(step.by_steep(&walls).map(|steep| ("steep", steep.bounds)));
                     for (kind, bounds) in all {
                         let Some(step) = step.accept(bounds) else { continue };
-                        let sup: Vec<f64> = step.solution().iter().map(Poly::radius).collect();
-                        let end = step.into_end().1.radii;
+                        let sup: Vec<f64> = step.solution.iter().map(Poly::radius).collect();
+                        let end = step.error.radii;
                         let within = |x: &[f64; 2], bounds: &[f64]| {
                             (0..2).all(|i| (x[i] - offset).abs() <= bounds[i] + 1e-6 * size)
                         };
@@ -211,7 +212,7 @@ fn a_root_that_drains_a_state_keeps_its_error_and_one_that_feeds_it_does_not() {
         let step = Candidate::new(&equations, Setting { span, facts: &facts, error: &error }, &zero, zero.clone());
         let proved = step.by_steep(&[0.5, 1.0]).and_then(|steep| step.accept(steep.bounds));
         let truth = solution(&constants, [1e-4, 0.0])[1000];
-        let radii = proved.map(|proved| proved.into_end().1.radii);
+        let radii = proved.map(|proved| proved.error.radii);
         assert!(radii.iter().all(|radii| truth[0] <= radii[0] && truth[1] <= radii[1]), "{rates:?}: {radii:?}");
         radii.map(|radii| radii[0])
     };

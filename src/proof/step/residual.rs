@@ -2,7 +2,7 @@
 
 use crate::arith::bound::up;
 use crate::arith::{Poly, Real};
-use crate::flow::values::Weight;
+use crate::proof::values::Weight;
 use crate::symbolic::Fluid;
 
 /// The columns of `N`.

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use rug::Rational;
 
 use crate::arith::{Function, Interval};
-use crate::flow::Constants;
+use crate::proof::Constants;
 use crate::symbolic::{Id, Node};
 
 /// A node on the box. If its value and slopes are bounded, then between any two points of the box it changes by some

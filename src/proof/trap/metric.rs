@@ -2,7 +2,6 @@
 
 use crate::arith::bound::{down, largest, up};
 use crate::arith::{Function, Interval, Matrix};
-use crate::guess::rest::Lyapunov;
 
 /// The margins that are tried. The guess aims at 1, and a kink or a wide box eats into that.
 const MARGINS: [f64; 3] = [0.5, 1.0 / 16.0, 1.0 / 512.0];
@@ -34,20 +33,24 @@ fn entry(matrix: &Matrix, row: usize, column: usize) -> Interval {
 }
 
 impl Metric {
-    /// Checks that a `guess`, which has at least one dimension, is a norm.
-    pub fn new(guess: &Lyapunov) -> Option<Self> {
-        let size = guess.scale.len();
-        if !guess.scale.iter().all(|scale| scale.is_normal() && *scale > 0.0) {
+    /// Checks that the diagonal `scale`, which is not empty, and the entries of `L` make a norm. It takes a guess at `L⁻¹`.
+    pub fn new(
+        scale: &[f64],
+        entry_of: &dyn Fn(usize, usize) -> f64,
+        guess: &dyn Fn(usize, usize) -> f64,
+    ) -> Option<Self> {
+        let size = scale.len();
+        if !scale.iter().all(|scale| scale.is_normal() && *scale > 0.0) {
             return None;
         }
-        let factor = Matrix::exact(size, size, |i, j| guess.factor[(i, j)]);
-        let inverse = factor.inverse(&Matrix::exact(size, size, |i, j| guess.inverse[(i, j)]))?;
-        let form = Matrix::exact(size, size, |i, j| guess.factor[(j, i)]).times(&factor);
+        let factor = Matrix::exact(size, size, entry_of);
+        let inverse = factor.inverse(&Matrix::exact(size, size, guess))?;
+        let form = Matrix::exact(size, size, |i, j| entry_of(j, i)).times(&factor);
         // `e_i = D_i (row i of L⁻¹) · (L D⁻¹ e)`, and Cauchy and Schwarz bound that.
         let row = |i: usize| Vec::from_iter((0..size).map(|j| entry(&inverse, i, j).mag()));
-        let extents = (0..size).map(|i| up(guess.scale[i] * length(&row(i)))).collect();
+        let extents = (0..size).map(|i| up(scale[i] * length(&row(i)))).collect();
         let top = largest(form.reach(&vec![1.0; size]));
-        Some(Self { scale: guess.scale.clone(), factor, form, top, extents })
+        Some(Self { scale: scale.to_vec(), factor, form, top, extents })
     }
 
     /// At least the norm of any vector within these `bounds`.

@@ -11,7 +11,7 @@ use super::residual::Residual;
 use super::{Bounds, Candidate, Error};
 use crate::arith::metzler::Growth;
 use crate::arith::{Poly, Real};
-use crate::flow::values::{Known, Values};
+use crate::proof::values::{Known, Values};
 use crate::symbolic::{Fact, Flux, Region, Sign, Times};
 
 /// Bounds, with an estimate of how much of each a shorter step would remove.

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use rug::Rational;
 
 use crate::arith::{Poly, Real};
-use crate::flow::values::Weight;
+use crate::proof::values::Weight;
 use crate::symbolic::Flux;
 
 /// The entries of a vector that are not zero, by the place of the state.

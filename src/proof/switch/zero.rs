@@ -4,6 +4,7 @@ use rug::Rational;
 
 use crate::arith::bound::{magnitude, up};
 use crate::arith::{Grid, Poly, Real, Zoom};
+use crate::symbolic::{Fence, Purpose, Sign};
 
 /// The most pieces into which one step is cut. Finding a zero takes about two for each bit.
 const PIECES: usize = 8192;
@@ -42,6 +43,30 @@ pub struct Zero<F> {
     tau: Poly<F>,
     /// Encloses the function's slope on the stretch.
     pub slope: Poly<F>,
+}
+
+/// Proves a fence on a `span`, from the `models` of its outputs and the signs that the structure of the mode leaves to it,
+/// and moves its `footing` as far as that goes. Fails with the time up to which it holds.
+pub fn is_proved<F: Real>(
+    fence: &Fence,
+    models: &[Poly<F>],
+    sign: Sign,
+    span: Span<'_>,
+    footing: &mut Footing,
+) -> Result<(), (Rational, Box<Gauge<F>>)> {
+    let needed = match fence.purpose {
+        Purpose::Wall(_) => Sign::POSITIVE,
+        Purpose::Push(_) => Sign::NOT_NEGATIVE,
+        Purpose::Rest => Sign::ZERO,
+    };
+    if if models[0].is_zero() { Sign::ZERO } else { sign }.within(needed) {
+        *footing = Footing { holds: true, rises: false };
+        return Ok(());
+    }
+    let bend = if fence.bend.is_some() { models[2].clone() } else { Poly::UNKNOWN };
+    let gauge = Gauge { value: models[0].clone(), slope: models[1].clone(), bend };
+    let doubt = if fence.purpose == Purpose::Rest { Some(span.0.clone()) } else { gauge.first_doubt(span, footing) };
+    doubt.map_or(Ok(()), |time| Err((time, gauge.into())))
 }
 
 /// Whether a shorter stretch would narrow the range of a model.

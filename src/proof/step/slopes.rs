@@ -3,11 +3,12 @@
 use std::borrow::Borrow;
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::Candidate;
+use super::candidate::Setting;
 use super::residual::{Changes, changes};
-use super::{Candidate, Setting};
 use crate::arith::metzler::Metzler;
 use crate::arith::{Interval, Matrix, Pattern, Poly, Real};
-use crate::flow::values::{Constants, Known, Values};
+use crate::proof::values::{Constants, Known, Values};
 use crate::symbolic::Id;
 
 /// The coefficients that a state keeps where a derivative reads it.

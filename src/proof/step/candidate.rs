@@ -1,4 +1,4 @@
-//! A guess at one step, and the one way from it to a proved step.
+//! A guess at one step, and the one way from it to a bound on its error.
 
 use rug::Rational;
 
@@ -6,7 +6,7 @@ use super::residual::{Changes, Residual, changes};
 use super::slopes::Linearisation;
 use super::{Bounds, Error, Tube};
 use crate::arith::{Poly, Real};
-use crate::flow::values::{Constants, Known, Values};
+use crate::proof::values::{Constants, Known, Values};
 use crate::symbolic::{Fact, Facts};
 
 /// The fluid equation, as the proofs of all steps share it.
@@ -26,7 +26,7 @@ impl<'a, F: Real> Equations<'a, F> {
 
 /// What is already proved when a step begins.
 #[derive(Clone, Copy)]
-pub struct Setting<'a> {
+pub(super) struct Setting<'a> {
     /// The times of the step, within which no clock changes.
     pub span: (&'a Rational, &'a Rational),
     /// What holds along the solution. A state that is zero has the guess zero, and no error.
@@ -55,17 +55,26 @@ pub struct Candidate<'a, F: Real> {
     pub(super) sources: Sources<'a>,
 }
 
-/// A proved step. Only [`Candidate::accept`] makes one.
-pub struct Proved<F> {
-    solution: Vec<Poly<F>>,
-    ends: Vec<Poly<F>>,
-    error: Error,
-    smooth: bool,
+/// A guess whose error is bounded. Only [`Candidate::accept`] makes one.
+pub struct Accepted<'a, F> {
+    pub(super) setting: Setting<'a>,
+    /// Encloses each state throughout the step.
+    pub(super) solution: Vec<Poly<F>>,
+    /// Encloses the guess at the end of the step, and the solution's distance from it.
+    pub(super) ends: Vec<Poly<F>>,
+    pub(super) error: Error,
+    /// Whether no kink or switch can lie in the tube.
+    pub(super) smooth: bool,
 }
 
 impl<'a, F: Real> Candidate<'a, F> {
     /// Takes any `guess` at each state, after a step whose own guess had these `ends`.
-    pub fn new(equations: &'a Equations<'a, F>, setting: Setting<'a>, ends: &[Poly<F>], guess: Vec<Poly<F>>) -> Self {
+    pub(super) fn new(
+        equations: &'a Equations<'a, F>,
+        setting: Setting<'a>,
+        ends: &[Poly<F>],
+        guess: Vec<Poly<F>>,
+    ) -> Self {
         assert_eq!(guess.len(), ends.len(), "each state has a guess");
         let exact =
             |(guess, fact): (Poly<F>, &Fact)| if fact.is_zero() { Poly::ZERO } else { guess.without_remainder() };
@@ -115,31 +124,15 @@ impl<'a, F: Real> Candidate<'a, F> {
         })
     }
 
-    /// Proves the step, if the `bounds` are strictly inside the tube that they assume.
-    pub fn accept(&self, bounds: Bounds<'_>) -> Option<Proved<F>> {
+    /// Bounds the error, if the `bounds` are strictly inside the tube that they assume.
+    pub fn accept(&self, bounds: Bounds<'_>) -> Option<Accepted<'a, F>> {
         assert!(std::ptr::eq(bounds.sources, &self.sources), "the bounds are of this guess");
-        bounds.is_inside().then(|| Proved {
+        bounds.is_inside().then(|| Accepted {
+            setting: self.sources.setting,
             solution: self.widened(&bounds.sup),
             ends: self.guess.iter().map(|guess| guess.at_end(true)).collect(),
             error: bounds.end,
             smooth: bounds.smooth,
         })
-    }
-}
-
-impl<F> Proved<F> {
-    /// Encloses each state throughout the step.
-    pub fn solution(&self) -> &[Poly<F>] {
-        &self.solution
-    }
-
-    /// Whether no kink or switch can lie in the tube.
-    pub fn is_smooth(&self) -> bool {
-        self.smooth
-    }
-
-    /// Encloses the guess at the end of the step, and the solution's distance from it.
-    pub fn into_end(self) -> (Vec<Poly<F>>, Error) {
-        (self.ends, self.error)
     }
 }

@@ -1,0 +1,188 @@
+//! Gathers a flow. Whatever the model, each step, instant and sign goes in through here.
+
+use rug::Rational;
+
+use super::settle::{Ending, Sequel};
+use super::stepper::{Stepped, Stepper};
+use super::{Constants, Flow, Method, Output, Role, Slot, Step, Stop, faults};
+use crate::arith::{Poly, Real, decimal};
+use crate::guess::pace::{Pace, step_limit};
+use crate::model::Model;
+use crate::symbolic::{Facts, Node, Sign};
+
+/// The outputs at one instant.
+pub struct Readings<F> {
+    /// Encloses each that was read.
+    pub values: Vec<Poly<F>>,
+    /// Those that were not read have none. A rate at one instant counts for nothing, so it never is.
+    pub signs: Vec<Option<Sign>>,
+}
+
+/// The outputs across a bracket, within which the equations change.
+pub struct Bridged<F> {
+    /// The bracket's start, and its end or else the horizon.
+    pub span: (Rational, Rational),
+    /// Constants that enclose each output before, at and after the change.
+    pub values: Vec<Poly<F>>,
+    /// The signs likewise.
+    pub signs: Vec<Sign>,
+    /// Encloses the mean of each rate over the whole bracket, where that is worth having.
+    pub means: Option<Vec<Poly<F>>>,
+}
+
+/// A flow in the making.
+#[derive(Clone)]
+pub struct Recorder<'a, F: Real> {
+    /// The flow so far.
+    pub flow: Flow<F>,
+    /// The outputs that each step holds.
+    pub varying: Vec<usize>,
+    /// The time up to which it is asked for.
+    pub horizon: Rational,
+    method: &'a Method<F::Plain>,
+    /// Counts the steps.
+    counter: Pace,
+}
+
+impl<F: Real> Readings<F> {
+    /// Of `count` outputs, none of which is read.
+    pub fn none(count: usize) -> Self {
+        Self { values: vec![Poly::UNKNOWN; count], signs: vec![None; count] }
+    }
+}
+
+impl<'a, F: Real> Recorder<'a, F> {
+    /// With no step yet.
+    pub fn new(
+        constants: &Constants<'_, F>,
+        outputs: &[Output],
+        horizon: Rational,
+        method: &'a Method<F::Plain>,
+    ) -> Self {
+        let (graph, mut slots, mut varying) = (&constants.fluid.graph, Vec::new(), Vec::new());
+        for (at, output) in outputs.iter().enumerate() {
+            slots.push(if graph.is_constant(output.node) {
+                Slot::Constant(constants.value(output.node).clone())
+            } else {
+                varying.extend((output.role != Role::Last).then_some(at));
+                Slot::Varying(varying.len().wrapping_sub(1))
+            });
+        }
+        // The sign of each of these is noted at the last instant at least, and on every step.
+        let is_amount =
+            |output: &Output| matches!((&graph[output.node], output.role), (Node::State(_), Role::Curve | Role::Last));
+        let flow = Flow {
+            steps: Vec::new(),
+            instants: Vec::new(),
+            slots,
+            signs: Vec::new(),
+            never_negative: outputs.iter().map(is_amount).collect(),
+            settling: None,
+            limits: Vec::new(),
+            history: Default::default(),
+            means: Default::default(),
+        };
+        Self { flow, varying, horizon, method, counter: Pace::new(1.0, method.level.degree) }
+    }
+
+    /// Refuses constant rates that are negative. `undefined` says why a constant has no enclosure.
+    pub fn check_constants(
+        &self,
+        model: &Model,
+        outputs: &[Output],
+        undefined: impl Fn(&Output) -> Stop,
+    ) -> Result<(), Stop> {
+        outputs.iter().zip(&self.flow.slots).try_for_each(|(output, slot)| match (slot, output.role) {
+            (Slot::Varying(_), _) | (_, Role::Slope) => Ok(()),
+            (Slot::Constant(value), _) if !value.is_known() => Err(undefined(output)),
+            (Slot::Constant(value), Role::Rate { transition, .. }) if value.bounds().1 < 0.0 => {
+                Err(faults::negative(model, transition, 0.0))
+            }
+            (Slot::Constant(_), _) => Ok(()),
+        })
+    }
+
+    /// The `outputs` that each step holds.
+    pub fn varying_of(&self, outputs: &[Output]) -> Vec<Output> {
+        self.varying.iter().map(|&at| outputs[at]).collect()
+    }
+
+    /// Adds the outputs at the instant `time`.
+    pub fn add_instant(&mut self, time: Rational, Readings { values, signs }: Readings<F>) {
+        self.note_signs(signs);
+        self.flow.instants.push((time, values));
+    }
+
+    /// Lets a `stepper` go on `until` a time, before which nothing switches. Gives the facts up to then.
+    pub fn begin_epoch<'s>(
+        &mut self,
+        stepper: &'s mut Stepper<'_, F>,
+        outputs: &[Output],
+        until: &Rational,
+    ) -> &'s Facts {
+        let facts = stepper.begin_epoch(until);
+        self.begin_signs(outputs.iter().map(|output| output.sign(facts)).collect());
+        facts
+    }
+
+    /// Takes a step towards the horizon, within the limits on time and on steps. It is not added yet.
+    pub fn step(&mut self, stepper: &mut Stepper<'_, F>) -> Result<Stepped<F>, Stop> {
+        let time = stepper.time().to_f64();
+        self.method.tick("flow", time / self.horizon.to_f64()).map_err(|stop| stop.at(time))?;
+        let step = stepper.step()?;
+        let left = Rational::from(&self.horizon - stepper.time()).to_f64();
+        self.counter.count(left, step_limit(self.varying.len())).map_err(Stop::Steps)?;
+        Ok(step)
+    }
+
+    /// Adds a step of the present epoch. It may enclose more than the outputs, after them.
+    pub fn add_step(&mut self, step: Stepped<F>) {
+        self.push(step.into_step(self.varying.len(), self.flow.signs.len() - 1));
+    }
+
+    /// Adds the step across a bracket, which is an epoch of its own.
+    pub fn add_bridge(&mut self, Bridged { span: (from, to), values, signs, means }: Bridged<F>) {
+        self.flow.means.extend(means.map(|means| (self.flow.signs.len(), means)));
+        self.add_constants((from, to.clone()), &values, signs);
+        self.flow.instants.extend((to == self.horizon).then_some((to, values)));
+    }
+
+    /// Adds all the time after the horizon. The `sequel` may enclose more than the outputs, after them.
+    pub fn finish(mut self, Sequel { epochs, ending }: Sequel<F>) -> Flow<F> {
+        let (Ending { mut settling, mut values, mut limits, signs }, count) = (ending, self.flow.slots.len());
+        for (signs, steps) in epochs {
+            self.begin_signs(signs);
+            steps.into_iter().for_each(|step| self.add_step(step));
+        }
+        [&mut values, &mut limits].into_iter().for_each(|outputs| outputs.truncate(count));
+        settling.later.truncate(count);
+        self.add_constants((settling.from.clone(), decimal::infinity()), &values, signs);
+        self.flow.instants.push((decimal::infinity(), values));
+        Flow { settling: Some(settling), limits, ..self.flow }
+    }
+
+    /// Adds an epoch of one step, on which the outputs lie in these constants and have these `signs`.
+    fn add_constants(&mut self, (from, to): (Rational, Rational), values: &[Poly<F>], signs: Vec<Sign>) {
+        let (epoch, values) = (self.flow.signs.len(), self.varying.iter().map(|&at| values[at].clone()).collect());
+        self.begin_signs(signs);
+        self.push(Step { from, to, smooth: false, values, epoch });
+    }
+
+    fn push(&mut self, step: Step<F>) {
+        let reached = self.flow.steps.last().map_or(Rational::ZERO, |last| &last.to);
+        assert!(step.from == *reached && step.from < step.to, "the steps tile the time");
+        self.flow.steps.push(step);
+    }
+
+    fn begin_signs(&mut self, signs: Vec<Sign>) {
+        self.note_signs(signs.iter().copied().map(Some));
+        self.flow.signs.push(signs);
+    }
+
+    /// Notes that the outputs have these `signs` at some time.
+    fn note_signs(&mut self, signs: impl IntoIterator<Item = Option<Sign>>) {
+        for (holds, sign) in self.flow.never_negative.iter_mut().zip(signs) {
+            *holds &= sign.is_none_or(|sign| sign.within(Sign::NOT_NEGATIVE));
+        }
+    }
+}

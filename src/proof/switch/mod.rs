@@ -1,0 +1,17 @@
+//! Proves where a mode ends, and encloses the flow across that instant.
+//!
+//! | File | Proves |
+//! |---|---|
+//! | `zero` | That a fence stays positive on a step, or has exactly one zero in a bracket |
+//! | `departure` | The amounts from that zero to the end of the bracket, by Picard's operator |
+//! | `saltation` | How the error is carried across, by the saltation matrix |
+
+mod departure;
+mod saltation;
+#[cfg(test)]
+mod tests;
+mod zero;
+
+pub use departure::Departure;
+pub use saltation::Approach;
+pub use zero::{Footing, Gauge, Span, Zero, is_proved};
