@@ -92,7 +92,7 @@ fn each_hint_fits_its_mistake() {
 fn a_suggested_threshold_is_near_the_one_asked_about() {
     let peak = "P>=(1 - exp(-1)) [ F<=1 B ]";
     let hump = spec(r#""A": 1, "B": 0"#, &["A -> B @ k * (2 - k) * A"], r#"parameters: {"k": "0.1..1"}"#);
-    let result = ask(&hump, "A", peak, &["--timeout", "2"]);
+    let result = by_steps("check", &hump, &["--json", "--from", "A", "-f", peak, "--timeout", "2"]).result();
     let suggestions = result["reason"]["suggestions"].as_array().unwrap();
     assert!(!suggestions.is_empty(), "{result:#}");
     assert!(suggestions.iter().all(|it| (exact(it.as_str().unwrap()) - exact("0.632")).abs() < 0.06), "{result:#}");

@@ -28,6 +28,6 @@ fn a_rate_may_be_any_number_of_times_faster_than_another() {
 #[test]
 fn a_timeout_says_how_far_the_flow_got_and_what_would_help() {
     let flags = ["--at", "2e5", "--timeout", "0.3"];
-    let run = on_spec("flow", include_str!("../specs/cycle.ron"), &flags).exits(3);
+    let run = by_steps("flow", include_str!("../specs/cycle.ron"), &flags).exits(3);
     run.prints("the timeout was reached with the flow at about time").prints("raise `--timeout`");
 }

@@ -80,6 +80,11 @@ pub fn on_spec(subcommand: &str, spec: &str, flags: &[&str]) -> Run {
     Folder::with("spec.ron", spec).run(&[&[subcommand, "spec.ron"], flags].concat())
 }
 
+/// The same, where `--timeout 1` stands for a thousand steps of the work, whatever the machine's speed.
+pub fn by_steps(subcommand: &str, spec: &str, flags: &[&str]) -> Run {
+    Folder::with("spec.ron", spec).run_by_steps(&[&[subcommand, "spec.ron"], flags].concat())
+}
+
 /// The JSON result of one formula from one start.
 #[track_caller]
 pub fn ask(spec: &str, from: &str, formula: &str, flags: &[&str]) -> Value {
@@ -129,6 +134,11 @@ impl Folder {
         let mut names: Vec<String> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
         names.sort();
         names
+    }
+
+    /// Runs on one thread, by a clock that each step of the work moves by a millisecond and nothing else moves.
+    pub fn run_by_steps(&self, arguments: &[&str]) -> Run {
+        Run::of(command(self.0.path()).env("RAYON_NUM_THREADS", "1").env("FLUIDCERT_TEST_TICK", "1000").args(arguments))
     }
 
     /// Runs with this many threads.

@@ -1,4 +1,6 @@
 //! `--timeout` and Ctrl-C. Each hard question here would take minutes or more.
+//!
+//! Where something must be finished in time, the clock counts steps of the work, so the speed of the machine plays no part.
 
 use crate::support::*;
 
@@ -13,13 +15,13 @@ fn width(result: &serde_json::Value) -> rug::Rational {
 #[test]
 fn a_hard_question_does_not_wipe_out_an_easy_one() {
     let output =
-        on_spec("check", LOCKDOWN, &[&HARD_THEN_EASY[..], &["--timeout", "8", "--json"]].concat()).exits(3).json();
+        by_steps("check", LOCKDOWN, &[&HARD_THEN_EASY[..], &["--timeout", "8", "--json"]].concat()).exits(3).json();
     let (hard, easy) = (&output["results"][0], &output["results"][1]);
     assert!(hard["reason"]["message"].as_str().unwrap().contains("timeout"), "{hard:#}");
     assert!(easy["reason"].is_null() && width(easy) < 1e-8, "{easy:#}");
 
     let flags = ["--from", "S", "-f", "P=? [ F<=T dead ]", "--sweep", "T=1e6,2e6,20", "--timeout", "8", "--json"];
-    let output = on_spec("check", LOCKDOWN, &flags).exits(3).json();
+    let output = by_steps("check", LOCKDOWN, &flags).exits(3).json();
     assert!(width(&output["results"][2]) < 1e-8, "{output:#}");
 }
 
@@ -46,7 +48,7 @@ fn with_a_timeout_a_flow_that_blows_up_is_still_an_error() {
 fn a_long_sweep_answers_its_first_points_and_ends_at_a_fault() {
     let sweep = |values: &str, more: &[&str]| {
         let flags = ["--from", "A", "-f", "P=? [ F<=T B ]", "--json", "--sweep", values];
-        on_spec("check", &spec(r#""A": 1, "B": 0"#, &["A -> B @ (2 + sin(t)) * A"], ""), &[&flags[..], more].concat())
+        by_steps("check", &spec(r#""A": 1, "B": 0"#, &["A -> B @ (2 + sin(t)) * A"], ""), &[&flags[..], more].concat())
     };
     let output = sweep("T=0.1,1:1:9999", &["--timeout", "6"]).exits(3).json();
     assert!(output["results"][0]["reason"].is_null() && output["results"][9999]["sweep"]["T"] == "9999");
@@ -56,14 +58,15 @@ fn a_long_sweep_answers_its_first_points_and_ends_at_a_fault() {
 #[test]
 fn a_certificate_from_a_run_that_timed_out_is_confirmed_without_finishing_it() {
     let flags = ["--from", "S", "-f", "P=? [ F<=1e6 dead ]", "--timeout", "1", "-o", "-", "--json"];
-    let certificate = on_spec("report", LOCKDOWN, &flags).exits(3).stdout;
+    let certificate = by_steps("report", LOCKDOWN, &flags).exits(3).stdout;
     assert_eq!(Folder::with("out.json", certificate).run(&["verify", "out.json", "--json"]).exits(0).json()["bits"], 0);
 }
 
 #[test]
 fn a_result_that_timed_out_keeps_its_fields() {
-    let flags = ["--over", "0:1e5", "--set", "beta=2..3", "--timeout", "1"];
-    let result = ask(SIRS, "S", "P>0.5 [ F<=2 sin(9 * t) > 0.99 & I ]", &flags);
+    let flags = ["--from", "S", "--over", "0:1e5", "--set", "beta=2..3", "--timeout", "1", "--json"];
+    let result =
+        by_steps("check", SIRS, &[&flags[..], &["-f", "P>0.5 [ F<=2 sin(9 * t) > 0.99 & I ]"]].concat()).result();
     assert!(["over", "timeline", "crossings"].iter().all(|&field| result[field].is_array()), "{result:#}");
     assert!(result["ranges"]["parameters"]["beta"].is_object() && result["reason"]["kind"] == "limit", "{result:#}");
 }
@@ -72,7 +75,7 @@ fn a_result_that_timed_out_keeps_its_fields() {
 fn a_window_that_timed_out_has_its_ends_in_order() {
     for window in ["pi:pi", "0:exp(40)+1-exp(40)"] {
         let flags = ["--from", "S", "-f", "P>0.5 [ F<=1e6 dead ]", "--over", window, "--timeout", "1", "--json"];
-        let certificate = on_spec("report", LOCKDOWN, &[&flags[..], &["-o", "-"]].concat()).exits(3);
+        let certificate = by_steps("report", LOCKDOWN, &[&flags[..], &["-o", "-"]].concat()).exits(3);
         let [lo, hi] = [0, 1].map(|end| exact(certificate.json()["results"][0]["over"][end].as_str().unwrap()));
         assert!(0 <= lo && lo <= hi, "{window}: {lo} to {hi}");
         let verified = Folder::with("out.json", certificate.stdout).run(&["verify", "out.json", "--json"]).json();
@@ -96,14 +99,15 @@ fn loading_and_product_states_give_way_to_the_timeout() {
 #[test]
 fn a_simulation_that_is_cut_short_says_so() {
     let flags = ["-p", "timeout_risk", "--timeout", "1"];
-    let with = |more: &[&str]| on_spec("simulate", CLIENTS, &[&flags[..], more].concat()).exits(3);
+    let with = |more: &[&str]| by_steps("simulate", CLIENTS, &[&flags[..], more].concat()).exits(3);
     let result = with(&["--size", "150000000", "--max-events", "1e15", "--json"]).result();
     assert!(result["estimate"].is_null() && result["skipped"].as_str().unwrap().contains("timeout"), "{result:#}");
     with(&["--size", "15", "--runs", "1e12"]).prints("of 1000000000000 runs");
 
     let folder = Folder::with("spec.ron", CLIENTS);
-    let run =
-        folder.run(&[&["report", "spec.ron", "-o", "out.html", "--size", "15", "--runs", "1e12"], &flags[..]].concat());
+    let run = folder.run_by_steps(
+        &[&["report", "spec.ron", "-o", "out.html", "--size", "15", "--runs", "1e12"], &flags[..]].concat(),
+    );
     assert!(run.exits(3).stderr.contains("fewer runs") && folder.read("out.html").contains("fewer runs"));
 }
 
@@ -115,7 +119,7 @@ fn a_hard_spec_does_not_starve_the_tests_of_another() {
     };
     let folder = Folder::with("a.ron", with("P>0.1 [ F=3e5 B ]"));
     folder.write("b.ron", with("P>0.1 [ F=1 B ]"));
-    folder.run_on(1, &["test", ".", "--timeout", "5"]).exits(3).prints("1 passed; 0 failed; 1 undecided");
+    folder.run_by_steps(&["test", ".", "--timeout", "5"]).exits(3).prints("1 passed; 0 failed; 1 undecided");
 }
 
 /// Presses Ctrl-C, and gives what the program then prints.

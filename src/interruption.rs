@@ -1,8 +1,29 @@
 //! How work is told to stop, and why.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU8, Ordering};
-use std::time::Instant;
+use std::sync::atomic::{AtomicU8, AtomicU32, Ordering};
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
+
+/// A clock that is moved by work alone, so that a test of a timeout ends alike on any machine.
+struct WorkClock {
+    start: Instant,
+    /// How far each look at an alarm moves it.
+    tick: Duration,
+    looks: AtomicU32,
+}
+
+/// There is one only where `FLUIDCERT_TEST_TICK` gives its tick, in microseconds.
+static WORK_CLOCK: LazyLock<Option<WorkClock>> = LazyLock::new(|| {
+    let tick = Duration::from_micros(std::env::var("FLUIDCERT_TEST_TICK").ok()?.parse::<u32>().ok()?.into());
+    Some(WorkClock { start: Instant::now(), tick, looks: AtomicU32::new(0) })
+});
+
+/// The time by which every timeout is measured.
+pub fn now() -> Instant {
+    WORK_CLOCK
+        .as_ref()
+        .map_or_else(Instant::now, |clock| clock.start + clock.tick * clock.looks.load(Ordering::Relaxed))
+}
 
 /// Why work is stopped from outside.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,11 +66,17 @@ impl Alarm {
         _ = self.state.compare_exchange(QUIET, why as u8, Ordering::Relaxed, Ordering::Relaxed);
     }
 
+    /// Whether work that has just made a step is to stop.
+    pub fn stops_work(&self) -> bool {
+        WORK_CLOCK.iter().for_each(|clock| _ = clock.looks.fetch_add(1, Ordering::Relaxed));
+        self.raised().is_some()
+    }
+
     /// Why the work is to stop, if it is.
     pub fn raised(&self) -> Option<Interruption> {
         let state = self.state.load(Ordering::Relaxed);
         let raised = [Interruption::TimedOut, Interruption::Cancelled].into_iter().find(|&why| why as u8 == state);
-        raised.or_else(|| self.deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Interruption::TimedOut))
+        raised.or_else(|| self.deadline.filter(|&deadline| now() >= deadline).map(|_| Interruption::TimedOut))
     }
 
     /// Makes it ready for other work.

@@ -61,7 +61,7 @@ impl Clock {
 
     /// Whether the time is up.
     pub fn is_over(&self) -> bool {
-        self.is_cancelled() || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        self.is_cancelled() || self.deadline.is_some_and(|deadline| crate::interruption::now() >= deadline)
     }
 
     /// What ended the work, once the time is up.
@@ -76,7 +76,7 @@ impl Clock {
 
     /// A clock with this `share` of the time that is left.
     pub fn part(&self, share: f64) -> Self {
-        let now = Instant::now();
+        let now = crate::interruption::now();
         let sooner = |deadline: Instant| now + deadline.saturating_duration_since(now).mul_f64(share.min(1.0));
         Self { deadline: self.deadline.map(sooner), ..self.clone() }
     }
@@ -98,7 +98,7 @@ impl Clock {
 
     /// The time that is left, if it has a deadline.
     pub fn left(&self) -> Option<Duration> {
-        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+        self.deadline.map(|deadline| deadline.saturating_duration_since(crate::interruption::now()))
     }
 
     /// The end of the grace of a clock that is over. It is the same for all its parts once it is cancelled.
@@ -107,7 +107,7 @@ impl Clock {
         match (*shared, self.deadline) {
             (Some(fixed), _) => fixed,
             (None, Some(deadline)) if !self.is_cancelled() => deadline + GRACE,
-            (None, _) => *shared.insert(Instant::now() + GRACE),
+            (None, _) => *shared.insert(crate::interruption::now() + GRACE),
         }
     }
 
@@ -150,7 +150,7 @@ impl Clock {
     fn sound(&self, alarm: &Alarm) -> Result<(), Error> {
         if self.is_over() {
             alarm.raise(self.interruption());
-            if Instant::now() >= self.last_call() {
+            if crate::interruption::now() >= self.last_call() {
                 return Err(Error::stopped(self.why()));
             }
         }

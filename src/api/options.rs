@@ -187,12 +187,13 @@ impl Options {
 
     /// Starts the timeout now, so that several calls share it.
     pub(crate) fn started(self) -> Self {
-        Self { began: self.began.or_else(|| Some(Instant::now())), ..self }
+        Self { began: self.began.or_else(|| Some(crate::interruption::now())), ..self }
     }
 
     /// The time that a call has.
     pub(crate) fn clock(&self) -> Clock {
-        let deadline = self.timeout.and_then(|timeout| self.began.unwrap_or_else(Instant::now).checked_add(timeout));
+        let deadline =
+            self.timeout.and_then(|timeout| self.began.unwrap_or_else(crate::interruption::now).checked_add(timeout));
         Clock::new(deadline, self.cancel.clone(), self.patience)
     }
 

@@ -99,7 +99,7 @@ impl<P: Scalar> Method<P> {
         if let Some(listener) = &self.listener {
             listener(&format!("{stage}, {} bits", self.level.bits), done);
         }
-        if self.alarm.raised().is_some() || self.deadline.is_some_and(|deadline| Instant::now() > deadline) {
+        if self.alarm.stops_work() || self.deadline.is_some_and(|deadline| crate::interruption::now() > deadline) {
             return Err(Stop::Timeout(Reached { stage, done, time: None, level: self.level }));
         }
         Ok(())

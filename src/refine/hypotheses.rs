@@ -78,7 +78,10 @@ impl Allowance<'_> {
         let settings = Settings {
             width: Some(width.clone()),
             max_bits: 53,
-            timeout: self.settings.timeout.map(|timeout| timeout.saturating_sub(self.began.elapsed())),
+            timeout: self
+                .settings
+                .timeout
+                .map(|timeout| timeout.saturating_sub(crate::interruption::now() - self.began)),
             alarm: self.settings.alarm.clone(),
             ..Settings::default()
         };

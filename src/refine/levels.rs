@@ -150,7 +150,7 @@ impl<'a> Budget<'a> {
         Self {
             settings,
             width: width.to_f64(),
-            deadline: settings.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
+            deadline: settings.timeout.and_then(|timeout| crate::interruption::now().checked_add(timeout)),
         }
     }
 

@@ -17,7 +17,6 @@ mod settings;
 mod tests;
 
 use std::sync::Arc;
-use std::time::Instant;
 
 pub use crate::logic::Truth;
 pub use crate::logic::outcome::*;
@@ -43,7 +42,8 @@ use crate::syntax::{Diagnostic, Place};
 /// the way of another.
 pub fn check(model: &Model, tasks: &[Task], settings: &Settings) -> Result<Vec<Outcome>, Diagnostic> {
     let certify = settings.detail || tasks.iter().any(|task| matches!(task.property.question, Question::Holds(_)));
-    let (plan, allowance) = (Plan::new(model, tasks, certify)?, Allowance { settings, began: Instant::now() });
+    let (plan, allowance) =
+        (Plan::new(model, tasks, certify)?, Allowance { settings, began: crate::interruption::now() });
     let mut outcomes = answer(&plan, tasks, settings)?;
     allowance.prove(&plan, tasks, &mut outcomes);
     allowance.warn_of_overdrafts(&plan, tasks, &mut outcomes);

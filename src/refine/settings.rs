@@ -52,7 +52,7 @@ pub struct Settings {
 impl Settings {
     /// Whether their alarm has been raised.
     pub fn is_interrupted(&self) -> bool {
-        self.alarm.raised().is_some()
+        self.alarm.stops_work()
     }
 
     /// The width that is asked for, with the default filled in.
