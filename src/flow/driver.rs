@@ -1,7 +1,11 @@
-//! Gathers a flow. Whatever the model, each step, instant and sign goes in through here.
+//! Follows one mode after another, and gathers the flow. A model that switches only at plain times has a single mode.
+//!
+//! A flow has three kinds of step, and only its proof can make each: a [`Stepped`] one within a mode, a [`Bridged`] one
+//! across a switch or an event, and the [`Ending`].
 
 use rug::Rational;
 
+use super::hybrid::Bridged;
 use super::settle::{Ending, Sequel};
 use super::stepper::{Stepped, Stepper};
 use super::{Constants, Flow, Method, Output, Role, Slot, Step, Stop, faults};
@@ -18,21 +22,8 @@ pub struct Readings<F> {
     pub signs: Vec<Option<Sign>>,
 }
 
-/// The outputs across a bracket, within which the equations change.
-pub struct Bridged<F> {
-    /// The bracket's start, and its end or else the horizon.
-    pub span: (Rational, Rational),
-    /// Constants that enclose each output before, at and after the change.
-    pub values: Vec<Poly<F>>,
-    /// The signs likewise.
-    pub signs: Vec<Sign>,
-    /// Encloses the mean of each rate over the whole bracket, where that is worth having.
-    pub means: Option<Vec<Poly<F>>>,
-}
-
 /// A flow in the making.
-#[derive(Clone)]
-pub struct Recorder<'a, F: Real> {
+pub struct Driver<'a, F: Real> {
     /// The flow so far.
     pub flow: Flow<F>,
     /// The outputs that each step holds.
@@ -51,7 +42,7 @@ impl<F: Real> Readings<F> {
     }
 }
 
-impl<'a, F: Real> Recorder<'a, F> {
+impl<'a, F: Real> Driver<'a, F> {
     /// With no step yet.
     pub fn new(
         constants: &Constants<'_, F>,
@@ -125,14 +116,25 @@ impl<'a, F: Real> Recorder<'a, F> {
         facts
     }
 
-    /// Takes a step towards the horizon, within the limits on time and on steps. It is not added yet.
-    pub fn step(&mut self, stepper: &mut Stepper<'_, F>) -> Result<Stepped<F>, Stop> {
-        let time = stepper.time().to_f64();
-        self.method.tick("flow", time / self.horizon.to_f64()).map_err(|stop| stop.at(time))?;
-        let step = stepper.step()?;
-        let left = Rational::from(&self.horizon - stepper.time()).to_f64();
-        self.counter.count(left, step_limit(self.varying.len())).map_err(Stop::Steps)?;
-        Ok(step)
+    /// Adds the steps of a `stepper` up to the end of its epoch or the horizon, for as long as the mode `holds` on all of
+    /// each. Gives the first step on which it does not.
+    pub fn follow(
+        &mut self,
+        stepper: &mut Stepper<'_, F>,
+        holds: &mut dyn FnMut(&Stepper<'_, F>, &Stepped<F>) -> bool,
+    ) -> Result<Option<Stepped<F>>, Stop> {
+        while stepper.time() < stepper.until().min(&self.horizon) {
+            let time = stepper.time().to_f64();
+            self.method.tick("flow", time / self.horizon.to_f64()).map_err(|stop| stop.at(time))?;
+            let step = stepper.step()?;
+            let left = Rational::from(&self.horizon - stepper.time()).to_f64();
+            self.counter.count(left, step_limit(self.varying.len())).map_err(Stop::Steps)?;
+            if !holds(stepper, &step) {
+                return Ok(Some(step));
+            }
+            self.add_step(step);
+        }
+        Ok(None)
     }
 
     /// Adds a step of the present epoch. It may enclose more than the outputs, after them.
@@ -141,7 +143,7 @@ impl<'a, F: Real> Recorder<'a, F> {
     }
 
     /// Adds the step across a bracket, which is an epoch of its own.
-    pub fn add_bridge(&mut self, Bridged { span: (from, to), values, signs, means }: Bridged<F>) {
+    pub fn add_bridge(&mut self, Bridged { span: (from, to), values, signs, means, .. }: Bridged<F>) {
         self.flow.means.extend(means.map(|means| (self.flow.signs.len(), means)));
         self.add_constants((from, to.clone()), &values, signs);
         self.flow.instants.extend((to == self.horizon).then_some((to, values)));
@@ -149,7 +151,7 @@ impl<'a, F: Real> Recorder<'a, F> {
 
     /// Adds all the time after the horizon. The `sequel` may enclose more than the outputs, after them.
     pub fn finish(mut self, Sequel { epochs, ending }: Sequel<F>) -> Flow<F> {
-        let (Ending { mut settling, mut values, mut limits, signs }, count) = (ending, self.flow.slots.len());
+        let (Ending { mut settling, mut values, mut limits, signs, .. }, count) = (ending, self.flow.slots.len());
         for (signs, steps) in epochs {
             self.begin_signs(signs);
             steps.into_iter().for_each(|step| self.add_step(step));

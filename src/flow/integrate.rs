@@ -2,8 +2,8 @@
 
 use rug::Rational;
 
-use super::hybrid::Driver;
-use super::record::Recorder;
+use super::driver::Driver;
+use super::hybrid::Execution;
 use super::settle::Settler;
 use super::stepper::Stepper;
 use super::{Constants, Flow, Method, Output, Stop};
@@ -24,10 +24,10 @@ impl<F: Real> Flow<F> {
         let fluid = constants.fluid;
         // The search for a trap begins after the last switch, and after all that is asked of a finite time.
         let later = aim.map(|_| fluid.last_switch().unwrap_or_default().max(horizon.clone()) + 1u8);
-        let recorder = Recorder::new(constants, outputs, later.unwrap_or_else(|| horizon.clone()), method);
+        let driver = Driver::new(constants, outputs, later.unwrap_or_else(|| horizon.clone()), method);
         let flow = match &fluid.automaton {
-            Some(automaton) => Driver::new((model, automaton), constants, outputs, method, recorder)?.finish(aim)?,
-            None => one_mode(model, constants, outputs, method, recorder, aim)?,
+            Some(automaton) => Execution::new((model, automaton), constants, outputs, method, driver)?.finish(aim)?,
+            None => one_mode(model, constants, outputs, method, driver, aim)?,
         };
         log::debug!(
             "flow of {} populations to time {}: {} steps",
@@ -45,27 +45,24 @@ fn one_mode<'a, F: Real>(
     constants: &Constants<'_, F>,
     outputs: &[Output],
     method: &'a Method<F::Plain>,
-    mut recorder: Recorder<'a, F>,
+    mut driver: Driver<'a, F>,
     aim: Option<f64>,
 ) -> Result<Flow<F>, Stop> {
-    let (fluid, grid, horizon) = (constants.fluid, Grid::new(24), recorder.horizon.clone());
-    let (rough, varying) = (constants.in_doubles(&grid), recorder.varying_of(outputs));
+    let (fluid, grid, horizon) = (constants.fluid, Grid::new(24), driver.horizon.clone());
+    let (rough, varying) = (constants.in_doubles(&grid), driver.varying_of(outputs));
     let first = Vec::from_iter(fluid.start.iter().map(|&amount| constants.value(amount).clone()));
     let start = Start::of_box(Rational::new(), first.clone(), fluid.facts_at_start(constants.ranges));
     let stepper = &mut Stepper::new(model, (constants, &rough), &varying, method, (start, &first))?;
-    recorder.check_constants(model, outputs, |output| stepper.scene(&[*output]).undefined())?;
-    recorder.add_instant(Rational::new(), stepper.instant(outputs, horizon.is_zero())?);
+    driver.check_constants(model, outputs, |output| stepper.scene(&[*output]).undefined())?;
+    driver.add_instant(Rational::new(), stepper.instant(outputs, horizon.is_zero())?);
     let switches = fluid.switches.iter().take_while(|time| **time < horizon);
     for end in switches.chain([&horizon]).filter(|end| end.is_positive()) {
-        recorder.begin_epoch(stepper, outputs, end);
-        while stepper.time() < end {
-            let step = recorder.step(stepper)?;
-            recorder.add_step(step);
-        }
-        recorder.add_instant(end.clone(), stepper.instant(outputs, *end == horizon)?);
+        driver.begin_epoch(stepper, outputs, end);
+        driver.follow(stepper, &mut |_, _| true)?;
+        driver.add_instant(end.clone(), stepper.instant(outputs, *end == horizon)?);
     }
     Ok(match aim {
-        Some(aim) => recorder.finish(Settler { stepper, outputs, method }.run(aim)?),
-        None => recorder.flow,
+        Some(aim) => driver.finish(Settler { stepper, outputs, method }.run(aim)?),
+        None => driver.flow,
     })
 }

@@ -1,10 +1,10 @@
 //! The enclosure of the fluid equation, and of the rates and conditions that are read off it.
 
+mod driver;
 mod faults;
 mod hybrid;
 mod integrate;
 mod method;
-mod record;
 mod settle;
 mod stepper;
 

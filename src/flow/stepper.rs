@@ -2,10 +2,10 @@
 
 use rug::Rational;
 
+use super::driver::Readings;
 use super::faults::{self, LARGEST, Scene};
-use super::record::Readings;
 use super::{Constants, Method, Output, Role, Stop};
-use crate::arith::{Poly, Real};
+use crate::arith::{Poly, Real, Zoom};
 use crate::guess::step::{Attempt, Found, StepControl};
 use crate::model::Model;
 use crate::proof::step::{Epoch, Equations, Origin, ProvedStep, Start};
@@ -58,7 +58,7 @@ impl<F: Real> Stepped<F> {
 
     /// The first `count` outputs up to `cut`, which lies after its start.
     pub fn part(&self, count: usize, cut: &Rational) -> Self {
-        let zoom = crate::arith::Zoom::within(self.span(), (&self.from, cut));
+        let zoom = Zoom::within(self.span(), (&self.from, cut));
         let values = self.values[..count].iter().map(|value| value.zoomed(&zoom)).collect();
         Self { from: self.from.clone(), to: cut.clone(), values, smooth: self.smooth }
     }
@@ -99,6 +99,11 @@ impl<'a, F: Real> Stepper<'a, F> {
     /// That time.
     pub fn time(&self) -> &Rational {
         &self.reached.time
+    }
+
+    /// The end of the epoch.
+    pub fn until(&self) -> &Rational {
+        self.epoch.until()
     }
 
     /// Lets the steps go on `until` a time, before which nothing switches. Gives the facts up to then.

@@ -1,7 +1,7 @@
-//! How hard a sub-box is tried, and whether a higher order or a halving comes next. Nothing here bears on soundness.
+//! How hard a sub-box is tried, and whether a higher order or a halving comes next.
 
+use super::Level;
 use crate::arith::Terms;
-use crate::flow::Level;
 
 /// The first order is the highest with at most this many terms. So few cost little more than the work that is shared.
 const FIRST_TERMS: usize = 20;

@@ -6,6 +6,7 @@
 pub mod absorption;
 pub mod allowance;
 mod collocation;
+pub mod effort;
 mod frame;
 pub mod kinks;
 pub mod kolmogorov;

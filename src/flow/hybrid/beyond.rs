@@ -7,7 +7,7 @@ use rug::Rational;
 
 use super::leg::fence_outputs;
 use super::regime::Regime;
-use super::{Driver, Entry, Unclear};
+use super::{Entry, Execution, Unclear};
 use crate::arith::{Real, decimal};
 use crate::flow::settle::{Sequel, Settler};
 use crate::flow::stepper::Blame;
@@ -28,7 +28,7 @@ enum Look<F> {
     Switches(Rational),
 }
 
-impl<F: Real> Driver<'_, F> {
+impl<F: Real> Execution<'_, F> {
     /// The flow for ever, with its outputs known to about `aim` if that can be done.
     ///
     /// The horizon is moved out until nothing switches after it. Each time the flow begins again, at most doubling the work.
@@ -36,11 +36,11 @@ impl<F: Real> Driver<'_, F> {
         let mut last = self.reach_horizon()?;
         for _ in 0..MOST_MOVES {
             let switches = match last.take().map(|regime| self.look(regime, aim)).transpose()? {
-                Some(Look::Settled(sequel)) => return Ok(self.recorder.finish(*sequel)),
-                Some(Look::Switches(time)) => time.max(self.recorder.horizon.clone()),
-                None => self.recorder.horizon.clone(),
+                Some(Look::Settled(sequel)) => return Ok(self.driver.finish(*sequel)),
+                Some(Look::Switches(time)) => time.max(self.driver.horizon.clone()),
+                None => self.driver.horizon.clone(),
             };
-            if self.recorder.flow.steps.len() > MOST_STEPS {
+            if self.driver.flow.steps.len() > MOST_STEPS {
                 break;
             }
             // A horizon that is no multiple of a period seldom meets a switch.
@@ -60,7 +60,7 @@ impl<F: Real> Driver<'_, F> {
 
     /// The flow up to shortly before a `time` that it does not pass, if that is further. All that happens by then counts.
     fn short_of(self, time: f64) -> Result<Self, Stop> {
-        let horizon = Rational::from_f64(NEARLY * time).filter(|horizon| *horizon > self.recorder.horizon);
+        let horizon = Rational::from_f64(NEARLY * time).filter(|horizon| *horizon > self.driver.horizon);
         let Some(horizon) = horizon else { return Ok(self) };
         let mut longer = self.again(horizon)?;
         match longer.reach_horizon() {
@@ -74,14 +74,14 @@ impl<F: Real> Driver<'_, F> {
     fn look(&mut self, before: Regime, aim: f64) -> Result<Look<F>, Stop> {
         // If anything happens at the horizon itself, a later one serves better.
         if let Some(stop) =
-            before.stop.clone().or((!self.agenda.delayed.is_empty()).then(|| self.recorder.horizon.clone()))
+            before.stop.clone().or((!self.agenda.delayed.is_empty()).then(|| self.driver.horizon.clone()))
         {
             return Ok(Look::Switches(stop));
         }
         let Entry { regime, start, mut footings } = self.leave_exact_time(Some(&before))?;
         let (mode, grid) = (&*regime.mode, self.grid.clone());
         let mut outputs = self.outputs_in(mode);
-        let (count, mut varying) = (outputs.len(), self.recorder.varying_of(&outputs));
+        let (count, mut varying) = (outputs.len(), self.driver.varying_of(&outputs));
         [&mut outputs, &mut varying].into_iter().for_each(|list| list.extend(fence_outputs(mode)));
         let constants = &self.constants_of(mode);
         let rough = &constants.in_doubles(&grid);
@@ -91,9 +91,9 @@ impl<F: Real> Driver<'_, F> {
             Err(Stop::Fault(_)) if !mode.fences.is_empty() => return Ok(Look::Switches(stepper.time().clone())),
             sequel => sequel?,
         };
-        let (ending, forever, own) = (&sequel.ending, decimal::infinity(), self.recorder.varying.len());
+        let (ending, forever, own) = (&sequel.ending, decimal::infinity(), self.driver.varying.len());
         if ending.settling.obstacle == Some(Obstacle::Switching) {
-            return Ok(Look::Switches(self.recorder.horizon.clone()));
+            return Ok(Look::Switches(self.driver.horizon.clone()));
         }
         let proper = sequel
             .epochs
@@ -115,7 +115,7 @@ impl<F: Real> Driver<'_, F> {
 
     /// The flow, and then a step with no end of which nothing is known.
     fn unsettled(self, obstacle: Obstacle) -> Flow<F> {
-        let sequel = Sequel::unknown(self.recorder.horizon.clone(), self.outputs.len(), obstacle);
-        self.recorder.finish(sequel)
+        let sequel = Sequel::unknown(self.driver.horizon.clone(), self.outputs.len(), obstacle);
+        self.driver.finish(sequel)
     }
 }

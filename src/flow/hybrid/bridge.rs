@@ -11,9 +11,9 @@ use super::course::Course;
 use super::instant::{Phase, Time};
 use super::regime::Regime;
 use super::unclear::{Names, unclear};
-use super::{Driver, Entry};
+use super::{Entry, Execution};
 use crate::arith::{Poly, Real};
-use crate::flow::record::{Bridged, Readings};
+use crate::flow::driver::Readings;
 use crate::flow::{Role, Stop};
 use crate::proof::step::Start;
 use crate::proof::switch::{Approach, Departure, Footing, Span, Zero, is_proved};
@@ -50,6 +50,20 @@ pub struct Bracket<F> {
     pub signs: Vec<Sign>,
 }
 
+/// The outputs across a bracket, within which the equations change.
+pub struct Bridged<F> {
+    /// The bracket's start, and its end or else the horizon.
+    pub span: (Rational, Rational),
+    /// Constants that enclose each output before, at and after the change.
+    pub values: Vec<Poly<F>>,
+    /// The signs likewise.
+    pub signs: Vec<Sign>,
+    /// Encloses the mean of each rate over the whole bracket, where that is worth having.
+    pub means: Option<Vec<Poly<F>>>,
+    /// Keeps any other file from making one.
+    _proved: (),
+}
+
 /// Whether some amount is known twice as well in the `other`.
 fn is_much_wider<F: Real>(start: &Start<F>, other: &Start<F>) -> bool {
     let wider =
@@ -66,11 +80,11 @@ fn either<F: Real>(a: &Poly<F>, b: &Poly<F>) -> Poly<F> {
     ends.filter(|ends| ends.radius() < hull.radius()).unwrap_or(hull).with_slack(0.0)
 }
 
-impl<F: Real> Driver<'_, F> {
+impl<F: Real> Execution<'_, F> {
     /// Adds the step across the `bracket` that ends the regime `before`. Gives what follows, unless the horizon is in it.
     pub(super) fn bridge(&mut self, before: &Regime, bracket: Bracket<F>) -> Result<Option<Entry<F>>, Stop> {
         let Bracket { cause, zero, at_instant, approach, mut values, mut signs } = bracket;
-        let (span, name, last) = ((&zero.from, &zero.to), self.name(before, cause), zero.to >= self.recorder.horizon);
+        let (span, name, last) = ((&zero.from, &zero.to), self.name(before, cause), zero.to >= self.driver.horizon);
         if let Some(&Fence { switch, purpose: Purpose::Push(side), .. }) = cause.fence(before)
             && matches!(before.holdings[&switch], Holding::Sliding(_, Equality::Replaces(far)) if far == side)
         {
@@ -105,7 +119,7 @@ impl<F: Real> Driver<'_, F> {
         for (at, output) in self.outputs_in(&mode).iter().enumerate() {
             signs[at] = signs[at].or(output.sign(&facts)).or(signs_at_instant[at].unwrap_or(signs[at]));
             let later = after.get(output.node);
-            if self.recorder.flow.is_constant(at) {
+            if self.driver.flow.is_constant(at) {
                 values[at] = self.constants.value(self.outputs[at].node).clone();
             }
             if averaged && matches!(output.role, Role::Rate { .. }) {
@@ -120,8 +134,8 @@ impl<F: Real> Driver<'_, F> {
                 return Err(lost);
             }
         }
-        let reached = (span.0.clone(), span.1.min(&self.recorder.horizon).clone());
-        self.recorder.add_bridge(Bridged { span: reached, values, signs, means: averaged.then_some(means) });
+        let reached = (span.0.clone(), span.1.min(&self.driver.horizon).clone());
+        self.driver.add_bridge(Bridged { span: reached, values, signs, means: averaged.then_some(means), _proved: () });
         if last {
             return Ok(None);
         }
@@ -146,7 +160,7 @@ impl<F: Real> Driver<'_, F> {
         if let Some((switch, Purpose::Wall(level))) = fence.map(|fence| (fence.switch, fence.purpose)) {
             self.instant.reach_level(switch, level);
         }
-        let disturbed = self.agenda.settle(&mut self.instant, &mut self.recorder.flow.history)?;
+        let disturbed = self.agenda.settle(&mut self.instant, &mut self.driver.flow.history)?;
         // One push falls through zero while the other stays, so the mixture has just become the field of that side.
         // Under that field the argument's speed is the push, which is turning away from the level.
         let lift = match fence.map(|fence| (fence.switch, fence.purpose)) {

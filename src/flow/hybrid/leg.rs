@@ -2,8 +2,8 @@
 
 use rug::Rational;
 
-use super::Driver;
-use super::agenda::Due;
+use super::Execution;
+use super::agenda::{Agenda, Due};
 use super::bridge::{Bracket, Cause};
 use super::regime::Regime;
 use super::unclear::{Names, unclear};
@@ -62,7 +62,36 @@ pub fn fence_outputs(mode: &Mode) -> impl Iterator<Item = Output> {
     })
 }
 
-impl<'a, F: Real> Driver<'a, F> {
+/// All that is not proved to hold throughout a step, earliest first. The `footings` move as far as each does hold.
+fn doubts_about<F: Real>(
+    step: &Stepped<F>,
+    regime: &Regime,
+    agenda: &Agenda<'_, F>,
+    facts: &Facts,
+    footings: &mut [Footing],
+) -> Vec<Doubt<F>> {
+    let (span, fences, mut doubts) = (step.span(), &regime.mode.fences, Vec::new());
+    let models = step.values()[step.values().len() - 3 * fences.len()..].chunks_exact(3);
+    for (index, ((fence, models), footing)) in fences.iter().zip(models).zip(footings).enumerate() {
+        // A step is proved only if it encloses each fence, so those have values.
+        if let Err((time, gauge)) = is_proved(fence, models, facts.of(fence.value).sign_where_defined(), span, footing)
+        {
+            doubts.push(Doubt { cause: Cause::Fence(index), time, gauge: *gauge, footing: *footing });
+        }
+    }
+    for (index, delayed) in agenda.delayed.iter().enumerate() {
+        let Due::About(due) = &delayed.due else { continue };
+        let value = due.clone().minus(&Poly::line(span.0, span.1));
+        let gauge = Gauge { value, slope: Poly::exact(-1.0), bend: Poly::UNKNOWN };
+        let mut footing = Footing { holds: true, rises: false };
+        let time = gauge.first_doubt(span, &mut footing);
+        doubts.extend(time.map(|time| Doubt { cause: Cause::Due(index), time, gauge, footing }));
+    }
+    doubts.sort_by(|a, b| a.time.cmp(&b.time));
+    doubts
+}
+
+impl<'a, F: Real> Execution<'a, F> {
     /// Adds the steps of a regime from `start`, where its fences have these `footings`.
     pub(super) fn follow(
         &mut self,
@@ -71,13 +100,13 @@ impl<'a, F: Real> Driver<'a, F> {
         mut footings: Vec<Footing>,
     ) -> Result<End<F>, Stop> {
         let (mode, grid) = (&*regime.mode, self.grid.clone());
-        let mut outputs = self.recorder.varying_of(&self.outputs_in(mode));
+        let mut outputs = self.driver.varying_of(&self.outputs_in(mode));
         if self.is_fenced(regime) {
             outputs.extend(mode.stored.iter().map(|&node| Output::new(node, Role::Slope)).chain(fence_outputs(mode)));
         }
         let constants = self.constants_of(mode);
         let leg = Leg { regime, constants: &constants, rough: &constants.in_doubles(&grid), outputs: &outputs };
-        let (mut end, mut restarts) = (self.recorder.horizon.clone(), 0);
+        let (mut end, mut restarts) = (self.driver.horizon.clone(), 0);
         loop {
             let from = start.time.clone();
             end = regime.stop.iter().fold(end, |end, stop| end.min(stop.clone()));
@@ -132,42 +161,51 @@ impl<'a, F: Real> Driver<'a, F> {
         let blame = if fenced { Blame::Deferred(None) } else { Blame::Model };
         let mut stepper = self.stepper((leg.constants, leg.rough), leg.outputs, start, blame)?;
         let outputs = self.outputs_in(&leg.regime.mode);
-        let facts = self.recorder.begin_epoch(&mut stepper, &outputs, end).clone();
-        while stepper.time() < end && *stepper.time() < self.recorder.horizon {
-            let (before, earlier) = (fenced.then(|| stepper.reached().clone()), footings.to_vec());
-            let step = self.recorder.step(&mut stepper).map_err(|stop| match stop {
-                // The proof of a fault looks ahead, where the equations may no longer be the model's.
-                Stop::Fault(_) | Stop::Lost(_) if fenced => self.lost(leg, &stepper),
-                stop => stop,
-            })?;
-            let doubts = self.doubts(leg, &step, &facts, footings);
-            let cut = doubts.first().map_or(step.span().1, |doubt| &doubt.time).min(&self.recorder.horizon).clone();
-            let Some(before) = before.filter(|_| cut < *step.span().1) else {
-                if let Blame::Deferred(Some(fault)) = stepper.blame {
-                    return Err(fault);
-                }
-                self.recorder.add_step(step);
+        let facts = self.driver.begin_epoch(&mut stepper, &outputs, end).clone();
+        let (horizon, mut doubts) = (self.driver.horizon.clone(), Vec::new());
+        let (mut before, mut earlier) = (stepper.reached().clone(), footings.to_vec());
+        let mut holds = |stepper: &Stepper<'_, F>, step: &Stepped<F>| {
+            doubts = doubts_about(step, leg.regime, &self.agenda, &facts, footings);
+            let is_whole = doubts.is_empty() && *step.span().1 <= horizon;
+            if is_whole {
                 self.handover = Some(stepper.control.handover());
-                continue;
-            };
-            if cut > *step.span().0 {
-                self.recorder.add_step(step.part(self.recorder.varying.len(), &cut));
             }
-            let within = || Start::of_box(cut.clone(), self.stored_on(&step, (&cut, &cut)), facts.states.clone());
-            let reached = self.retrace(leg, before, &step, &cut)?.unwrap_or_else(within);
-            if cut == self.recorder.horizon {
-                return Ok(Outcome::Ended(End::At(reached)));
+            if is_whole && fenced {
+                (before, earlier) = (stepper.reached().clone(), footings.to_vec());
             }
-            for (footing, earlier) in footings.iter_mut().zip(earlier) {
-                *footing = if cut > *step.span().0 { Footing { holds: footing.holds, rises: false } } else { earlier };
-            }
-            let signs = outputs.iter().map(|output| output.sign(&facts)).collect();
-            return Ok(match self.bracket(leg, (&step, &doubts), &reached, &facts, signs) {
-                Ok(bracket) => Outcome::Ended(End::Within(bracket.into())),
-                Err(stop) => Outcome::Again(reached, Rational::from(step.span().1 - step.span().0), stop),
-            });
+            is_whole && !matches!(stepper.blame, Blame::Deferred(Some(_)))
+        };
+        let step = match self.driver.follow(&mut stepper, &mut holds) {
+            Ok(Some(step)) => step,
+            Ok(None) => return Ok(Outcome::Ended(End::At(stepper.reached().clone()))),
+            // The proof of a fault looks ahead, where the equations may no longer be the model's.
+            Err(Stop::Fault(_) | Stop::Lost(_)) if fenced => return Err(self.lost(leg, &stepper)),
+            Err(stop) => return Err(stop),
+        };
+        let (from, to) = step.span();
+        let cut = doubts.first().map_or(to, |doubt| &doubt.time).min(&horizon).clone();
+        // The mode holds on all of the step, so its equations are the model's.
+        if let Blame::Deferred(Some(fault)) = &stepper.blame
+            && cut == *to
+        {
+            return Err(fault.clone());
         }
-        Ok(Outcome::Ended(End::At(stepper.reached().clone())))
+        if cut > *from {
+            self.driver.add_step(step.part(self.driver.varying.len(), &cut));
+        }
+        let within = || Start::of_box(cut.clone(), self.stored_on(&step, (&cut, &cut)), facts.states.clone());
+        let reached = self.retrace(leg, before, &step, &cut)?.unwrap_or_else(within);
+        if cut == horizon {
+            return Ok(Outcome::Ended(End::At(reached)));
+        }
+        for (footing, earlier) in footings.iter_mut().zip(earlier) {
+            *footing = if cut > *from { Footing { holds: footing.holds, rises: false } } else { earlier };
+        }
+        let signs = outputs.iter().map(|output| output.sign(&facts)).collect();
+        Ok(match self.bracket(leg, (&step, &doubts), &reached, &facts, signs) {
+            Ok(bracket) => Outcome::Ended(End::Within(bracket.into())),
+            Err(stop) => Outcome::Again(reached, Rational::from(to - from), stop),
+        })
     }
 
     /// The stop for a `stepper` that cannot go on, which names a switch if one is near.
@@ -195,7 +233,7 @@ impl<'a, F: Real> Driver<'a, F> {
         if start.time == *cut {
             return Ok(Some(start));
         }
-        let outputs = &leg.outputs[..self.recorder.varying.len()];
+        let outputs = &leg.outputs[..self.driver.varying.len()];
         let mut stepper = self.stepper((leg.constants, leg.rough), outputs, start, Blame::Deferred(None))?;
         stepper.control.pace.length = Rational::from(step.span().1 - step.span().0).to_f64();
         stepper.begin_epoch(cut);
@@ -213,31 +251,7 @@ impl<'a, F: Real> Driver<'a, F> {
     /// Encloses the stored slots on a `part` of a step.
     fn stored_on(&self, step: &Stepped<F>, part: Span<'_>) -> Vec<Poly<F>> {
         let (zoom, stored) = (Zoom::within(step.span(), part), self.names.automaton.stored());
-        step.values()[self.recorder.varying.len()..][..stored].iter().map(|value| value.zoomed(&zoom)).collect()
-    }
-
-    /// All that is not proved to hold throughout a step, earliest first. The `footings` move as far as each does hold.
-    fn doubts(&self, leg: &Leg<'_, F>, step: &Stepped<F>, facts: &Facts, footings: &mut [Footing]) -> Vec<Doubt<F>> {
-        let (span, fences, mut doubts) = (step.span(), &leg.regime.mode.fences, Vec::new());
-        let models = step.values()[step.values().len() - 3 * fences.len()..].chunks_exact(3);
-        for (index, ((fence, models), footing)) in fences.iter().zip(models).zip(footings).enumerate() {
-            // A step is proved only if it encloses each fence, so those have values.
-            if let Err((time, gauge)) =
-                is_proved(fence, models, facts.of(fence.value).sign_where_defined(), span, footing)
-            {
-                doubts.push(Doubt { cause: Cause::Fence(index), time, gauge: *gauge, footing: *footing });
-            }
-        }
-        for (index, delayed) in self.agenda.delayed.iter().enumerate() {
-            let Due::About(due) = &delayed.due else { continue };
-            let value = due.clone().minus(&Poly::line(span.0, span.1));
-            let gauge = Gauge { value, slope: Poly::exact(-1.0), bend: Poly::UNKNOWN };
-            let mut footing = Footing { holds: true, rises: false };
-            let time = gauge.first_doubt(span, &mut footing);
-            doubts.extend(time.map(|time| Doubt { cause: Cause::Due(index), time, gauge, footing }));
-        }
-        doubts.sort_by(|a, b| a.time.cmp(&b.time));
-        doubts
+        step.values()[self.driver.varying.len()..][..stored].iter().map(|value| value.zoomed(&zoom)).collect()
     }
 
     /// A cause of the end of a `regime`, as a sentence names it.
@@ -290,10 +304,9 @@ impl<'a, F: Real> Driver<'a, F> {
         let part = (&zero.from, &zero.to);
         let (stored, zoom) = (self.stored_on(step, part), Zoom::within(span, part));
         let mut values = vec![Poly::UNKNOWN; self.outputs.len()];
-        self.recorder.varying.iter().zip(step.values()).for_each(|(&at, value)| values[at] = value.zoomed(&zoom));
+        self.driver.varying.iter().zip(step.values()).for_each(|(&at, value)| values[at] = value.zoomed(&zoom));
         let mut last = Values::new(leg.constants, part, &stored, Known::Solution(facts));
-        for at in
-            (0..values.len()).filter(|&at| self.outputs[at].role == Role::Last && zero.to >= self.recorder.horizon)
+        for at in (0..values.len()).filter(|&at| self.outputs[at].role == Role::Last && zero.to >= self.driver.horizon)
         {
             values[at] = last.get(regime.mode.outputs[at]).flattened();
         }

@@ -33,6 +33,7 @@ mod unclear;
 
 use std::rc::Rc;
 
+pub use bridge::Bridged;
 pub use history::{Change, History, Passage};
 use rug::Rational;
 pub use unclear::Unclear;
@@ -42,7 +43,7 @@ use self::instant::{Instant, Phase, Time};
 use self::leg::End;
 use self::regime::Regime;
 use self::unclear::Names;
-use super::record::{Readings, Recorder};
+use super::driver::{Driver, Readings};
 use super::{Constants, Flow, Method, Output, Role, Stop};
 use crate::arith::{Grid, Real};
 use crate::guess::pace::Pace;
@@ -55,8 +56,8 @@ use crate::symbolic::{Automaton, Mode, Wanted};
 /// The most instants at which something switches. Each costs as much as several steps.
 const MAX_INSTANTS: usize = 100_000;
 
-/// Drives a flow from one mode to the next.
-pub struct Driver<'a, F: Real> {
+/// An execution of the hybrid automaton: it tells the driver which mode holds, and until when.
+pub struct Execution<'a, F: Real> {
     names: Names<'a>,
     /// Of the automaton's own nodes.
     constants: &'a Constants<'a, F>,
@@ -65,7 +66,7 @@ pub struct Driver<'a, F: Real> {
     /// For the constants in doubles.
     grid: Rc<Grid<f64>>,
     wanted: Vec<Wanted>,
-    recorder: Recorder<'a, F>,
+    driver: Driver<'a, F>,
     instant: Instant<'a, F>,
     agenda: Agenda<'a, F>,
     /// What the last exact instant was reached with, unless it is time 0.
@@ -83,14 +84,14 @@ struct Entry<F> {
     footings: Vec<Footing>,
 }
 
-impl<'a, F: Real> Driver<'a, F> {
-    /// To fill in a `recorder` that has no step yet.
+impl<'a, F: Real> Execution<'a, F> {
+    /// To fill in a `driver` that has no step yet.
     pub fn new(
         (model, automaton): (&'a Model, &'a Automaton),
         constants: &'a Constants<'a, F>,
         outputs: &'a [Output],
         method: &'a Method<F::Plain>,
-        recorder: Recorder<'a, F>,
+        driver: Driver<'a, F>,
     ) -> Result<Self, Stop> {
         let (fluid, names) = (constants.fluid, Names { model, automaton });
         let wanted = |output: &Output| match output.role {
@@ -106,7 +107,7 @@ impl<'a, F: Real> Driver<'a, F> {
             method,
             grid: Grid::new(24).into(),
             wanted: outputs.iter().map(wanted).collect(),
-            recorder,
+            driver,
             instant: Instant::at_start(names, constants)?,
             agenda: Agenda::new(names),
             reached: None,
@@ -117,27 +118,27 @@ impl<'a, F: Real> Driver<'a, F> {
 
     /// The same from time 0 again, to another `horizon`.
     fn again(&self, horizon: Rational) -> Result<Self, Stop> {
-        let recorder = Recorder::new(self.constants, self.outputs, horizon, self.method);
-        Self::new((self.names.model, self.names.automaton), self.constants, self.outputs, self.method, recorder)
+        let driver = Driver::new(self.constants, self.outputs, horizon, self.method);
+        Self::new((self.names.model, self.names.automaton), self.constants, self.outputs, self.method, driver)
     }
 
     /// The flow up to the horizon, and with an `aim`, for ever.
     pub fn finish(mut self, aim: Option<f64>) -> Result<Flow<F>, Stop> {
         match aim {
             Some(aim) => self.for_ever(aim),
-            None => self.reach_horizon().map(|_| self.recorder.flow),
+            None => self.reach_horizon().map(|_| self.driver.flow),
         }
     }
 
     /// Fills in the flow. Gives the last regime, unless the horizon is 0 or within a bracket.
     fn reach_horizon(&mut self) -> Result<Option<Regime>, Stop> {
-        self.recorder.check_constants(self.names.model, self.outputs, |_| Stop::Lost(0.0))?;
+        self.driver.check_constants(self.names.model, self.outputs, |_| Stop::Lost(0.0))?;
         self.pass_exact_time(None)?;
-        let mut entry = self.recorder.horizon.is_positive().then(|| self.leave_exact_time(None)).transpose()?;
+        let mut entry = self.driver.horizon.is_positive().then(|| self.leave_exact_time(None)).transpose()?;
         while let Some(Entry { regime, start, footings }) = entry {
-            let left = Rational::from(&self.recorder.horizon - &start.time).to_f64();
+            let left = Rational::from(&self.driver.horizon - &start.time).to_f64();
             if self.instants.count(left, MAX_INSTANTS).is_err() {
-                return Err(self.names.too_often(self.recorder.flow.history.passages.last(), start.time.to_f64()));
+                return Err(self.names.too_often(self.driver.flow.history.passages.last(), start.time.to_f64()));
             }
             entry = match self.follow(&regime, start, footings)? {
                 End::At(reached) => {
@@ -145,7 +146,7 @@ impl<'a, F: Real> Driver<'a, F> {
                     regime.expire(&mut self.instant);
                     self.reached = Some(reached);
                     self.pass_exact_time(Some(&regime))?;
-                    if self.instant.time.from == self.recorder.horizon {
+                    if self.instant.time.from == self.driver.horizon {
                         return Ok(Some(regime));
                     }
                     Some(self.leave_exact_time(Some(&regime))?)
@@ -160,13 +161,13 @@ impl<'a, F: Real> Driver<'a, F> {
     fn pass_exact_time(&mut self, before: Option<&Regime>) -> Result<(), Stop> {
         let time = self.instant.time.from.clone();
         self.agenda.wake_at(&time);
-        self.agenda.settle(&mut self.instant, &mut self.recorder.flow.history)?;
+        self.agenda.settle(&mut self.instant, &mut self.driver.flow.history)?;
         self.instant.enter(Phase::Reading);
-        let readings = self.read_instant(time == self.recorder.horizon)?;
-        self.recorder.add_instant(time.clone(), readings);
+        let readings = self.read_instant(time == self.driver.horizon)?;
+        self.driver.add_instant(time.clone(), readings);
         let acts = before.is_none_or(|regime| regime.stop.as_ref() == Some(&time));
-        self.recorder.flow.history.exact.extend(acts.then_some(time));
-        self.recorder.flow.history.note_populations(&self.instant);
+        self.driver.flow.history.exact.extend(acts.then_some(time));
+        self.driver.flow.history.note_populations(&self.instant);
         Ok(())
     }
 
@@ -180,10 +181,10 @@ impl<'a, F: Real> Driver<'a, F> {
 
     /// Carries out what happens just after the present instant, and gives the regime that follows the one `before`.
     fn next_regime(&mut self, before: Option<&Regime>) -> Result<Regime, Stop> {
-        self.agenda.settle(&mut self.instant, &mut self.recorder.flow.history)?;
-        recrossing::warn(&self.instant, &self.agenda, &mut self.recorder.flow.history.warnings);
+        self.agenda.settle(&mut self.instant, &mut self.driver.flow.history)?;
+        recrossing::warn(&self.instant, &self.agenda, &mut self.driver.flow.history.warnings);
         let regime = Regime::after(&mut self.instant, &self.agenda, &self.wanted)?;
-        self.recorder.flow.history.note_switches(&self.instant, before, &regime);
+        self.driver.flow.history.note_switches(&self.instant, before, &regime);
         Ok(regime)
     }
 

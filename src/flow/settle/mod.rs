@@ -101,6 +101,8 @@ pub struct Ending<F> {
     pub limits: Vec<Poly<F>>,
     /// The signs of each throughout.
     pub signs: Vec<Sign>,
+    /// Keeps any other file from making one.
+    _proved: (),
 }
 
 /// All the time after a horizon.
@@ -117,7 +119,7 @@ impl<F: Real> Sequel<F> {
         let (lost, later) = (matches!(obstacle, Obstacle::Lost(_)), vec![Later::Unknown; count]);
         let settling = Settling { from, trap: None, obstacle: Some(obstacle), lost, later };
         let (values, signs) = (vec![Poly::UNKNOWN; count], vec![Sign::ANY; count]);
-        Self { epochs: Vec::new(), ending: Ending { settling, limits: values.clone(), values, signs } }
+        Self { epochs: Vec::new(), ending: Ending { settling, limits: values.clone(), values, signs, _proved: () } }
     }
 }
 
@@ -371,6 +373,6 @@ impl<F: Real> Settler<'_, '_, F> {
         let lasting = |(at, (value, limit))| future.of(&self.outputs[at], [value, limit], integrals[at], has_settled);
         let outputs = values.into_iter().zip(limits).enumerate().map(lasting);
         let (values, limits, signs, later) = outputs.map(|it| (it.value, it.limit, it.sign, it.later)).collect();
-        Ending { settling: Settling { from, trap, obstacle, lost, later }, values, limits, signs }
+        Ending { settling: Settling { from, trap, obstacle, lost, later }, values, limits, signs, _proved: () }
     }
 }

@@ -58,7 +58,7 @@ fn a_function_that_may_turn_has_no_bracket_and_one_that_may_start_below_zero_is_
     let (span, grid) = ((Rational::ZERO, Rational::ONE), Grid::new(24));
     let unsteady = Gauge { slope: Poly::between(-3.0, 1.0), ..falling(0.01) };
     assert!(unsteady.zero(span, Rational::ZERO, &grid).is_none());
-    let rising = Gauge { value: Poly::between(-0.1, 1.0), slope: Poly::exact(1.0), bend: Poly::UNKNOWN };
+    let rising = Gauge::<f64> { value: Poly::between(-0.1, 1.0), slope: Poly::exact(1.0), bend: Poly::UNKNOWN };
     assert!(rising.clears(&mut Footing { holds: true, rises: false }));
     assert!(!rising.clears(&mut Footing { holds: false, rises: true }));
 }

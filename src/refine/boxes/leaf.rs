@@ -2,9 +2,9 @@
 
 use rug::Rational;
 
-use super::effort::{Effort, Miss};
 use crate::arith::bound::largest;
 use crate::flow::Stop;
+use crate::guess::effort::{Effort, Miss};
 use crate::logic::engine::Doubt;
 use crate::logic::sample::{Lie, Sample};
 use crate::refine::found::Found;

@@ -4,7 +4,6 @@
 //! Soundness rests on three things here: the sub-boxes tile the box, a result for the whole needs one on each, and
 //! each witness or attained value is of a model in the box.
 
-mod effort;
 mod leaf;
 mod points;
 
@@ -12,7 +11,6 @@ use foldhash::HashMap;
 pub use leaf::Leaf;
 use rug::Rational;
 
-use self::effort::{Effort, Ladder, Miss};
 use self::leaf::{Point, Sides, Tried};
 use self::points::Visited;
 use super::found::Found;
@@ -20,6 +18,7 @@ use super::levels::{Budget, Job, why_stopped};
 use super::{Cause, Enclosure, Reason, Verdict};
 use crate::arith::{Jet, Terms};
 use crate::flow::Stop;
+use crate::guess::effort::{Effort, Ladder, Miss};
 use crate::logic::engine::{self, Arithmetic};
 use crate::logic::numeric::In;
 use crate::logic::sample::Sample;
