@@ -16,6 +16,7 @@ mod finite;
 mod following;
 mod irrational_starts;
 mod large_models;
+mod layers;
 mod level_walks;
 mod levels;
 mod library;

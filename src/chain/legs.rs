@@ -8,7 +8,7 @@ use super::{Course, Fate, Path, Segment, Solver, Track};
 use crate::arith::bound::{largest, up};
 use crate::arith::{Poly, Real};
 use crate::flow::Stop;
-use crate::guess::pace::MAX_STEPS;
+use crate::guess::budget::MAX_STEPS;
 use crate::proof::kolmogorov::{Direction, Vector};
 use crate::syntax::Diagnostic;
 

@@ -10,7 +10,7 @@ use super::settle::{Ending, Sequel};
 use super::stepper::{Stepped, Stepper};
 use super::{Constants, Flow, Method, Output, Role, Slot, Step, Stop, faults};
 use crate::arith::{Poly, Real, decimal};
-use crate::guess::pace::{Pace, step_limit};
+use crate::guess::budget::{StepBudget, step_limit};
 use crate::model::Model;
 use crate::symbolic::{Facts, Node, Sign};
 
@@ -31,8 +31,7 @@ pub struct Driver<'a, F: Real> {
     /// The time up to which it is asked for.
     pub horizon: Rational,
     method: &'a Method<F::Plain>,
-    /// Counts the steps.
-    counter: Pace,
+    budget: StepBudget,
 }
 
 impl<F: Real> Readings<F> {
@@ -73,7 +72,7 @@ impl<'a, F: Real> Driver<'a, F> {
             history: Default::default(),
             means: Default::default(),
         };
-        Self { flow, varying, horizon, method, counter: Pace::new(1.0, method.level.degree) }
+        Self { flow, budget: StepBudget::new(step_limit(varying.len())), varying, horizon, method }
     }
 
     /// Refuses constant rates that are negative. `undefined` says why a constant has no enclosure.
@@ -128,7 +127,7 @@ impl<'a, F: Real> Driver<'a, F> {
             self.method.tick("flow", time / self.horizon.to_f64()).map_err(|stop| stop.at(time))?;
             let step = stepper.step()?;
             let left = Rational::from(&self.horizon - stepper.time()).to_f64();
-            self.counter.count(left, step_limit(self.varying.len())).map_err(Stop::Steps)?;
+            self.budget.count(left, stepper.control.pace.length).map_err(Stop::Steps)?;
             if !holds(stepper, &step) {
                 return Ok(Some(step));
             }

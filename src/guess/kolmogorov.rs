@@ -2,7 +2,8 @@
 
 use rug::Rational;
 
-use super::pace::{Fit, MAX_STEPS, Pace, headroom};
+use super::budget::{MAX_STEPS, StepBudget};
+use super::pace::{Fit, Pace, headroom};
 use super::{Collocation, Newton, System};
 use crate::arith::bound::{largest, magnitude};
 use crate::arith::{Pattern, Poly, Real, Scalar};
@@ -26,6 +27,7 @@ pub struct StepControl<'a, F: Real> {
     /// The relative error that one step may add.
     tolerance: f64,
     pace: Pace,
+    budget: StepBudget,
     /// It is made at the first try at an equation, which may meet a fast transient.
     newton: Option<Newton>,
 }
@@ -33,7 +35,14 @@ pub struct StepControl<'a, F: Real> {
 impl<'a, F: Real> StepControl<'a, F> {
     /// With guesses from `collocation`, which have this `degree`.
     pub fn new(collocation: &'a Collocation<F::Plain>, degree: usize, tolerance: f64) -> Self {
-        Self { collocation, degree, tolerance, pace: Pace::new(f64::INFINITY, degree), newton: None }
+        Self {
+            collocation,
+            degree,
+            tolerance,
+            pace: Pace::new(f64::INFINITY, degree),
+            budget: StepBudget::new(4 * MAX_STEPS),
+            newton: None,
+        }
     }
 
     /// Notes that the next step is of another equation.
@@ -48,7 +57,7 @@ impl<'a, F: Real> StepControl<'a, F> {
 
     /// Counts a step with this much time `left`, and stops if there are too many.
     pub fn count(&mut self, left: f64) -> Result<(), Diagnostic> {
-        self.pace.count(left, 4 * MAX_STEPS)
+        self.budget.count(left, self.pace.length)
     }
 
     /// Guesses where each of the `vectors` goes on the step of the `generator`.

@@ -5,6 +5,7 @@
 
 pub mod absorption;
 pub mod allowance;
+pub mod budget;
 mod collocation;
 pub mod effort;
 mod frame;

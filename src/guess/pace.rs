@@ -3,17 +3,7 @@
 use rug::Rational;
 
 use crate::arith::{Poly, Real};
-use crate::syntax::Diagnostic;
 
-/// The most steps in one solve.
-pub const MAX_STEPS: usize = 1_000_000;
-
-/// The most steps of a flow that keeps so many `outputs` on each. It is lower for many, so that they fit in memory.
-pub fn step_limit(outputs: usize) -> usize {
-    const MOST_KEPT: usize = 8_000_000;
-    const LEAST_STEPS: usize = 10_000;
-    (MOST_KEPT / (outputs + 1)).clamp(LEAST_STEPS, MAX_STEPS)
-}
 /// The most that one step is longer than the last.
 const MAX_GROWTH: f64 = 32.0;
 /// One step in this many is tried much too long, to see whether the error depends on the length as it should.
@@ -60,15 +50,13 @@ pub struct Pace {
     lenience: f64,
     /// The length and ratio of the last step, if this one is a probe for that.
     probe: Option<(f64, f64)>,
+    /// The steps that were taken.
     steps: usize,
-    /// The time left a while ago, and the progress in the while before that.
-    milestone: (f64, f64),
 }
 
 impl Pace {
     /// Begins with this `length`.
     pub fn new(length: f64, degree: usize) -> Self {
-        let milestone = (f64::INFINITY, f64::INFINITY);
         Self {
             length,
             degree,
@@ -78,7 +66,6 @@ impl Pace {
             lenience: 1.0,
             probe: None,
             steps: 0,
-            milestone,
         }
     }
 
@@ -142,27 +129,7 @@ impl Pace {
         if self.probe.is_some() {
             self.length = 8.0 * length;
         }
-    }
-
-    /// Counts a step with this much time `left`, and stops when the `limit` on steps is reached or plainly will be.
-    pub fn count(&mut self, left: f64, limit: usize) -> Result<(), Diagnostic> {
-        const WHILE: usize = 512;
         self.steps += 1;
-        let mut hopeless = self.steps > limit;
-        if self.steps.is_multiple_of(WHILE) {
-            let (before, earlier) = self.milestone;
-            let progress = if before.is_finite() { (before - left).max(self.length) } else { f64::INFINITY };
-            hopeless |=
-                earlier.is_finite() && progress < 2.0 * earlier && left / progress * WHILE as f64 > 20.0 * limit as f64;
-            self.milestone = (left, progress);
-        }
-        if hopeless {
-            let error = Diagnostic::too_large(format!(
-                "at its pace so far, this would take more than the limit of {limit} steps"
-            ));
-            return Err(error.hint("shorten the horizon, or slow the fastest oscillation"));
-        }
-        Ok(())
     }
 }
 

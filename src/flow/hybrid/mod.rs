@@ -46,7 +46,7 @@ use self::unclear::Names;
 use super::driver::{Driver, Readings};
 use super::{Constants, Flow, Method, Output, Role, Stop};
 use crate::arith::{Grid, Real};
-use crate::guess::pace::Pace;
+use crate::guess::budget::StepBudget;
 use crate::guess::step::Handover;
 use crate::model::Model;
 use crate::proof::step::Start;
@@ -73,7 +73,7 @@ pub struct Execution<'a, F: Real> {
     reached: Option<Start<F>>,
     handover: Option<Handover>,
     /// Counts the instants.
-    instants: Pace,
+    instants: StepBudget,
 }
 
 /// A mode, with all that is proved at a time from which it holds.
@@ -112,7 +112,7 @@ impl<'a, F: Real> Execution<'a, F> {
             agenda: Agenda::new(names),
             reached: None,
             handover: None,
-            instants: Pace::new(0.0, method.level.degree),
+            instants: StepBudget::new(MAX_INSTANTS),
         })
     }
 
@@ -137,7 +137,7 @@ impl<'a, F: Real> Execution<'a, F> {
         let mut entry = self.driver.horizon.is_positive().then(|| self.leave_exact_time(None)).transpose()?;
         while let Some(Entry { regime, start, footings }) = entry {
             let left = Rational::from(&self.driver.horizon - &start.time).to_f64();
-            if self.instants.count(left, MAX_INSTANTS).is_err() {
+            if self.instants.count(left, 0.0).is_err() {
                 return Err(self.names.too_often(self.driver.flow.history.passages.last(), start.time.to_f64()));
             }
             entry = match self.follow(&regime, start, footings)? {

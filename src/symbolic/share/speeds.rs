@@ -1,4 +1,4 @@
-//! The derivatives along the flow of the nodes that leave zero, from which `flow/values/onset.rs` resolves an agent's
+//! The derivatives along the flow of the nodes that leave zero, from which `proof/values/onset.rs` resolves an agent's
 //! 0 / 0 in a state that is filling. Which nodes get one changes only the width of a result.
 
 use foldhash::{HashMap, HashSet};
