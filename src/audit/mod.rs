@@ -5,6 +5,7 @@
 mod amounts;
 pub mod bless;
 pub mod certificate;
+pub mod curve;
 pub mod digits;
 pub mod expectation;
 pub mod json;

@@ -7,16 +7,7 @@ use super::Earnings;
 use super::outlook::{Outlook, Pull};
 use crate::arith::bound::{largest, up};
 use crate::arith::{Poly, Real};
-use crate::guess::absorption::{Absorption, Row};
-use crate::guess::rest::by_parts;
-
-/// The most corrections of a guess. Each gains about a dozen digits.
-const CORRECTIONS: usize = 32;
-/// To find a state that is often visited, every state is left at this share of the slowest state's rate.
-const LEAK: f64 = 1e-9;
-
-/// From a value for every state, to what is missed in the equation of each state that counts.
-type Residual<'a, F> = dyn Fn(&[Poly<F>]) -> Vec<Poly<F>> + 'a;
+use crate::guess::absorption::{Absorption, RoundTrips, Row, refined};
 
 /// Some states of a chain, and their jumps of one kind.
 pub struct Balance<'a, F> {
@@ -49,9 +40,9 @@ impl<F: Real> Balance<'_, F> {
         self.states.iter().map(in_state).collect()
     }
 
-    /// The middles of the rates, for a chain that is absorbed on leaving `states`.
-    fn rows(&self, states: &[usize]) -> Vec<Row> {
-        let place: foldhash::HashMap<usize, usize> = states.iter().copied().zip(0..).collect();
+    /// The middles of the rates, for a chain that is absorbed on leaving the states.
+    fn rows(&self) -> Vec<Row> {
+        let place: foldhash::HashMap<usize, usize> = self.states.iter().copied().zip(0..).collect();
         let row = |&state: &usize| {
             let mut row = Row::default();
             for jump in self.outlook.jumps_from(state, self.kind) {
@@ -60,30 +51,28 @@ impl<F: Real> Balance<'_, F> {
             }
             row
         };
-        states.iter().map(row).collect()
+        self.states.iter().map(row).collect()
     }
 
-    /// Improves the `values` of the states by `correct` of their `residual`, for as long as the corrections shrink.
+    /// The `values` of the other states, and in these a guess that makes their `residual` small.
     fn guess(
         &self,
         mut values: Vec<Poly<F>>,
-        residual: &Residual<'_, F>,
+        residual: &dyn Fn(&[Poly<F>]) -> Vec<Poly<F>>,
         correct: &dyn Fn(Vec<f64>) -> Vec<f64>,
     ) -> Vec<Poly<F>> {
-        self.states.iter().for_each(|&state| values[state] = Poly::ZERO);
-        let mut last = f64::INFINITY;
-        for round in 0..CORRECTIONS {
-            let steps = by_parts(&Vec::from_iter(residual(&values).iter().map(Poly::head)), correct);
-            let size = largest(steps.iter().map(F::mag));
-            // The first three rounds find the terms of each order in the parameters.
-            if size == 0.0 || (round > 2 && size > last / 2.0) {
-                break;
-            }
-            for (&state, step) in self.states.iter().zip(&steps) {
-                values[state] = values[state].clone().plus(&exact(step)).without_remainder();
-            }
-            last = size;
-        }
+        let put = |values: &mut [Poly<F>], own: &[F]| {
+            self.states.iter().zip(own).for_each(|(&state, own)| values[state] = exact(own))
+        };
+        let own = refined(
+            self.states.len(),
+            &mut |own| {
+                put(&mut values, own);
+                residual(&values).iter().map(Poly::head).collect()
+            },
+            correct,
+        );
+        put(&mut values, &own);
         values
     }
 
@@ -96,7 +85,7 @@ impl<F: Real> Balance<'_, F> {
         if self.states.is_empty() {
             return Some(worth);
         }
-        let factors = Absorption::new(self.rows(self.states))?;
+        let factors = Absorption::new(self.rows())?;
         let solve = |worth: Vec<Poly<F>>, incomes: &dyn Fn(usize) -> Poly<F>, gains: Option<&[Poly<F>]>| {
             let values = self.guess(worth, &|values| self.drift(values, incomes, gains), &|part| factors.solve(part));
             (self.drift(&values, incomes, gains), values)
@@ -126,36 +115,16 @@ impl<F: Real> Balance<'_, F> {
         let drift = |values: &[Poly<F>]| {
             self.drift(values, &|state| earnings.states[state].clone(), Some(&earnings.transitions))
         };
-        let home = self.most_visited()?;
-        let others: Vec<usize> = self.states.iter().copied().filter(|&state| state != self.states[home]).collect();
-        let factors = Absorption::new(self.rows(&others))?;
-        let (times, out) = (factors.solve(vec![1.0; others.len()]), self.rows(self.states).swap_remove(home).rates);
-        let after_home = |x: &[f64]| out.iter().map(|(&to, rate)| rate * x[to - usize::from(to > home)]).sum::<f64>();
-        // A residual has its own average, which is its total on a round trip over the time that one takes.
-        let correct = |mut residual: Vec<f64>| {
-            let at_home = residual.remove(home);
-            let totals = factors.solve(residual);
-            let mean = (at_home + after_home(&totals)) / (1.0 + after_home(&times));
-            let mut steps: Vec<f64> = totals.iter().zip(&times).map(|(total, time)| total - mean * time).collect();
-            steps.insert(home, 0.0);
-            steps
-        };
+        let trips = RoundTrips::new(self.rows())?;
         let centred = |values: &[Poly<F>]| {
             let drifts = drift(values);
-            let mean = exact(&drifts[home].head());
+            let mean = exact(&drifts[trips.home].head());
             (drifts.into_iter().map(|drift| drift.minus(&mean)).collect::<Vec<_>>(), mean)
         };
-        let values = self.guess(vec![Poly::ZERO; self.outlook.fates.len()], &|values| centred(values).0, &correct);
+        let values = self.guess(vec![Poly::ZERO; self.outlook.fates.len()], &|values| centred(values).0, &|part| {
+            trips.correction(part)
+        });
         let (defects, mean) = centred(&values);
         Some(mean.widened(largest(defects.iter().map(Poly::sup)))).filter(Poly::is_known)
-    }
-
-    /// The place among the states of one that is often visited, as a guess.
-    fn most_visited(&self) -> Option<usize> {
-        let mut rows = self.rows(self.states);
-        let slowest = rows.iter().map(|row| row.rates.values().sum()).filter(|&rate| rate > 0.0).fold(1.0, f64::min);
-        rows.iter_mut().for_each(|row| row.exit = LEAK * slowest);
-        let visits = Absorption::new(rows)?.visits();
-        (0..visits.len()).max_by(|&a, &b| visits[a].total_cmp(&visits[b]))
     }
 }

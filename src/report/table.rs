@@ -1,36 +1,13 @@
 //! Curves and results as CSV, and curves as JSON.
 
 use rug::Rational;
-use serde::Serialize;
 
 use super::text::{plain, window};
 use crate::arith::decimal;
-use crate::audit::json::{Number, document};
-use crate::audit::{Reason, Record, digits};
-use crate::refine::{Band, Curve, Enclosure, Verdict};
-
-/// A curve's enclosure at one instant, and from there to the next.
-#[derive(Serialize)]
-pub struct Point {
-    /// Its place on the axis.
-    pub at: Number,
-    /// The value there.
-    #[serde(flatten)]
-    pub value: Enclosure,
-    /// Every value up to the next point.
-    pub until_next: Option<Enclosure>,
-}
-
-/// The points of `curve`, rounded for the `width` that was asked.
-pub fn points<'a>(curve: &'a Curve, width: &'a Rational) -> impl Iterator<Item = Point> + 'a {
-    let round = |band: &Band| digits::spread(&band.value, &Rational::new(), width, &[]).0;
-    let point = move |(index, point): (usize, &Band)| Point {
-        at: Number(point.time.lo.clone()),
-        value: if point.value.width() < *width { digits::value(&point.value, width, &[]) } else { round(point) },
-        until_next: curve.bands.get(index).map(round),
-    };
-    curve.points.iter().enumerate().map(point)
-}
+use crate::audit::curve::{Point, points};
+use crate::audit::json::document;
+use crate::audit::{Reason, Record};
+use crate::refine::{Curve, Enclosure, Verdict};
 
 /// A user's text as a cell. A spreadsheet would run one that begins like a formula.
 fn cell(text: &str) -> String {

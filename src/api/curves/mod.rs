@@ -111,14 +111,14 @@ impl Curves {
 
     /// The curves. There are none if no enclosure was found, and [`Self::reason`] says why.
     pub fn curves(&self) -> Vec<Curve> {
-        let point = |point: table::Point| Point {
+        let point = |point: audit::curve::Point| Point {
             at: decimal::show(&point.at.0),
             value: Bounds::of(&point.value),
             until_next: point.until_next.as_ref().map(Bounds::of),
         };
         let curve = |curve: &refine::Curve| Curve {
             name: curve.name.clone(),
-            points: table::points(curve, &self.width).map(point).collect(),
+            points: audit::curve::points(curve, &self.width).map(point).collect(),
         };
         self.drawn.curves.iter().map(curve).collect()
     }
