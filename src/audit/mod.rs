@@ -3,7 +3,6 @@
 //! An outcome is rounded once, into a [`Record`], and every format prints that record's digits.
 
 mod amounts;
-pub mod bless;
 pub mod certificate;
 pub mod curve;
 pub mod digits;

@@ -1,6 +1,7 @@
 //! Arguments, one file for each command, and exit codes.
 
 mod arguments;
+mod bless;
 mod check;
 mod completions;
 mod curve;

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::Finished;
+use super::bless;
 use super::destination::{self, Destination, is_stream};
 use super::options::Accuracy;
 use super::output::Output;
 use crate::api::clock::Clock;
 use crate::api::schedule::{self, Attempt};
 use crate::audit::expectation::{self, Grade};
-use crate::audit::{Record, bless, json};
+use crate::audit::{Record, json};
 use crate::model::{Selection, Task};
 use crate::refine::Settings;
 use crate::report::tested::{self, Tested};

@@ -9,6 +9,7 @@ pub mod budget;
 mod collocation;
 pub mod effort;
 mod frame;
+pub mod halving;
 pub mod kinks;
 pub mod kolmogorov;
 mod level;
@@ -19,6 +20,7 @@ pub mod pace;
 mod pattern;
 mod pieces;
 pub mod rest;
+pub mod settling;
 mod shifted;
 #[cfg(test)]
 mod spoil;

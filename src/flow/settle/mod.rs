@@ -18,21 +18,13 @@ use super::stepper::{Stepped, Stepper};
 use super::{Constants, Method, Output, Role, Stop};
 use crate::arith::bound::largest;
 use crate::arith::{Grid, Mp, Poly, Real, decimal};
-use crate::guess::trap::{self, MAX_DIMENSION, Norms};
+pub use crate::guess::settling::Obstacle;
+use crate::guess::settling::{Prospects, TrapSearch};
+use crate::guess::trap::{self, Norms};
 use crate::proof::trap::{Scene, Trap};
 use crate::proof::values::{Known, Values};
-use crate::symbolic::{Node, Region, Sign, Times};
+use crate::symbolic::{Region, Sign, Times};
 
-/// The most steps spent on the search, which is a few seconds' work: for a small model, and for any model.
-const MOST_STEPS: usize = 4000;
-const LEAST_STEPS: usize = 600;
-/// The search ends at this time, and at amounts of this size.
-const LAST_TIME: f64 = 1e30;
-const LAST_SIZE: f64 = 1e100;
-/// An amount that falls like `1 / t` is lost in its error by about this time, and more bits only put that off.
-const LOST_TO_SLOWNESS: f64 = 1e10;
-/// A box of parameters whose flow stands still with no trap is better split, after this many looks.
-const LOOKS_AT_A_BOX: usize = 3;
 /// A rest point is found with this many more bits than the flow has. It costs little, and its error is much magnified.
 const EXTRA_BITS: u32 = 40;
 
@@ -72,25 +64,6 @@ pub struct Evidence {
     pub diverging: Vec<usize>,
 }
 
-/// What ended the search for a narrow trap.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Obstacle {
-    /// The steps ran out, and an amount had changed since half the time.
-    Moving,
-    /// The steps or the time ran out.
-    Limit,
-    /// An amount is very large.
-    Growing,
-    /// The enclosure was lost at this time. More bits may help.
-    Lost(f64),
-    /// A rate still reads the time.
-    Forced,
-    /// Switches or events may go on for ever.
-    Switching,
-    /// There are more than this many states.
-    Large(usize),
-}
-
 /// The step with no end.
 pub struct Ending<F> {
     /// What is known of the flow on it.
@@ -105,10 +78,13 @@ pub struct Ending<F> {
     _proved: (),
 }
 
+/// The signs of the outputs on some steps, and those steps.
+type LaterEpoch<F> = (Vec<Sign>, Vec<Stepped<F>>);
+
 /// All the time after a horizon.
 pub struct Sequel<F> {
-    /// Proper steps, in epochs that each have the signs of the outputs.
-    pub epochs: Vec<(Vec<Sign>, Vec<Stepped<F>>)>,
+    /// The proper steps.
+    pub epochs: Vec<LaterEpoch<F>>,
     /// The rest.
     pub ending: Ending<F>,
 }
@@ -213,157 +189,77 @@ fn evidence<F: Real>(scene: &Scene<'_, F>, trap: &Trap<'_, F>) -> Evidence {
 }
 
 impl<F: Real> Settler<'_, '_, F> {
-    /// Doubles the time until the outputs are known to about `aim` for ever, or can be known no better, or a limit is
-    /// reached. Gives the steps up to the best look, and that as the step with no end.
+    /// Steps on, and looks ahead, until the outputs are known to about `aim` for ever or the search gives up.
+    /// Gives the steps up to the best look, and that as the step with no end.
     pub fn run(&mut self, aim: f64) -> Result<Sequel<F>, Stop> {
         let fluid = self.stepper.constants.fluid;
         if fluid.last_switch().is_none_or(|last| last >= *self.stepper.time()) {
             return Ok(Sequel::unknown(self.stepper.time().clone(), self.outputs.len(), Obstacle::Switching));
         }
-        let cost = (1 + fluid.states.len() / 8) * if F::VARIES || self.method.level.bits > 53 { 8 } else { 1 };
-        let (mut epochs, most_steps) = (Vec::new(), (MOST_STEPS / cost).max(LEAST_STEPS));
-        let (mut amounts, norms) = (self.stepper.reached().enclosures(), &mut Norms::default());
-        let mut best = self.outlook(0, &amounts, &amounts, norms);
-        let mut obstacle = (fluid.states.len() > MAX_DIMENSION).then_some(Obstacle::Large(MAX_DIMENSION));
-        let (mut looks_in_vain, mut moved) = (0, false);
-        while obstacle.is_none() && self.width(&best) > aim {
-            obstacle = self.double(&mut epochs, most_steps)?;
-            if obstacle.is_some() {
-                break;
-            }
-            let earlier = std::mem::replace(&mut amounts, self.stepper.reached().enclosures());
-            let next = self.outlook(epochs.len(), &amounts, &earlier, norms);
-            let (before, now) = (self.width(&best), self.width(&next));
-            log::debug!("at time {}: width {now:.1e}, {:?}", next.proved.from.to_f64(), next.proved.trap);
-            // Once the flow stands still within its own error, only a rate that reads the time can become narrower.
-            let diverging = next.proved.trap.as_ref().map_or(&[][..], |trap| &trap.diverging);
-            let held = amounts.iter().zip(&earlier).zip(&fluid.states).filter(|(_, state)| !diverging.contains(state));
-            let still = held.map(|(pair, _)| pair).all(|(now, then)| {
-                now.clone().minus(then).norm() <= 4.0 * (now.radius() + then.radius() + F::unit() * now.norm())
-            });
-            moved = !still;
-            let stalled = still && best.proved.trap.is_some() && now > 0.75 * before && !self.is_forced(&next);
-            looks_in_vain = if still && next.proved.trap.is_none() { looks_in_vain + 1 } else { 0 };
-            if looks_in_vain > LOOKS_AT_A_BOX && !self.stepper.constants.is_point() {
-                obstacle = Some(Obstacle::Limit);
-            }
-            if now <= before || best.proved.trap.is_none() || self.is_forced(&next) {
-                best = next;
-            }
-            if stalled {
-                break;
+        let mut search = TrapSearch::new(self.stepper.constants, self.outputs, self.method.level, aim);
+        let (mut epochs, mut best) = (Vec::new(), self.outlook(0, &mut search).0);
+        while let Some(end) = search.next_end(self.stepper.time()) {
+            let Some(epoch) = self.epoch(&end, &mut search)? else { break };
+            epochs.push(epoch);
+            if let (better, true) = self.outlook(epochs.len(), &mut search) {
+                best = better;
             }
         }
-        let forced = self.is_forced(&best) && !matches!(obstacle, Some(Obstacle::Large(_) | Obstacle::Growing));
-        let lost = matches!(obstacle, Some(Obstacle::Lost(_)));
-        let obstacle = match obstacle {
-            Some(_) if forced => Some(Obstacle::Forced),
-            // A trap that is only too wide is left to a higher precision.
-            Some(Obstacle::Lost(_) | Obstacle::Limit) if best.proved.trap.is_some() => None,
-            Some(Obstacle::Moving) if !moved => Some(Obstacle::Limit),
-            obstacle => obstacle,
-        };
         epochs.truncate(best.epochs);
-        Ok(Sequel { epochs, ending: self.ending(best, obstacle, lost) })
+        Ok(Sequel { epochs, ending: self.ending(best, search.obstacle(), search.is_lost()) })
     }
 
-    /// Whether some rate still reads the time. It steers the search and the wording, and proves nothing.
-    fn is_forced(&self, outlook: &Outlook<F>) -> bool {
-        let (fluid, facts) = (self.stepper.constants.fluid, outlook.proved.future.facts());
-        let rates = self.outputs.iter().filter(|output| matches!(output.role, Role::Rate { .. })).map(|it| it.node);
-        let mut pending: Vec<_> = rates.chain(fluid.fluxes.iter().map(|flux| flux.rate)).collect();
-        let mut seen = vec![false; fluid.graph.size()];
-        while let Some(id) = pending.pop() {
-            match fluid.graph[id] {
-                _ if std::mem::replace(&mut seen[id], true) || facts.of(id).is_zero() => {}
-                Node::Time => return true,
-                Node::Min { a, b, gap } | Node::Select { gap, a, b, .. }
-                    if let Some(first) = facts.of(gap).side_where_defined() =>
-                {
-                    pending.push(if first { a } else { b });
-                }
-                ref node => pending.extend(node.operands()),
-            }
-        }
-        false
-    }
-
-    /// How closely an outlook knows the outputs, relative to their sizes. A condition that has no bound, such as one on
-    /// the time, does not count: its sign may be known all the same.
-    fn width(&self, outlook: &Outlook<F>) -> f64 {
-        let Some(trap) = &outlook.proved.trap else { return f64::INFINITY };
-        // A counter that is not seen to diverge may yet be seen to come to rest.
-        if trap.counters.len() > trap.diverging.len() {
-            return f64::MAX;
-        }
-        let counts = |(output, value): &(&Output, &Poly<F>)| match output.role {
-            Role::Rate { .. } => true,
-            Role::Curve | Role::Last => value.is_known(),
-            Role::Slope => false,
-        };
-        let values = self.outputs.iter().zip(&outlook.values).filter(counts);
-        let integrals = outlook.proved.integrals.iter().copied().filter(|integral| integral.is_finite());
-        largest(values.map(|(_, value)| value.radius() / value.norm().max(1.0)).chain(integrals))
-    }
-
-    /// Steps on to twice the present time, unless something stands in the way.
-    fn double(
-        &mut self,
-        epochs: &mut Vec<(Vec<Sign>, Vec<Stepped<F>>)>,
-        most_steps: usize,
-    ) -> Result<Option<Obstacle>, Stop> {
-        let end = self.stepper.time().clone() << 1u32;
-        if end > LAST_TIME {
-            return Ok(Some(Obstacle::Limit));
-        }
-        let (facts, mut steps) = (self.stepper.begin_epoch(&end), Vec::new());
+    /// The steps up to `end`, unless the enclosure is lost or the `search` gives up on the way.
+    fn epoch(&mut self, end: &Rational, search: &mut TrapSearch<'_, F>) -> Result<Option<LaterEpoch<F>>, Stop> {
+        let (facts, mut steps) = (self.stepper.begin_epoch(end), Vec::new());
         let signs = self.outputs.iter().map(|output| output.sign(facts)).collect();
-        let earlier: usize = epochs.iter().map(|(_, steps)| steps.len()).sum();
-        while *self.stepper.time() < end {
+        while self.stepper.time() < end {
             self.method.tick("long run", f64::NAN)?;
             match self.stepper.step() {
                 Ok(step) => steps.push(step),
-                Err(Stop::Lost(time)) if time > LOST_TO_SLOWNESS => return Ok(Some(Obstacle::Limit)),
-                Err(Stop::Lost(time)) => return Ok(Some(Obstacle::Lost(time))),
+                Err(Stop::Lost(time)) => {
+                    search.lose(time);
+                    return Ok(None);
+                }
                 Err(stop) => return Err(stop),
             }
-            if self.stepper.reached().enclosures().iter().any(|amount| amount.norm() > LAST_SIZE) {
-                return Ok(Some(Obstacle::Growing));
-            }
-            if earlier + steps.len() > most_steps {
-                return Ok(Some(Obstacle::Moving));
+            if !search.goes_on(self.stepper.reached()) {
+                return Ok(None);
             }
         }
-        epochs.push((signs, steps));
-        Ok(None)
+        Ok(Some((signs, steps)))
     }
 
-    /// What can be proved from the present `amounts` on, after so many `epochs`. They were `earlier` at half the time.
-    fn outlook(&self, epochs: usize, amounts: &[Poly<F>], earlier: &[Poly<F>], norms: &mut Norms) -> Outlook<F> {
-        let (Constants { fluid, ranges, .. }, time, forever) =
-            (self.stepper.constants, self.stepper.time(), decimal::infinity());
+    /// What can be proved from the present on, after so many `epochs`, and whether the `search` prefers that to the last.
+    fn outlook(&self, epochs: usize, search: &mut TrapSearch<'_, F>) -> (Outlook<F>, bool) {
+        let Stepper { constants, rough, .. } = *self.stepper;
+        let (Constants { fluid, ranges, .. }, time, forever) = (constants, self.stepper.time(), decimal::infinity());
         let facts =
             fluid.facts(Region { times: Times::Between(time, &forever), ranges }, &self.stepper.reached().facts);
-        let spent = self.method.level.tolerance * largest(amounts.iter().map(Poly::norm));
-        let falls =
-            |(now, then): (&Poly<F>, &Poly<F>)| now.norm() <= (then.norm() / 2.0).max(4.0 * now.radius() + spent);
-        let falling: Vec<bool> = amounts.iter().zip(earlier).map(falls).collect();
+        let amounts = &self.stepper.reached().enclosures();
+        let falling = search.falling(amounts);
         let ([values, limits], proved) = if const { F::VARIES } {
-            let scene =
-                Scene { constants: self.stepper.constants, rough: self.stepper.rough, time, amounts, facts: &facts };
-            look_ahead(&scene, self.outputs, &falling, norms)
+            look_ahead(
+                &Scene { constants, rough, time, amounts, facts: &facts },
+                self.outputs,
+                &falling,
+                &mut search.norms,
+            )
         } else {
             let exact = to_exact(amounts);
             let (found, proved) = Mp::with_bits(self.method.level.bits + EXTRA_BITS, || {
                 let (grid, amounts) = (Grid::new(4), from_exact::<Mp>(&exact));
                 let constants = &Constants::new(fluid, &grid, ranges);
-                let scene = Scene { constants, rough: self.stepper.rough, time, amounts: &amounts, facts: &facts };
-                let (found, proved) = look_ahead(&scene, self.outputs, &falling, norms);
+                let scene = Scene { constants, rough, time, amounts: &amounts, facts: &facts };
+                let (found, proved) = look_ahead(&scene, self.outputs, &falling, &mut search.norms);
                 (found.map(|values| to_exact(&values)), proved)
             });
             (found.map(|ends| from_exact(&ends)), proved)
         };
-        Outlook { epochs, values, limits, proved }
+        let counters = proved.trap.as_ref().map(|trap| (&trap.counters[..], &trap.diverging[..]));
+        let (facts, integrals) = (proved.future.facts(), &proved.integrals[..]);
+        let is_best = search.prefers(&Prospects { amounts, facts, counters, values: &values, integrals });
+        (Outlook { epochs, values, limits, proved }, is_best)
     }
 
     /// The `outlook` as a step with no end.

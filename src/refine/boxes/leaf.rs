@@ -5,15 +5,11 @@ use rug::Rational;
 use crate::arith::bound::largest;
 use crate::flow::Stop;
 use crate::guess::effort::{Effort, Miss};
+use crate::guess::halving::{Halving, Sensitivity};
 use crate::logic::engine::Doubt;
 use crate::logic::sample::{Lie, Sample};
 use crate::refine::found::Found;
 use crate::refine::levels::{Answer, Standing};
-
-/// An error that no range is seen to cause counts as this share of a move with the range that has been halved least.
-const UNSEEN: f64 = 0.25;
-/// What a lost enclosure counts as there. It is small, so that a range with no influence is not halved for nothing.
-const LOST: f64 = 0.05;
 
 /// The ends of each range.
 pub type Sides = Vec<(Rational, Rational)>;
@@ -123,36 +119,16 @@ impl Leaf {
         self.at(|range| place.get(range).copied().filter(|_| is_seen(range)).unwrap_or(end))
     }
 
-    /// For each range, its share in the widths of some samples.
-    fn shares<'s>(&self, samples: impl IntoIterator<Item = &'s Sample>) -> Vec<f64> {
-        let (mut shares, mut blur) = (vec![0.0; self.sides.len()], 0.0);
-        for sample in samples {
-            let scale = sample.outer.scale().to_f64();
-            shares.iter_mut().zip(&sample.lie.moves).for_each(|(share, moves)| *share += moves / scale);
-            blur += relative_blur(sample);
-        }
-        let whole = (shares.iter().sum::<f64>() + blur).max(1e-300);
-        (0..shares.len()).map(|range| (shares[range] + blur * self.unseen(range)) / whole).collect()
-    }
-
-    fn unseen(&self, range: usize) -> f64 {
-        let least = self.depths.iter().copied().min().unwrap_or(0);
-        UNSEEN * 0.5f64.powi((self.depths[range] - least) as i32)
-    }
-
-    /// The range that matters most: to the result, to its undecided comparisons and, unless the sub-box is halved only
-    /// `for_map`, to the flow. Of equals it is the first by `names`, so that the order of declaration does not count.
+    /// The range that is best halved.
     pub(super) fn weightiest(&self, names: &[&str], for_map: bool) -> usize {
-        let mut shares: Vec<Vec<f64>> = self.gaps().map(|gap| self.shares([gap])).collect();
-        if !for_map || shares.is_empty() {
-            shares.extend([self.shares(self.samples()), self.influence.clone()]);
-        }
-        // This also breaks ties where nothing at all is seen.
-        let unexplained = if self.answer.is_none() { LOST } else { 1e-9 };
-        let weight =
-            |range: usize| shares.iter().map(|shares| shares[range]).sum::<f64>() + unexplained * self.unseen(range);
-        let heavier = |&a: &usize, &b: &usize| weight(a).total_cmp(&weight(b)).then(names[b].cmp(names[a]));
-        (0..self.sides.len()).max_by(heavier).unwrap_or(0)
+        let seen = |sample: &'_ Sample| Sensitivity {
+            moves: sample.lie.moves.clone(),
+            scale: sample.outer.scale().to_f64(),
+            blur: relative_blur(sample),
+        };
+        let halving = Halving { depths: &self.depths, influence: &self.influence, is_lost: self.answer.is_none() };
+        let (samples, gaps) = (Vec::from_iter(self.samples().iter().map(seen)), Vec::from_iter(self.gaps().map(seen)));
+        halving.weightiest(&samples, &gaps, names, for_map)
     }
 
     /// Its two halves along `range`, which together are the whole.

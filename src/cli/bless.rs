@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use rug::Rational;
 
-use super::digits;
 use crate::arith::decimal::{self, Toward};
+use crate::audit::digits;
 use crate::model::{Expect, Property};
 use crate::refine::{Enclosure, Outcome, Verdict};
 
