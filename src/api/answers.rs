@@ -5,7 +5,7 @@ use std::fmt;
 use super::clock::{Clock, sheltered};
 use super::{Bounds, Error, Model, Options, Question, Reason, Status, Sweep, Verdict, unstyled};
 use super::{schedule, warnings};
-use crate::arith::decimal;
+use crate::arith::ExtRational;
 use crate::audit::json::{self, Named, Number};
 use crate::audit::{self, Record};
 use crate::model::Task;
@@ -123,15 +123,16 @@ pub(super) fn named_bounds(sides: &Named<refine::Enclosure>) -> Vec<(String, Bou
 
 impl Ranges {
     fn of(ranges: &audit::Spread) -> Self {
-        let point =
-            |point: &Named<Number>| point.0.iter().map(|(name, at)| (name.clone(), decimal::show(&at.0))).collect();
+        let point = |point: &Named<Number<ExtRational>>| {
+            point.0.iter().map(|(name, at)| (name.clone(), at.0.to_string())).collect()
+        };
         let region =
             |part: &audit::SubBox| Region { sides: named_bounds(&part.sides), verdict: Verdict::of(part.verdict) };
         Self {
             parameters: named_bounds(&ranges.parameters),
             true_at: ranges.true_at.as_ref().map(point),
             false_at: ranges.false_at.as_ref().map(point),
-            spread: ranges.spread.as_ref().map(|spread| decimal::show(&spread.0)),
+            spread: ranges.spread.as_ref().map(|spread| spread.0.to_string()),
             map: ranges.map.iter().map(region).collect(),
         }
     }
@@ -154,7 +155,10 @@ impl Answer {
             start: record.from.clone(),
             follow: record.follow.clone(),
             at: record.at.clone(),
-            over: record.over.as_ref().map(|[from, to]| Bounds::between(Some(&from.0), Some(&to.0))),
+            over: record
+                .over
+                .as_ref()
+                .map(|[from, to]| Bounds::of(&refine::Enclosure::between(from.0.clone(), to.0.clone()))),
             sweep: record.sweep.clone().map_or(Vec::new(), |point| point.0),
             verdict: record.verdict.map(Verdict::of),
             value: record.value.as_ref().or(record.range.as_ref()).map(Bounds::of),
@@ -164,7 +168,7 @@ impl Answer {
                 message: unproved.message.clone(),
                 suggestions: Vec::new(),
             }),
-            margin: record.margin.as_ref().map(|margin| decimal::show(&margin.0)),
+            margin: record.margin.as_ref().map(|margin| margin.0.to_string()),
             reason: record.reason.as_ref().map(Reason::of),
             timeline: record.timeline.iter().flatten().map(piece).collect(),
             crossings: record.crossings.iter().flatten().map(crossing).collect(),

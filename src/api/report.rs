@@ -135,7 +135,7 @@ impl Model {
         settings: &Settings,
         clock: &Clock,
     ) -> Result<Vec<refine::Switching>, Error> {
-        let Some(end) = populations.first().and_then(|curve| curve.bands.last()).map(|band| band.time.hi.clone())
+        let Some(end) = populations.first().and_then(|curve| curve.bands.last()).map(|band| band.time.ends().1.clone())
         else {
             return Ok(Vec::new());
         };

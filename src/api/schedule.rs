@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::clock::Clock;
 use super::{Error, ErrorKind};
 use crate::model::{Loaded, Task};
-use crate::refine::{self, Outcome, Settings, Verdict};
+use crate::refine::{self, Enclosure, Outcome, Settings, Verdict};
 
 /// The share of the time for which several properties run together, on one flow. The rest is for each alone.
 const TOGETHER: f64 = 0.75;
@@ -46,7 +46,9 @@ pub fn unanswered(loaded: &Loaded, tasks: &[Task], clock: &Clock) -> Vec<Outcome
 /// Whether `newer` says more than `older`, which is open.
 fn is_better(newer: &Outcome, older: &Outcome) -> bool {
     let rank = |outcome: &Outcome| {
-        let width = outcome.value.as_ref().or(outcome.range.as_ref()).map(|value| -value.width());
+        // Of two that are infinitely wide, the narrower has its other end further in.
+        let ends = |value: &Enclosure| (!value.is_finite()).then(|| (value.lo.clone(), -value.hi.clone()));
+        let width = outcome.value.as_ref().or(outcome.range.as_ref()).map(|value| (-value.width(), ends(value)));
         let pieces = outcome.timeline.iter().flat_map(|timeline| &timeline.pieces);
         let decided = pieces.filter(|piece| piece.verdict != Verdict::Undecided).count();
         (outcome.verdict != Some(Verdict::Undecided), !is_open(outcome), width, decided)

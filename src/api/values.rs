@@ -4,7 +4,8 @@ use std::fmt;
 
 use rug::Rational;
 
-use crate::arith::{Interval, decimal};
+use crate::arith::ExtRational;
+use crate::arith::decimal::Toward;
 use crate::audit;
 use crate::refine::{self, Enclosure};
 
@@ -36,19 +37,16 @@ impl Bounds {
 
     /// Between two ends, of which a missing one is infinite.
     pub(crate) fn between(lo: Option<&Rational>, hi: Option<&Rational>) -> Self {
-        let text = |end: Option<&Rational>, missing: &str| end.map_or(missing.to_owned(), decimal::show);
-        let doubles = (
-            lo.map_or(f64::NEG_INFINITY, |lo| {
-                if decimal::is_infinite(lo) { lo.to_f64() } else { Interval::enclosing(lo).lo() }
-            }),
-            hi.map_or(f64::INFINITY, |hi| Interval::enclosing(hi).hi()),
-        );
-        Self { ends: [text(lo, "-inf"), text(hi, "inf")], doubles }
+        Self::of(&Enclosure {
+            lo: lo.map_or(ExtRational::MinusInfinity, Into::into),
+            hi: hi.map_or(ExtRational::Infinity, Into::into),
+        })
     }
 
     /// The order of the ends was checked when they were rounded. One from a certificate that was read is as it claims.
     pub(crate) fn of(Enclosure { lo, hi }: &Enclosure) -> Self {
-        Self::between(Some(lo), Some(hi))
+        let doubles = (lo.to_f64_toward(Toward::Down), hi.to_f64_toward(Toward::Up));
+        Self { ends: [lo.to_string(), hi.to_string()], doubles }
     }
 }
 

@@ -24,22 +24,6 @@ pub enum Toward {
     Up,
 }
 
-/// The exponent of the number that stands for infinity.
-const INFINITY_BITS: u32 = 2048;
-
-/// The number that stands for infinity at an end of an enclosure, or of a stretch of time.
-///
-/// Every proved bound is below `2^1025`, because a model's size and radius are doubles, and so is every constant that a
-/// question may use. This is so far beyond that adding any of them leaves it infinite.
-pub fn infinity() -> Rational {
-    Rational::from(1) << INFINITY_BITS
-}
-
-/// Whether a number stands for infinity, or for minus infinity.
-pub fn is_infinite(value: &Rational) -> bool {
-    value.numer().significant_bits() >= value.denom().significant_bits() + INFINITY_BITS - 8
-}
-
 /// Ten to the power `exponent`.
 pub fn power_of_ten(exponent: i32) -> Rational {
     Rational::from(10).pow(exponent)
@@ -65,11 +49,8 @@ pub fn parse(text: &str) -> Result<Rational, NumberError> {
     Ok(if text.starts_with('-') { -value } else { value })
 }
 
-/// Rounds to a multiple of `10^-places`. Infinity stays as it is.
+/// Rounds to a multiple of `10^-places`.
 pub fn round(value: &Rational, places: i32, toward: Toward) -> Rational {
-    if is_infinite(value) {
-        return infinity() * value.cmp0() as i8;
-    }
     let scale = power_of_ten(places);
     let scaled = Rational::from(value * &scale);
     (if toward == Toward::Down { scaled.floor() } else { scaled.ceil() }) / scale
@@ -104,10 +85,7 @@ pub fn exact(value: &Rational) -> Option<String> {
     Some(format!("{sign}{whole}{point}{fraction}"))
 }
 
-/// The value as a plain decimal where it has one, and as `1/3` or `inf` otherwise.
+/// The value as a plain decimal where it has one, and as `1/3` otherwise.
 pub fn show(value: &Rational) -> String {
-    match is_infinite(value) {
-        true => if value.is_negative() { "-inf" } else { "inf" }.into(),
-        false => exact(value).unwrap_or_else(|| value.to_string()),
-    }
+    exact(value).unwrap_or_else(|| value.to_string())
 }

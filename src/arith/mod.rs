@@ -6,6 +6,7 @@
 pub mod bound;
 pub mod decimal;
 mod ellipsoid;
+mod extended;
 mod grid;
 mod interval;
 mod kernels;
@@ -21,6 +22,7 @@ pub mod transport;
 mod zonotope;
 
 pub use ellipsoid::Ellipsoid;
+pub use extended::ExtRational;
 pub use grid::Grid;
 pub use interval::{Function, Interval};
 pub use matrix::Matrix;

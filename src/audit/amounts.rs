@@ -116,7 +116,7 @@ impl Trap {
 fn rounded(model: &Model, amount: &Enclosure, settings: &Settings) -> Enclosure {
     let asked = settings.width_for(model);
     match model.has_ranges() {
-        true => digits::spread(amount, &Rational::new(), &asked, &[]).0,
+        true => digits::spread(amount, &0.into(), &asked, &[]).0,
         false => digits::value(amount, &asked, &[]),
     }
 }

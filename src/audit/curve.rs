@@ -21,9 +21,9 @@ pub struct Point {
 
 /// The points of `curve`, rounded for the `width` that was asked.
 pub fn points<'a>(curve: &'a Curve, width: &'a Rational) -> impl Iterator<Item = Point> + 'a {
-    let round = |band: &Band| digits::spread(&band.value, &Rational::new(), width, &[]).0;
+    let round = |band: &Band| digits::spread(&band.value, &0.into(), width, &[]).0;
     let point = move |(index, point): (usize, &Band)| Point {
-        at: Number(point.time.lo.clone()),
+        at: Number(point.time.start().clone()),
         value: if point.value.width() < *width { digits::value(&point.value, width, &[]) } else { round(point) },
         until_next: curve.bands.get(index).map(round),
     };

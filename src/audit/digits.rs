@@ -2,8 +2,9 @@
 
 use rug::Rational;
 
+use crate::arith::ExtRational;
 use crate::arith::decimal::{self, Toward};
-use crate::refine::{Crossing, CrossingKind, Enclosure, Piece, Timeline, Verdict};
+use crate::refine::{Bounded, Crossing, CrossingKind, Enclosure, Piece, Timeline, Verdict};
 
 /// The most places added to keep a bound clear of a fence. It is past the resolution of the highest precision.
 const EXTRA_PLACES: i32 = 400;
@@ -18,6 +19,11 @@ pub fn significant(value: &Rational, digits: i32, toward: Toward) -> Rational {
     decimal::round(value, places_for(value, digits), toward)
 }
 
+/// Whether it is finite, and has a finite decimal.
+fn is_decimal(value: &ExtRational) -> bool {
+    value.finite().and_then(decimal::exact).is_some()
+}
+
 /// An enclosure on its way to be printed or drawn. Ends in the wrong order are a bug, and never a result.
 pub fn ordered(exact: &Enclosure) -> &Enclosure {
     assert!(exact.lo <= exact.hi, "an enclosure's lower bound is above its upper bound");
@@ -28,26 +34,26 @@ pub fn ordered(exact: &Enclosure) -> &Enclosure {
 fn outwards(exact: &Enclosure, places: i32, good: impl Fn(&Enclosure) -> bool) -> Enclosure {
     let exact = ordered(exact);
     let at = |places| Enclosure {
-        lo: decimal::round(&exact.lo, places, Toward::Down),
-        hi: decimal::round(&exact.hi, places, Toward::Up),
+        lo: exact.lo.map(|lo| decimal::round(lo, places, Toward::Down)),
+        hi: exact.hi.map(|hi| decimal::round(hi, places, Toward::Up)),
     };
     (places..places + EXTRA_PLACES).map(at).find(good).unwrap_or_else(|| at(places))
 }
 
 /// Rounds an enclosure with an infinite end. It is too wide anyway, so six digits of the other end will do.
-fn unbounded(exact: &Enclosure, fences: &[Rational]) -> Enclosure {
-    let finite = [&exact.lo, &exact.hi].into_iter().find(|end| !decimal::is_infinite(end));
+fn unbounded(exact: &Enclosure, fences: &[ExtRational]) -> Enclosure {
+    let finite = exact.lo.finite().or(exact.hi.finite());
     outwards(exact, finite.map_or(0, |end| places_for(end, 6)), |rounded| clear_of(fences, exact, rounded))
 }
 
 /// The width to round into: the one asked for, or a tenth more than there is where that was missed.
-fn room(exact: &Enclosure, asked: Rational) -> Rational {
+fn room(exact: &Bounded, asked: Rational) -> Rational {
     let width = exact.width();
     if width < asked { asked } else { width * Rational::from((11, 10)) }
 }
 
 /// Whether each bound is still on its side of each fence.
-fn clear_of(fences: &[Rational], exact: &Enclosure, rounded: &Enclosure) -> bool {
+fn clear_of(fences: &[ExtRational], exact: &Enclosure, rounded: &Enclosure) -> bool {
     fences
         .iter()
         .all(|fence| (exact.lo <= *fence || rounded.lo > *fence) && (exact.hi >= *fence || rounded.hi < *fence))
@@ -56,13 +62,11 @@ fn clear_of(fences: &[Rational], exact: &Enclosure, rounded: &Enclosure) -> bool
 /// Rounds a value outwards, so that it still meets the relative width `asked` and reaches no new fence.
 ///
 /// A small value keeps up to six significant digits, as far as they are known.
-pub fn value(exact: &Enclosure, asked: &Rational, fences: &[Rational]) -> Enclosure {
-    if !exact.is_finite() {
-        return unbounded(exact, fences);
-    }
-    let room = room(exact, exact.scale() * asked);
-    let known = if exact.lo == exact.hi { i32::MAX } else { places_for(&exact.width(), 1) };
-    let places = places_for(&room, 2).max(places_for(&exact.least(), 6).min(known));
+pub fn value(exact: &Enclosure, asked: &Rational, fences: &[ExtRational]) -> Enclosure {
+    let Some(bounded) = exact.bounded() else { return unbounded(exact, fences) };
+    let room = room(&bounded, exact.scale() * asked);
+    let known = if exact.lo == exact.hi { i32::MAX } else { places_for(&bounded.width(), 1) };
+    let places = places_for(&room, 2).max(places_for(exact.least().rational(), 6).min(known));
     let met = exact.width() < exact.scale() * asked;
     outwards(exact, places, |rounded| {
         rounded.width() <= if met { rounded.scale() * asked } else { room.clone() } && clear_of(fences, exact, rounded)
@@ -70,23 +74,27 @@ pub fn value(exact: &Enclosure, asked: &Rational, fences: &[Rational]) -> Enclos
 }
 
 /// Rounds an enclosure of many values outwards and their real `spread` down, each by under `asked / 100`.
-pub fn spread(exact: &Enclosure, spread: &Rational, asked: &Rational, fences: &[Rational]) -> (Enclosure, Rational) {
-    if !exact.is_finite() {
-        return (unbounded(exact, fences), significant(spread, 3, Toward::Down));
-    }
-    let places = places_for(&(exact.scale() * asked), 3).max(places_for(&exact.width(), 3).min(places_for(asked, 9)));
-    (outwards(exact, places, |rounded| clear_of(fences, exact, rounded)), decimal::round(spread, places, Toward::Down))
+pub fn spread(
+    exact: &Enclosure,
+    spread: &ExtRational,
+    asked: &Rational,
+    fences: &[ExtRational],
+) -> (Enclosure, ExtRational) {
+    let Some(bounded) = exact.bounded() else {
+        return (unbounded(exact, fences), spread.map(|spread| significant(spread, 3, Toward::Down)));
+    };
+    let places = places_for(&(exact.scale() * asked), 3).max(places_for(&bounded.width(), 3).min(places_for(asked, 9)));
+    let spread = spread.map(|spread| decimal::round(spread, places, Toward::Down));
+    (outwards(exact, places, |rounded| clear_of(fences, exact, rounded)), spread)
 }
 
 /// Rounds a stretch of time outwards, so that it still meets the width `asked` and reaches no new fence.
-pub fn time(exact: &Enclosure, asked: &Rational, fences: &[Rational]) -> Enclosure {
-    if exact.lo == exact.hi && decimal::exact(&exact.lo).is_some() {
+pub fn time(exact: &Enclosure, asked: &Rational, fences: &[ExtRational]) -> Enclosure {
+    if exact.lo == exact.hi && is_decimal(&exact.lo) {
         return exact.clone();
     }
-    if !exact.is_finite() {
-        return unbounded(exact, fences);
-    }
-    let room = room(exact, asked.clone());
+    let Some(bounded) = exact.bounded() else { return unbounded(exact, fences) };
+    let room = room(&bounded, asked.clone());
     outwards(exact, places_for(&room, 2), |rounded| rounded.width() <= room && clear_of(fences, exact, rounded))
 }
 
@@ -95,9 +103,9 @@ pub fn window(window: &Enclosure, exact: [bool; 2], asked: &Rational) -> Enclosu
     if window.lo >= window.hi {
         return window.clone();
     }
-    let places = places_for(asked, 4).max(places_for(&window.width(), 4));
-    let end = |end: &Rational, exact: bool, toward| {
-        if exact && decimal::exact(end).is_some() { end.clone() } else { decimal::round(end, places, toward) }
+    let places = places_for(window.width().finite().map_or(asked, |width| width.min(asked)), 4);
+    let end = |end: &ExtRational, exact: bool, toward| {
+        if exact && is_decimal(end) { end.clone() } else { end.map(|end| decimal::round(end, places, toward)) }
     };
     Enclosure { lo: end(&window.lo, exact[0], Toward::Up), hi: end(&window.hi, exact[1], Toward::Down) }
 }
@@ -111,14 +119,13 @@ pub fn timeline(exact: &Timeline, window: &Enclosure, asked: &Rational) -> Timel
     if window.lo >= window.hi {
         return exact.clone();
     }
-    let middle = |piece: &Piece| Rational::from(&piece.time.lo + &piece.time.hi) / 2;
-    let middles: Vec<Rational> = exact.pieces.iter().map(middle).collect();
+    let middles: Vec<ExtRational> = exact.pieces.iter().filter_map(|piece| piece.time.middle()).collect();
     let round = |stretch: &Enclosure| {
         let next = middles.partition_point(|middle| *middle < stretch.lo);
         time(stretch, asked, &middles[next.saturating_sub(1)..middles.len().min(next + 2)])
     };
     // What is given up at an end of a decided piece: the undecided neighbour there, or else the end itself.
-    let given_up = |end: &Rational, neighbour: Option<&Piece>| match neighbour {
+    let given_up = |end: &ExtRational, neighbour: Option<&Piece>| match neighbour {
         None => Enclosure::point(end),
         Some(piece) if piece.verdict == Verdict::Undecided => round(&piece.time),
         Some(_) => round(&Enclosure::point(end)),
@@ -127,7 +134,7 @@ pub fn timeline(exact: &Timeline, window: &Enclosure, asked: &Rational) -> Timel
     let mut tiling = Tiling { pieces: Vec::new(), edge: window.lo.clone() };
     for (index, Piece { time, verdict }) in exact.pieces.iter().enumerate() {
         if time.lo == time.hi {
-            if time.is_inside(window) && decimal::exact(&time.lo).is_some() {
+            if time.is_inside(window) && is_decimal(&time.lo) {
                 tiling.push(time.clone(), *verdict);
             }
         } else if *verdict != Verdict::Undecided {
@@ -164,7 +171,7 @@ pub fn timeline(exact: &Timeline, window: &Enclosure, asked: &Rational) -> Timel
 struct Tiling {
     pieces: Vec<Piece>,
     /// Where the last piece ends.
-    edge: Rational,
+    edge: ExtRational,
 }
 
 impl Tiling {
@@ -181,7 +188,7 @@ impl Tiling {
         }
     }
 
-    fn leave_open_until(&mut self, end: &Rational) {
+    fn leave_open_until(&mut self, end: &ExtRational) {
         if self.edge < *end {
             self.push(Enclosure { lo: self.edge.clone(), hi: end.clone() }, Verdict::Undecided);
         }

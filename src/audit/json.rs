@@ -4,7 +4,7 @@ use rug::{Integer, Rational};
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::arith::decimal;
+use crate::arith::{ExtRational, decimal};
 use crate::refine::{Cause, CrossingKind, Enclosure, Hypothesis, Verdict};
 
 /// The version of every JSON output, and of certificates.
@@ -28,32 +28,41 @@ pub fn results<T: Serialize>(results: &[T]) -> String {
 
 /// An exact number. It is written as a string: a plain decimal, or `1/3` where there is none, or `inf`.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Number(pub Rational);
+pub struct Number<T = Rational>(pub T);
 
-impl Serialize for Number {
+impl<T: Clone + Into<ExtRational>> Serialize for Number<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&decimal::show(&self.0))
+        serializer.collect_str(&self.0.clone().into())
+    }
+}
+
+impl<'de> Deserialize<'de> for Number<ExtRational> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(deserializer)?;
+        if let Some(sign @ ("" | "-")) = text.strip_suffix("inf") {
+            return Ok(Self(if sign.is_empty() { ExtRational::Infinity } else { ExtRational::MinusInfinity }));
+        }
+        let (above, below) = text.split_once('/').unwrap_or((&text, "1"));
+        match (decimal::parse(above), decimal::parse(below)) {
+            (Ok(above), Ok(below)) if below != Integer::ZERO => Ok(Self((above / below).into())),
+            _ => Err(D::Error::custom(format_args!("{text:.40?} is not a decimal number"))),
+        }
     }
 }
 
 impl<'de> Deserialize<'de> for Number {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let text = String::deserialize(deserializer)?;
-        if let Some(sign @ ("" | "-")) = text.strip_suffix("inf") {
-            return Ok(Self(if sign.is_empty() { decimal::infinity() } else { -decimal::infinity() }));
-        }
-        let (above, below) = text.split_once('/').unwrap_or((&text, "1"));
-        match (decimal::parse(above), decimal::parse(below)) {
-            (Ok(above), Ok(below)) if below != Integer::ZERO => Ok(Self(above / below)),
-            _ => Err(D::Error::custom(format_args!("{text:.40?} is not a decimal number"))),
+        match Number::<ExtRational>::deserialize(deserializer)?.0 {
+            ExtRational::Finite(value) => Ok(Self(value)),
+            infinite => Err(D::Error::custom(format_args!("this number must be finite, and is {infinite}"))),
         }
     }
 }
 
 #[derive(Serialize, Deserialize)]
 struct Bounds {
-    lo: Number,
-    hi: Number,
+    lo: Number<ExtRational>,
+    hi: Number<ExtRational>,
 }
 
 impl Serialize for Enclosure {

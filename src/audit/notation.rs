@@ -3,7 +3,7 @@
 use rug::Rational;
 
 use super::json::{Named, Number};
-use crate::arith::decimal;
+use crate::arith::{ExtRational, decimal};
 use crate::refine::Enclosure;
 
 /// A user's text on one line, without the control characters that would drive a terminal.
@@ -13,13 +13,12 @@ pub fn plain(text: &str) -> String {
 }
 
 /// An exact number, with an exponent where it is very small or large.
-pub fn number(value: &Rational) -> String {
-    let scientific = decimal::exponent(value)
-        .filter(|_| !decimal::is_infinite(value))
-        .filter(|exponent| !(-5..15).contains(exponent))
-        .and_then(|exponent| {
-            Some(format!("{}e{exponent}", decimal::exact(&(decimal::power_of_ten(-exponent) * value))?))
-        });
+pub fn number(value: &(impl Clone + Into<ExtRational>)) -> String {
+    let extended: ExtRational = value.clone().into();
+    let Some(value) = extended.finite() else { return extended.to_string() };
+    let scientific = decimal::exponent(value).filter(|exponent| !(-5..15).contains(exponent)).and_then(|exponent| {
+        Some(format!("{}e{exponent}", decimal::exact(&(decimal::power_of_ten(-exponent) * value))?))
+    });
     scientific.unwrap_or_else(|| decimal::show(value))
 }
 
@@ -36,7 +35,7 @@ pub fn enclosure(value: &Enclosure) -> String {
 }
 
 /// `beta = 2.9, gamma = 1`.
-pub fn point(values: &Named<Number>) -> String {
+pub fn point(values: &Named<Number<ExtRational>>) -> String {
     let values = values.0.iter().map(|(name, value)| format!("{} = {}", plain(name), number(&value.0)));
     values.collect::<Vec<_>>().join(", ")
 }
@@ -53,7 +52,7 @@ pub fn sides(sides: &Named<Enclosure>) -> String {
     sides.collect::<Vec<_>>().join(", ")
 }
 
-/// The product of the sides' widths.
-pub fn volume(sides: &Named<Enclosure>) -> Rational {
-    sides.0.iter().map(|(_, side)| side.width()).product()
+/// The product of the sides' widths, if they are finite.
+pub fn volume(sides: &Named<Enclosure>) -> Option<Rational> {
+    sides.0.iter().map(|(_, side)| side.width().finite().cloned()).product()
 }

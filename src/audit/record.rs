@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::digits;
 use super::json::{Named, Number};
+use crate::arith::ExtRational;
 use crate::arith::decimal::{self, Toward};
 use crate::model::{Claim, Expr, Formula, Model, Question, Task, Value, When};
 use crate::refine::{self, Cause, CrossingKind, Enclosure, Hypothesis, Outcome, Ranges, Settings, Verdict};
@@ -32,7 +33,7 @@ pub struct Record {
     pub at: Option<String>,
     /// The window of start times.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub over: Option<[Number; 2]>,
+    pub over: Option<[Number<ExtRational>; 2]>,
     /// The window's ends as they were asked, where `over` rounds one. The verdict is about this window.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub over_exactly: Option<[String; 2]>,
@@ -44,7 +45,7 @@ pub struct Record {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unproved: Option<Unproved>,
     /// The outermost thresholds may move by less than this without changing the verdict.
-    pub margin: Option<Number>,
+    pub margin: Option<Number<ExtRational>>,
     /// Why the result is undecided or too wide.
     pub reason: Option<Reason>,
     /// The outermost `P` or `R` at one start time.
@@ -115,11 +116,11 @@ pub struct Spread {
     /// The box.
     pub parameters: Named<Enclosure>,
     /// Values at which the formula is true.
-    pub true_at: Option<Named<Number>>,
+    pub true_at: Option<Named<Number<ExtRational>>>,
     /// Values at which the formula is false.
-    pub false_at: Option<Named<Number>>,
+    pub false_at: Option<Named<Number<ExtRational>>>,
     /// The values taken differ by at least this much.
-    pub spread: Option<Number>,
+    pub spread: Option<Number<ExtRational>>,
     /// Sub-boxes that tile the box.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub map: Vec<SubBox>,
@@ -142,7 +143,7 @@ impl Record {
         let fences = fences(model, task, outcome);
         let mut spread = outcome.ranges.as_ref().and_then(|ranges| ranges.spread.clone());
         let mut many = |exact: &Enclosure| {
-            let (rounded, real) = digits::spread(exact, &spread.clone().unwrap_or_default(), &asked, &fences);
+            let (rounded, real) = digits::spread(exact, &spread.clone().unwrap_or(0.into()), &asked, &fences);
             spread = spread.is_some().then_some(real);
             rounded
         };
@@ -153,8 +154,8 @@ impl Record {
         let range = outcome.range.as_ref().map(many);
         // With ranges the rounding is coarse, and the margin is measured from what is printed.
         let printed = value.as_ref().filter(|_| outcome.ranges.is_some() && fences.len() == 1);
-        let printed = printed.map(|value| value.plus(&Enclosure::point(&fences[0]).negated()).least());
-        let margin = outcome.margin.clone().map(|margin| printed.map_or(margin.clone(), |printed| printed.min(margin)));
+        let printed = printed.map(|value| value.lo.above(&fences[0]).max(fences[0].above(&value.hi)));
+        let margin = outcome.margin.as_ref().map(|margin| printed.unwrap_or(ExtRational::Infinity).min(margin.into()));
         let window = match (&task.property.when, &outcome.window) {
             (When::Over(from, to), Some(window)) => {
                 Some(digits::window(window, [from, to].map(|end| model.exact(end).is_some()), &settings.time_width))
@@ -181,7 +182,7 @@ impl Record {
             verdict: outcome.verdict,
             robust: outcome.robust,
             unproved: outcome.unproved.clone().map(|it| Unproved { kind: it.hypothesis, message: it.message }),
-            margin: margin.map(|margin| Number(digits::significant(&margin, 3, Toward::Down))),
+            margin: margin.map(|margin| Number(margin.map(|margin| digits::significant(margin, 3, Toward::Down)))),
             reason: outcome.reason.as_ref().map(Reason::from),
             value,
             range,
@@ -229,9 +230,10 @@ impl From<&refine::Reason> for Reason {
 }
 
 impl Spread {
-    fn new(model: &Model, ranges: &Ranges, spread: Option<Rational>) -> Self {
+    fn new(model: &Model, ranges: &Ranges, spread: Option<ExtRational>) -> Self {
         let names = || ranges.parameters.iter().map(|&index| model.parameters[index].name.clone());
-        let point = |values: &Vec<Rational>| Named(names().zip(values.iter().cloned().map(Number)).collect());
+        let point =
+            |values: &Vec<Rational>| Named(names().zip(values.iter().map(|value| Number(value.into()))).collect());
         let sub_box = |part: &refine::SubBox| SubBox {
             sides: Named(names().zip(part.sides.clone()).collect()),
             verdict: part.verdict,
@@ -248,7 +250,7 @@ impl Spread {
     /// The model's parameters that are ranges.
     pub fn whole_box(model: &Model) -> Named<Enclosure> {
         let sides = model.parameters.iter().filter_map(|parameter| match &parameter.value {
-            Value::Range(lo, hi) => Some((parameter.name.clone(), Enclosure { lo: lo.clone(), hi: hi.clone() })),
+            Value::Range(lo, hi) => Some((parameter.name.clone(), Enclosure::between(lo, hi))),
             Value::Fixed(_) => None,
         });
         Named(sides.collect())
@@ -289,13 +291,13 @@ pub(super) fn constant(model: &Model, value: &Expr) -> String {
 
 /// The ends of a window, if one of them has no finite decimal.
 pub(super) fn unrounded_window(model: &Model, when: &When) -> Option<[String; 2]> {
-    let forever = Expr::Number(decimal::infinity());
     let (from, to) = match when {
         When::At(_) => return None,
-        When::Over(from, to) => (from, to),
-        When::From(from) => (from, &forever),
+        When::Over(from, to) => (from, Some(to)),
+        When::From(from) => (from, None),
     };
-    (!is_decimal(model, from) || !is_decimal(model, to)).then(|| [from, to].map(|end| constant(model, end)))
+    let is_rounded = [from].into_iter().chain(to).any(|end| !is_decimal(model, end));
+    is_rounded.then(|| [constant(model, from), to.map_or("inf".into(), |to| constant(model, to))])
 }
 
 /// Whether a constant has a finite decimal, and so is never rounded.
@@ -304,13 +306,13 @@ pub(super) fn is_decimal(model: &Model, constant: &Expr) -> bool {
 }
 
 /// Numbers that the printed value must not reach: the threshold, or where that is irrational, the margin's ends.
-fn fences(model: &Model, task: &Task, outcome: &Outcome) -> Vec<Rational> {
+fn fences(model: &Model, task: &Task, outcome: &Outcome) -> Vec<ExtRational> {
     let Question::Holds(Formula { claim: Claim::Threshold(_, _, threshold), .. }) = &task.property.question else {
         return Vec::new();
     };
     match (model.exact(threshold), &outcome.value, &outcome.margin) {
-        (Some(threshold), ..) => vec![threshold],
-        (None, Some(value), Some(margin)) => vec![(&value.lo - margin).into(), (&value.hi + margin).into()],
+        (Some(threshold), ..) => vec![threshold.into()],
+        (None, Some(value), Some(margin)) => vec![&value.lo - margin, &value.hi + margin],
         _ => Vec::new(),
     }
 }

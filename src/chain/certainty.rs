@@ -7,7 +7,7 @@
 use rug::Rational;
 
 use super::{Ending, Fate, Path, Piecewise, Solver};
-use crate::arith::Real;
+use crate::arith::{ExtRational, Real};
 use crate::model::agents::{Chain, Jump};
 use crate::symbolic::Sign;
 
@@ -33,7 +33,7 @@ pub enum Use {
 
 impl<F: Real> Solver<'_, F> {
     /// For each rate of the chain over time, whether its jumps count.
-    pub fn usable(&self, edges: Edges, from: &Rational, to: &Rational) -> Piecewise<Vec<Use>> {
+    pub fn usable(&self, edges: Edges, from: &Rational, to: &ExtRational) -> Piecewise<Vec<Use>> {
         let count = self.chain.jumps.iter().flatten().map(|jump| jump.rate + 1).max().unwrap_or(0);
         let mut usable = Piecewise::new(vec![Use::Ignored; count]);
         for step in self.flow.touching(from, to) {
@@ -70,26 +70,29 @@ pub struct Search<'a> {
 
 impl Search<'_> {
     /// The answer in each state, for start times from `from` to `to`.
-    pub fn can_meet(&self, from: &Rational, to: &Rational) -> Vec<Piecewise<bool>> {
+    pub fn can_meet(&self, from: &Rational, to: &ExtRational) -> Vec<Piecewise<bool>> {
         let Self { path, usable, .. } = *self;
         let changes = path.courses.iter().flat_map(|course| &course.changes).map(|change| &change.time);
         let mut marks: Vec<&Rational> = changes.chain(usable.changes.iter().map(|change| &change.time)).collect();
         marks.sort();
         marks.dedup();
         // The answer can change only where the start, or the end of a leg, meets a mark.
-        let shifted = marks
-            .iter()
-            .flat_map(|&mark| [mark.clone(), Rational::from(mark - &path.from), Rational::from(mark - &path.to)]);
-        let mut times: Vec<Rational> =
-            shifted.filter(|time| from < time && time < to).chain([from.clone(), to.clone()]).collect();
+        let legs = || [Rational::ZERO, &path.from].into_iter().chain(&path.to);
+        let shifted = marks.iter().flat_map(|&mark| legs().map(move |end| Rational::from(mark - end)));
+        let ends = [from].into_iter().chain(to.finite()).cloned();
+        let mut times: Vec<Rational> = shifted.filter(|time| from < time && to > time).chain(ends).collect();
         times.sort();
         times.dedup();
         let answer = |time: &Rational| self.at(&marks, time);
         let mut all: Vec<_> = answer(from).into_iter().map(Piecewise::new).collect();
         for (index, time) in times.iter().enumerate() {
             let at = answer(time);
-            let after =
-                times.get(index + 1).map_or_else(|| at.clone(), |next| answer(&(Rational::from(time + next) >> 1u32)));
+            let after = match times.get(index + 1) {
+                Some(next) => answer(&(Rational::from(time + next) >> 1u32)),
+                // The start times have no end, and no later one meets a mark.
+                None if to > time => answer(&Rational::from(time + 1u8)),
+                None => at.clone(),
+            };
             all.iter_mut().zip(at.into_iter().zip(after)).for_each(|(state, (at, after))| state.push(time, at, after));
         }
         all
@@ -101,7 +104,7 @@ impl Search<'_> {
         let middle = Rational::from(time + &path.from);
         let end = self
             .beyond
-            .map_or_else(|| Rational::from(time + &path.to), |(settled, _)| settled.max(&middle).clone() + 1u8);
+            .map_or_else(|| Rational::from(time + path.end()), |(settled, _)| settled.max(&middle).clone() + 1u8);
         let wins = |&last: &Fate| last == Fate::Win && path.ending == Ending::Goal;
         let mut can: Vec<bool> = match self.beyond {
             Some((_, marked)) => marked.to_vec(),

@@ -93,7 +93,7 @@ impl<F: Real> Solver<'_, F> {
         sweep.apply(course.at(settled));
         sweep.run(course, to.min(settled))?;
         let mut track = sweep.track(course, from)?;
-        track.extend(to, values);
+        track.extend(to.into(), values);
         Ok(track)
     }
 }

@@ -28,7 +28,7 @@ impl<F: Real> Solver<'_, F> {
     /// The values of all `starts` at `time`, from one solve backwards. Other states' entries mean nothing.
     pub fn backwards(&self, path: &Path, time: &Rational, starts: &[usize]) -> Result<Vec<Poly<F>>, Stop> {
         let (live, middle, end) =
-            (self.live(path, starts), Rational::from(time + &path.from), Rational::from(time + &path.to));
+            (self.live(path, starts), Rational::from(time + &path.from), Rational::from(time + path.end()));
         let mut sweep = Sweep::new(
             self,
             (path, &live),
@@ -40,7 +40,7 @@ impl<F: Real> Solver<'_, F> {
         sweep.run(&path.courses[0], time)?;
         let fates = path.courses[usize::from(path.from.is_zero())].at(time);
         let Vector { entries, error, .. } = sweep.vectors.swap_remove(0);
-        let fixed = |state: usize| !path.next && path.to.is_positive() && fates[state] != Fate::Go;
+        let fixed = |state: usize| !path.next && path.end().is_positive() && fates[state] != Fate::Go;
         Ok(entries
             .into_iter()
             .enumerate()
@@ -50,7 +50,7 @@ impl<F: Real> Solver<'_, F> {
 
     /// The value of `start` at `time`, from one solve forwards.
     pub fn forwards(&self, path: &Path, time: &Rational, start: usize) -> Result<Poly<F>, Stop> {
-        let mut track = self.against_horizon(path, time, start, &path.to, false)?;
+        let mut track = self.against_horizon(path, time, start, path.end(), false)?;
         Ok(track.segments.swap_remove(0).values.swap_remove(0))
     }
 
@@ -65,7 +65,7 @@ impl<F: Real> Solver<'_, F> {
         window: bool,
     ) -> Result<Track<F>, Stop> {
         let (live, first, end) =
-            (self.live(path, &[start]), Rational::from(time + least), Rational::from(time + &path.to));
+            (self.live(path, &[start]), Rational::from(time + least), Rational::from(time + path.end()));
         let mut sweep = Sweep::new(
             self,
             (path, &live),
@@ -80,7 +80,7 @@ impl<F: Real> Solver<'_, F> {
         sweep.run(course, &first)?;
         let ending = Track::steps(&path.courses[1], &first, &end, |fates| self.worth(path, fates));
         let rows = sweep.track(course, &end)?;
-        Ok(rows.zip(&ending, &first, &end, |rows, ending| self.expected(&live, &rows, 1, &ending)).earlier(time))
+        Ok(rows.zip(&ending, &first, &end.into(), |rows, ending| self.expected(&live, &rows, 1, &ending)).earlier(time))
     }
 
     /// For each of `count` rows, what it has won plus its mass times the `ending`.
@@ -112,7 +112,7 @@ impl<F: Real> Solver<'_, F> {
     ) -> Result<(Track<F>, Option<Track<F>>), Stop> {
         let live = self.live(path, starts);
         let shifted = |by: &Rational| (Rational::from(from + by), Rational::from(to + by));
-        let (middle, end) = (shifted(&path.from), shifted(&path.to));
+        let (middle, end) = (shifted(&path.from), shifted(path.end()));
         let ending = Track::steps(&path.courses[1], &end.0, &end.1, |fates| self.worth(path, fates));
         let rows = if path.from.is_zero() { starts } else { &live };
         let second = self.leg(path, &path.courses[1], (&live, rows), (&middle.0, &middle.1), ending)?;
@@ -187,7 +187,7 @@ impl<F: Real> Solver<'_, F> {
         sweep.run(course, &first)?;
         let onwards = sweep
             .track(course, &last)?
-            .zip(ending, &first, &last, |mass, ending| self.expected(live, &mass, through.len(), &ending));
+            .zip(ending, &first, &last.into(), |mass, ending| self.expected(live, &mass, through.len(), &ending));
 
         let mut sweep = Sweep::new(
             self,
@@ -212,7 +212,7 @@ impl<F: Real> Solver<'_, F> {
             }
             values
         };
-        Ok(sweep.track(course, from)?.zip(&onwards.earlier(length), from, pivot, join))
+        Ok(sweep.track(course, from)?.zip(&onwards.earlier(length), from, &pivot.into(), join))
     }
 }
 

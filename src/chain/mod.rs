@@ -21,7 +21,7 @@ pub use slope::{Bracket, output_range};
 pub use tail::Tail;
 pub use track::{Segment, Track};
 
-use crate::arith::{Poly, Real, decimal};
+use crate::arith::{Poly, Real};
 use crate::flow::{Flow, Method};
 use crate::model::agents::Chain;
 
@@ -66,8 +66,8 @@ pub struct Path {
     pub courses: [Course; 2],
     /// The end of the first leg.
     pub from: Rational,
-    /// The end of the second, which may be infinity.
-    pub to: Rational,
+    /// The end of the second, if it has one.
+    pub to: Option<Rational>,
     /// Whether fates apply only where the first jump lands, and every jump ends the path.
     pub next: bool,
     /// The worth at `t + to`.
@@ -89,7 +89,12 @@ pub struct Solver<'a, F: Real> {
 impl Path {
     /// Whether it has no latest time.
     pub fn is_endless(&self) -> bool {
-        decimal::is_infinite(&self.to)
+        self.to.is_none()
+    }
+
+    /// The end of the second leg, for a solve that needs one.
+    pub fn end(&self) -> &Rational {
+        self.to.as_ref().expect("the path has a latest time")
     }
 }
 

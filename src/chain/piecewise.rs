@@ -2,6 +2,14 @@
 
 use rug::Rational;
 
+use crate::arith::ExtRational;
+
+/// A time at which a step function is read. At infinity it has the value after its last breakpoint.
+pub trait Time: PartialOrd<Rational> {}
+
+impl Time for Rational {}
+impl Time for ExtRational {}
+
 /// A breakpoint.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Change<T> {
@@ -46,47 +54,51 @@ impl<T: Clone + PartialEq> Piecewise<T> {
     }
 
     /// The value just before `time`.
-    pub fn before(&self, time: &Rational) -> &T {
-        self.beyond(self.changes.partition_point(|change| change.time < *time))
+    pub fn before(&self, time: &impl Time) -> &T {
+        self.beyond(self.changes.partition_point(|change| *time > change.time))
     }
 
     /// The value at `time`.
-    pub fn at(&self, time: &Rational) -> &T {
+    pub fn at(&self, time: &impl Time) -> &T {
         self.within(time, time).first().map_or_else(|| self.before(time), |change| &change.at)
     }
 
     /// The value just after `time`.
-    pub fn after(&self, time: &Rational) -> &T {
-        self.beyond(self.changes.partition_point(|change| change.time <= *time))
+    pub fn after(&self, time: &impl Time) -> &T {
+        self.beyond(self.changes.partition_point(|change| *time >= change.time))
     }
 
     /// The breakpoints from `from` to `to`, both included.
-    pub fn within(&self, from: &Rational, to: &Rational) -> &[Change<T>] {
-        let later = &self.changes[self.changes.partition_point(|change| change.time < *from)..];
-        &later[..later.partition_point(|change| change.time <= *to)]
+    pub fn within(&self, from: &impl Time, to: &impl Time) -> &[Change<T>] {
+        let later = &self.changes[self.changes.partition_point(|change| *from > change.time)..];
+        &later[..later.partition_point(|change| *to >= change.time)]
     }
 
     /// Every value taken from `from` to `to`, both included.
-    pub fn values<'a>(&'a self, from: &Rational, to: &'a Rational) -> impl Iterator<Item = &'a T> + use<'a, T> {
+    pub fn values<'a, A: Time, B: Time>(
+        &'a self,
+        from: &A,
+        to: &'a B,
+    ) -> impl Iterator<Item = &'a T> + use<'a, T, A, B> {
         let inner = self
             .within(from, to)
             .iter()
-            .flat_map(move |change| [&change.at].into_iter().chain((change.time < *to).then_some(&change.after)));
+            .flat_map(move |change| [&change.at].into_iter().chain((*to > change.time).then_some(&change.after)));
         [self.at(from)].into_iter().chain(inner)
     }
 
     /// The first time from `from` to `to` at which, or just after which, it takes a value that is `sought`.
-    pub fn first_time(&self, from: &Rational, to: &Rational, sought: impl Fn(&T) -> bool) -> Option<Rational> {
-        let meets = |change: &&Change<T>| sought(&change.at) || (change.time < *to && sought(&change.after));
+    pub fn first_time(&self, from: &Rational, to: &impl Time, sought: impl Fn(&T) -> bool) -> Option<Rational> {
+        let meets = |change: &&Change<T>| sought(&change.at) || (*to > change.time && sought(&change.after));
         let later = || self.within(from, to).iter().find(meets).map(|change| &change.time);
         sought(self.at(from)).then_some(from).or_else(later).cloned()
     }
 
     /// The same from `from` to `to`, and constant outside.
-    pub fn during(&self, from: &Rational, to: &Rational) -> Self {
+    pub fn during(&self, from: &impl Time, to: &impl Time) -> Self {
         let mut part = Self::new(self.at(from).clone());
         for Change { time, at, after } in self.within(from, to) {
-            part.push(time, at.clone(), if time < to { after } else { at }.clone());
+            part.push(time, at.clone(), if to > time { after } else { at }.clone());
         }
         part
     }

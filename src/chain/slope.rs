@@ -10,7 +10,7 @@ use rug::Rational;
 use super::sweep::Sweep;
 use super::{Fate, Path, Solver};
 use crate::arith::bound::{largest, magnitude, up};
-use crate::arith::{Interval, Poly, Real, Zoom};
+use crate::arith::{Interval, Poly, Real};
 use crate::flow::{Flow, Step, Stop};
 use crate::proof::kolmogorov::{Direction, Vector};
 
@@ -33,9 +33,7 @@ fn interval<F: Real>(value: &Poly<F>) -> Interval {
 pub fn output_range<F: Real>(flow: &Flow<F>, output: usize, (from, to): (&Rational, &Rational)) -> Interval {
     let on_step = |step: &Step<F>| match flow.value(step, output) {
         value if value.coefficients().len() <= 1 => interval(value),
-        value => {
-            interval(&value.zoomed(&Zoom::within((&step.from, &step.to), (from.max(&step.from), to.min(&step.to)))))
-        }
+        value => interval(&value.zoomed(&step.zoom(step.part(from, to)))),
     };
     flow.touching(from, to).iter().map(on_step).reduce(Interval::hull).unwrap_or(Interval::WHOLE)
 }
@@ -131,7 +129,7 @@ impl<F: Real> Solver<'_, F> {
             sweep.run(&path.courses[0], switch.max(start))?;
         }
         sweep.run(&path.courses[leg], from)?;
-        let track = sweep.track(&path.courses[leg], to)?;
+        let (track, to) = (sweep.track(&path.courses[leg], to)?, &to.into());
         let error = Interval::new(track.range(size + 1, from, to).0, track.range(size + 1, from, to).1);
         let mass = |&other: &usize| {
             let (lo, hi) = track.range(other, from, to);

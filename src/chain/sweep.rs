@@ -3,7 +3,7 @@
 use rug::Rational;
 
 use super::{Course, Fate, Path, Segment, Solver, Track};
-use crate::arith::{Poly, Real, Zoom};
+use crate::arith::{Poly, Real};
 use crate::flow::{Step, Stop};
 use crate::guess::kolmogorov::{Attempt, StepControl};
 use crate::model::agents::Jump;
@@ -159,7 +159,7 @@ impl<'a, F: Real> Sweep<'a, F> {
         }
         self.control.restart();
         for step in steps {
-            let (lo, hi) = if steady { (from, to) } else { (from.max(&step.from), to.min(&step.to)) };
+            let (lo, hi) = if steady { (from, to) } else { step.part(from, to) };
             let end = if forwards { hi } else { lo };
             while self.time != *end {
                 let done = Rational::from(&self.time - first).abs();
@@ -181,8 +181,8 @@ impl<'a, F: Real> Sweep<'a, F> {
         span: (&Rational, &Rational),
     ) -> Option<Generator<'e, F>> {
         let flow = self.solver.flow;
-        let zoom = std::cell::LazyCell::new(|| Zoom::within((&step.from, &step.to), span));
-        let whole = *span.0 == step.from && *span.1 == step.to;
+        let zoom = std::cell::LazyCell::new(|| step.zoom(span));
+        let whole = *span.0 == step.from && step.to == *span.1;
         let value = |&rate: &usize| {
             let value = flow.value(step, rate);
             let value = if whole || value.coefficients().len() <= 1 { value.clone() } else { value.zoomed(&zoom) };
@@ -230,7 +230,7 @@ impl<'a, F: Real> Sweep<'a, F> {
             }
         }
         if let Some(kept) = &mut self.kept {
-            kept.push(Segment { from: span.0.clone(), to: span.1.clone(), values });
+            kept.push(Segment { from: span.0.clone(), to: span.1.into(), values });
         }
         self.time = next;
         Ok(true)

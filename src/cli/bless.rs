@@ -32,24 +32,26 @@ pub fn edit(property: &Property, outcomes: &[&Outcome], width: &Rational) -> Opt
 
 /// A decimal within one unit of whose last digit the enclosure lies, or else a range round it.
 fn value(enclosure: &Enclosure, width: &Rational) -> String {
-    if !enclosure.is_finite() {
+    let Some(bounded) = enclosure.bounded() else {
         let [lo, hi] = [(&enclosure.lo, Toward::Down), (&enclosure.hi, Toward::Up)]
-            .map(|(end, toward)| decimal::show(&digits::significant(end, 6, toward)));
+            .map(|(end, toward)| end.map(|end| digits::significant(end, 6, toward)).to_string());
         return if lo == hi { format!("\"{lo}\"") } else { format!("(\"{lo}\", \"{hi}\")") };
-    }
+    };
     let places = -decimal::exponent(&(enclosure.scale() * width)).unwrap_or(0);
-    let known = decimal::exponent(&enclosure.width()).map_or(i32::MAX, |exponent| -exponent - 1);
-    let middle = Rational::from(&enclosure.lo + &enclosure.hi) / 2u8;
+    let known = decimal::exponent(&bounded.width()).map_or(i32::MAX, |exponent| -exponent - 1);
+    let middle = Rational::from(&bounded.lo + &bounded.hi) / 2u8;
     // A small value keeps six digits, as far as they are known.
-    let places = places.max(decimal::exponent(&enclosure.least()).map_or(0, |exponent| 5 - exponent).min(known)).max(0);
+    let places = places
+        .max(decimal::exponent(enclosure.least().rational()).map_or(0, |exponent| 5 - exponent).min(known))
+        .max(0);
     let unit = decimal::power_of_ten(-places);
-    if enclosure.width() < unit {
+    if bounded.width() < unit {
         let written = decimal::show(&decimal::round(&(middle + unit / 2u8), places, Toward::Down));
         let (whole, fraction) = written.split_once('.').unwrap_or((&written, ""));
         return format!("\"{whole}.{fraction:0<0$}\"", places as usize);
     }
-    let (rounded, _) = digits::spread(enclosure, &Rational::new(), width, &[]);
-    format!("(\"{}\", \"{}\")", decimal::show(&rounded.lo), decimal::show(&rounded.hi))
+    let (rounded, _) = digits::spread(enclosure, &0.into(), width, &[]);
+    format!("(\"{}\", \"{}\")", rounded.lo, rounded.hi)
 }
 
 /// `text` with the `edits`, which are in order and do not overlap.

@@ -45,16 +45,16 @@ fn no_end(message: &str) -> Diagnostic {
 }
 
 impl<'a> Batch<'a> {
-    /// Compiles `measure`, and checks its inner formulas in the limit.
+    /// Compiles `measure`, and checks its inner formulas in the limit. With no `horizons`, its path has no latest time.
     pub fn new(
         simulator: &'a Simulator<'a>,
         measure: &Measure,
         from: &'a [usize],
         start: &Rational,
-        horizons: &[Rational],
+        horizons: Option<&[Rational]>,
     ) -> Result<Self, Diagnostic> {
         let (system, model, mut atoms) = (&simulator.system, simulator.system.model, Atoms::default());
-        let end = horizons.last().cloned().unwrap_or_default() + start;
+        let end = horizons.map(|horizons| horizons.last().cloned().unwrap_or_default() + start);
         let scope = Scope { system, from, span: (start.clone(), end), settings: simulator.settings };
         let mut test = |formula: &Formula| atoms.add(formula, &scope);
         let not = |test: Test| Test::Not(Box::new(test));
@@ -88,7 +88,7 @@ impl<'a> Batch<'a> {
             start: Instant::exactly(start.clone()),
             opens: (!measure.is_instant(model))
                 .then(|| at(&measure.bounds().0.map(|from| simulator.time(from)).unwrap_or_default())),
-            horizons: horizons.iter().map(at).collect(),
+            horizons: horizons.map_or(vec![Instant::NEVER], |horizons| horizons.iter().map(at).collect()),
             disturbs: atoms.disturbed_by(system),
             atoms,
             max_events: simulator.sampling.max_events,

@@ -32,7 +32,6 @@ pub use sampling::{Estimate, Sampling};
 use self::batch::Batch;
 use self::compile::rational;
 use self::system::System;
-use crate::arith::decimal;
 use crate::model::{Claim, Formula, Measure, Model, Target, Task, When};
 use crate::refine::Settings;
 use crate::syntax::Diagnostic;
@@ -121,8 +120,9 @@ impl<'a> Simulator<'a> {
         if let Some((message, hint)) = beyond_reach(&quantity.measure, latest.is_some()) {
             return refuse(message, hint);
         }
-        let own = [latest.unwrap_or_else(decimal::infinity)];
-        Batch::new(self, &quantity.measure, &task.from, start, horizons.unwrap_or(&own))?.run()
+
+        Batch::new(self, &quantity.measure, &task.from, start, horizons.or(latest.as_ref().map(std::slice::from_ref)))?
+            .run()
     }
 
     /// Estimates the task's outermost `P` or `R`.

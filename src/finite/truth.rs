@@ -51,8 +51,8 @@ pub struct Scope<'a> {
     pub system: &'a System<'a>,
     /// The tagged agents' start states.
     pub from: &'a [usize],
-    /// The first and last time at which a run may ask.
-    pub span: (Rational, Rational),
+    /// The first time at which a run may ask, and the last if there is one.
+    pub span: (Rational, Option<Rational>),
     /// The demands on the limit's timelines.
     pub settings: &'a Settings,
 }
@@ -76,7 +76,8 @@ impl Atoms {
                 Test::Population(self.conditions.len() - 1)
             }
             Claim::Threshold(..) => {
-                let span = (&scope.span.0, &scope.span.1);
+                let span =
+                    (&scope.span.0, scope.span.1.as_ref().expect("a path with no latest time asks only about states"));
                 let timelines = refine::timelines(model, formula, scope.from, span, scope.settings)?;
                 self.limits.push(timelines.into_iter().map(|(state, line)| (state, stretches(&line))).collect());
                 Test::Limit(self.limits.len() - 1)
@@ -107,7 +108,8 @@ fn stretches(timeline: &Timeline) -> Stretches {
             Verdict::True | Verdict::False => Truth::from(piece.verdict == Verdict::True),
             Verdict::Undecided | Verdict::Mixed => Truth::Unknown,
         };
-        let [start, end] = [&piece.time.lo, &piece.time.hi].map(|time| Instant::exactly(time.clone()));
+        let [start, end] = [&piece.time.lo, &piece.time.hi]
+            .map(|time| time.finite().cloned().map_or(Instant::NEVER, Instant::exactly));
         let is_open = start < end;
         ends.extend((is_open && after_open_piece).then(|| (start.just_after(), Truth::Unknown)));
         ends.push((if is_open { end } else { end.just_after() }, truth));

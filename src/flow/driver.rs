@@ -9,7 +9,7 @@ use super::hybrid::Bridged;
 use super::settle::{Ending, Sequel};
 use super::stepper::{Stepped, Stepper};
 use super::{Constants, Flow, Method, Output, Role, Slot, Step, Stop, faults};
-use crate::arith::{Poly, Real, decimal};
+use crate::arith::{ExtRational, Poly, Real};
 use crate::guess::budget::{StepBudget, step_limit};
 use crate::model::Model;
 use crate::symbolic::{Facts, Node, Sign};
@@ -144,7 +144,7 @@ impl<'a, F: Real> Driver<'a, F> {
     /// Adds the step across a bracket, which is an epoch of its own.
     pub fn add_bridge(&mut self, Bridged { span: (from, to), values, signs, means, .. }: Bridged<F>) {
         self.flow.means.extend(means.map(|means| (self.flow.signs.len(), means)));
-        self.add_constants((from, to.clone()), &values, signs);
+        self.add_constants((from, to.clone().into()), &values, signs);
         self.flow.instants.extend((to == self.horizon).then_some((to, values)));
     }
 
@@ -157,21 +157,21 @@ impl<'a, F: Real> Driver<'a, F> {
         }
         [&mut values, &mut limits].into_iter().for_each(|outputs| outputs.truncate(count));
         settling.later.truncate(count);
-        self.add_constants((settling.from.clone(), decimal::infinity()), &values, signs);
-        self.flow.instants.push((decimal::infinity(), values));
+        self.add_constants((settling.from.clone(), ExtRational::Infinity), &values, signs);
+
         Flow { settling: Some(settling), limits, ..self.flow }
     }
 
     /// Adds an epoch of one step, on which the outputs lie in these constants and have these `signs`.
-    fn add_constants(&mut self, (from, to): (Rational, Rational), values: &[Poly<F>], signs: Vec<Sign>) {
+    fn add_constants(&mut self, (from, to): (Rational, ExtRational), values: &[Poly<F>], signs: Vec<Sign>) {
         let (epoch, values) = (self.flow.signs.len(), self.varying.iter().map(|&at| values[at].clone()).collect());
         self.begin_signs(signs);
         self.push(Step { from, to, smooth: false, values, epoch });
     }
 
     fn push(&mut self, step: Step<F>) {
-        let reached = self.flow.steps.last().map_or(Rational::ZERO, |last| &last.to);
-        assert!(step.from == *reached && step.from < step.to, "the steps tile the time");
+        let follows = self.flow.steps.last().map_or(step.from.is_zero(), |last| last.to == step.from);
+        assert!(follows && step.to > step.from, "the steps tile the time");
         self.flow.steps.push(step);
     }
 

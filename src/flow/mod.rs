@@ -14,7 +14,7 @@ pub use method::{Listener, Method, Reached, Stop};
 use rug::Rational;
 pub use settle::{Evidence, Later, Obstacle, Settling};
 
-use crate::arith::{Poly, Real};
+use crate::arith::{ExtRational, Poly, Real, Zoom};
 pub use crate::guess::Level;
 pub use crate::proof::{Constants, Output, Role};
 use crate::symbolic::Sign;
@@ -24,8 +24,8 @@ use crate::symbolic::Sign;
 pub struct Step<F> {
     /// Its start.
     pub from: Rational,
-    /// Its end, which is later.
-    pub to: Rational,
+    /// Its end, which is later. A step with no end holds constants.
+    pub to: ExtRational,
     /// Whether it is proved free of kinks and switches inside.
     pub smooth: bool,
     /// The outputs that are not constant.
@@ -60,6 +60,18 @@ pub struct Flow<F> {
     /// The outputs' signs between one switch and the next.
     signs: Vec<Vec<Sign>>,
     never_negative: Vec<bool>,
+}
+
+impl<F: Real> Step<F> {
+    /// What it has of the times from `from` to `to`.
+    pub fn part<'a>(&'a self, from: &'a Rational, to: &'a Rational) -> (&'a Rational, &'a Rational) {
+        (from.max(&self.from), self.to.finite().map_or(to, |end| to.min(end)))
+    }
+
+    /// Onto a `part` of it, for an output that is not a constant there. So the step has an end.
+    pub fn zoom(&self, part: (&Rational, &Rational)) -> Zoom<F::Plain> {
+        Zoom::within((&self.from, self.to.rational()), part)
+    }
 }
 
 impl<F: Real> Flow<F> {
@@ -105,13 +117,13 @@ impl<F: Real> Flow<F> {
     }
 
     /// The steps that meet the closed stretch of time.
-    pub fn touching(&self, from: &Rational, to: &Rational) -> &[Step<F>] {
+    pub fn touching(&self, from: &Rational, to: &impl PartialOrd<Rational>) -> &[Step<F>] {
         let first = self.steps.partition_point(|step| step.to < *from);
-        &self.steps[first..self.steps.partition_point(|step| step.from <= *to)]
+        &self.steps[first..self.steps.partition_point(|step| *to >= step.from)]
     }
 
     /// Whether the rates are proved analytic on the closed stretch of time.
-    pub fn is_smooth(&self, from: &Rational, to: &Rational) -> bool {
+    pub fn is_smooth(&self, from: &Rational, to: &ExtRational) -> bool {
         let steps = self.touching(from, to);
         steps.iter().all(|step| step.smooth && step.epoch == steps[0].epoch)
     }

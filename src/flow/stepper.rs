@@ -66,7 +66,7 @@ impl<F: Real> Stepped<F> {
     /// As a step of this `epoch`, with the first `count` outputs.
     pub(super) fn into_step(mut self, count: usize, epoch: usize) -> super::Step<F> {
         self.values.truncate(count);
-        super::Step { from: self.from, to: self.to, smooth: self.smooth, values: self.values, epoch }
+        super::Step { from: self.from, to: self.to.into(), smooth: self.smooth, values: self.values, epoch }
     }
 }
 

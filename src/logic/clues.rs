@@ -86,11 +86,11 @@ fn read(reading: Reading<'_>, span: &Enclosure) -> Option<Sample> {
     reading.throughout(span, Some(span), ROUGHLY * width).ok()
 }
 
-/// Roughly `value - level`, as if no range moved both.
+/// Roughly `value - level`, as if no range moved both. The level is a constant, and so finite.
 fn difference(mut value: Sample, level: Sample) -> Sample {
-    value.outer = Enclosure { lo: value.outer.lo - level.outer.hi, hi: value.outer.hi - level.outer.lo };
-    value.attained.at_most -= level.attained.at_least;
-    value.attained.at_least -= level.attained.at_most;
+    value.outer = value.outer.minus(&level.outer.bounded().expect("a constant is finite"));
+    value.attained.at_most -= level.attained.at_least.rational();
+    value.attained.at_least -= level.attained.at_most.rational();
     let Lie { moves, lowest, highest } = &mut value.lie;
     for list in [&mut *moves, &mut *lowest, &mut *highest] {
         list.resize(list.len().max(level.lie.moves.len()), 0.0);

@@ -3,12 +3,12 @@
 use rug::Rational;
 
 use super::graph::{Condition, Kind, NodeId, Threshold};
-use super::outcome::{Cause, Crossing, CrossingKind, Enclosure, Verdict};
+use super::outcome::{Bounded, Cause, Crossing, CrossingKind, Enclosure, Verdict};
 use super::record::{ByState, Evaluation, Event};
 use super::sample::Reading;
 use super::signal::{Signal, Truth, is_steady, pieces};
-use crate::arith::Interval;
 use crate::arith::bound::{magnitude, up};
+use crate::arith::{ExtRational, Interval};
 use crate::flow::Stop;
 
 /// An unknown stretch shorter than this is put down to a coincidence rather than to a tie. It bears only on wording.
@@ -72,10 +72,9 @@ fn events(signal: &Signal, span: &Enclosure) -> Vec<Event> {
 
 impl Event {
     /// Records the value minus the threshold at both ends.
-    fn measure(&mut self, reading: Reading<'_>, threshold: &Enclosure) -> Result<(), Stop> {
-        let gap = |time: &Rational| {
-            reading.at(&Enclosure::point(time)).map(|sample| Some(sample.outer.plus(&threshold.negated())))
-        };
+    fn measure(&mut self, reading: Reading<'_>, threshold: &Bounded) -> Result<(), Stop> {
+        let gap =
+            |time: &ExtRational| reading.at(&Enclosure::point(time)).map(|sample| Some(sample.outer.minus(threshold)));
         (self.crossing.before, self.crossing.after) = (gap(&self.crossing.time.lo)?, gap(&self.crossing.time.hi)?);
         Ok(())
     }
@@ -112,7 +111,7 @@ fn of_population(
     let Some(slope) = condition.slope else { return Ok(events) };
     for event in events.iter_mut().filter(|event| event.flips && event.crossing.kind == CrossingKind::Unresolved) {
         let time = event.crossing.time.clone();
-        event.measure(Reading::of(&*all.engine.curve(condition.gap, &time)), &Enclosure::point(Rational::ZERO))?;
+        event.measure(Reading::of(&*all.engine.curve(condition.gap, &time)), &Bounded::exactly(Rational::ZERO))?;
         let smooth = all.engine.is_smooth(&time);
         if (smooth || condition.continuous) && event.straddles(truth) {
             event.certify(all.engine.range(slope, &time), smooth);
@@ -129,8 +128,8 @@ fn of_threshold(all: &Evaluation<'_>, id: NodeId, threshold: Threshold, state: u
     for event in events.iter_mut().filter(|event| event.crossing.kind == CrossingKind::Unresolved) {
         let time = event.crossing.time.clone();
         // With no latest time, the window has only one end.
-        let ends = [&operands.times[0], &operands.times[usize::from(!operands.is_endless())]];
-        let times = [time.clone(), time.plus(ends[0]), time.plus(ends[1])];
+        let (from, to) = &operands.times;
+        let times = [time.clone(), time.plus(from), time.plus(to.as_ref().unwrap_or(from))];
         let signals = || operands.safe.iter().chain(&operands.goal);
         let steady = times.iter().all(|time| signals().all(|signal| is_steady(signal, time)));
         if !steady && (event.flips || time.width() < MOMENT) {
@@ -169,7 +168,7 @@ fn is_jump(all: &Evaluation<'_>, operator: NodeId, state: usize, crossing: &Cros
     let Some(&(shift, first)) = changes.first() else { return false };
     let single = changes.iter().all(|&(other, event)| other == shift && std::ptr::eq(event, first));
     let fastest = times.iter().map(|time| all.engine.fastest(operator, &states, time)).fold(0.0, f64::max);
-    let drift = up(6.0 * fastest * magnitude(&crossing.time.width()));
+    let drift = up(6.0 * fastest * magnitude(crossing.time.width().rational()));
     let clear = |gap: &Option<Enclosure>| gap.as_ref().is_some_and(|gap| gap.least() > drift);
     single && first.crossing.kind != CrossingKind::Unresolved && clear(&crossing.before) && clear(&crossing.after)
 }

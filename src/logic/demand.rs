@@ -6,9 +6,9 @@ use foldhash::HashMap;
 use rug::Rational;
 
 use super::graph::{Kind, Latest, NodeId, Operator, Starts};
-use super::outcome::Enclosure;
+use super::outcome::{Bounded, Enclosure};
 use super::plan::Plan;
-use crate::arith::decimal::{infinity, is_infinite};
+use crate::arith::ExtRational;
 use crate::flow::Stop;
 use crate::symbolic::Id;
 
@@ -69,9 +69,9 @@ pub struct Demand {
 /// Enclosures of a plan's thresholds and times, at one precision and for one box of parameters.
 pub struct Numbers {
     /// `None` where a constant has no enclosure.
-    pub constants: HashMap<Id, Option<Enclosure>>,
+    pub constants: HashMap<Id, Option<Bounded>>,
     /// The time bound to try for a quantile, which may be infinity.
-    pub sought: Option<Rational>,
+    pub sought: Option<ExtRational>,
 }
 
 /// What some tasks need.
@@ -98,12 +98,12 @@ impl Domain {
 
     /// The last time that is needed as exactly as can be.
     pub fn sure(&self) -> &Rational {
-        if let Self::Endless { sure, .. } = self { sure } else { &self.span().hi }
+        if let Self::Endless { sure, .. } = self { sure } else { self.span().ends().1 }
     }
 
     /// Every time in `span`, which may have no end.
     fn of(span: Enclosure, sure: Rational) -> Self {
-        if is_infinite(&span.hi) { Self::Endless { span, sure } } else { Self::Window(span) }
+        if span.is_finite() { Self::Window(span) } else { Self::Endless { span, sure } }
     }
 
     /// Holds both. Tasks share a node only if they have the same start times, so two instants are the same one.
@@ -137,50 +137,50 @@ impl Horizon {
 
 impl Numbers {
     /// Encloses a constant: by itself, if it is rational.
-    pub fn get(&self, constant: Id) -> Result<Enclosure, Stop> {
-        self.constants[&constant].clone().filter(Enclosure::is_finite).ok_or(Stop::Lost(0.0))
+    pub fn get(&self, constant: Id) -> Result<Bounded, Stop> {
+        self.constants[&constant].clone().ok_or(Stop::Lost(0.0))
     }
 
     /// The same for a time, which is not negative.
-    pub fn time(&self, time: Id) -> Result<Enclosure, Stop> {
-        let Enclosure { lo, hi } = self.get(time)?;
-        Ok(Enclosure { lo: lo.max(Rational::new()), hi: hi.max(Rational::new()) })
+    pub fn time(&self, time: Id) -> Result<Bounded, Stop> {
+        let Bounded { lo, hi } = self.get(time)?;
+        Ok(Bounded { lo: lo.max(Rational::new()), hi: hi.max(Rational::new()) })
     }
 
     /// Encloses the start times.
     pub fn starts(&self, starts: Starts) -> Result<StartTimes, Stop> {
         let (from, to) = match starts {
-            Starts::At(from @ to) | Starts::Over(from, to) => (self.time(from)?, self.time(to)?),
-            Starts::From(from) => (self.time(from)?, Enclosure::point(&infinity())),
+            Starts::At(from @ to) | Starts::Over(from, to) => (self.time(from)?, self.time(to)?.to_enclosure()),
+            Starts::From(from) => (self.time(from)?, Enclosure::point(&ExtRational::Infinity)),
         };
         // No start time is before the first end or after the last, so an exact end stays exact.
-        let span = Some(Enclosure { lo: from.lo.clone(), hi: to.hi.clone() }).filter(|span| span.lo <= span.hi);
-        let span = span.unwrap_or_else(|| from.hull(&to));
+        let span = Some(Enclosure::between(&from.lo, to.hi.clone())).filter(|span| span.lo <= span.hi);
+        let span = span.unwrap_or_else(|| from.to_enclosure().hull(&to));
         Ok(StartTimes {
             domain: if matches!(starts, Starts::At(_)) {
                 Domain::Instant(span)
             } else {
                 Domain::of(span, from.hi.clone())
             },
-            certain: Some(Enclosure { lo: from.hi, hi: to.lo }).filter(|window| window.lo <= window.hi),
+            certain: Some(Enclosure::between(from.hi, to.lo)).filter(|window| window.lo <= window.hi),
         })
     }
 
-    /// Encloses the earliest and the latest time of an operator, counted from the start.
-    pub fn bounds(&self, operator: &Operator<'_>) -> Result<[Enclosure; 2], Stop> {
-        let from = operator.from.map_or(Ok(Enclosure::point(Rational::ZERO)), |from| self.time(from))?;
+    /// Encloses the earliest and the latest time of an operator, if it has a latest, counted from the start.
+    pub fn bounds(&self, operator: &Operator<'_>) -> Result<(Bounded, Option<Bounded>), Stop> {
+        let from = operator.from.map_or(Ok(Bounded::exactly(Rational::ZERO)), |from| self.time(from))?;
         let to = match operator.to {
-            Latest::At(to) => self.time(to)?,
-            Latest::Never => Enclosure::point(&infinity()),
-            Latest::Sought(_) => Enclosure::point(self.sought.as_ref().expect("a bound is being tried")),
+            Latest::At(to) => Some(self.time(to)?),
+            Latest::Never => None,
+            Latest::Sought(_) => self.sought.as_ref().expect("a bound is being tried").finite().map(Bounded::exactly),
         };
-        Ok([from, to])
+        Ok((from, to))
     }
 
     /// The times at which the operands of `operator` are needed, for start times in `span`.
     pub fn reach(&self, operator: &Operator<'_>, span: &Enclosure) -> Result<Enclosure, Stop> {
-        let [from, to] = self.bounds(operator)?;
-        Ok(Enclosure { lo: span.lo.clone(), hi: (from.hi.max(to.hi) + &span.hi).min(infinity()) })
+        let (from, to) = self.bounds(operator)?;
+        Ok(Enclosure { lo: span.lo.clone(), hi: to.map_or(ExtRational::Infinity, |to| &span.hi + &from.hi.max(to.hi)) })
     }
 }
 
@@ -204,12 +204,12 @@ impl Demands {
                     demands.add(plan, threshold.operator, &Demand { valued, ..demand });
                 }
                 Kind::Operator(operator) => {
-                    let [from, to] = demands.numbers.bounds(operator)?;
-                    let length = if to.is_finite() { from.hi.max(to.hi.clone()) } else { from.hi };
+                    let (from, to) = demands.numbers.bounds(operator)?;
+                    let length = to.as_ref().map_or(&from.hi, |to| (&from.hi).max(&to.hi)).clone();
                     let reach = demands.numbers.reach(operator, demand.domain.span())?;
                     let domain = Domain::of(reach, length + demand.domain.sure());
                     demands.horizon.include(&domain);
-                    if !to.is_finite() {
+                    if to.is_none() {
                         demands.horizon.beyond = Need::Values;
                     }
                     let demand =

@@ -1,7 +1,7 @@
 //! The tree of a property's sub-formulas, for a report.
 
 use super::graph::{Kind, Mention, NodeId};
-use super::outcome::{Band, Detail, Enclosure, Trace};
+use super::outcome::{Band, Bounded, Detail, Enclosure, Trace};
 use super::record::Evaluation;
 use super::sample::Reading;
 use super::timeline::timeline;
@@ -15,7 +15,8 @@ const BANDS: usize = 300;
 pub fn detail<'a>(all: &Evaluation<'a>, top: Mention<'a>, states: &[usize], span: &Enclosure) -> Result<Detail, Stop> {
     // What has no end is drawn until the flow has settled.
     let settled = all.engine.settling().filter(|_| !span.is_finite());
-    let span = &Enclosure { lo: span.lo.clone(), hi: settled.map_or(&span.hi, |settling| &settling.from).clone() };
+    let span =
+        &Enclosure { lo: span.lo.clone(), hi: settled.map_or(span.hi.clone(), |settling| (&settling.from).into()) };
     let (kind, chain) = (&all.plan[top.node].kind, all.plan.chain(top.node));
     let everywhere = matches!(kind, Kind::Population(..));
     let shown = &states[..states.len().min(if everywhere { 1 } else { STATES })];
@@ -41,7 +42,7 @@ pub fn detail<'a>(all: &Evaluation<'a>, top: Mention<'a>, states: &[usize], span
     let children = all.plan.timed(&operands).into_iter().map(|operand| detail(all, operand, &reached, &reach));
     Ok(Detail {
         text: top.text.into(),
-        threshold,
+        threshold: threshold.as_ref().map(Bounded::to_enclosure),
         traces,
         omitted: if everywhere { 0 } else { states.len() - shown.len() },
         children: children.collect::<Result<_, _>>()?,
@@ -49,17 +50,17 @@ pub fn detail<'a>(all: &Evaluation<'a>, top: Mention<'a>, states: &[usize], span
 }
 
 /// What a condition on the population is drawn against: its right side if that is a number, and else zero.
-fn right_side(all: &Evaluation<'_>, id: NodeId) -> Option<Enclosure> {
+fn right_side(all: &Evaluation<'_>, id: NodeId) -> Option<Bounded> {
     let Kind::Population(condition, _) = all.plan[id].kind else { return None };
     let level = all.plan.fluid.graph.value(condition.right).cloned().unwrap_or_default();
-    condition.literal.then(|| Enclosure::point(&level))
+    condition.literal.then(|| Bounded::exactly(&level))
 }
 
 /// The value that a node has or compares, if it is known.
 fn values(all: &Evaluation<'_>, id: NodeId, state: usize, span: &Enclosure) -> Result<Vec<Band>, Stop> {
     let bands = |reading: Reading<'_>| match all.demand(id).domain.is_instant() || span.is_point() {
         true => Ok(vec![Band { time: span.clone(), value: reading.at(span)?.outer }]),
-        false => reading.bands(span, BANDS),
+        false => reading.bands(&span.bounded().expect("it ends where the flow has settled"), BANDS),
     };
     if let (Kind::Population(condition, _), Some(level)) = (&all.plan[id].kind, right_side(all, id)) {
         let gaps = bands(Reading::of(&*all.engine.curve(condition.gap, span)))?;

@@ -1,5 +1,7 @@
 //! Says why a result is undecided or too wide.
 
+use std::cmp::Reverse;
+
 use rug::Rational;
 
 use super::crossings::MOMENT;
@@ -59,7 +61,8 @@ pub fn why_wide(
     span: &Enclosure,
 ) -> Result<Option<Reason>, Stop> {
     let suspects = suspects_below(all, operator, Scope { states: &[state], span, depth: 0 })?;
-    let times = all.operands(operator).times.clone().map(|time| span.plus(&time));
+    let (from, to) = &all.operands(operator).times;
+    let times = Vec::from_iter([from].into_iter().chain(to).map(|time| span.plus(time)));
     let at_end = |event: &Event| times.iter().chain([span]).any(|time| time.meets(&event.crossing.time));
     match suspects.iter().find(|suspect| suspect.depth == 1 && suspect.event.flips && at_end(suspect.event)) {
         Some(suspect) => describe(all, suspect, Cause::Coincidence).map(Some),
@@ -119,10 +122,13 @@ fn suspects_below<'e>(all: &'e Evaluation<'_>, id: NodeId, scope: Scope<'_>) -> 
     Ok(found)
 }
 
-/// Describes the deepest suspect, and of those the longest.
+/// Describes the deepest suspect, and of those the longest. Of two with no end, that is the one that begins first.
 fn blame(all: &Evaluation<'_>, suspects: &[Suspect<'_>]) -> Result<Option<Reason>, Stop> {
     let suspects = suspects.iter().filter(|suspect| suspect.event.cause != Cause::Limit);
-    let worst = suspects.max_by_key(|suspect| (suspect.depth, suspect.event.crossing.time.width()));
+    let worst = suspects.max_by_key(|suspect| {
+        let time = &suspect.event.crossing.time;
+        (suspect.depth, time.width(), (!time.is_finite()).then_some(Reverse(&time.lo)))
+    });
     worst.map(|suspect| describe(all, suspect, suspect.cause())).transpose()
 }
 
@@ -144,27 +150,25 @@ fn describe(all: &Evaluation<'_>, suspect: &Suspect<'_>, cause: Cause) -> Result
     let (mut place, mut suggestions) = (String::new(), Vec::new());
     if let Kind::Threshold(threshold) = all.plan[comparison.node].kind {
         place = format!(" in state {}", all.plan.model.start_name(&all.plan.chain(comparison.node).states[state]));
-        let (mut near, instant) = (all.numbers.get(threshold.level)?, all.demand(comparison.node).domain.is_instant());
+        let level = all.numbers.get(threshold.level)?.to_enclosure();
+        let (mut near, instant) = (level.clone(), all.demand(comparison.node).domain.is_instant());
         if let Some(reading) = all.reading(threshold.operator, state).filter(|_| instant) {
             near = near.hull(&reading.at(&event.crossing.time)?.outer);
         }
-        suggestions =
-            beside(&near, &all.numbers.get(threshold.level)?, all.plan.operator(threshold.operator).is_probability());
+        suggestions = beside(&near, &level, all.plan.operator(threshold.operator).is_probability());
     }
     Ok(Reason { cause, message: format!("`{}`{place} {when}: {what}", comparison.text), suggestions })
 }
 
 /// Short decimals just below and just above `near`, if they are close enough to `threshold` to stand in for it.
 pub fn beside(near: &Enclosure, threshold: &Enclosure, probability: bool) -> Vec<String> {
-    if !near.is_finite() {
-        return Vec::new();
-    }
+    let (Some(ends), Some(level)) = (near.bounded(), threshold.bounded()) else { return Vec::new() };
     let reach = threshold.scale() / 20u8;
-    let is_close = |end: &Rational| Enclosure::point(end).plus(&threshold.negated()).least() <= reach;
+    let is_close = |end: &Rational| Enclosure::point(end).minus(&level).least() <= reach;
     let least = near.scale() * decimal::power_of_ten(-6);
-    let places = -decimal::exponent(&(near.width() / 10u8).max(least)).unwrap_or(0);
+    let places = -decimal::exponent(&(ends.width() / 10u8).max(least)).unwrap_or(0);
     let step = decimal::power_of_ten(-places);
-    let ends = [(Rational::from(&near.lo - &step), Toward::Down), (step + &near.hi, Toward::Up)];
+    let ends = [(Rational::from(&ends.lo - &step), Toward::Down), (step + &ends.hi, Toward::Up)];
     let ends = ends.into_iter().map(|(end, toward)| decimal::round(&end, places, toward));
     ends.filter(is_close).filter(|end| !probability || (*end > 0 && *end < 1)).map(|end| decimal::show(&end)).collect()
 }

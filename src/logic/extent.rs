@@ -1,10 +1,8 @@
 //! Expected rewards that may be infinite. Their tracks hold finite numbers, and this says what those numbers mean.
 
-use rug::Rational;
-
 use super::outcome::{Attained, Enclosure};
 use super::sample::{Bounds, Sample};
-use crate::arith::decimal::infinity;
+use crate::arith::ExtRational;
 use crate::chain::Piecewise;
 use crate::symbolic::Sign;
 
@@ -64,11 +62,11 @@ impl<B> Extended<B> {
     fn widened(&self, index: usize, span: &Enclosure, finite: Option<Enclosure>) -> Option<Enclosure> {
         let Enclosure { lo, hi } = match self.extent(index, span) {
             Extent::Finite => finite?,
-            Extent::AtLeast => Enclosure { lo: finite?.lo, hi: infinity() },
-            Extent::Infinite => Enclosure::point(&infinity()),
+            Extent::AtLeast => Enclosure { lo: finite?.lo, hi: ExtRational::Infinity },
+            Extent::Infinite => Enclosure::point(&ExtRational::Infinity),
             Extent::Unknown => Enclosure::everything(),
         };
-        Some(Enclosure { lo: if self.not_negative { lo.max(Rational::new()) } else { lo }, hi })
+        Some(Enclosure { lo: if self.not_negative { lo.max(0.into()) } else { lo }, hi })
     }
 
     fn sample(&self, index: usize, span: &Enclosure, finite: Option<Sample>) -> Option<Sample> {
@@ -97,11 +95,11 @@ impl<B: Bounds> Bounds for Extended<B> {
             return Some(whole);
         };
         // Each stretch with one extent shows values that are taken, away from its ends.
-        let changes = extents.within(&span.lo, &span.hi).iter().map(|change| &change.time);
-        let ends: Vec<&Rational> = [&span.lo].into_iter().chain(changes).chain([&span.hi]).collect();
+        let changes = extents.within(&span.lo, &span.hi).iter().map(|change| (&change.time).into());
+        let ends: Vec<ExtRational> = [span.lo.clone()].into_iter().chain(changes).chain([span.hi.clone()]).collect();
         for pair in ends.windows(2).filter(|pair| pair[0] < pair[1]) {
-            let inset = Rational::from(pair[1] - pair[0]).min(1.into()) >> INSET_BITS;
-            let inside = Enclosure { lo: inset.clone() + pair[0], hi: pair[1] - inset };
+            let inset = pair[1].above(&pair[0]).min(1.into()).rational().clone() >> INSET_BITS;
+            let inside = Enclosure { lo: &pair[0] + &inset, hi: &pair[1] - &inset };
             let Sample { reached, .. } =
                 self.sample(index, &inside, self.tracks.throughout(index, &inside, tolerance))?;
             whole.reached.at_most = whole.reached.at_most.min(reached.at_most);

@@ -4,11 +4,10 @@ use rug::Rational;
 
 use super::demand::{Domain, StartTimes};
 use super::graph::{Kind, Mention, NodeId};
-use super::outcome::Enclosure;
+use super::outcome::Bounded;
 use super::record::Evaluation;
 use super::sample::Reading;
 use super::signal::is_steady;
-use crate::arith::decimal::is_infinite;
 use crate::flow::Stop;
 use crate::model::Relation;
 
@@ -63,15 +62,15 @@ pub fn distance(
                 Err(Stop::Lost(_)) if !starts.domain.span().is_finite() => return Ok(None),
                 gap => gap?,
             };
-            (gap, Enclosure::point(Rational::ZERO), relation)
+            (gap, Bounded::exactly(Rational::ZERO), relation)
         }
         // A comparison of times is known only by its sign.
         _ => return Ok(None),
     };
     let (holds, fails) = match relation {
-        Relation::Less | Relation::AtMost => (&level.lo - value.outer.hi, value.reached.at_least - &level.hi),
-        Relation::Greater | Relation::AtLeast => (value.outer.lo - &level.hi, &level.lo - value.reached.at_most),
+        Relation::Less | Relation::AtMost => (-(&value.outer.hi - &level.lo), &value.reached.at_least - &level.hi),
+        Relation::Greater | Relation::AtLeast => (&value.outer.lo - &level.hi, -(&value.reached.at_most - &level.lo)),
     };
     // An infinite value is beyond every threshold, and no number says so.
-    Ok(Some(holds.max(fails)).filter(|distance| distance.is_positive() && !is_infinite(distance)))
+    Ok(holds.max(fails).finite().filter(|distance| distance.is_positive()).cloned())
 }

@@ -5,7 +5,7 @@
 
 use rug::Rational;
 
-use super::outcome::Enclosure;
+use super::outcome::Bounded;
 use super::signal::{Signal, Truth};
 use crate::chain::{Course, Ending, Fate, Path, Piecewise};
 
@@ -15,8 +15,8 @@ pub struct Operands {
     pub safe: Vec<Signal>,
     /// The truth of its goal.
     pub goal: Vec<Signal>,
-    /// Encloses the two time bounds. The second may be infinity.
-    pub times: [Enclosure; 2],
+    /// Encloses the two time bounds. There may be no second.
+    pub times: (Bounded, Option<Bounded>),
     /// For a share, the truth of its operand.
     pub counted: Vec<Signal>,
     /// What is measured.
@@ -78,7 +78,7 @@ impl Holds {
 impl Operands {
     /// Whether there is no latest time.
     pub fn is_endless(&self) -> bool {
-        !self.times[1].is_finite()
+        self.times.1.is_none()
     }
 
     /// Whether it is a long-run average, so that nothing counts on the way there.
@@ -92,7 +92,8 @@ impl Operands {
             signal.first != Truth::Unknown
                 && signal.changes.iter().all(|it| it.at != Truth::Unknown && it.after != Truth::Unknown)
         };
-        let sharp = self.times.iter().all(Enclosure::is_point)
+        let sharp = self.times.0.is_point()
+            && self.times.1.iter().all(Bounded::is_point)
             && self.safe.iter().chain(&self.goal).chain(&self.counted).all(known);
         if sharp { &[Run::Lower] } else { &[Run::Lower, Run::Upper] }
     }
@@ -120,8 +121,8 @@ impl Operands {
     pub fn reading(&self, safe: Run, goal: Run) -> Path {
         Path {
             courses: [self.course(None, safe, goal), self.course(Some(&self.goal), safe, goal)],
-            from: self.times[0].lo.clone(),
-            to: (&self.times[1].hi).max(&self.times[0].lo).clone(),
+            from: self.times.0.lo.clone(),
+            to: self.times.1.as_ref().map(|to| (&to.hi).max(&self.times.0.lo).clone()),
             next: self.shape == Shape::Next,
             ending: match self.shape {
                 Shape::Until => Ending::Goal,
@@ -133,19 +134,19 @@ impl Operands {
 
     /// The path of a run, and the length of time for which it must assume that nothing happens.
     pub fn path(&self, run: Run) -> (Path, Rational) {
-        let ([from, to], mut path) = (&self.times, self.reading(run, run));
+        let ((from, to), mut path) = (&self.times, self.reading(run, run));
         if matches!(self.shape, Shape::Accumulated | Shape::Instant) {
-            path.from.clone_from(if self.shape == Shape::Instant { &path.to } else { &from.lo });
-            return (path, to.width());
+            path.from = if self.shape == Shape::Instant { path.end() } else { &from.lo }.clone();
+            return (path, to.as_ref().map(Bounded::width).unwrap_or_default());
         }
         if run == Run::Upper {
             return (path, Rational::new());
         }
-        if from.hi <= to.lo {
-            (path.from, path.to) = (from.hi.clone(), to.lo.clone());
-            return (path, Rational::new());
+        if let Some(to) = to.as_ref().filter(|to| from.hi > to.lo) {
+            return self.instant(run, to);
         }
-        self.instant(run)
+        (path.from, path.to) = (from.hi.clone(), to.as_ref().map(|to| to.lo.clone()));
+        (path, Rational::new())
     }
 
     /// The same for a stretch of start times. A solve over those takes a step for each length of the window, so a window
@@ -153,17 +154,17 @@ impl Operands {
     pub fn path_over_starts(&self, run: Run) -> (Path, Rational) {
         /// The window is that short if its ends agree to this many bits.
         const BITS: u32 = 32;
-        let [from, to] = &self.times;
+        let (from, Some(to)) = &self.times else { return self.path(run) };
         let rounded = from.hi > to.lo && from.hull(to).width() << BITS < to.lo;
-        if rounded && matches!(self.shape, Shape::Until | Shape::Next) { self.instant(run) } else { self.path(run) }
+        if rounded && matches!(self.shape, Shape::Until | Shape::Next) { self.instant(run, to) } else { self.path(run) }
     }
 
     /// The path whose window is the earliest instant that it may hold, and the time from then to the latest.
     ///
     /// Take a path that is safe before that instant, and does not jump in that time. It wins if its state is safe and in
     /// the goal throughout, and only if its state is in the goal at some point.
-    fn instant(&self, run: Run) -> (Path, Rational) {
-        let ([from, to], mut path) = (&self.times, self.reading(run, run));
+    fn instant(&self, run: Run, to: &Bounded) -> (Path, Rational) {
+        let (from, mut path) = (&self.times.0, self.reading(run, run));
         let doubt = from.hull(to).width();
         let goal = |(safe, goal): (&Signal, &Signal)| match run {
             Run::Lower => during(&safe.zip(goal, |safe, goal| *safe.min(goal)), &doubt, Truth::min),
@@ -171,7 +172,7 @@ impl Operands {
         };
         let goal: Vec<Signal> = self.safe.iter().zip(&self.goal).map(goal).collect();
         let earliest = (&from.lo).min(&to.lo);
-        (path.from, path.to) = (earliest.clone(), earliest.clone());
+        (path.from, path.to) = (earliest.clone(), Some(earliest.clone()));
         path.courses[1] = self.course(Some(&goal), run, run);
         (path, doubt)
     }

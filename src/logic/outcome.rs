@@ -2,32 +2,56 @@
 
 use rug::Rational;
 
-use crate::arith::Interval;
-use crate::arith::decimal::{infinity, is_infinite};
+use crate::arith::{ExtRational, Interval};
 pub use crate::flow::Evidence;
 use crate::model::{Expr, Model, Warnings};
 pub use crate::symbolic::{Hypothesis, Unproved};
 
-/// A closed range that contains a true value. An end may be [`infinity`], or its negative.
+/// A closed range that contains a true value, or a stretch of time. An end may be infinite.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Enclosure {
+pub struct Enclosure<T = ExtRational> {
     /// The lower bound.
-    pub lo: Rational,
+    pub lo: T,
     /// The upper bound.
-    pub hi: Rational,
+    pub hi: T,
+}
+
+/// An enclosure whose ends are finite.
+pub type Bounded = Enclosure<Rational>;
+
+impl Bounded {
+    /// One number.
+    pub fn exactly(value: &Rational) -> Self {
+        Self { lo: value.clone(), hi: value.clone() }
+    }
+
+    /// `hi - lo`.
+    pub fn width(&self) -> Rational {
+        Rational::from(&self.hi - &self.lo)
+    }
+
+    /// The same range, as one that might have had an infinite end.
+    pub fn to_enclosure(&self) -> Enclosure {
+        Enclosure::between(&self.lo, &self.hi)
+    }
 }
 
 impl Enclosure {
+    /// From its two ends.
+    pub fn between(lo: impl Into<ExtRational>, hi: impl Into<ExtRational>) -> Self {
+        Self { lo: lo.into(), hi: hi.into() }
+    }
+
     /// From finite doubles.
     pub fn of((lo, hi): (f64, f64)) -> Option<Self> {
-        Some(Self { lo: Rational::from_f64(lo)?, hi: Rational::from_f64(hi)? })
+        Some(Self::between(Rational::from_f64(lo)?, Rational::from_f64(hi)?))
     }
 
     /// From an interval that may be unbounded.
     pub fn extended(range: Interval) -> Self {
         Self {
-            lo: Rational::from_f64(range.lo()).unwrap_or_else(|| -infinity()),
-            hi: Rational::from_f64(range.hi()).unwrap_or_else(infinity),
+            lo: Rational::from_f64(range.lo()).map_or(ExtRational::MinusInfinity, ExtRational::Finite),
+            hi: Rational::from_f64(range.hi()).map_or(ExtRational::Infinity, ExtRational::Finite),
         }
     }
 
@@ -44,37 +68,81 @@ impl Enclosure {
 
     /// Every number from `lo` on.
     pub fn from_on(lo: &Rational) -> Self {
-        Self { lo: lo.clone(), hi: infinity() }
+        Self::between(lo, ExtRational::Infinity)
     }
 
     /// Whether both ends are finite.
     pub fn is_finite(&self) -> bool {
-        !is_infinite(&self.lo) && !is_infinite(&self.hi)
+        self.lo.finite().is_some() && self.hi.finite().is_some()
     }
 
-    /// One number.
-    pub fn point(value: &Rational) -> Self {
-        Self { lo: value.clone(), hi: value.clone() }
+    /// The same range, if they are.
+    pub fn bounded(&self) -> Option<Bounded> {
+        Some(Bounded { lo: self.lo.finite()?.clone(), hi: self.hi.finite()?.clone() })
     }
 
-    /// Whether it is one number.
-    pub fn is_point(&self) -> bool {
-        self.lo == self.hi
+    /// The first time of a stretch that is asked about. Only its last may be infinite.
+    #[track_caller]
+    pub fn start(&self) -> &Rational {
+        self.lo.rational()
     }
 
-    /// `hi - lo`.
-    pub fn width(&self) -> Rational {
-        Rational::from(&self.hi - &self.lo)
+    /// Both ends of a stretch of time that is known to have an end.
+    #[track_caller]
+    pub fn ends(&self) -> (&Rational, &Rational) {
+        (self.lo.rational(), self.hi.rational())
+    }
+
+    /// One number, or one infinity.
+    pub fn point(value: &(impl Clone + Into<ExtRational>)) -> Self {
+        Self::between(value.clone(), value.clone())
+    }
+
+    /// Its length. One infinity has none, as one number has none.
+    pub fn width(&self) -> ExtRational {
+        self.hi.above(&self.lo)
+    }
+
+    /// The mean of its ends. The whole line has none.
+    pub fn middle(&self) -> Option<ExtRational> {
+        match (&self.lo, &self.hi) {
+            (ExtRational::Finite(end), other) | (other, ExtRational::Finite(end)) => {
+                Some(other.map(|other| Rational::from(other + end) / 2u8))
+            }
+            (lo, hi) => (lo == hi).then(|| lo.clone()),
+        }
     }
 
     /// The least absolute value of a member.
-    pub fn least(&self) -> Rational {
-        self.lo.clone().max(-self.hi.clone()).max(Rational::new())
+    pub fn least(&self) -> ExtRational {
+        self.lo.clone().max(-self.hi.clone()).max(0.into())
     }
 
-    /// `max(1, |x|)` at its least: what a relative width is multiplied by.
+    /// `max(1, |x|)` at its least: what a relative width is multiplied by. For one infinity, which has no width, it is 1.
     pub fn scale(&self) -> Rational {
-        self.least().max(Rational::from(1))
+        self.least().finite().map_or(Rational::ONE, |least| least.max(Rational::ONE)).clone()
+    }
+
+    /// Every sum of a member of each.
+    pub fn plus(&self, other: &Bounded) -> Self {
+        Self { lo: &self.lo + &other.lo, hi: &self.hi + &other.hi }
+    }
+
+    /// Every difference of a member of each.
+    pub fn minus(&self, other: &Bounded) -> Self {
+        Self { lo: &self.lo - &other.hi, hi: &self.hi - &other.lo }
+    }
+
+    /// Every member's negative.
+    pub fn negated(&self) -> Self {
+        Self { lo: -self.hi.clone(), hi: -self.lo.clone() }
+    }
+}
+
+impl<T: Clone + Ord> Enclosure<T> {
+    /// Whether it is one number.
+    pub fn is_point(&self) -> bool {
+        self.lo == self.hi
     }
 
     /// Whether it is a subset of `outer`.
@@ -97,31 +165,21 @@ impl Enclosure {
         assert!(self.meets(other), "two enclosures of one value are disjoint");
         Self { lo: (&self.lo).max(&other.lo).clone(), hi: (&self.hi).min(&other.hi).clone() }
     }
-
-    /// Every sum of a member of each.
-    pub fn plus(&self, other: &Self) -> Self {
-        Self { lo: Rational::from(&self.lo + &other.lo), hi: Rational::from(&self.hi + &other.hi) }
-    }
-
-    /// Every member's negative.
-    pub fn negated(&self) -> Self {
-        Self { lo: -self.hi.clone(), hi: -self.lo.clone() }
-    }
 }
 
 /// For **some** value of the parameters, and some start time, there are such values, or values as close as one likes.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Attained {
     /// Some value is at most this.
-    pub at_most: Rational,
+    pub at_most: ExtRational,
     /// Some value is at least this.
-    pub at_least: Rational,
+    pub at_least: ExtRational,
 }
 
 impl Attained {
     /// The values are proved to differ by at least this much.
-    pub fn spread(&self) -> Rational {
-        Rational::from(&self.at_least - &self.at_most).max(Rational::new())
+    pub fn spread(&self) -> ExtRational {
+        self.at_least.above(&self.at_most)
     }
 
     /// Whether some value is proved to lie outside `range`.
@@ -278,7 +336,7 @@ pub struct Ranges {
     /// Values of them at which the formula is proved false.
     pub false_at: Option<Vec<Rational>>,
     /// The values taken are proved to differ by at least this much: the real spread in the enclosure.
-    pub spread: Option<Rational>,
+    pub spread: Option<ExtRational>,
     /// If a map is asked for, sub-boxes that tile the box.
     pub map: Vec<SubBox>,
 }
@@ -397,11 +455,7 @@ impl Outcome {
     /// Whether every value lies in `range`, if that is proved either way.
     pub fn is_within(&self, range: &Enclosure) -> Option<bool> {
         let (outer, attained) = (self.value.as_ref().or(self.range.as_ref())?, self.attained.as_ref());
-        // A range that is written with numbers ends at a finite one, however large.
-        let finite = |end: &Rational| is_infinite(end) && end.clone().abs() != infinity();
-        if !outer.is_finite() && (finite(&range.lo) || finite(&range.hi)) {
-            return None;
-        }
+
         let escapes = !outer.meets(range) || attained.is_some_and(|attained| attained.escapes(range));
         if outer.is_inside(range) { Some(true) } else { escapes.then_some(false) }
     }

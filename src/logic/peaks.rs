@@ -7,7 +7,7 @@ use super::engine::Engine;
 use super::outcome::{Enclosure, Peak};
 use super::plan::Amount;
 use super::sample::Reading;
-use crate::arith::decimal::{infinity, is_infinite};
+use crate::arith::ExtRational;
 use crate::chain::Piecewise;
 use crate::flow::Stop;
 use crate::symbolic::Sign;
@@ -29,7 +29,7 @@ pub fn peak(
 ) -> Result<Peak, Stop> {
     let span = window.domain.span();
     let settled = engine.settling().map(|settling| &settling.from);
-    let cut = |times: &Enclosure| Enclosure { lo: times.lo.clone(), hi: settled.unwrap_or(&times.hi).clone() };
+    let cut = |times: &Enclosure| Enclosure { lo: times.lo.clone(), hi: settled.map_or(times.hi.clone(), Into::into) };
     let (head, certain) = (cut(span), window.certain.as_ref().map(cut));
     let sample = Reading::of(&*engine.curve(amount.output, &head)).throughout(&head, certain.as_ref(), tolerance)?;
     let (mut outer, mut reached) = (sample.outer, sample.reached);
@@ -51,15 +51,15 @@ pub fn peak(
         reached.at_least = reached.at_least.max(limit.outer.lo);
     }
     if engine.settling().and_then(|it| it.trap.as_ref()).is_some_and(|trap| trap.diverging.contains(&amount.output)) {
-        reached.at_least = infinity();
+        reached.at_least = ExtRational::Infinity;
     }
     let (value, level, beaten) = match side {
         Side::Smallest => (Enclosure { lo: outer.lo, hi: reached.at_most.clone() }, reached.at_most, Sign::POSITIVE),
         Side::Largest => (Enclosure { lo: reached.at_least.clone(), hi: outer.hi }, reached.at_least, Sign::NEGATIVE),
     };
-    if is_infinite(&level) {
-        return Ok(Peak { value, at: Enclosure::point(&infinity()) });
-    }
+    let ExtRational::Finite(level) = level else {
+        return Ok(Peak { value, at: Enclosure::point(&ExtRational::Infinity) });
+    };
     let high_enough = engine.numeric_signs(amount.output, span, &level).map(|&sign| sign != beaten);
     // A derivative says nothing across a jump, so it is used only where the flow is smooth.
     let turning = turning(engine, amount, window);
@@ -77,17 +77,17 @@ fn turning(engine: &dyn Engine, amount: &Amount, window: &StartTimes) -> Piecewi
     let signs = engine.numeric_signs(slope, window.domain.span(), Rational::ZERO);
     let mut outside = Piecewise::new(true);
     if !certain.is_point() {
-        outside.push(&certain.lo, true, false);
-        outside.push(&certain.hi, true, true);
+        outside.push(certain.start(), true, false);
+        certain.hi.finite().into_iter().for_each(|end| outside.push(end, true, true));
     }
     signs.zip(&outside, |&sign, &outside| outside || !(sign == Sign::POSITIVE || sign == Sign::NEGATIVE))
 }
 
 /// Closed stretches that hold every time in `span` at which something is `possible`.
 fn stretches(possible: &Piecewise<bool>, span: &Enclosure) -> Vec<Enclosure> {
-    let changes = possible.within(&span.lo, &span.hi).iter().map(|change| &change.time);
+    let changes = possible.within(&span.lo, &span.hi).iter().map(|change| (&change.time).into());
     let mut found: Vec<Enclosure> = Vec::new();
-    for time in [&span.lo].into_iter().chain(changes).chain([&span.hi]) {
+    for time in &Vec::from_iter([span.lo.clone()].into_iter().chain(changes).chain([span.hi.clone()])) {
         match found.last_mut() {
             Some(last) if *time > span.lo && *possible.before(time) => last.hi.clone_from(time),
             _ if *possible.at(time) || (*time < span.hi && *possible.after(time)) => found.push(Enclosure::point(time)),

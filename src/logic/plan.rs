@@ -11,6 +11,7 @@ use super::graph::{
     Condition, Extreme, Form, Kind, Latest, Mention, Node, NodeId, Operator, Quantile, Reward, Root, Starts, Threshold,
 };
 use crate::arith::Interval;
+use crate::arith::decimal::Toward;
 use crate::flow::{Output, Role};
 use crate::model::agents::Chain;
 use crate::model::{Claim, Expr, Formula, Measure, Model, Question, Task, When};
@@ -172,7 +173,8 @@ impl<'a> Plan<'a> {
         let (mut outputs, later) = (self.outputs.clone(), Interval::new(0.0, f64::INFINITY));
         let starts = |root: &Root<'_>| match numbers.starts(root.starts) {
             Ok(starts) => {
-                Interval::enclosing(&starts.domain.span().lo).hull(Interval::enclosing(&starts.domain.span().hi))
+                let span = starts.domain.span();
+                Interval::new(span.lo.to_f64_toward(Toward::Down), span.hi.to_f64_toward(Toward::Up))
             }
             Err(_) => later,
         };

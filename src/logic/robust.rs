@@ -42,8 +42,8 @@ pub fn unproved<'a>(
 
 /// The first switch on the populations in a `history`, if it may come by the time `end`. The theorem assumes rates that
 /// are continuous in the amounts.
-pub fn switch_by(history: &History, end: &Rational) -> Option<Unproved> {
-    let first = history.on_populations.as_ref().filter(|first| *first <= end)?;
+pub fn switch_by(history: &History, end: &impl PartialOrd<Rational>) -> Option<Unproved> {
+    let first = history.on_populations.as_ref().filter(|first| *end >= **first)?;
     let message = format!("a switch or a `when` on the amounts may be met {}", about(first));
     Some(Unproved { hypothesis: Hypothesis::Switch, message })
 }
@@ -95,11 +95,11 @@ fn unclean<'a>(
 fn first_touch(all: &Evaluation<'_>, comparison: NodeId, state: usize, span: &Enclosure) -> Option<String> {
     let (events, tied) = (all.events(comparison, state), &all.judged(comparison, state).tied);
     let unclean = events.iter().find(|event| !event.clean && event.crossing.time.meets(span));
-    let unclean = unclean.map(|event| event.crossing.time.lo.clone().max(span.lo.clone()));
+    let unclean = unclean.map(|event| event.crossing.time.start().max(span.start()).clone());
     // A difference that jumps may be apart from zero at an instant and at all times after it, and still tend to zero.
     let fades = matches!(all.plan[comparison].kind, Kind::Population(condition, _)
         if !condition.continuous && all.engine.may_leave_zero(condition.gap, span));
-    let time = unclean.or_else(|| tied.first_time(&span.lo, &span.hi, |&tied| tied));
+    let time = unclean.or_else(|| tied.first_time(span.start(), &span.hi, |&tied| tied));
     time.as_ref().map(about).or_else(|| fades.then(|| "just after time 0 or a switch".into()))
 }
 
@@ -113,5 +113,5 @@ fn first_coincidence<'a>(
     let mut events: Vec<&Event> = operands.iter().flat_map(|&operand| all.events_in(operand, state, span)).collect();
     events.sort_by(|a, b| a.crossing.time.lo.cmp(&b.crossing.time.lo));
     let pair = events.windows(2).find(|pair| pair[0].crossing.time.meets(&pair[1].crossing.time))?;
-    Some(pair[1].crossing.time.lo.clone())
+    Some(pair[1].crossing.time.start().clone())
 }

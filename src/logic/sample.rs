@@ -2,7 +2,8 @@
 
 use rug::Rational;
 
-use super::outcome::{Attained, Band, Curve, Enclosure};
+use super::outcome::{Attained, Band, Bounded, Curve, Enclosure};
+use crate::arith::ExtRational;
 use crate::arith::decimal::{self, Toward};
 use crate::flow::Stop;
 
@@ -36,9 +37,9 @@ pub struct Lie {
 #[derive(Clone, Debug)]
 pub struct Reached {
     /// At some time the value is at most this.
-    pub at_most: Rational,
+    pub at_most: ExtRational,
     /// At some time the value is at least this.
-    pub at_least: Rational,
+    pub at_least: ExtRational,
 }
 
 /// Some functions of time, each between a lower and an upper enclosure. `None` means that nothing is known.
@@ -81,8 +82,13 @@ impl Sample {
     }
 
     /// The part of its width that is not proved to be real.
-    pub fn blur(&self) -> Rational {
-        self.outer.width() - self.attained.spread()
+    pub fn blur(&self) -> ExtRational {
+        let (Enclosure { lo, hi }, Attained { at_most, at_least }) = (&self.outer, &self.attained);
+        if at_least <= at_most {
+            return self.outer.width();
+        }
+        // It is what lies beyond the values attained on each side, which may be finite though the spread is not.
+        at_most.above(lo).finite().map_or(ExtRational::Infinity, |below| &hi.above(at_least) + below)
     }
 
     /// Takes in the sample of the same quantity at a point of the box. Two enclosures that do not meet show a fault in
@@ -116,9 +122,10 @@ impl<'a> Reading<'a> {
     }
 
     /// From a low and a high value of what is enclosed, to a low and a high value of the function.
-    fn convert(&self, low: Rational, high: Rational) -> (Rational, Rational) {
-        let clip = |value: Rational| if self.probability { value.clamp(Rational::ZERO, Rational::ONE) } else { value };
-        if self.negated { (1 - clip(high), 1 - clip(low)) } else { (clip(low), clip(high)) }
+    fn convert(&self, low: ExtRational, high: ExtRational) -> (ExtRational, ExtRational) {
+        let clip = |value: ExtRational| if self.probability { value.clamp(0.into(), 1.into()) } else { value };
+        let complement = |value: ExtRational| -(&clip(value) - Rational::ONE);
+        if self.negated { (complement(high), complement(low)) } else { (clip(low), clip(high)) }
     }
 
     fn finish(&self, sample: Option<Sample>) -> Result<Sample, Stop> {
@@ -157,15 +164,12 @@ impl<'a> Reading<'a> {
     }
 
     /// Bands on `count` equal parts of `span`.
-    pub fn bands(&self, span: &Enclosure, count: usize) -> Result<Vec<Band>, Stop> {
-        instants(span, count)
-            .windows(2)
-            .map(|ends| self.band(Enclosure { lo: ends[0].clone(), hi: ends[1].clone() }))
-            .collect()
+    pub fn bands(&self, span: &Bounded, count: usize) -> Result<Vec<Band>, Stop> {
+        instants(span, count).windows(2).map(|ends| self.band(Enclosure::between(&ends[0], &ends[1]))).collect()
     }
 
     /// The same, and a sample at each end of each part.
-    pub fn curve(&self, name: String, span: &Enclosure, count: usize) -> Result<(Curve, Vec<Sample>), Stop> {
+    pub fn curve(&self, name: String, span: &Bounded, count: usize) -> Result<(Curve, Vec<Sample>), Stop> {
         let times: Vec<_> = instants(span, count).iter().map(Enclosure::point).collect();
         let samples = times.iter().map(|time| self.at(time)).collect::<Result<Vec<_>, _>>()?;
         let points =
@@ -175,7 +179,7 @@ impl<'a> Reading<'a> {
 }
 
 /// The ends of `count` equal parts of `span`, of which the inner ones are rounded to short decimals.
-pub fn instants(span: &Enclosure, count: usize) -> Vec<Rational> {
+pub fn instants(span: &Bounded, count: usize) -> Vec<Rational> {
     let part = span.width() / count;
     let Some(exponent) = decimal::exponent(&part) else { return vec![span.lo.clone()] };
     let inner =

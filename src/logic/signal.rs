@@ -74,17 +74,17 @@ pub fn is_steady(signal: &Signal, span: &Enclosure) -> bool {
 
 /// The pieces of `signal` on `span`. An instant is a piece only where neither neighbour can stand for it.
 pub fn pieces(signal: &Signal, span: &Enclosure) -> Vec<Piece> {
-    let mut times: Vec<_> = [&span.lo]
+    let mut times: Vec<_> = [span.lo.clone()]
         .into_iter()
-        .chain(signal.within(&span.lo, &span.hi).iter().map(|change| &change.time))
-        .chain([&span.hi])
+        .chain(signal.within(&span.lo, &span.hi).iter().map(|change| (&change.time).into()))
+        .chain([span.hi.clone()])
         .collect();
     times.dedup();
     let mut pieces: Vec<Piece> = Vec::new();
-    for (index, &time) in times.iter().enumerate() {
+    for (index, time) in times.iter().enumerate() {
         let (at, after) = (
             Verdict::from(*signal.at(time)),
-            times.get(index + 1).map(|&end| (end, Verdict::from(*signal.after(time)))),
+            times.get(index + 1).map(|end| (end, Verdict::from(*signal.after(time)))),
         );
         let neighbours = [pieces.last().map(|last| last.verdict), after.map(|(_, verdict)| verdict)];
         let alone = !neighbours.iter().flatten().any(|&other| other == at || other == Verdict::Undecided);

@@ -7,6 +7,7 @@ use super::operands::{Operands, Run, Shape};
 use super::outcome::Enclosure;
 use super::record::{ByState, Evaluation, Judged};
 use super::signal::{Signal, Truth};
+use crate::arith::ExtRational;
 use crate::chain::{Edges, Fate, Outlook, Path, Piecewise, Search};
 use crate::flow::Stop;
 use crate::model::Relation;
@@ -144,14 +145,15 @@ fn by_graph(all: &Evaluation<'_>, operator: NodeId, extreme: Extreme, span: &Enc
     };
     let search = |run: Run, edges: Edges| {
         let (path, doubt) = all.operands(operator).path(run);
-        let times = Enclosure { lo: span.lo.clone(), hi: path.to.clone() + &span.hi };
+        let times =
+            Enclosure { lo: span.lo.clone(), hi: path.to.as_ref().map_or(ExtRational::Infinity, |to| &span.hi + to) };
         let usable = all.engine.usable(operator, edges, &times);
         let marked = path.is_endless().then(|| lasting_into(all, operator, &path, run, fate, edges));
         let beyond = all.engine.settling().zip(marked.as_deref()).map(|(settling, marked)| (&settling.from, marked));
         let search = Search { chain: all.plan.chain(operator), path: &path, fate, usable: &usable, beyond };
         // Where the lower run assumes that nothing jumps, a jump might lose.
         let anyway = fate == Fate::Lose && !doubt.is_zero();
-        search.can_meet(&span.lo, &span.hi).iter().map(|can| can.map(|&can| can || anyway)).collect::<Vec<_>>()
+        search.can_meet(span.start(), &span.hi).iter().map(|can| can.map(|&can| can || anyway)).collect::<Vec<_>>()
     };
     let sign = |&certain: &bool, &possible: &bool| match (certain, possible) {
         (true, _) => apart,

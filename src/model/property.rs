@@ -1,8 +1,7 @@
 //! The questions to answer: a spec's properties, and the tasks that they expand to.
 
-use rug::Rational;
-
 use super::{Expr, Following, Question};
+use crate::arith::ExtRational;
 use crate::syntax::Place;
 
 /// The start time of a question. The times are constant and not negative.
@@ -45,7 +44,7 @@ pub enum Expect {
     Undecided,
     Mixed,
     /// The value lies in this closed range.
-    Within(Rational, Rational),
+    Within(ExtRational, ExtRational),
 }
 
 /// The forms that a tagged molecule can take, as the user lists them.

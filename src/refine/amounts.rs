@@ -7,7 +7,7 @@ use super::found::Found;
 use super::jobs::sampled;
 use super::levels::{Answer, Job, Standing};
 use super::{Enclosure, Evidence, Extremes, Peak, Populations, Reason, Settings, Span, Whole, amount_names, single};
-use crate::arith::decimal::infinity;
+use crate::arith::ExtRational;
 use crate::flow::{Role, Stop};
 use crate::logic::Plan;
 use crate::logic::demand::{Horizon, Need};
@@ -51,7 +51,7 @@ fn seen(engine: &dyn Engine, times: Vec<[Enclosure; 2]>, samples: Vec<Sample>, w
 /// With its lower bound raised to zero, if the output is a state that is never negative.
 fn clipped(engine: &dyn Engine, output: usize, mut sample: Sample) -> Sample {
     if engine.is_never_negative(output) {
-        sample.outer.lo = sample.outer.lo.max(Rational::new());
+        sample.outer.lo = sample.outer.lo.max(0.into());
     }
     sample
 }
@@ -63,7 +63,7 @@ impl Job for Limits<'_> {
         let trap = engine.settling().and_then(|settling| settling.trap.as_ref());
         // The first outputs are the states, in order.
         let limit = |output: usize| match trap.is_some_and(|trap| trap.diverging.contains(&output)) {
-            true => Sample::within(Enclosure::point(&infinity())),
+            true => Sample::within(Enclosure::point(&ExtRational::Infinity)),
             false => clipped(&*engine, output, engine.limit(output)),
         };
         let samples = (0..self.count).map(limit).collect();
@@ -113,7 +113,7 @@ pub fn extremes(model: &Model, from: &Expr, to: Option<&Expr>, settings: &Settin
         single(&Peaks { plan: &plan, starts, width: &settings.width_for(model) }, &plan, settings)?;
     let peak = |index: usize, side: usize| {
         let times = whole.parts.iter().map(|part| part.times[index][side].clone());
-        let at = times.reduce(|all, one| all.hull(&one)).unwrap_or(Enclosure { lo: Rational::new(), hi: infinity() });
+        let at = times.reduce(|all, one| all.hull(&one)).unwrap_or(Enclosure::from_on(Rational::ZERO));
         Peak { value: whole.samples[2 * index + side].outer.clone(), at }
     };
     let span = |(index, name): (usize, String)| Span { name, smallest: peak(index, 0), largest: peak(index, 1) };

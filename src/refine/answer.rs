@@ -18,8 +18,8 @@ pub const USABLE: f64 = 0.9;
 
 /// How many times wider than asked the part of a sample's width is that is not real spread.
 pub fn excess(sample: &Sample, width: &Rational, spreads: bool) -> f64 {
-    let real = if spreads { sample.attained.spread() } else { Rational::new() };
-    ((sample.outer.width() - real) / sample.outer.scale() / width).to_f64() / USABLE
+    let blur = if spreads { sample.blur() } else { sample.outer.width() };
+    blur.map(|blur| blur / sample.outer.scale() / width).to_f64() / USABLE
 }
 
 /// The range that the value is to be found inside or outside of, if `settings` ask for that.
@@ -146,7 +146,9 @@ impl Draft<'_, '_> {
         self.open |= truth == Truth::Unknown;
         if !instant {
             let crossings = &self.outcome.timeline.insert(timeline::timeline(all, top, state, window)).crossings;
-            let excess = |crossing: &Crossing| (crossing.time.width() / &self.settings.time_width).to_f64() / USABLE;
+            let excess = |crossing: &Crossing| {
+                crossing.time.width().map(|width| (width / &self.settings.time_width).into()).to_f64() / USABLE
+            };
             self.wide = crossings.iter().map(excess).fold(0.0, f64::max);
             // A narrower bracket often lets a crossing be certified.
             let unresolved = crossings.iter().any(|crossing| crossing.kind == CrossingKind::Unresolved);

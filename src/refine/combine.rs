@@ -6,6 +6,7 @@ use super::answer::excess;
 use super::boxes::Survey;
 use super::levels::why_stopped;
 use super::{Cause, Crossing, Enclosure, Outcome, Piece, Ranges, Reason, Settings, SubBox, Timeline, Verdict};
+use crate::arith::ExtRational;
 use crate::logic::explain::beside;
 use crate::model::{Claim, Model, Question, Task, When};
 
@@ -81,7 +82,7 @@ pub fn outcome(model: &Model, task: &Task, survey: &Survey, settings: &Settings)
             outcome.timeline = outcome.window.as_ref().map(|window| timeline(&timelines.collect::<Vec<_>>(), window));
         }
         let sub_box = |(leaf, part): (&super::boxes::Leaf, &Option<&Outcome>)| SubBox {
-            sides: leaf.sides.iter().map(|(lo, hi)| Enclosure { lo: lo.clone(), hi: hi.clone() }).collect(),
+            sides: leaf.sides.iter().map(|(lo, hi)| Enclosure::between(lo, hi)).collect(),
             verdict: verdict(part),
         };
         ranges.map = survey.leaves.iter().zip(&parts).filter(|_| settings.map).map(sub_box).collect();
@@ -99,7 +100,7 @@ fn join(a: Verdict, b: Verdict) -> Verdict {
 /// At each time, the verdict on which all sub-boxes agree. The crossing times move with the parameters, so none is
 /// certified.
 fn timeline(parts: &[Option<&Timeline>], window: &Enclosure) -> Timeline {
-    let mut times: Vec<&Rational> = parts
+    let mut times: Vec<&ExtRational> = parts
         .iter()
         .flatten()
         .flat_map(|part| &part.pieces)

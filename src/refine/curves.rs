@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::jobs::{Drawing, Subject};
-use super::{Curve, Curves, Enclosure, Reason, Settings, Whole, amount_names, apart, single};
+use super::{Bounded, Curve, Curves, Reason, Settings, Whole, amount_names, apart, single};
 use crate::flow::Role;
 use crate::logic::Plan;
 use crate::model::{Expr, Measure, Model, Property, Question, Task, When, Window};
@@ -24,7 +24,7 @@ pub enum Axis<'a> {
 pub fn curves(
     model: &Model,
     axis: Axis<'_>,
-    span: &Enclosure,
+    span: &Bounded,
     intervals: usize,
     settings: &Settings,
 ) -> Result<Curves, Diagnostic> {
@@ -62,7 +62,7 @@ fn draw(
     plan: &Plan<'_>,
     tasks: &[Task],
     subject: Subject<'_>,
-    (span, intervals): (&Enclosure, usize),
+    (span, intervals): (&Bounded, usize),
     settings: &Settings,
 ) -> Result<Curves, Diagnostic> {
     let width = &settings.width_for(plan.model);
@@ -80,7 +80,7 @@ fn draw(
 }
 
 /// The task's outermost operator as a query that covers `span`, and whether its whole window moves.
-fn query(model: &Model, task: &Task, span: &Enclosure, horizon: bool) -> Result<(Task, bool), Diagnostic> {
+fn query(model: &Model, task: &Task, span: &Bounded, horizon: bool) -> Result<(Task, bool), Diagnostic> {
     let refuse = |message: &str, hint: &str| Diagnostic::new(message).at(&task.property.place).hint(hint);
     let quantity = task.property.question.quantity().cloned();
     let mut quantity =

@@ -35,7 +35,7 @@ struct Passages<'a> {
 }
 
 fn time(passage: &Passage) -> Enclosure {
-    Enclosure { lo: passage.from.clone(), hi: passage.to.clone() }
+    Enclosure::between(&passage.from, &passage.to)
 }
 
 impl Job for Passages<'_> {

@@ -11,7 +11,7 @@ use rug::Rational;
 use super::found::Found;
 use super::jobs::sampled;
 use super::levels::{Answer, Job};
-use super::{Enclosure, Outcome, Settings, Verdict, Whole, rough_time, single};
+use super::{Bounded, Enclosure, Outcome, Settings, Verdict, Whole, rough_time, single};
 use crate::chain::Piecewise;
 use crate::flow::{History, Stop};
 use crate::logic::demand::Horizon;
@@ -56,7 +56,7 @@ struct Nodes {
 impl Job for Watch<'_> {
     fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer>, Stop> {
         let engine = arithmetic.integrate(self.plan, sides, &Horizon::at(self.horizon))?;
-        let (span, end) = (Enclosure { lo: Rational::new(), hi: self.horizon.clone() }, Enclosure::point(self.horizon));
+        let (span, end) = (Enclosure::between(0, self.horizon), Enclosure::point(self.horizon));
         let mut seen = Seen { enclosed: Vec::new(), known: Vec::new(), history: engine.history().clone() };
         let mut samples = Vec::new();
         for output in 0..self.count {
@@ -191,7 +191,7 @@ impl Nodes {
 
 impl Seen {
     /// The first time up to `end` at which a `check` on the nodes in `places` is not met.
-    fn failure(&self, check: &Check, places: &[usize], starts: &Enclosure, end: &Rational) -> Option<Rational> {
+    fn failure(&self, check: &Check, places: &[usize], starts: &Bounded, end: &Rational) -> Option<Rational> {
         let (zero, positive) = (Rational::ZERO, |at: usize| self.enclosed[places[at]].map(|&it| it == Sign::POSITIVE));
         // What a rate is at one instant counts for nothing.
         let stretch = |holds: Piecewise<bool>| {
@@ -217,7 +217,7 @@ impl Seen {
 }
 
 /// Holds the start times of a task, or the first if they have no end.
-fn start_times(model: &Model, task: &Task) -> Enclosure {
+fn start_times(model: &Model, task: &Task) -> Bounded {
     match &task.property.when {
         When::At(time) | When::From(time) => rough_time(model, time),
         When::Over(from, to) => rough_time(model, from).hull(&rough_time(model, to)),

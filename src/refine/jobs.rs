@@ -6,7 +6,7 @@ use super::answer::{answer, excess};
 use super::found::Found;
 use super::levels::{Answer, Job, Standing};
 use super::quantile::Search;
-use super::{Curve, Enclosure, Outcome, Settings, Verdict, apart};
+use super::{Bounded, Curve, Outcome, Settings, Verdict, apart};
 use crate::flow::{Role, Stop};
 use crate::logic::clues::Clues;
 use crate::logic::demand::{Demands, Horizon};
@@ -122,13 +122,14 @@ impl Job for Amounts<'_> {
         let plan = self.plan;
         let time = arithmetic.numbers(plan, sides).time(plan.constants[0])?;
         let (engine, mut samples) = (arithmetic.integrate(plan, sides, &Horizon::at(&time.hi))?, Vec::new());
+        let time = time.to_enclosure();
         for output in 0..plan.model.states.len() + plan.model.named_definitions().len() {
             let mut sample = match plan.outputs[output].role {
                 Role::Last => engine.last(output)?,
                 _ => Reading::of(&*engine.curve(output, &time)).at(&time)?,
             };
             if output < plan.model.states.len() && engine.is_never_negative(output) {
-                sample.outer.lo = sample.outer.lo.max(Rational::new());
+                sample.outer.lo = sample.outer.lo.max(0.into());
             }
             samples.push(sample);
         }
@@ -151,7 +152,7 @@ pub enum Subject<'a> {
 pub struct Drawing<'a> {
     pub plan: &'a Plan<'a>,
     pub subject: Subject<'a>,
-    pub span: &'a Enclosure,
+    pub span: &'a Bounded,
     pub intervals: usize,
     pub width: &'a Rational,
 }
@@ -165,7 +166,11 @@ impl Job for Drawing<'_> {
         if let Subject::Flow(names) = self.subject {
             let engine = arithmetic.integrate(self.plan, sides, &Horizon::at(&self.span.hi))?;
             let draw = |(output, name): (usize, &String)| {
-                Reading::of(&*engine.curve(output, self.span)).curve(name.clone(), self.span, self.intervals)
+                Reading::of(&*engine.curve(output, &self.span.to_enclosure())).curve(
+                    name.clone(),
+                    self.span,
+                    self.intervals,
+                )
             };
             return Ok(finish(&*engine, names.iter().enumerate().map(draw).collect::<Result<_, _>>()?));
         }
@@ -184,7 +189,8 @@ impl Drawing<'_> {
         let (solution, reading) = all.solution(operator).zip(all.reading(operator, state)).expect("a query is solved");
         let Subject::Horizon(moving) = self.subject else { return reading.curve(name, self.span, self.intervals) };
         let starts = all.numbers.starts(root.starts)?;
-        let horizons = Horizons { time: &starts.domain.span().lo, state, least: &self.span.lo, moving: moving[task] };
+        let horizons =
+            Horizons { time: starts.domain.span().start(), state, least: &self.span.lo, moving: moving[task] };
         let bounds = solution.against_horizon(all.operands(operator), &horizons)?;
         Reading { bounds: &*bounds, index: 0, ..reading }.curve(name, self.span, self.intervals)
     }

@@ -120,9 +120,9 @@ fn with_every_field(outcome: Outcome, model: &Model, task: &Task) -> Outcome {
 }
 
 /// Encloses a time, which is not negative, without the engine.
-fn rough_time(model: &Model, time: &Expr) -> Enclosure {
-    let known = Enclosure::of_constant(model, time);
-    Enclosure { lo: known.lo.max(Rational::new()), hi: known.hi.max(Rational::new()) }
+fn rough_time(model: &Model, time: &Expr) -> Bounded {
+    let known = Enclosure::of_constant(model, time).bounded().expect("a time with no bound is refused on loading");
+    Bounded { lo: known.lo.max(Rational::new()), hi: known.hi.max(Rational::new()) }
 }
 
 fn nothing_known(model: &Model, property: &Property) -> Outcome {
@@ -133,8 +133,8 @@ fn nothing_known(model: &Model, property: &Property) -> Outcome {
         When::At(_) => return Outcome { verdict, value: any, bits: 53, ..Outcome::default() },
         When::Over(from, to) => {
             let (from, to) = (rough_time(model, from), rough_time(model, to));
-            let inner = Enclosure { lo: from.hi, hi: to.lo };
-            if inner.lo <= inner.hi { inner } else { Enclosure { hi: to.hi.max(from.lo.clone()), lo: from.lo } }
+            let inner = Enclosure::between(from.hi, to.lo);
+            if inner.lo <= inner.hi { inner } else { Enclosure::between(&from.lo, (&to.hi).max(&from.lo)) }
         }
         When::From(from) => Enclosure::from_on(&rough_time(model, from).hi),
     };

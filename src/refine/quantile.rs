@@ -7,8 +7,8 @@ use rug::Rational;
 
 use super::answer::{excess, unsettled};
 use super::levels::{Answer, Standing};
-use super::{Cause, Enclosure, Outcome, Reason, Settings, Truth};
-use crate::arith::decimal::infinity;
+use super::{Bounded, Cause, Enclosure, Outcome, Reason, Settings, Truth};
+use crate::arith::ExtRational;
 use crate::chain::Pull;
 use crate::flow::Stop;
 use crate::logic::clues::Clues;
@@ -54,7 +54,7 @@ impl Search<'_> {
         let mut prospect: Option<Prospect> = None;
         for power in 0..=LAST_POWER {
             let bound = Rational::from(1) << (2 * power);
-            let mut answer = match self.with_bound(bound.clone(), |all| self.bracket(all, &bound)) {
+            let mut answer = match self.with_bound((&bound).into(), |all| self.bracket(all, &bound)) {
                 Err(stop @ (Stop::Fault(_) | Stop::Steps(_) | Stop::Lost(_) | Stop::Unclear(_))) => {
                     return self.short_of(&bound).ok_or(stop);
                 }
@@ -64,7 +64,7 @@ impl Search<'_> {
                 return Ok(answer);
             }
             if power == DOUBTFUL_POWER {
-                prospect = match self.with_bound(infinity(), |all| self.prospect(all)) {
+                prospect = match self.with_bound(ExtRational::Infinity, |all| self.prospect(all)) {
                     // The quantile may come before whatever stopped the flow. If not, a later bound meets that too.
                     Err(Stop::Fault(_) | Stop::Steps(_) | Stop::Lost(_) | Stop::Unclear(_)) => None,
                     prospect => Some(prospect?),
@@ -94,10 +94,10 @@ impl Search<'_> {
 
     /// Looks for the quantile below a `bound` that the flow does not reach, by halving.
     fn short_of(&self, bound: &Rational) -> Option<Answer<Outcome>> {
-        let mut open = Enclosure { lo: Rational::new(), hi: bound.clone() };
+        let mut open = Bounded { lo: Rational::new(), hi: bound.clone() };
         for _ in 0..HALVINGS {
             let middle = Rational::from(&open.lo + &open.hi) >> 1u32;
-            match self.with_bound(middle.clone(), |all| self.bracket(all, &middle)) {
+            match self.with_bound((&middle).into(), |all| self.bracket(all, &middle)) {
                 Ok(answer) if answer.samples[0].outer.hi <= middle => return Some(answer),
                 Ok(_) => open.lo = middle,
                 Err(_) => open.hi = middle,
@@ -106,7 +106,11 @@ impl Search<'_> {
         None
     }
 
-    fn with_bound<T>(&self, bound: Rational, read: impl FnOnce(&Evaluation<'_>) -> Result<T, Stop>) -> Result<T, Stop> {
+    fn with_bound<T>(
+        &self,
+        bound: ExtRational,
+        read: impl FnOnce(&Evaluation<'_>) -> Result<T, Stop>,
+    ) -> Result<T, Stop> {
         let mut numbers = self.arithmetic.numbers(self.plan, self.sides);
         numbers.sought = Some(bound);
         let demands = Demands::new(self.plan, numbers, &[self.task])?;
@@ -143,18 +147,18 @@ impl Search<'_> {
         }
         let starts = all.numbers.starts(root.starts)?;
         let horizons =
-            Horizons { time: &starts.domain.span().lo, state: root.state, least: Rational::ZERO, moving: false };
+            Horizons { time: starts.domain.span().start(), state: root.state, least: Rational::ZERO, moving: false };
         let solution = all.solution(root.top.node).expect("a query is solved");
         let signs = solution.signs_against_horizon(all.operands(root.top.node), &horizons, level)?;
         let truth = signs.map(|&sign| Truth::of(sign, relation));
-        let mut found = Enclosure { lo: Rational::new(), hi: infinity() };
+        let mut found = Enclosure::from_on(Rational::ZERO);
         let times = truth.within(Rational::ZERO, bound).iter().map(|change| &change.time);
         for time in [Rational::ZERO].into_iter().chain(times).chain([bound]) {
             if *truth.at(time) == Truth::False || (time.is_positive() && *truth.before(time) == Truth::False) {
-                found.lo.clone_from(time);
+                found.lo = time.into();
             }
             if *truth.at(time) == Truth::True || (time < bound && *truth.after(time) == Truth::True) {
-                found.hi.clone_from(time);
+                found.hi = time.into();
                 break;
             }
         }
@@ -169,7 +173,7 @@ impl Search<'_> {
         let (jumps, pulls) = (&self.plan.chain(root.top.node).jumps[root.state], all.engine.pulls(root.top.node));
         let goal = &all.operands(root.top.node).goal[root.state];
         let waits = jumps.iter().all(|jump| pulls[jump.rate] != Pull::Unknown)
-            && goal.values(&time.span().lo, &infinity()).all(|&truth| truth == Truth::False);
+            && goal.values(&time.span().lo, &ExtRational::Infinity).all(|&truth| truth == Truth::False);
         let reached = match relation {
             _ if value.hi < level.lo || (extreme == Some(Extreme::One) && waits) => Truth::False,
             Relation::Greater if value.hi <= level.lo => Truth::False,
@@ -177,7 +181,7 @@ impl Search<'_> {
             _ => Truth::Unknown,
         };
         let settled = all.engine.settling().map(|settling| settling.from.clone()).unwrap_or_default();
-        let answer = self.answer(all, Enclosure::point(&infinity()))?;
+        let answer = self.answer(all, Enclosure::point(&ExtRational::Infinity))?;
         Ok(Prospect { reached, settled, unsettled: unsettled(all.engine), answer })
     }
 

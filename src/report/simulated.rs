@@ -4,6 +4,7 @@ use rug::Rational;
 use serde::{Serialize, Serializer};
 
 use super::text::{self, count, enclosure, heading, number, plain};
+use crate::arith::ExtRational;
 use crate::arith::decimal::{self, Toward};
 use crate::audit::json::Number;
 use crate::audit::notation::swept;
@@ -49,7 +50,7 @@ pub struct Rounded {
     method: &'static str,
     seed: u64,
     /// The mean minus the middle of the limit's enclosure.
-    distance: Option<Number>,
+    distance: Option<Number<ExtRational>>,
     inner_from_limit: bool,
     undecided_runs: u64,
     redrawn_runs: u64,
@@ -73,7 +74,9 @@ impl Rounded {
         let nearest =
             |value: Rational| decimal::round(&(value + decimal::power_of_ten(-places) / 2u8), places, Toward::Down);
         Self {
-            distance: limit.map(|limit| Number(nearest(&mean - Rational::from(&limit.lo + &limit.hi) / 2u8))),
+            distance: limit
+                .and_then(Enclosure::middle)
+                .map(|middle| Number((-(&middle - &mean)).map(|it| nearest(it.clone())))),
             mean: Number(nearest(mean)),
             lo: lo.map(|lo| decimal::round(&lo, places, Toward::Down)),
             hi: hi.map(|hi| decimal::round(&hi, places, Toward::Up)),
@@ -92,7 +95,7 @@ impl Rounded {
     /// The confidence interval.
     pub fn interval(&self) -> String {
         match (self.lo.clone(), self.hi.clone()) {
-            (Some(lo), Some(hi)) => enclosure(digits::ordered(&Enclosure { lo, hi })),
+            (Some(lo), Some(hi)) => enclosure(digits::ordered(&Enclosure::between(lo, hi))),
             (lo, hi) => {
                 let end = |end: Option<Rational>, missing: &str| end.as_ref().map_or(missing.to_owned(), number);
                 format!("[{}, {}]", end(lo, "-inf"), end(hi, "inf"))
@@ -101,7 +104,7 @@ impl Rounded {
     }
 
     fn meets(&self, value: &Enclosure) -> bool {
-        self.lo.as_ref().is_none_or(|lo| *lo <= value.hi) && self.hi.as_ref().is_none_or(|hi| value.lo <= *hi)
+        self.lo.as_ref().is_none_or(|lo| value.hi >= *lo) && self.hi.as_ref().is_none_or(|hi| value.lo <= *hi)
     }
 
     /// The interval's level and method, and the number of runs.
@@ -178,7 +181,8 @@ pub fn text(results: &[Simulated], sampling: &Sampling) -> String {
                 estimate.as_ref().and_then(|it| Some((it, it.distance.as_ref().zip(limit.value.as_ref())?)))
             {
                 let place = if it.meets(value) { "inside" } else { "outside" };
-                let distance = digits::significant(&distance.0.clone().abs(), 3, Toward::Up);
+                let distance =
+                    Enclosure::point(&distance.0).least().map(|size| digits::significant(size, 3, Toward::Up));
                 lines.push(format!("distance  {}; the limit is {place} the interval", number(&distance)));
             }
             out.extend(

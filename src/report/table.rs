@@ -17,7 +17,7 @@ fn cell(text: &str) -> String {
 }
 
 fn ends(enclosure: Option<&Enclosure>) -> [String; 2] {
-    enclosure.map(|it| [&it.lo, &it.hi].map(decimal::show)).unwrap_or_default()
+    enclosure.map(|it| [&it.lo, &it.hi].map(ToString::to_string)).unwrap_or_default()
 }
 
 fn written(rows: &[Vec<String>]) -> String {
@@ -56,7 +56,7 @@ pub fn results(records: &[Record]) -> String {
         row.extend(texts.into_iter().chain([window(record)]).map(|text| cell(&text.unwrap_or_default())));
         row.push(record.verdict.map_or("", Verdict::word).to_owned());
         row.extend(ends(record.value.as_ref().or(record.range.as_ref())));
-        row.push(record.margin.as_ref().map_or(String::new(), |margin| decimal::show(&margin.0)));
+        row.push(record.margin.as_ref().map_or(String::new(), |margin| margin.0.to_string()));
         row.push(record.verdict.map_or(String::new(), |_| record.robust.to_string()));
         row.push(record.reason.as_ref().map_or(String::new(), |reason| cell(&reason.message)));
         row.extend(follows.then(|| cell(record.follow.as_deref().unwrap_or_default())));

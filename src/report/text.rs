@@ -139,10 +139,10 @@ fn parameters(record: &Record, ranges: &Spread) -> Vec<String> {
             lines.extend(witness.iter().map(|witness| format!("{} at {}", verdict(word, 5), point(witness))));
         }
     }
-    if !ranges.map.is_empty() {
+    if let Some(whole) = volume(&ranges.parameters).filter(|whole| whole.is_positive() && !ranges.map.is_empty()) {
         let share = |word, toward| {
             let parts = ranges.map.iter().filter(|part| part.verdict == word);
-            let share = parts.map(|part| volume(&part.sides)).sum::<Rational>() / volume(&ranges.parameters);
+            let share = parts.filter_map(|part| volume(&part.sides)).sum::<Rational>() / &whole;
             format!("{}% {}", number(&decimal::round(&(share * 100), 2, toward)), word.word())
         };
         let (holds, fails) = (share(Verdict::True, Toward::Down), share(Verdict::False, Toward::Down));

@@ -25,7 +25,10 @@ pub fn signs<F: Real>(track: &Track<F>, index: usize, level: &Poly<F>) -> Piecew
             continue;
         }
         let mut isolator = Isolator { found: Vec::new(), budget: PIECES };
-        isolator.examine(gap, &segment.from, &segment.to, 0);
+        match segment.to.finite() {
+            Some(to) => isolator.examine(gap, &segment.from, to, 0),
+            None => isolator.found.push((segment.from.clone(), searched(&gap))),
+        }
         for (time, sign) in isolator.found {
             // Each piece's proof covers its ends too, unless the function may jump there.
             mark(&time, explicit.take().unwrap_or_else(|| last.and(sign)), sign);
@@ -33,7 +36,7 @@ pub fn signs<F: Real>(track: &Track<F>, index: usize, level: &Poly<F>) -> Piecew
         }
     }
     let end = explicit.unwrap_or(last);
-    mark(track.span().1, end, end);
+    track.span().1.finite().into_iter().for_each(|time| mark(time, end, end));
     signs.unwrap_or_else(|| Piecewise::new(end))
 }
 

@@ -13,7 +13,7 @@ fn isolate(roots: &[Rational], radius: f64) -> Piecewise<Sign> {
     let value = roots.iter().fold(Poly::exact(1.0), |product, root| product.times(&factor(root))).widened(radius);
     let [first, last] =
         [(&from, false), (&to, true)].map(|(time, last)| Segment::point(time, vec![value.at_end(last)]));
-    signs(&Track { segments: vec![first, Segment { from, to, values: vec![value] }, last] }, 0, &Poly::ZERO)
+    signs(&Track { segments: vec![first, Segment { from, to: to.into(), values: vec![value] }, last] }, 0, &Poly::ZERO)
 }
 
 #[test]

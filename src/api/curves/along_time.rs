@@ -8,12 +8,12 @@ use crate::api::{Error, ErrorKind, Model, Question};
 use crate::audit::digits;
 use crate::audit::notation::swept;
 use crate::model::{self, Task, When};
-use crate::refine::{self, Enclosure, Settings};
+use crate::refine::{self, Bounded, Enclosure, Settings};
 use crate::report::html::natural_span;
 use crate::syntax::{Diagnostic, Text};
 
 /// The span that a flag gives, with an end that has no finite decimal rounded inwards.
-fn span(model: &model::Model, flag: &str, value: &str, settings: &Settings) -> Result<Enclosure, Diagnostic> {
+fn span(model: &model::Model, flag: &str, value: &str, settings: &Settings) -> Result<Bounded, Diagnostic> {
     let text = Text::flag(flag, value);
     let (from, to) = model.window(&text)?;
     let [lo, hi] = [(&from, model.enclose(&from).hi()), (&to, model.enclose(&to).lo())]
@@ -22,11 +22,14 @@ fn span(model: &model::Model, flag: &str, value: &str, settings: &Settings) -> R
         let error = Diagnostic::new("a curve needs a span of some length").at(&text.place);
         return Err(error.hint("write the two ends, as in `0:40`"));
     }
-    Ok(digits::window(&Enclosure { lo, hi }, [&from, &to].map(|end| model.exact(end).is_some()), &settings.time_width))
+    let exact = [&from, &to].map(|end| model.exact(end).is_some());
+    Ok(digits::window(&Enclosure::between(lo, hi), exact, &settings.time_width)
+        .bounded()
+        .expect("both ends are finite"))
 }
 
 /// The span and the name of the axis that a task gives by itself.
-fn own_axis(model: &model::Model, task: &Task) -> Result<(Enclosure, &'static str), Diagnostic> {
+fn own_axis(model: &model::Model, task: &Task) -> Result<(Bounded, &'static str), Diagnostic> {
     let error = || Diagnostic::new("this property gives no axis to draw along").at(&task.property.place);
     let span =
         natural_span(model, task).ok_or_else(|| error().hint("give a query with `--over A:B` or `--horizon A:B`"))?;

@@ -2,13 +2,14 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
+use crate::arith::ExtRational;
 
 fn number(text: &str) -> Rational {
     text.parse().unwrap_or_else(|_| decimal::parse(text).unwrap())
 }
 
 fn range(lo: &str, hi: &str) -> Enclosure {
-    Enclosure { lo: number(lo), hi: number(hi) }
+    Enclosure::between(number(lo), number(hi))
 }
 
 fn rounds() -> usize {
@@ -25,12 +26,12 @@ fn a_value_rounds_outwards_into_its_width_and_short_of_its_threshold() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     for _ in 0..rounds() {
         let lo = random(&mut rng, -20..10) * if rng.random() { 1 } else { -1 };
-        let exact = Enclosure { hi: random(&mut rng, -40..0) + &lo, lo };
+        let exact = Enclosure::between(&lo, random(&mut rng, -40..0) + &lo);
         let asked = random(&mut rng, -30..0);
-        let fences = [&exact.lo - random(&mut rng, -60..0), &exact.hi + random(&mut rng, -60..0)];
+        let fences = [&exact.lo - &random(&mut rng, -60..0), &exact.hi + &random(&mut rng, -60..0)];
         let rounded = value(&exact, &asked, &fences);
         assert!(exact.is_inside(&rounded) && fences[0] < rounded.lo && rounded.hi < fences[1]);
-        assert!(decimal::exact(&rounded.lo).is_some() && decimal::exact(&rounded.hi).is_some());
+        assert!([&rounded.lo, &rounded.hi].iter().all(|end| decimal::exact(end.rational()).is_some()));
         assert_eq!(rounded.width() <= rounded.scale() * &asked, exact.width() < exact.scale() * &asked);
     }
 }
@@ -48,8 +49,8 @@ fn a_value_has_the_digits_asked_for_and_a_small_one_has_more() {
 
 #[test]
 fn a_spread_rounds_down_and_its_enclosure_outwards() {
-    let rounded = spread(&range("1/3", "2/3"), &number("0.33299999"), &number("1e-3"), &[]);
-    assert_eq!(rounded, (range("0.33333", "0.66667"), number("0.33299")));
+    let rounded = spread(&range("1/3", "2/3"), &number("0.33299999").into(), &number("1e-3"), &[]);
+    assert_eq!(rounded, (range("0.33333", "0.66667"), number("0.33299").into()));
 }
 
 #[test]
@@ -65,7 +66,7 @@ fn a_rounded_timeline_tiles_its_window_and_claims_no_more() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
     let asked = number("1e-6");
     for _ in 0..rounds() {
-        let (mut exact, mut edge) = (Timeline::default(), Rational::new());
+        let (mut exact, mut edge) = (Timeline::default(), ExtRational::from(0));
         for _ in 0..rng.random_range(1..8) {
             let verdict = [Verdict::True, Verdict::False, Verdict::Undecided][rng.random_range(0..3)];
             if exact.pieces.last().is_some_and(|last| last.verdict == verdict) {
@@ -73,7 +74,7 @@ fn a_rounded_timeline_tiles_its_window_and_claims_no_more() {
             }
             let lasts = exact.pieces.last().is_none_or(|last| last.time.lo == last.time.hi) || rng.random_bool(0.7);
             let length = if lasts { random(&mut rng, -12..1) } else { Rational::new() };
-            let time = Enclosure { lo: edge.clone(), hi: length + &edge };
+            let time = Enclosure { lo: edge.clone(), hi: &edge + &length };
             edge = time.hi.clone();
             if verdict == Verdict::Undecided {
                 let (time, kind) = (time.clone(), CrossingKind::Simple);
@@ -81,12 +82,12 @@ fn a_rounded_timeline_tiles_its_window_and_claims_no_more() {
             }
             exact.pieces.push(Piece { time, verdict });
         }
-        let window = window(&Enclosure { lo: Rational::new(), hi: edge }, [true; 2], &asked);
+        let window = window(&Enclosure { lo: 0.into(), hi: edge }, [true; 2], &asked);
         let rounded = timeline(&exact, &window, &asked);
         let mut edge = &window.lo;
         for piece in &rounded.pieces {
             assert!(piece.time.lo == *edge && piece.time.lo <= piece.time.hi);
-            assert!(decimal::exact(&piece.time.hi).is_some());
+            assert!(decimal::exact(piece.time.hi.rational()).is_some());
             let backed = |proved: &Piece| proved.verdict == piece.verdict && piece.time.is_inside(&proved.time);
             assert!(piece.verdict == Verdict::Undecided || exact.pieces.iter().any(backed));
             edge = &piece.time.hi;

@@ -3,7 +3,7 @@
 use rug::Rational;
 
 use super::{Audit, agrees, has_margin, retimed};
-use crate::arith::decimal;
+use crate::arith::{ExtRational, decimal};
 use crate::audit::json::{Named, Number};
 use crate::audit::notation::{number, point, sides, volume};
 use crate::audit::{Record, Spread, SubBox, digits};
@@ -38,7 +38,7 @@ fn tiles(map: &[SubBox], whole: &Sides) -> bool {
         let mut later = parts[index + 1..].iter().take_while(|later| later.0[0].1.lo < part.0[0].1.hi);
         !later.any(|later| overlap(part, later))
     });
-    apart && parts.iter().map(volume).sum::<Rational>() == volume(whole)
+    apart && parts.iter().map(volume).sum::<Option<Rational>>() == volume(whole)
 }
 
 /// Solves a task again on its whole box, no more finely than it takes to confirm what is `claimed`.
@@ -46,9 +46,10 @@ pub(super) fn again(model: &Model, task: &Task, claimed: &Record, asked: &Settin
     let spread = claimed.ranges.as_ref().and_then(|ranges| ranges.spread.as_ref()).map(|spread| &spread.0);
     let mut settings = asked.clone();
     // The first run may have stopped short of its width, or gone far beyond it. The claims show where it got to.
-    if let Some((value, spread)) = claimed.value.as_ref().or(claimed.range.as_ref()).zip(spread) {
-        let reached = (value.width() - spread) / value.scale() / 2u8;
-        settings.width = Some(reached.max(asked.width_for(model) / FINEST));
+    if let Some((value, spread)) = claimed.value.as_ref().or(claimed.range.as_ref()).zip(spread)
+        && let Some(blur) = value.width().above(spread).finite()
+    {
+        settings.width = Some((blur / value.scale() / 2u8).max(asked.width_for(model) / FINEST));
     }
     let solve = |settings: &Settings| Ok(refine::check(model, std::slice::from_ref(task), settings)?.swap_remove(0));
     let mut own: Outcome = solve(&settings)?;
@@ -73,12 +74,12 @@ pub(super) fn again(model: &Model, task: &Task, claimed: &Record, asked: &Settin
 }
 
 /// Whether the values differ by at least `claimed`, if that is proved either way.
-fn has_spread(own: &Outcome, claimed: &Rational) -> Option<bool> {
+fn has_spread(own: &Outcome, claimed: &ExtRational) -> Option<bool> {
     let least = own.ranges.as_ref().and_then(|own| own.spread.as_ref());
     // An enclosure with an infinite end puts no bound on the spread.
-    let most = own.value.as_ref().or(own.range.as_ref()).filter(|value| value.is_finite()).map(Enclosure::width);
+    let most = own.value.as_ref().or(own.range.as_ref()).filter(|value| value.is_finite()).map(|value| value.width());
     match (least, most) {
-        (Some(least), _) if least >= claimed || decimal::is_infinite(least) => Some(true),
+        (Some(least), _) if least >= claimed => Some(true),
         (_, Some(most)) if most < *claimed => Some(false),
         _ => None,
     }
@@ -99,7 +100,8 @@ impl Audit<'_> {
         self.note(format!("the box is {}", sides(&claimed.parameters)), Some(same), sides(&whole));
         if let Some(Number(spread)) = &claimed.spread {
             let least = own.ranges.as_ref().and_then(|own| own.spread.as_ref());
-            let found = least.map_or(String::new(), |it| number(&digits::significant(it, 6, decimal::Toward::Down)));
+            let found = least
+                .map_or(String::new(), |it| number(&it.map(|it| digits::significant(it, 6, decimal::Toward::Down))));
             self.note(format!("the values differ by at least {}", number(spread)), has_spread(own, spread), found);
         }
         for (verdict, witness) in [(Verdict::True, &claimed.true_at), (Verdict::False, &claimed.false_at)] {
@@ -126,9 +128,7 @@ impl Audit<'_> {
             return Ok(());
         };
         let asked = &self.certificate.settings;
-        let narrow = |(name, side): &(String, Enclosure)| {
-            format!("{name}={}..{}", decimal::show(&side.lo), decimal::show(&side.hi))
-        };
+        let narrow = |(name, side): &(String, Enclosure)| format!("{name}={}..{}", side.lo, side.hi);
         let mut inputs = self.certificate.inputs();
         inputs.sets.extend(part.iter().map(narrow));
         let loaded = inputs.load()?;

@@ -1,13 +1,12 @@
 //! The claim that the thresholds may move by some margin.
 
-use rug::Rational;
-
+use crate::arith::ExtRational;
 use crate::model::{Claim, Formula, Model, Question, Task};
 use crate::refine::{Enclosure, Outcome};
 
 /// Whether the true margin of `task` is at least `claimed`, if its `own` outcome proves that either way.
-pub fn has_margin(model: &Model, task: &Task, own: &Outcome, claimed: &Rational) -> Option<bool> {
-    if own.margin.as_ref()? >= claimed {
+pub fn has_margin(model: &Model, task: &Task, own: &Outcome, claimed: &ExtRational) -> Option<bool> {
+    if claimed <= own.margin.as_ref()? {
         return Some(true);
     }
     // The verdict changes exactly when the threshold passes the value, so the margin is the size of some member.
@@ -23,6 +22,6 @@ fn gap(model: &Model, task: &Task, own: &Outcome) -> Option<Enclosure> {
     let Question::Holds(Formula { claim: Claim::Threshold(_, _, threshold), .. }) = &task.property.question else {
         return None;
     };
-    let (value, threshold) = (own.value.as_ref()?, Enclosure::of_constant(model, threshold));
-    (value.is_finite() && threshold.is_finite()).then(|| value.plus(&threshold.negated()))
+    let (value, threshold) = (own.value.as_ref()?, Enclosure::of_constant(model, threshold).bounded()?);
+    value.is_finite().then(|| value.minus(&threshold))
 }

@@ -206,8 +206,8 @@ impl Audit<'_> {
     fn as_stated(&mut self, model: &Model, task: &Task, claimed: &Record) -> Result<(), Diagnostic> {
         let is_rounded = claimed.over_exactly.is_none() && unrounded_window(model, &task.property.when).is_some();
         let Some(ends) = claimed.over.clone().filter(|_| is_rounded) else { return Ok(()) };
-        let [from, to] = ends.map(|end| Expr::Number(end.0));
-        let when = When::window(from, matches!(task.property.when, When::Over(..)).then_some(to));
+        let [from, to] = ends.map(|end| end.0.finite().cloned().map(Expr::Number));
+        let when = When::window(from.expect("a window that starts at an infinity is refuted"), to);
         let task = retimed(task, when.clone());
         let own = prove_again(model, std::slice::from_ref(&task), std::slice::from_ref(claimed), &self.settings)
             .swap_remove(0)?;

@@ -2,7 +2,6 @@
 
 use super::ends::Stated;
 use super::{Audit, agrees, retimed};
-use crate::arith::decimal;
 use crate::audit::notation::{enclosure, number};
 use crate::audit::{Crossing, Piece, Record};
 use crate::model::{Expr, Model, Task, When};
@@ -61,22 +60,21 @@ impl Audit<'_> {
         claimed: &Record,
         own: &Outcome,
     ) -> Result<bool, Diagnostic> {
-        let forever = Expr::Number(decimal::infinity());
         let (from, to, [lo, hi]) = match (&task.property.when, &claimed.over) {
-            (When::Over(from, to), Some(ends)) => (from, to, ends),
-            (When::From(from), Some(ends)) => (from, &forever, ends),
+            (When::Over(from, to), Some(ends)) => (from, Some(to), ends),
+            (When::From(from), Some(ends)) => (from, None, ends),
             _ => return Ok(false),
         };
         let window = Enclosure { lo: lo.0.clone(), hi: hi.0.clone() };
         let (names_its_ends, time_width) = (claimed.over_exactly.is_some(), &self.certificate.settings.time_width.0);
         let ends_fit =
-            Stated { window: &window, names_its_ends, time_width }.holds(model, [from, to], own.certain.as_ref());
+            Stated { window: &window, names_its_ends, time_width }.holds(model, from, to, own.certain.as_ref());
         let fits = ends_fit != Some(false);
         let claim = format!("the start times are from {} to {}", number(&window.lo), number(&window.hi));
         self.note(
             claim,
             ends_fit,
-            format!("from {} to {}", model.show(from), if *to == forever { "inf".into() } else { model.show(to) }),
+            format!("from {} to {}", model.show(from), to.map_or("inf".into(), |to| model.show(to))),
         );
 
         // A run that was cut short may have no timeline, which claims nothing.
@@ -109,8 +107,11 @@ impl Audit<'_> {
 
     /// A decided piece of no width claims its instant, which is asked about alone.
     fn instant(&mut self, model: &Model, task: &Task, piece: &Piece) -> Result<(), Diagnostic> {
-        let when = When::At(Expr::Number(piece.time.lo.clone()));
-        let own = self.verdict_of(model, retimed(task, when))?;
+        // No flow is followed to a time that is beyond the doubles.
+        let own = match piece.time.lo.finite().filter(|time| time.to_f64().is_finite()) {
+            Some(time) => self.verdict_of(model, retimed(task, When::At(Expr::Number(time.clone()))))?,
+            None => Some(Verdict::Undecided),
+        };
         let claim = format!("it is {} at time {}", piece.verdict.word(), number(&piece.time.lo));
         self.note(claim, agrees(piece.verdict, own), own.map_or("no verdict", Verdict::word));
         Ok(())
@@ -124,7 +125,7 @@ impl Audit<'_> {
             own.verdict != Verdict::Undecided
                 && outer_ends.iter().any(|(outermost, end, edge)| {
                     end == edge
-                        && own.time == Enclosure::point(edge)
+                        && own.time == Enclosure::point(*edge)
                         && outermost.is_some_and(|outermost| outermost.verdict == piece.verdict)
                 })
         };

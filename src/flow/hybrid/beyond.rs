@@ -8,7 +8,7 @@ use rug::Rational;
 use super::leg::fence_outputs;
 use super::regime::Regime;
 use super::{Entry, Execution, Unclear};
-use crate::arith::{Real, decimal};
+use crate::arith::Real;
 use crate::flow::settle::{Sequel, Settler};
 use crate::flow::stepper::Blame;
 use crate::flow::{Flow, Obstacle, Stop};
@@ -91,7 +91,7 @@ impl<F: Real> Execution<'_, F> {
             Err(Stop::Fault(_)) if !mode.fences.is_empty() => return Ok(Look::Switches(stepper.time().clone())),
             sequel => sequel?,
         };
-        let (ending, forever, own) = (&sequel.ending, decimal::infinity(), self.driver.varying.len());
+        let (ending, own) = (&sequel.ending, self.driver.varying.len());
         if ending.settling.obstacle == Some(Obstacle::Switching) {
             return Ok(Look::Switches(self.driver.horizon.clone()));
         }
@@ -99,7 +99,8 @@ impl<F: Real> Execution<'_, F> {
             .epochs
             .iter()
             .flat_map(|(signs, steps)| steps.iter().map(move |step| (step.span(), &step.values()[own..], signs)));
-        let last = ((&ending.settling.from, &forever), &ending.values[count..], &ending.signs);
+        // The models of the step with no end hold throughout it. Its span only dates a doubt, which begins at its start.
+        let last = ((&ending.settling.from, &ending.settling.from), &ending.values[count..], &ending.signs);
         for (span, models, signs) in proper.chain([last]) {
             for (at, (fence, footing)) in mode.fences.iter().zip(&mut footings).enumerate() {
                 if let Err((time, _)) = is_proved(fence, &models[3 * at..], signs[count + 3 * at], span, footing) {

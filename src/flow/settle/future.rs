@@ -45,8 +45,8 @@ impl Future {
     /// For one with no trap. Unless the flow is proved to exist for ever, no amount is known even to have a value, and
     /// what is left is about the nodes that read none.
     pub fn untrapped<F: Real>(scene: &Scene<'_, F>) -> Self {
-        let (fluid, forever) = (scene.constants.fluid, crate::arith::decimal::infinity());
-        let region = Region { times: Times::Between(scene.time, &forever), ranges: scene.constants.ranges };
+        let fluid = scene.constants.fluid;
+        let region = Region { times: Times::Beyond(scene.time), ranges: scene.constants.ranges };
         match existence::lasts(fluid, region, scene.facts) {
             true => Self(scene.facts.clone()),
             false => Self(fluid.facts_given(region, vec![Fact::NOTHING; fluid.states.len()])),

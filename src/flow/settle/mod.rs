@@ -17,7 +17,7 @@ pub use self::future::Later;
 use super::stepper::{Stepped, Stepper};
 use super::{Constants, Method, Output, Role, Stop};
 use crate::arith::bound::largest;
-use crate::arith::{Grid, Mp, Poly, Real, decimal};
+use crate::arith::{Grid, Mp, Poly, Real};
 pub use crate::guess::settling::Obstacle;
 use crate::guess::settling::{Prospects, TrapSearch};
 use crate::guess::trap::{self, Norms};
@@ -146,8 +146,7 @@ fn from_exact<F: Real>(ends: &Exact) -> Vec<Poly<F>> {
 
 /// Encloses the `outputs` from the time of `scene` on, at all times when the flow is within `amounts`.
 fn enclose<F: Real>(scene: &Scene<'_, F>, future: &Future, amounts: &[Poly<F>], outputs: &[Output]) -> Vec<Poly<F>> {
-    let forever = decimal::infinity();
-    let mut values = Values::new(scene.constants, (scene.time, &forever), amounts, Known::Solution(future.facts()));
+    let mut values = Values::from_on(scene.constants, scene.time, amounts, Known::Solution(future.facts()));
     outputs.iter().map(|output| values.get(output.node).flattened().with_slack(0.0)).collect()
 }
 
@@ -233,9 +232,8 @@ impl<F: Real> Settler<'_, '_, F> {
     /// What can be proved from the present on, after so many `epochs`, and whether the `search` prefers that to the last.
     fn outlook(&self, epochs: usize, search: &mut TrapSearch<'_, F>) -> (Outlook<F>, bool) {
         let Stepper { constants, rough, .. } = *self.stepper;
-        let (Constants { fluid, ranges, .. }, time, forever) = (constants, self.stepper.time(), decimal::infinity());
-        let facts =
-            fluid.facts(Region { times: Times::Between(time, &forever), ranges }, &self.stepper.reached().facts);
+        let (Constants { fluid, ranges, .. }, time) = (constants, self.stepper.time());
+        let facts = fluid.facts(Region { times: Times::Beyond(time), ranges }, &self.stepper.reached().facts);
         let amounts = &self.stepper.reached().enclosures();
         let falling = search.falling(amounts);
         let ([values, limits], proved) = if const { F::VARIES } {

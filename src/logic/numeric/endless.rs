@@ -110,9 +110,9 @@ fn extents(
 ) -> Vec<Piecewise<Extent>> {
     let settled = &engine.settling().expect("the flow was followed for ever").from;
     let search = |run: Run, edges: Edges, marked: &[bool]| {
-        let (path, usable) = (operands.path(run).0, engine.usable(node, edges, &Enclosure::from_on(&span.lo)));
+        let (path, usable) = (operands.path(run).0, engine.usable(node, edges, &Enclosure::from_on(span.start())));
         let (chain, beyond) = (engine.plan.chain(node), Some((settled, marked)));
-        Search { chain, path: &path, fate: Fate::Win, usable: &usable, beyond }.can_meet(&span.lo, &span.hi)
+        Search { chain, path: &path, fate: Fate::Win, usable: &usable, beyond }.can_meet(span.start(), &span.hi)
     };
     let unbounded: Vec<bool> = bounded.iter().map(|bounded| !bounded).collect();
     let extent = |&infinite: &bool, &unbounded: &bool| match (infinite, unbounded) {

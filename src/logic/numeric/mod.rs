@@ -15,7 +15,7 @@ use super::demand::{Demand, Horizon, Need, Numbers};
 use super::engine::{Arithmetic, Doubt, Engine, Sides, Solution};
 use super::graph::{Kind, NodeId};
 use super::operands::Operands;
-use super::outcome::Enclosure;
+use super::outcome::{Bounded, Enclosure};
 use super::plan::Plan;
 use super::sample::{Bounds, Sample};
 use crate::arith::bound::{TINY, largest};
@@ -55,8 +55,8 @@ impl<F: Real> Arithmetic for In<F> {
     fn numbers(&self, plan: &Plan<'_>, sides: &Sides) -> Numbers {
         let constants = LazyCell::new(|| self.0.constants::<F>(&plan.fluid, sides));
         let enclose = |id: Id| match plan.fluid.graph.value(id) {
-            Some(exact) => Some(Enclosure::point(exact)),
-            None => constants.value(id).exact_bounds().map(|(lo, hi)| Enclosure { lo, hi }),
+            Some(exact) => Some(Bounded::exactly(exact)),
+            None => constants.value(id).exact_bounds().map(|(lo, hi)| Bounded { lo, hi }),
         };
         Numbers { constants: plan.constants.iter().map(|&id| (id, enclose(id))).collect(), sought: None }
     }
@@ -138,7 +138,7 @@ impl<F: Real> Engine for Numeric<'_, F> {
     }
 
     fn curve(&self, output: usize, span: &Enclosure) -> Box<dyn Bounds + '_> {
-        Box::new(Tracks(vec![Track::of_curve(&self.flow, output, &span.lo, &span.hi)]))
+        Box::new(Tracks(vec![Track::of_curve(&self.flow, output, span.start(), &span.hi)]))
     }
 
     fn last(&self, output: usize) -> Result<Sample, Stop> {
@@ -159,7 +159,7 @@ impl<F: Real> Engine for Numeric<'_, F> {
     }
 
     fn numeric_signs(&self, output: usize, span: &Enclosure, level: &Rational) -> Piecewise<Sign> {
-        roots::signs(&Track::of_curve(&self.flow, output, &span.lo, &span.hi), 0, &Poly::number(level))
+        roots::signs(&Track::of_curve(&self.flow, output, span.start(), &span.hi), 0, &Poly::number(level))
     }
 
     fn structural_signs(&self, output: usize, initial: Sign) -> Piecewise<Sign> {
@@ -174,17 +174,17 @@ impl<F: Real> Engine for Numeric<'_, F> {
             };
             signs.push(&step.from, at_start, inside);
         }
-        if let Some(last) = self.flow.steps.last().filter(|last| self.is_switch(&last.to)) {
-            signs.push(&last.to, Sign::ANY, Sign::ANY);
+        if let Some(end) = self.flow.steps.last().and_then(|last| last.to.finite()).filter(|end| self.is_switch(end)) {
+            signs.push(end, Sign::ANY, Sign::ANY);
         }
         signs
     }
 
     fn may_leave_zero(&self, output: usize, span: &Enclosure) -> bool {
-        let steps = self.flow.touching(&span.lo, &span.hi).iter();
+        let steps = self.flow.touching(span.start(), &span.hi).iter();
         steps
             .filter(|step| {
-                span.lo <= step.from && step.from < span.hi && (step.from.is_zero() || self.is_switch(&step.from))
+                span.lo <= step.from && span.hi > step.from && (step.from.is_zero() || self.is_switch(&step.from))
             })
             .any(|step| self.flow.value(step, output).at_end(false).distance_from_zero() <= 0.0)
     }
@@ -198,19 +198,19 @@ impl<F: Real> Engine for Numeric<'_, F> {
     }
 
     fn is_smooth(&self, span: &Enclosure) -> bool {
-        self.flow.is_smooth(&span.lo, &span.hi)
+        self.flow.is_smooth(span.start(), &span.hi)
     }
 
     fn range(&self, output: usize, span: &Enclosure) -> Interval {
-        crate::chain::output_range(&self.flow, output, (&span.lo, &span.hi))
+        crate::chain::output_range(&self.flow, output, span.ends())
     }
 
     fn fastest(&self, node: NodeId, states: &[usize], span: &Enclosure) -> f64 {
-        self.solver(node).fastest(states, (&span.lo, &span.hi))
+        self.solver(node).fastest(states, span.ends())
     }
 
     fn usable(&self, node: NodeId, edges: Edges, span: &Enclosure) -> Piecewise<Vec<Use>> {
-        self.solver(node).usable(edges, &span.lo, &span.hi)
+        self.solver(node).usable(edges, span.start(), &span.hi)
     }
 
     fn solve(&self, node: NodeId, operands: &Operands, demand: &Demand) -> Result<Box<dyn Solution + '_>, Stop> {

@@ -2,7 +2,6 @@
 
 use rug::Rational;
 
-use crate::arith::decimal::is_infinite;
 use crate::arith::{Poly, Real};
 use crate::chain::Track;
 use crate::flow::{Flow, moment};
@@ -33,7 +32,7 @@ pub fn warnings<F: Real>(plan: &Plan<'_>, flow: &Flow<F>) -> Warnings {
 
 /// The first finite time from which an output is proved to be negative for a while.
 fn first_negative<F: Real>(flow: &Flow<F>, output: usize) -> Option<Rational> {
-    let dips = flow.steps.iter().filter(|step| !is_infinite(&step.to) && flow.value(step, output).range().0 < 0.0);
+    let dips = flow.steps.iter().filter(|step| step.to.finite().is_some() && flow.value(step, output).range().0 < 0.0);
     dips.into_iter().find_map(|step| {
         let signs = roots::signs(&Track::of_curve(flow, output, &step.from, &step.to), 0, &Poly::ZERO);
         signs.first_time(&step.from, &step.to, |&sign| sign == Sign::NEGATIVE)

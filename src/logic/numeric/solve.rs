@@ -6,7 +6,7 @@ use super::Numeric;
 use super::endless::{earns_no_less_than_zero, tails};
 use super::tracks::Tracks;
 use crate::arith::bound::{largest, magnitude, up};
-use crate::arith::{Interval, Poly, Real, decimal};
+use crate::arith::{ExtRational, Interval, Poly, Real};
 use crate::chain::{Bracket, Earnings, Path, Piecewise, Solver, Track};
 use crate::flow::Stop;
 use crate::logic::demand::Demand;
@@ -14,7 +14,7 @@ use crate::logic::engine::{Horizons, Solution};
 use crate::logic::extent::{Extended, Extent};
 use crate::logic::graph::{NodeId, Reward};
 use crate::logic::operands::{Operands, Run, Shape};
-use crate::logic::outcome::Enclosure;
+use crate::logic::outcome::{Bounded, Enclosure};
 use crate::logic::sample::Bounds;
 use crate::roots;
 use crate::symbolic::{Id, Sign};
@@ -58,7 +58,7 @@ struct Ran<F> {
 
 impl<F: Real> Runner<'_, F> {
     /// For the start times in a finite `span`.
-    fn over(&self, span: &Enclosure) -> Result<Ran<F>, Stop> {
+    fn over(&self, span: &Bounded) -> Result<Ran<F>, Stop> {
         let Self { solver, path, doubt, states, .. } = self;
         let (mut track, mut second) = match self.tail {
             _ if span.is_point() => (Track::instant(&span.lo, self.at_instant(&span.lo)?), None),
@@ -105,28 +105,28 @@ impl<F: Real> Runner<'_, F> {
     /// time holds for them all.
     fn for_ever(&self, from: &Rational, sure: &Rational) -> Result<Ran<F>, Stop> {
         let settled = self.solver.settled();
-        let late = match self.over(&Enclosure::point(&(settled.clone() << 1u32))) {
+        let late = match self.over(&Bounded::exactly(&(settled.clone() << 1u32))) {
             Ok(mut late) => Some(late.track.segments.swap_remove(0).values),
             Err(Stop::Lost(_)) => None,
             Err(stop) => return Err(stop),
         };
         let late = late.filter(|values| self.states.iter().all(|&state| values[state].is_known()));
-        let length = if self.tail.is_some() { self.path.from.clone() } else { self.path.to.clone() + &self.doubt };
+        let length = if self.tail.is_some() { self.path.from.clone() } else { self.path.end().clone() + &self.doubt };
         let last = match &late {
             _ if length.is_zero() => settled.clone(),
             Some(_) => (length * LENGTHS + sure).min(settled.clone()),
             None => (length.clone() * LENGTHS_IN_VAIN + sure).min(settled - length * 2u8).max(sure.clone()),
         };
-        let mut ran = self.over(&Enclosure { lo: from.clone(), hi: last.clone() })?;
+        let mut ran = self.over(&Bounded { lo: from.clone(), hi: last.clone() })?;
         let anything = vec![Poly::between(0.0, 1.0); self.solver.chain.states.len()];
         if last < *settled || late.is_none() {
             ran.unknown.push(&last, false, true);
-            ran.track.extend(settled, anything.clone());
+            ran.track.extend(settled.into(), anything.clone());
         }
         if last < *settled && late.is_some() {
             ran.unknown.push(settled, true, false);
         }
-        ran.track.extend(&decimal::infinity(), late.unwrap_or(anything));
+        ran.track.extend(ExtRational::Infinity, late.unwrap_or(anything));
         Ok(ran)
     }
 }
@@ -155,7 +155,10 @@ impl<'a, F: Real> Solved<'a, F> {
         let ran = solver.method.each(&runs, |&(run, tail)| {
             let (path, doubt) = if span.is_point() { operands.path(run) } else { operands.path_over_starts(run) };
             let runner = Runner { solver, path, doubt, tail, states: &states };
-            if span.is_finite() { runner.over(span) } else { runner.for_ever(&span.lo, demand.domain.sure()) }
+            match span.bounded() {
+                Some(span) => runner.over(&span),
+                None => runner.for_ever(span.start(), demand.domain.sure()),
+            }
         })?;
         let mut extents = tails.map(|tails| tails.extents).unwrap_or_default();
         // The stand-in encloses any probability, and no reward.
@@ -183,11 +186,12 @@ impl<'a, F: Real> Solved<'a, F> {
 
     /// Encloses each state's value during `time`, between the first and the last of the `tracks`.
     fn ranges(&self, tracks: &[Track<F>], time: &Enclosure) -> Vec<Interval> {
-        let covers = |track: &&Track<F>| *track.span().0 <= time.lo && time.hi <= *track.span().1;
+        let covers = |track: &&Track<F>| time.lo >= *track.span().0 && time.hi <= *track.span().1;
         let range = |state: usize| match (tracks.first().filter(covers), tracks.last().filter(covers)) {
-            (Some(lower), Some(upper)) => {
-                Interval::new(lower.range(state, &time.lo, &time.hi).0, upper.range(state, &time.lo, &time.hi).1)
-            }
+            (Some(lower), Some(upper)) => Interval::new(
+                lower.range(state, time.start(), &time.hi).0,
+                upper.range(state, time.start(), &time.hi).1,
+            ),
             _ => Interval::WHOLE,
         };
         (0..self.solver().chain.states.len()).map(range).collect()
@@ -211,7 +215,7 @@ impl<F: Real> Solution for Solved<'_, F> {
             return Ok(Interval::WHOLE);
         }
         let bracket = Bracket {
-            times: &times.clone().map(|time| (time.lo, time.hi)),
+            times: &times.each_ref().map(Enclosure::ends).map(|(from, to)| (from.clone(), to.clone())),
             values: &self.ranges(&self.tracks.tracks.0, &times[0]),
             second: &self.ranges(&self.second, &times[1]),
         };
@@ -265,8 +269,8 @@ fn earnings<F: Real>(numeric: &Numeric<'_, F>, node: NodeId, reward: &Reward) ->
 
 /// At least the change in value over a time of `doubt` at the end of the path: the chance of a jump in that time,
 /// times the most that one changes, plus the income.
-fn blur<F: Real>(solver: &Solver<'_, F>, path: &Path, doubt: &Rational, span: &Enclosure) -> f64 {
-    let end = Rational::from(&span.hi + &path.to) + doubt;
+fn blur<F: Real>(solver: &Solver<'_, F>, path: &Path, doubt: &Rational, span: &Bounded) -> f64 {
+    let end = Rational::from(&span.hi + path.end()) + doubt;
     let fastest = solver.fastest(&Vec::from_iter(0..solver.chain.states.len()), (&span.lo, &end));
     let most = |values: &[Poly<F>]| largest(values.iter().map(Poly::sup));
     let (jump, income) =

@@ -2,7 +2,7 @@
 
 use rug::Rational;
 
-use crate::arith::{Dip, Poly, Real, Scalar, Zoom};
+use crate::arith::{Dip, ExtRational, Poly, Real, Scalar, Zoom};
 use crate::chain::Track;
 use crate::logic::outcome::{Attained, Enclosure};
 use crate::logic::sample::{Bounds, Lie, Reached, Sample};
@@ -46,7 +46,7 @@ pub fn moves<'a, F: Real>(values: impl IntoIterator<Item = &'a Poly<F>>) -> Vec<
 /// The sample of the values of a model. What it calls attained is so at every `τ`.
 pub fn sample<F: Real>(value: &Poly<F>) -> Option<Sample> {
     let (centre, low, high) = (value.head().part(0).to_rational()?, value.dip(), value.negated().dip());
-    let shifted = |by: f64| Rational::from_f64(by).map(|by| by + &centre);
+    let shifted = |by: f64| Rational::from_f64(by).map(|by| ExtRational::Finite(by + &centre));
     Some(Sample {
         attained: Attained { at_most: shifted(low.attained)?, at_least: shifted(-high.attained)? },
         lie: Lie { moves: moves([value]), lowest: low.place, highest: high.place },
@@ -174,13 +174,13 @@ impl<F: Real> Tracks<F> {
 
 /// The models of one function that cover `span`.
 fn pieces<F: Real>(track: &Track<F>, index: usize, span: &Enclosure) -> Vec<Poly<F>> {
-    track.parts(&span.lo, &span.hi).map(|(segment, lo, hi)| segment.view(lo, hi).get(index).into_owned()).collect()
+    track.parts(span.start(), &span.hi).map(|(segment, lo, hi)| segment.view(lo, hi).get(index).into_owned()).collect()
 }
 
 impl<F: Real> Bounds for Tracks<F> {
     fn span(&self) -> Enclosure {
         let (lo, hi) = self.lower().span();
-        Enclosure { lo: lo.clone(), hi: hi.clone() }
+        Enclosure::between(lo, hi.clone())
     }
 
     fn at(&self, index: usize, time: &Enclosure) -> Option<Sample> {
@@ -190,10 +190,10 @@ impl<F: Real> Bounds for Tracks<F> {
 
     fn throughout(&self, index: usize, span: &Enclosure, tolerance: f64) -> Option<Sample> {
         self.sample(|track| {
-            let (pieces, exact) = (pieces(track, index, span), Rational::from_f64);
+            let (pieces, exact) = (pieces(track, index, span), |end| Rational::from_f64(end).map(ExtRational::Finite));
             let (moves, negated) = (moves(&pieces), pieces.iter().map(Poly::negated).collect());
             // The search is in doubles. Of a function that hardly moves, the plain bounds at full precision say more.
-            let plain = pieces.iter().map(|piece| piece.exact_bounds().map(|(lo, hi)| Enclosure { lo, hi }));
+            let plain = pieces.iter().map(|piece| piece.exact_bounds().map(|(lo, hi)| Enclosure::between(lo, hi)));
             let plain = plain.reduce(|all, one| Some(all?.hull(&one?)))??;
             let (low, high) = (least(pieces, tolerance), least(negated, tolerance));
             Some(Sample {
@@ -206,7 +206,7 @@ impl<F: Real> Bounds for Tracks<F> {
     }
 
     fn range(&self, index: usize, span: &Enclosure) -> Option<Enclosure> {
-        let [lower, upper] = [self.lower(), self.upper()].map(|track| track.range(index, &span.lo, &span.hi));
+        let [lower, upper] = [self.lower(), self.upper()].map(|track| track.range(index, span.start(), &span.hi));
         Enclosure::of((lower.0, upper.1))
     }
 }

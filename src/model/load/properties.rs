@@ -3,7 +3,7 @@
 use rug::Rational;
 
 use super::{Loaded, Scope, Work};
-use crate::arith::decimal;
+use crate::arith::{ExtRational, decimal};
 use crate::model::{Expect, Expr, Forms, Model, Property, Question, When};
 use crate::syntax::document::Raw;
 use crate::syntax::tree::{Kind, Node};
@@ -80,13 +80,13 @@ fn expectation(model: &Model, property: &Property, raw: Raw<'_>, work: &Work) ->
             let text = raw.text()?;
             let scope = Scope::new(model, &text, work);
             match parser::parse(&text, model)? {
-                node if scope.is_forever(&node) => return Ok(decimal::infinity()),
-                Node { kind: Kind::Neg(node), .. } if scope.is_forever(&node) => return Ok(-decimal::infinity()),
+                node if scope.is_forever(&node) => return Ok(ExtRational::Infinity),
+                Node { kind: Kind::Neg(node), .. } if scope.is_forever(&node) => return Ok(ExtRational::MinusInfinity),
                 _ => {}
             }
             let known = model.known(&scope.whole_constant("an expectation")?);
             let end = known.exact.or_else(|| Rational::from_f64(inner(known.range)));
-            end.ok_or_else(|| refuse("this end has no bound", "use a number"))
+            end.map(ExtRational::Finite).ok_or_else(|| refuse("this end has no bound", "use a number"))
         };
         let [lo, hi] = pair(raw)?;
         let (lo, hi) = (end(lo, |range| range.hi())?, end(hi, |range| range.lo())?);
@@ -100,7 +100,7 @@ fn expectation(model: &Model, property: &Property, raw: Raw<'_>, work: &Work) ->
             "false" => Expect::False,
             "undecided" => Expect::Undecided,
             "mixed" => Expect::Mixed,
-            "inf" => Expect::Within(decimal::infinity(), decimal::infinity()),
+            "inf" => Expect::Within(ExtRational::Infinity, ExtRational::Infinity),
             written => within_last_digit(&parser::plain_number(written)).ok_or_else(|| {
                 refuse(
                     "unknown expectation",
@@ -125,5 +125,5 @@ fn within_last_digit(written: &str) -> Option<Expect> {
     let (mantissa, exponent) = written.split_once(['e', 'E']).unwrap_or((written, "0"));
     let places = mantissa.split_once('.').map_or(0, |(_, fraction)| fraction.len() as i32);
     let unit = decimal::power_of_ten(exponent.parse::<i32>().ok()? - places);
-    Some(Expect::Within(Rational::from(&value - &unit), value + unit))
+    Some(Expect::Within(Rational::from(&value - &unit).into(), (value + unit).into()))
 }

@@ -20,7 +20,7 @@ use super::coordinates::{Coordinates, Parts};
 use super::metric::{Metric, Square};
 use super::tangents::{Held, Setting, Tangent, Tangents};
 use crate::arith::bound::{TINY, down, largest, magnitude, up};
-use crate::arith::{Interval, Poly, Real, decimal};
+use crate::arith::{Interval, Poly, Real};
 use crate::proof::Constants;
 use crate::proof::values::{Known, Values, Weight};
 use crate::symbolic::{Facts, Flux, Id};
@@ -312,8 +312,8 @@ impl<'a> Layout<'a> {
 
     /// Encloses `y'` at these `amounts`, for all later times.
     pub fn field<F: Real>(&self, scene: &Scene<'_, F>, amounts: &[Poly<F>]) -> Vec<Poly<F>> {
-        let (forever, region) = (decimal::infinity(), self.region(amounts));
-        let mut values = Values::new(scene.constants, (scene.time, &forever), amounts, Known::Nothing);
+        let region = self.region(amounts);
+        let mut values = Values::from_on(scene.constants, scene.time, amounts, Known::Nothing);
         let mut tangents = Tangents::new(self.setting(), &region, &[]);
         let mut field = vec![Poly::ZERO; amounts.len()];
         for flux in &self.fluxes {

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::proof::{Layout, Scene, Sizes, Trap, Witness, prove};
-use crate::arith::{Grid, Poly, decimal};
+use crate::arith::{Grid, Poly};
 use crate::guess::rest::{Dense, lyapunov_norm};
 use crate::model::{Expr, load};
 use crate::proof::Constants;
@@ -21,7 +21,7 @@ fn at(transitions: &[(&str, &str)], amounts: [f64; 2], test: impl FnOnce(&Scene<
     let mut results = [0, 1].map(|state| builder.expr(&Expr::State(state)));
     let (fluid, grid, time) = (builder.finish(&mut results), Grid::new(4), 1.into());
     let constants = Constants::new(&fluid, &grid, &[]);
-    let region = Region { times: Times::Between(&time, &decimal::infinity()), ranges: &[] };
+    let region = Region { times: Times::Beyond(&time), ranges: &[] };
     let facts = fluid.facts(region, &[Fact::signed(Sign::POSITIVE); 2]);
     test(&Scene {
         constants: &constants,

@@ -28,7 +28,8 @@ pub enum Known<'a> {
 /// The nodes' enclosures on one step, or at one instant. A branch that is not taken is never evaluated.
 pub struct Values<'a, F: Real> {
     constants: &'a Constants<'a, F>,
-    span: (&'a Rational, &'a Rational),
+    /// The first time, and the last if there is one.
+    span: (&'a Rational, Option<&'a Rational>),
     states: &'a [Poly<F>],
     known: Known<'a>,
     values: Vec<Option<Poly<F>>>,
@@ -52,7 +53,7 @@ impl<'a, F: Real> Values<'a, F> {
     ) -> Self {
         Self {
             constants,
-            span,
+            span: (span.0, Some(span.1)),
             states,
             known,
             values: Vec::new(),
@@ -61,6 +62,16 @@ impl<'a, F: Real> Values<'a, F> {
             defined: HashMap::default(),
             onset: None,
         }
+    }
+
+    /// On all the times from `from` on, likewise. No model encloses the time itself there.
+    pub fn from_on(
+        constants: &'a Constants<'a, F>,
+        from: &'a Rational,
+        states: &'a [Poly<F>],
+        known: Known<'a>,
+    ) -> Self {
+        Self { span: (from, None), ..Self::new(constants, (from, from), states, known) }
     }
 
     /// Encloses a node.
@@ -193,8 +204,10 @@ impl<'a, F: Real> Values<'a, F> {
             Node::Number(ref value) => Poly::number(value),
             Node::Pi => Poly::pi(),
             Node::Range(lane) => Poly::parameter(self.constants.terms, lane, &ranges[lane].0, &ranges[lane].1),
-            Node::Time => Poly::line(self.span.0, self.span.1),
-            Node::Clock(ref time) if self.span.0 == self.span.1 => Poly::exact(f64::from(self.span.0.cmp(time) as i8)),
+            Node::Time => self.span.1.map_or(Poly::UNKNOWN, |to| Poly::line(self.span.0, to)),
+            Node::Clock(ref time) if Some(self.span.0) == self.span.1 => {
+                Poly::exact(f64::from(self.span.0.cmp(time) as i8))
+            }
             Node::Clock(ref time) => Poly::exact(if time <= self.span.0 { 1.0 } else { -1.0 }),
             Node::State(_) => self.at(id).clone(),
             Node::Linear(ref constant, ref terms) => {

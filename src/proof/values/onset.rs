@@ -114,7 +114,7 @@ impl<'a, F: Real> Values<'a, F> {
 
     /// Integrates the speed of each rising node once, and tells whether that raised any order.
     fn raise_orders(&mut self) -> bool {
-        let length = Poly::number(&Rational::from(self.span.1 - self.span.0));
+        let length = self.span.1.map_or(Poly::UNKNOWN, |to| Poly::number(&Rational::from(to - self.span.0)));
         let (mut raised, mut at) = (false, 0);
         while let Some(&(id, _)) = self.onset().rising.get(at) {
             let speed = self.leading(self.constants.fluid.speeds[&id].node);

@@ -47,7 +47,7 @@ pub enum Side {
 
 /// The error of a sample, relative to its size.
 fn relative_blur(sample: &Sample) -> f64 {
-    (sample.blur() / sample.outer.scale()).to_f64().min(1e300)
+    sample.blur().map(|blur| blur / sample.outer.scale()).to_f64().min(1e300)
 }
 
 /// The error of a sample, relative to its spread over the box.

@@ -291,7 +291,7 @@ impl Surveyor<'_> {
             || survey.terms < TERMS_FOR_VALUE;
         let wide =
             || leaf.answer.is_none() || leaf.samples().iter().zip(whole).any(|(own, all)| self.is_wide(own, all));
-        let is_blurred = |gap: &Sample| gap.blur() * 16u8 > gap.outer.scale() * self.width;
+        let is_blurred = |gap: &Sample| gap.blur() > gap.outer.scale() * self.width / 16u8;
         if depth >= VERDICT_DEPTH * ranges {
             None
         } else if depth < settings.least_halvings {
@@ -310,8 +310,8 @@ impl Surveyor<'_> {
     fn is_wide(&self, own: &Sample, whole: &Sample) -> bool {
         let room = whole.outer.scale() * self.width * Rational::from((9, 20));
         let is_unsettled = |expected: &Enclosure| !whole.attained.escapes(expected) && !own.outer.is_inside(expected);
-        Rational::from(&whole.attained.at_most - &own.outer.lo) > room
-            || Rational::from(&own.outer.hi - &whole.attained.at_least) > room
+        whole.attained.at_most.above(&own.outer.lo) > room
+            || own.outer.hi.above(&whole.attained.at_least) > room
             || self.expected.as_ref().is_some_and(is_unsettled)
     }
 }

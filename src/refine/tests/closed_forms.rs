@@ -19,7 +19,7 @@ fn encloses(random: &mut Random, model: &Model, question: (&str, &str, &str), tr
     {
         let found = value(model, question, level);
         assert!(
-            found.map_or(width > 1.0, |it| it.lo <= *truth && *truth <= it.hi && it.width() < width),
+            found.map_or(width > 1.0, |it| it.ends().0 <= truth && it.ends().1 >= truth && it.width() < width),
             "{question:?} at {level:?} in {}",
             model.source.text
         );
@@ -108,7 +108,7 @@ fn a_time_that_is_known_only_roughly_is_allowed_for() {
         ("R=? [ C<=T ]", 1u8 - stays),
     ] {
         let found = value(&model, ("A", &formula.replace('T', time), "0"), DOUBLES).unwrap();
-        assert!(found.lo <= truth && truth <= found.hi && found.width() < 1e-2, "{formula}");
+        assert!(*found.ends().0 <= truth && *found.ends().1 >= truth && found.width() < 1e-2, "{formula}");
     }
 }
 
@@ -129,7 +129,8 @@ fn a_crossing_has_its_time_and_its_derivative() {
             panic!("{timeline:?}")
         };
         assert!(
-            Enclosure::point(&time.into()).is_inside(found) && Enclosure::point(&slope.into()).is_inside(derivative),
+            Enclosure::point(&Rational::from(time)).is_inside(found)
+                && Enclosure::point(&Rational::from(slope)).is_inside(derivative),
             "{formula}"
         );
         assert!(found.width() < 1e-9 && derivative.width() < 1e-8, "{formula}");
@@ -140,7 +141,7 @@ fn a_crossing_has_its_time_and_its_derivative() {
 fn income_counts_for_the_whole_of_a_doubtful_time() {
     let model = model(&spec("A: 1", &["-> A @ 1"], "rewards: {\"r\": (states: {\"A\": 1})}"), &[]);
     let found = value(&model, ("A", "R=? [ C<=(1e11 * sqrt(2) - 1e11 * sqrt(8) / 2 + 0.5) ]", "0"), DOUBLES).unwrap();
-    assert!(found.lo <= 0.5 && 0.5 <= found.hi && found.width() < 1e-2);
+    assert!(found.lo <= 0.5 && found.hi >= 0.5 && found.width() < 1e-2);
 }
 
 #[test]
@@ -149,7 +150,7 @@ fn a_limit_at_the_start_holds_on_the_whole_first_step() {
     let model = model(&spec("A: 0, B: 0, D: 0", &["A -> B @ D", "-> A @ 1 + D", "-> D @ 1 + 6 * t"], ""), &[]);
     let truth = real((-43, 800)).exp() - real((-23, 200)).exp();
     let found = value(&model, ("A", "P=? [ X[0.05,0.1] B ]", "0"), level(53, 16, 0.1)).unwrap();
-    assert!(found.lo <= truth && truth <= found.hi && found.width() < 0.1);
+    assert!(*found.ends().0 <= truth && *found.ends().1 >= truth && found.width() < 0.1);
 }
 
 #[test]

@@ -28,7 +28,7 @@ fn complementary_paths_add_up_to_one() {
         for (one, other) in pairs {
             assert!(
                 probability(model, "A", &one)
-                    .plus(&probability(model, "A", &other))
+                    .plus(&probability(model, "A", &other).bounded().unwrap())
                     .meets(&Enclosure::point(Rational::ONE)),
                 "{one} in {}",
                 model.source.text
@@ -59,10 +59,14 @@ fn tagged_agents_are_spread_as_the_population_is() {
         for (state, curve) in model.states.iter().zip(fluid) {
             let outcomes = ask(model, ("", &format!("P=? [ F=2 {} ]", state.name), "0"), DOUBLES).unwrap();
             let share = |(outcome, start): (Outcome, &crate::model::State)| {
-                let (value, weight) = (outcome.value.unwrap(), model.exact(&start.amount).unwrap());
-                Enclosure { lo: value.lo * &weight, hi: value.hi * weight }
+                let (value, weight) = (outcome.value.unwrap().bounded().unwrap(), model.exact(&start.amount).unwrap());
+                Bounded { lo: value.lo * &weight, hi: value.hi * weight }
             };
-            let total = outcomes.into_iter().zip(&model.states).map(share).reduce(|sum, more| sum.plus(&more)).unwrap();
+            let total = outcomes
+                .into_iter()
+                .zip(&model.states)
+                .map(share)
+                .fold(Enclosure::point(&0), |sum, more| sum.plus(&more));
             assert!(
                 total.meets(&curve.points[40].value) && total.width() < 1e-7,
                 "{} in {}",
@@ -81,7 +85,7 @@ fn a_window_of_start_times_holds_the_value_at_each() {
             .tasks(&Selection { formulas: vec![formula.clone()], from: vec!["A".into()], ..Selection::default() })
             .unwrap();
         let (span, settings) =
-            (Enclosure { lo: 0.into(), hi: 2.into() }, Settings { max_bits: 53, ..Settings::default() });
+            (Bounded { lo: 0.into(), hi: 2.into() }, Settings { max_bits: 53, ..Settings::default() });
         for point in &curves(model, Axis::Start(&tasks), &span, 4, &settings).unwrap().curves[0].points {
             let alone = value(model, ("A", &formula, &point.time.lo.to_string()), DOUBLES).unwrap();
             assert!(alone.meets(&point.value), "{formula} at {} in {}", point.time.lo, model.source.text);

@@ -86,7 +86,7 @@ fn only_a_time_inside_the_window_shows_that_a_value_is_taken() {
     let decay = model(&spec("A: 1, B: 0", &["A -> B @ A"], ""), &[]);
     let within = |when| {
         let outcome = refined(&decay, ("A", "P=? [ F<=0 t>2 ]", when)).unwrap();
-        outcome.is_within(&Enclosure { lo: 0.into(), hi: (1, 2).into() })
+        outcome.is_within(&Enclosure::between(0, Rational::from((1, 2))))
     };
     assert_eq!([within("0:2"), within("0:sqrt(2)^2"), within("0:2.1")], [Some(true), None, Some(false)]);
 }

@@ -138,7 +138,7 @@ fn value(model: &Model, question: (&str, &str, &str), level: Trial) -> Option<En
 /// Each population at 41 times up to `end`, most of them inside a step.
 fn amounts(model: &Model, end: u32, level: Trial) -> Option<Vec<Curve>> {
     let (time, names, width) = (Expr::Number(end.into()), amount_names(model), Rational::from(1));
-    let (plan, span) = (Plan::of_amounts(model, Role::Curve, &[&time]), Enclosure { lo: 0.into(), hi: end.into() });
+    let (plan, span) = (Plan::of_amounts(model, Role::Curve, &[&time]), Bounded { lo: 0.into(), hi: end.into() });
     run(
         &Drawing { plan: &plan, subject: Subject::Flow(&names), span: &span, intervals: 40, width: &width },
         &plan,

@@ -19,7 +19,7 @@ fn surviving_flow(width: f64, level: Trial) -> Interval {
     let constants = Constants::<f64>::new(&plan.fluid, &method.grid, &[]);
     let flow = Flow::integrate(&model, &constants, &plan.outputs, &3.into(), None, &method).unwrap();
     let courses = [Fate::Go, Fate::Win].map(|second| Piecewise::new(vec![Fate::Go, second]));
-    let path = Path { courses, from: 0.into(), to: 2.into(), next: false, ending: Ending::Goal };
+    let path = Path { courses, from: 0.into(), to: Some(2.into()), next: false, ending: Ending::Goal };
     let times = [0, 0, 2].map(|shift| (Rational::from(shift), Rational::from_f64(width).unwrap() + shift));
     // With a value of 1 everywhere, the term at the start vanishes.
     let bracket = Bracket { times: &times, values: &[Interval::point(1.0); 2], second: &[] };

@@ -6,7 +6,7 @@ use crate::arith::decimal::Toward;
 use crate::audit::digits;
 use crate::finite::{Estimate, Sampling, Simulator};
 use crate::model::{Model, Question, Task, When};
-use crate::refine::{self, Axis, Curve, Enclosure, Settings, SubBox, instants};
+use crate::refine::{self, Axis, Bounded, Curve, Enclosure, Settings, SubBox, instants};
 use crate::report::plot::Marks;
 use crate::report::simulated::Rounded;
 use crate::syntax::Diagnostic;
@@ -36,14 +36,14 @@ pub struct Figures {
 }
 
 /// The span of the axis along which a task's value is drawn, if it has one that is exact.
-pub fn natural_span(model: &Model, task: &Task) -> Option<Enclosure> {
+pub fn natural_span(model: &Model, task: &Task) -> Option<Bounded> {
     let measure = &task.property.question.quantity()?.measure;
     let (from, to) = match &task.property.when {
         When::Over(from, to) => (Some(from), to),
         When::From(_) => return None,
         When::At(_) => (measure.bounds().0.filter(|_| !measure.is_instant(model)), measure.bounds().1?),
     };
-    Some(Enclosure { lo: from.map_or(Some(Rational::new()), |from| model.exact(from))?, hi: model.exact(to)? })
+    Some(Bounded { lo: from.map_or(Some(Rational::new()), |from| model.exact(from))?, hi: model.exact(to)? })
         .filter(|span| span.lo < span.hi)
 }
 
@@ -59,7 +59,7 @@ fn for_drawing(model: &Model, settings: &Settings) -> Settings {
 pub fn populations(model: &Model, tasks: &[Task], settings: &Settings) -> Vec<Curve> {
     let end = tasks.iter().map(|task| model.last_time(task)).filter(|end| end.is_finite()).fold(0.0, f64::max);
     let Some(end) = Rational::from_f64(end).filter(Rational::is_positive) else { return Vec::new() };
-    let span = Enclosure { lo: Rational::new(), hi: digits::significant(&end, 9, Toward::Down) };
+    let span = Bounded { lo: Rational::new(), hi: digits::significant(&end, 9, Toward::Down) };
     // With many ranges, narrowing every population would cost more than the verdicts.
     let mut rough = for_drawing(model, settings);
     if model.ranges().count() > 2 {
@@ -89,7 +89,7 @@ impl Figures {
             let outcomes = refine::check(model, tasks, &Settings { map: true, detail: false, ..settings.clone() })?;
             figures.maps = outcomes.into_iter().filter_map(|outcome| outcome.ranges).map(|ranges| ranges.map).collect();
         }
-        let drawable = |_: &Enclosure| !matches!(&property.when, When::At(time) if model.exact(time).is_none());
+        let drawable = |_: &Bounded| !matches!(&property.when, When::At(time) if model.exact(time).is_none());
         let span = natural_span(model, &tasks[0]).filter(drawable);
         // A window of start times is in the tree already, unless there are ranges or estimates.
         if let Some(span) =
@@ -142,7 +142,7 @@ impl Figures {
         &self,
         simulator: &Simulator<'_>,
         task: &Task,
-        span: Option<&Enclosure>,
+        span: Option<&Bounded>,
     ) -> Result<Result<Vec<(Rational, Estimate)>, Diagnostic>, Diagnostic> {
         let Some(places) = span.map(|span| instants(span, ESTIMATES)) else {
             return Ok(simulator.estimate(task)?.map(|estimate| vec![(Rational::new(), estimate)]));

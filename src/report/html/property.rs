@@ -1,10 +1,10 @@
 //! The part of a report that shows the evidence for one property.
 
 use maud::{Markup, PreEscaped, html};
-use rug::Rational;
 
 use super::figures::STARTS;
 use super::{Section, badge, name, when};
+use crate::arith::ExtRational;
 use crate::arith::decimal::{self, Toward};
 use crate::audit::{Record, Spread, Trap, digits};
 use crate::model::{Claim, Formula, Model, Question};
@@ -179,7 +179,7 @@ fn results(model: &Model, detail: &Detail) -> Markup {
 
 fn row(state: &str, crossing: &Crossing) -> Markup {
     let short = |range: &Option<Enclosure>, count| {
-        let round = |end: &Rational, toward| digits::significant(end, count, toward);
+        let round = |end: &ExtRational, toward| end.map(|end| digits::significant(end, count, toward));
         range
             .as_ref()
             .map(digits::ordered)

@@ -41,6 +41,8 @@ pub enum Times<'a> {
     After(&'a Rational),
     /// Those after the first, up to and with the second, at which every clock is as it was just before.
     Between(&'a Rational, &'a Rational),
+    /// All those after this one.
+    Beyond(&'a Rational),
 }
 
 /// What is proved of a node throughout a [`Region`]. For one that reads a nudged amount, it holds for all small `ε`.

@@ -133,6 +133,9 @@ fn time(times: Times<'_>) -> Fact {
         Times::All => Fact::signed(Sign::NOT_NEGATIVE),
         Times::At(time) | Times::After(time) => between(time, time),
         Times::Between(from, to) => between(from, to).and(Fact::signed(Sign::POSITIVE)),
+        Times::Beyond(from) => {
+            Fact::new(Sign::POSITIVE, Interval::new(range::enclosing(from).lo(), f64::INFINITY), true)
+        }
     }
 }
 
@@ -140,10 +143,10 @@ fn time(times: Times<'_>) -> Fact {
 fn clock(at: &rug::Rational, times: Times<'_>) -> Sign {
     match times {
         Times::At(time) => Sign::of(time.cmp(at)),
-        Times::After(from) | Times::Between(from, _) if at <= from => Sign::POSITIVE,
+        Times::After(from) | Times::Between(from, _) | Times::Beyond(from) if at <= from => Sign::POSITIVE,
         Times::After(_) => Sign::NEGATIVE,
         Times::Between(_, to) if at >= to => Sign::NEGATIVE,
-        Times::Between(..) | Times::All => Sign::ANY,
+        Times::Between(..) | Times::Beyond(_) | Times::All => Sign::ANY,
     }
 }
 

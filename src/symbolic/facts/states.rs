@@ -54,7 +54,8 @@ impl Fluid {
         Draft::new(self, region, states).facts
     }
 
-    /// The facts on a stretch [`Times::Between`] two times, given those about the states `before`, at its start.
+    /// The facts on a stretch [`Times::Between`] two times or [`Times::Beyond`] one, given those about the states `before`,
+    /// at its start.
     pub fn facts(&self, region: Region<'_>, before: &[Fact]) -> Facts {
         let mut moves = vec![false; before.len()];
         self.terms().for_each(|term| moves[term.at] = true);

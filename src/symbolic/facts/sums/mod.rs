@@ -69,6 +69,10 @@ impl Graph {
                     end.open |= !upper;
                     if upper { to } else { from }.clone()
                 }
+                (Node::Time, Times::Beyond(from)) if !upper => {
+                    end.open = true;
+                    from.clone()
+                }
                 _ => Rational::from_f64(if upper { of(*term).range.hi() } else { of(*term).range.lo() })?,
             };
             end.value += own * weight;
