@@ -86,3 +86,19 @@ fn a_question_that_is_refused_leaves_the_others_confirmed() {
         "{found:#}"
     );
 }
+
+#[test]
+fn a_huge_number_in_a_certificate_is_finite() {
+    let huge = format!("1{}", "0".repeat(700));
+    let mut never = certificate(&decay(), &["--from", "B", "-f", "T=? [ F A ]"]);
+    verify(&never, &[]).exits(0);
+    never["results"][0]["value"] = json!({"lo": huge, "hi": "inf"});
+    verify(&never, &[]).exits(0);
+    never["results"][0]["value"] = json!({"lo": "0", "hi": huge});
+    verify(&never, &[]).exits(1).prints("the value is in [0, 1e700]");
+
+    let mut always = certificate(&decay(), &["--from", "A", "-f", "A < 2", "--over", "0:inf"]);
+    verify(&always, &[]).exits(0);
+    always["results"][0]["over"][1] = json!(huge);
+    verify(&always, &[]).exits(1).prints("the start times are from 0 to 1e700");
+}
