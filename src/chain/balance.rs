@@ -7,7 +7,7 @@ use super::Earnings;
 use super::outlook::{Outlook, Pull};
 use crate::arith::bound::{largest, up};
 use crate::arith::{Poly, Real};
-use crate::guess::absorption::{Absorption, RoundTrips, Row, refined};
+use crate::guess::absorption::{Absorption, JumpRow, RoundTrips, refined};
 
 /// Some states of a chain, and their jumps of one kind.
 pub struct Balance<'a, F> {
@@ -41,10 +41,10 @@ impl<F: Real> Balance<'_, F> {
     }
 
     /// The middles of the rates, for a chain that is absorbed on leaving the states.
-    fn rows(&self) -> Vec<Row> {
+    fn rows(&self) -> Vec<JumpRow> {
         let place: foldhash::HashMap<usize, usize> = self.states.iter().copied().zip(0..).collect();
         let row = |&state: &usize| {
-            let mut row = Row::default();
+            let mut row = JumpRow::default();
             for jump in self.outlook.jumps_from(state, self.kind) {
                 let sum = place.get(&jump.to).map_or(&mut row.exit, |&to| row.rates.entry(to).or_default());
                 *sum += self.rates[jump.rate].head().rough().max(0.0);

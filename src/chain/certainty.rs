@@ -54,7 +54,7 @@ impl<F: Real> Solver<'_, F> {
 }
 
 /// The question whether a path can meet a fate.
-pub struct Search<'a> {
+pub struct Reachability<'a> {
     /// The chain.
     pub chain: &'a Chain,
     /// The path.
@@ -68,7 +68,7 @@ pub struct Search<'a> {
     pub beyond: Option<(&'a Rational, &'a [bool])>,
 }
 
-impl Search<'_> {
+impl Reachability<'_> {
     /// The answer in each state, for start times from `from` to `to`.
     pub fn can_meet(&self, from: &Rational, to: &ExtRational) -> Vec<Piecewise<bool>> {
         let Self { path, usable, .. } = *self;

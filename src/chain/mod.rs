@@ -13,11 +13,11 @@ mod sweep;
 mod tail;
 mod track;
 
-pub use certainty::{Edges, Search, Use};
+pub use certainty::{Edges, Reachability, Use};
 pub use outlook::{Outlook, Pull};
 pub use piecewise::Piecewise;
 use rug::Rational;
-pub use slope::{Bracket, output_range};
+pub use slope::{StartBracket, output_range};
 pub use tail::Tail;
 pub use track::{Segment, Track};
 

@@ -5,14 +5,14 @@ use rug::Rational;
 use crate::arith::ExtRational;
 
 /// A time at which a step function is read. At infinity it has the value after its last breakpoint.
-pub trait Time: PartialOrd<Rational> {}
+pub trait Moment: PartialOrd<Rational> {}
 
-impl Time for Rational {}
-impl Time for ExtRational {}
+impl Moment for Rational {}
+impl Moment for ExtRational {}
 
 /// A breakpoint.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Change<T> {
+pub struct Breakpoint<T> {
     /// When.
     pub time: Rational,
     /// The value at that instant.
@@ -27,7 +27,7 @@ pub struct Piecewise<T> {
     /// The value before the first breakpoint.
     pub first: T,
     /// The breakpoints, in ascending order.
-    pub changes: Vec<Change<T>>,
+    pub changes: Vec<Breakpoint<T>>,
 }
 
 impl<T: Clone + PartialEq> Piecewise<T> {
@@ -49,33 +49,33 @@ impl<T: Clone + PartialEq> Piecewise<T> {
     /// Adds a breakpoint after all the others, unless nothing changes there.
     pub fn push(&mut self, time: &Rational, at: T, after: T) {
         if at != after || at != *self.beyond(self.changes.len()) {
-            self.changes.push(Change { time: time.clone(), at, after });
+            self.changes.push(Breakpoint { time: time.clone(), at, after });
         }
     }
 
     /// The value just before `time`.
-    pub fn before(&self, time: &impl Time) -> &T {
+    pub fn before(&self, time: &impl Moment) -> &T {
         self.beyond(self.changes.partition_point(|change| *time > change.time))
     }
 
     /// The value at `time`.
-    pub fn at(&self, time: &impl Time) -> &T {
+    pub fn at(&self, time: &impl Moment) -> &T {
         self.within(time, time).first().map_or_else(|| self.before(time), |change| &change.at)
     }
 
     /// The value just after `time`.
-    pub fn after(&self, time: &impl Time) -> &T {
+    pub fn after(&self, time: &impl Moment) -> &T {
         self.beyond(self.changes.partition_point(|change| *time >= change.time))
     }
 
     /// The breakpoints from `from` to `to`, both included.
-    pub fn within(&self, from: &impl Time, to: &impl Time) -> &[Change<T>] {
+    pub fn within(&self, from: &impl Moment, to: &impl Moment) -> &[Breakpoint<T>] {
         let later = &self.changes[self.changes.partition_point(|change| *from > change.time)..];
         &later[..later.partition_point(|change| *to >= change.time)]
     }
 
     /// Every value taken from `from` to `to`, both included.
-    pub fn values<'a, A: Time, B: Time>(
+    pub fn values<'a, A: Moment, B: Moment>(
         &'a self,
         from: &A,
         to: &'a B,
@@ -88,16 +88,16 @@ impl<T: Clone + PartialEq> Piecewise<T> {
     }
 
     /// The first time from `from` to `to` at which, or just after which, it takes a value that is `sought`.
-    pub fn first_time(&self, from: &Rational, to: &impl Time, sought: impl Fn(&T) -> bool) -> Option<Rational> {
-        let meets = |change: &&Change<T>| sought(&change.at) || (*to > change.time && sought(&change.after));
+    pub fn first_time(&self, from: &Rational, to: &impl Moment, sought: impl Fn(&T) -> bool) -> Option<Rational> {
+        let meets = |change: &&Breakpoint<T>| sought(&change.at) || (*to > change.time && sought(&change.after));
         let later = || self.within(from, to).iter().find(meets).map(|change| &change.time);
         sought(self.at(from)).then_some(from).or_else(later).cloned()
     }
 
     /// The same from `from` to `to`, and constant outside.
-    pub fn during(&self, from: &impl Time, to: &impl Time) -> Self {
+    pub fn during(&self, from: &impl Moment, to: &impl Moment) -> Self {
         let mut part = Self::new(self.at(from).clone());
-        for Change { time, at, after } in self.within(from, to) {
+        for Breakpoint { time, at, after } in self.within(from, to) {
             part.push(time, at.clone(), if to > time { after } else { at }.clone());
         }
         part

@@ -15,7 +15,7 @@ use crate::flow::{Flow, Step, Stop};
 use crate::proof::kolmogorov::{Direction, Vector};
 
 /// A short stretch of start times, around which no fate changes at the start or at the end of either leg.
-pub struct Bracket<'a> {
+pub struct StartBracket<'a> {
     /// The start times, and the times at which each leg then ends.
     pub times: &'a [(Rational, Rational); 3],
     /// Encloses each state's value on it.
@@ -72,7 +72,7 @@ impl<F: Real> Solver<'_, F> {
 
     /// Encloses the derivative of the value of `state` on a bracket. `paths` are the question with the fates under
     /// which least survives, and with those under which most does.
-    pub fn slope(&self, paths: [&Path; 2], state: usize, bracket: &Bracket<'_>) -> Result<Interval, Stop> {
+    pub fn slope(&self, paths: [&Path; 2], state: usize, bracket: &StartBracket<'_>) -> Result<Interval, Stop> {
         let (path, [start, middle, end]) = (paths[1], bracket.times);
         // With no latest time there is no last term, and the end is given as the middle again.
         let (delayed, endless) = (middle != start, path.is_endless());
@@ -118,7 +118,7 @@ impl<F: Real> Solver<'_, F> {
         &self,
         path: &Path,
         (state, live): (usize, &[usize]),
-        bracket: &Bracket<'_>,
+        bracket: &StartBracket<'_>,
         leg: usize,
         switch: &Rational,
     ) -> Result<Vec<(f64, f64)>, Stop> {

@@ -5,7 +5,7 @@ use rug::Rational;
 use super::{Course, Fate, Path, Segment, Solver, Track};
 use crate::arith::{Poly, Real};
 use crate::flow::{Step, Stop};
-use crate::guess::kolmogorov::{Attempt, StepControl};
+use crate::guess::kolmogorov::{ChainAttempt, ChainStepControl};
 use crate::model::agents::Jump;
 use crate::proof::kolmogorov::{Direction, Edge, Equation, Gain, Generator, Vector};
 use crate::symbolic::Sign;
@@ -20,7 +20,7 @@ pub struct Sweep<'a, F: Real> {
     /// The vectors at `time`. Forwards, the fates of that instant are still to be applied.
     pub vectors: Vec<Vector<F>>,
     time: Rational,
-    control: StepControl<'a, F>,
+    control: ChainStepControl<'a, F>,
     /// The segments so far, if they are kept. Each holds a block for each vector: backwards the value of each state,
     /// and forwards the exact mass in each, what has been won, and a model of zero whose radius is the error.
     kept: Option<Vec<Segment<F>>>,
@@ -36,7 +36,7 @@ impl<'a, F: Real> Sweep<'a, F> {
         time: &Rational,
     ) -> Self {
         let method = solver.method;
-        let control = StepControl::new(&method.collocation, method.level.degree, method.level.tolerance);
+        let control = ChainStepControl::new(&method.collocation, method.level.degree, method.level.tolerance);
         Self { solver, path, live, direction, vectors, time: time.clone(), control, kept: None }
     }
 
@@ -211,9 +211,9 @@ impl<'a, F: Real> Sweep<'a, F> {
         let lost = || Stop::Lost(span.0.to_f64());
         let generator = self.generator(equation, step, span).ok_or_else(lost)?;
         let steps = match self.control.attempt(&generator, &self.vectors) {
-            Attempt::Found(steps) => steps,
-            Attempt::Again => return Ok(false),
-            Attempt::Hopeless => return Err(lost()),
+            ChainAttempt::Found(steps) => steps,
+            ChainAttempt::Again => return Ok(false),
+            ChainAttempt::Hopeless => return Err(lost()),
         };
         assert_eq!(steps.len(), self.vectors.len(), "each vector has a guess");
 

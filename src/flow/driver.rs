@@ -1,12 +1,12 @@
 //! Follows one mode after another, and gathers the flow. A model that switches only at plain times has a single mode.
 //!
 //! A flow has three kinds of step, and only its proof can make each: a [`Stepped`] one within a mode, a [`Bridged`] one
-//! across a switch or an event, and the [`Ending`].
+//! across a switch or an event, and the [`EndlessStep`].
 
 use rug::Rational;
 
 use super::hybrid::Bridged;
-use super::settle::{Ending, Sequel};
+use super::settle::{EndlessStep, Sequel};
 use super::stepper::{Stepped, Stepper};
 use super::{Constants, Flow, Method, Output, Role, Slot, Step, Stop, faults};
 use crate::arith::{ExtRational, Poly, Real};
@@ -150,7 +150,7 @@ impl<'a, F: Real> Driver<'a, F> {
 
     /// Adds all the time after the horizon. The `sequel` may enclose more than the outputs, after them.
     pub fn finish(mut self, Sequel { epochs, ending }: Sequel<F>) -> Flow<F> {
-        let (Ending { mut settling, mut values, mut limits, signs, .. }, count) = (ending, self.flow.slots.len());
+        let (EndlessStep { mut settling, mut values, mut limits, signs, .. }, count) = (ending, self.flow.slots.len());
         for (signs, steps) in epochs {
             self.begin_signs(signs);
             steps.into_iter().for_each(|step| self.add_step(step));

@@ -9,7 +9,7 @@ use super::stepper::Stepper;
 use super::{Constants, Flow, Method, Output, Stop};
 use crate::arith::{Grid, Real};
 use crate::model::Model;
-use crate::proof::step::Start;
+use crate::proof::step::ReachSet;
 
 impl<F: Real> Flow<F> {
     /// Encloses the `outputs` up to `horizon`. With an `aim`, it goes on for ever, and tries to know them that closely.
@@ -51,7 +51,7 @@ fn one_mode<'a, F: Real>(
     let (fluid, grid, horizon) = (constants.fluid, Grid::new(24), driver.horizon.clone());
     let (rough, varying) = (constants.in_doubles(&grid), driver.varying_of(outputs));
     let first = Vec::from_iter(fluid.start.iter().map(|&amount| constants.value(amount).clone()));
-    let start = Start::of_box(Rational::new(), first.clone(), fluid.facts_at_start(constants.ranges));
+    let start = ReachSet::of_box(Rational::new(), first.clone(), fluid.facts_at_start(constants.ranges));
     let stepper = &mut Stepper::new(model, (constants, &rough), &varying, method, (start, &first))?;
     driver.check_constants(model, outputs, |output| stepper.scene(&[*output]).undefined())?;
     driver.add_instant(Rational::new(), stepper.instant(outputs, horizon.is_zero())?);

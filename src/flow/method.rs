@@ -28,12 +28,12 @@ pub enum Stop {
     /// It is not proved what a switch or an event does. The same may help.
     Unclear(super::Unclear),
     /// The time allowed is over.
-    Timeout(Reached),
+    Timeout(HowFar),
 }
 
 /// How far a solve had got.
 #[derive(Clone, Copy, Debug)]
-pub struct Reached {
+pub struct HowFar {
     /// What was being solved.
     pub stage: &'static str,
     /// The share of it that was finished, or a NaN.
@@ -47,7 +47,7 @@ pub struct Reached {
 impl Stop {
     /// Notes that the flow had reached this `time`, if the time allowed is over.
     pub fn at(self, time: f64) -> Self {
-        if let Self::Timeout(reached) = self { Self::Timeout(Reached { time: Some(time), ..reached }) } else { self }
+        if let Self::Timeout(reached) = self { Self::Timeout(HowFar { time: Some(time), ..reached }) } else { self }
     }
 }
 
@@ -100,7 +100,7 @@ impl<P: Scalar> Method<P> {
             listener(&format!("{stage}, {} bits", self.level.bits), done);
         }
         if self.alarm.stops_work() || self.deadline.is_some_and(|deadline| crate::interruption::now() > deadline) {
-            return Err(Stop::Timeout(Reached { stage, done, time: None, level: self.level }));
+            return Err(Stop::Timeout(HowFar { stage, done, time: None, level: self.level }));
         }
         Ok(())
     }

@@ -10,7 +10,7 @@ mod stepper;
 
 pub use faults::moment;
 pub use hybrid::{Change, History, Passage, Unclear};
-pub use method::{Listener, Method, Reached, Stop};
+pub use method::{HowFar, Listener, Method, Stop};
 use rug::Rational;
 pub use settle::{Evidence, Later, Obstacle, Settling};
 

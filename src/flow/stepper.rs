@@ -3,12 +3,12 @@
 use rug::Rational;
 
 use super::driver::Readings;
-use super::faults::{self, LARGEST, Scene};
+use super::faults::{self, LARGEST, Standstill};
 use super::{Constants, Method, Output, Role, Stop};
 use crate::arith::{Poly, Real, Zoom};
-use crate::guess::step::{Attempt, Found, StepControl};
+use crate::guess::step::{Attempt, FoundStep, StepControl};
 use crate::model::Model;
-use crate::proof::step::{Epoch, Equations, Origin, ProvedStep, Start};
+use crate::proof::step::{Epoch, Equations, Origin, ProvedStep, ReachSet};
 use crate::proof::values::{Known, Values};
 use crate::symbolic::{Fact, Facts, Id, Region, Times};
 
@@ -37,7 +37,7 @@ pub struct Stepper<'a, F: Real> {
     outputs: &'a [Output],
     method: &'a Method<F::Plain>,
     equations: Equations<'a, F>,
-    reached: Start<F>,
+    reached: ReachSet<F>,
     epoch: Epoch,
     /// Who answers for a negative rate.
     pub blame: Blame,
@@ -77,7 +77,7 @@ impl<'a, F: Real> Stepper<'a, F> {
         (constants, rough): (&'a Constants<'a, F>, &'a Constants<'a, f64>),
         outputs: &'a [Output],
         method: &'a Method<F::Plain>,
-        (start, first): (Start<F>, &[Poly<F>]),
+        (start, first): (ReachSet<F>, &[Poly<F>]),
     ) -> Result<Self, Stop> {
         if !first.iter().all(Poly::is_known) {
             return Err(Stop::Lost(0.0));
@@ -86,13 +86,13 @@ impl<'a, F: Real> Stepper<'a, F> {
         if first.is_empty() && outputs.is_empty() {
             control.pace.length = f64::INFINITY;
         }
-        let (equations, reached) = (Equations::new(constants, rough), Start { facts: start.all_facts(), ..start });
+        let (equations, reached) = (Equations::new(constants, rough), ReachSet { facts: start.all_facts(), ..start });
         let (epoch, blame) = (Epoch::default(), Blame::Model);
         Ok(Self { model, constants, rough, outputs, method, equations, reached, epoch, blame, control })
     }
 
     /// What is proved at the time reached.
-    pub fn reached(&self) -> &Start<F> {
+    pub fn reached(&self) -> &ReachSet<F> {
         &self.reached
     }
 
@@ -138,7 +138,7 @@ impl<'a, F: Real> Stepper<'a, F> {
         let origin =
             Origin { equations: &self.equations, start: &self.reached, epoch: &self.epoch, outputs: self.outputs };
         self.control.hold_sides(&origin);
-        let Found { step, suspects, is_last } = loop {
+        let FoundStep { step, suspects, is_last } = loop {
             match self.control.attempt(&origin) {
                 Attempt::Found(found) => break *found,
                 Attempt::Hopeless => return Err(self.diagnose()),
@@ -180,9 +180,9 @@ impl<'a, F: Real> Stepper<'a, F> {
     }
 
     /// What the proof of a fault in these `outputs` may use.
-    pub fn scene<'s>(&'s self, outputs: &'s [Output]) -> Scene<'s> {
+    pub fn scene<'s>(&'s self, outputs: &'s [Output]) -> Standstill<'s> {
         let Constants { fluid, ranges, .. } = *self.constants;
-        Scene { model: self.model, fluid, ranges, time: self.time(), now: self.reached.all_facts(), outputs }
+        Standstill { model: self.model, fluid, ranges, time: self.time(), now: self.reached.all_facts(), outputs }
     }
 
     /// Why the flow cannot go on. Without the proof of a fault, it is the enclosure that is lost.

@@ -17,7 +17,7 @@ const LEAK: f64 = 1e-9;
 
 /// The jumps from one state.
 #[derive(Clone, Default)]
-pub struct Row {
+pub struct JumpRow {
     /// The rate to each other state that is not absorbing.
     pub rates: BTreeMap<usize, f64>,
     /// The rate of absorption.
@@ -33,10 +33,10 @@ pub struct Absorption {
 
 impl Absorption {
     /// Factors the chain with these `rows`, unless that takes too long or some state is never absorbed.
-    pub fn new(rows: Vec<Row>) -> Option<Self> {
+    pub fn new(rows: Vec<JumpRow>) -> Option<Self> {
         let mut factors = Self { lower: Vec::new(), upper: Vec::new(), diagonal: Vec::new() };
         let (mut exits, mut work) = (Vec::<f64>::new(), 0);
-        for (state, Row { mut rates, mut exit }) in rows.into_iter().enumerate() {
+        for (state, JumpRow { mut rates, mut exit }) in rows.into_iter().enumerate() {
             let mut lower = Vec::new();
             while let Some((earlier, rate)) =
                 rates.first_entry().filter(|it| *it.key() < state).map(|it| it.remove_entry())
@@ -99,14 +99,17 @@ pub struct RoundTrips {
 
 impl RoundTrips {
     /// For the chain with these `rows`.
-    pub fn new(mut rows: Vec<Row>) -> Option<Self> {
+    pub fn new(mut rows: Vec<JumpRow>) -> Option<Self> {
         let slowest = rows.iter().map(|row| row.rates.values().sum()).filter(|&rate| rate > 0.0).fold(1.0, f64::min);
-        let leaky = rows.iter().map(|row| Row { exit: LEAK * slowest, ..row.clone() });
+        let leaky = rows.iter().map(|row| JumpRow { exit: LEAK * slowest, ..row.clone() });
         let visits = Absorption::new(leaky.collect())?.visits();
         let home = (0..visits.len()).max_by(|&a, &b| visits[a].total_cmp(&visits[b]))?;
-        let without_home = |mut row: Row| {
+        let without_home = |mut row: JumpRow| {
             let exit = row.rates.remove(&home).unwrap_or_default();
-            Row { rates: row.rates.into_iter().map(|(to, rate)| (to - usize::from(to > home), rate)).collect(), exit }
+            JumpRow {
+                rates: row.rates.into_iter().map(|(to, rate)| (to - usize::from(to > home), rate)).collect(),
+                exit,
+            }
         };
         let out = without_home(rows.remove(home)).rates;
         let away = Absorption::new(rows.into_iter().map(without_home).collect())?;

@@ -4,7 +4,7 @@ use crate::arith::bound::{largest, up};
 
 /// The rough sizes on one step.
 #[derive(Clone, Copy)]
-pub struct Gauge<'a> {
+pub struct Allowance<'a> {
     /// Of each state.
     pub scale: &'a [f64],
     /// Of the error that the defect causes in each state.
@@ -27,7 +27,7 @@ pub struct Walls {
     pub generous: Option<Vec<f64>>,
 }
 
-impl Gauge<'_> {
+impl Allowance<'_> {
     /// The largest of some bounds, relative to the states' sizes.
     pub fn relative(&self, bounds: &[f64]) -> f64 {
         largest(bounds.iter().zip(self.scale).map(|(bound, scale)| bound / scale))

@@ -25,7 +25,7 @@ impl Kink {
 }
 
 /// What a gap does on a step, given the side on which the guess held it.
-pub enum Course {
+pub enum GapTrend {
     /// It stays there, as far as can be seen.
     Stays,
     /// It is on the other side from the start.
@@ -56,21 +56,21 @@ pub fn descent(coefficients: &[f64], (mut lo, mut hi): (f64, f64)) -> f64 {
 }
 
 /// Follows `gap`, which was held `negative` or positive.
-pub fn follow<F: Real>(gap: &Poly<F>, negative: bool) -> Course {
+pub fn follow<F: Real>(gap: &Poly<F>, negative: bool) -> GapTrend {
     let oriented: Vec<f64> = gap.coefficients().iter().map(|c| if negative { -c.rough() } else { c.rough() }).collect();
     let noise = 2.0 * gap.noise().min(gap.norm() / 16.0) + 8.0 * f64::EPSILON * gap.norm();
     let mut last_clear = None;
     for tau in samples(3 * oriented.len().max(4)) {
         match (sample(&oriented, tau), last_clear) {
             (value, _) if value > noise => last_clear = Some(tau),
-            (value, None) if value < -noise => return Course::Wrong,
+            (value, None) if value < -noise => return GapTrend::Wrong,
             (value, Some(before)) if value < -noise => {
                 let root = descent(&oriented, (before, tau));
                 let slope = (sample(&oriented, root - 1e-6) - sample(&oriented, root + 1e-6)) * 1e6;
-                return Course::Crosses(root.midpoint(1.0), slope.max(noise));
+                return GapTrend::Crosses(root.midpoint(1.0), slope.max(noise));
             }
             _ => {}
         }
     }
-    Course::Stays
+    GapTrend::Stays
 }

@@ -11,7 +11,7 @@ use crate::proof::kolmogorov::{Checked, Edge, Equation, Gain, Generator, Vector}
 use crate::syntax::Diagnostic;
 
 /// What came of a try at a step.
-pub enum Attempt<'g, F> {
+pub enum ChainAttempt<'g, F> {
     /// A good enough guess for each vector.
     Found(Vec<Checked<'g, F>>),
     /// A step of another length may do.
@@ -21,7 +21,7 @@ pub enum Attempt<'g, F> {
 }
 
 /// The search for the steps of one solve.
-pub struct StepControl<'a, F: Real> {
+pub struct ChainStepControl<'a, F: Real> {
     collocation: &'a Collocation<F::Plain>,
     degree: usize,
     /// The relative error that one step may add.
@@ -32,7 +32,7 @@ pub struct StepControl<'a, F: Real> {
     newton: Option<Newton>,
 }
 
-impl<'a, F: Real> StepControl<'a, F> {
+impl<'a, F: Real> ChainStepControl<'a, F> {
     /// With guesses from `collocation`, which have this `degree`.
     pub fn new(collocation: &'a Collocation<F::Plain>, degree: usize, tolerance: f64) -> Self {
         Self {
@@ -61,14 +61,14 @@ impl<'a, F: Real> StepControl<'a, F> {
     }
 
     /// Guesses where each of the `vectors` goes on the step of the `generator`.
-    pub fn attempt<'g>(&mut self, generator: &'g Generator<'g, F>, vectors: &[Vector<F>]) -> Attempt<'g, F> {
+    pub fn attempt<'g>(&mut self, generator: &'g Generator<'g, F>, vectors: &[Vector<F>]) -> ChainAttempt<'g, F> {
         let (equation, length, fresh) = (generator.equation(), generator.length().to_f64(), self.newton.is_none());
         let newton = self.newton.get_or_insert_with(|| Newton::new(pattern(equation)));
         let fastest = largest(generator.exits().iter().map(|exit| exit.1));
         let transient = self.degree as f64 / 3.0 / fastest;
         if fresh && length > 2.0 * transient {
             self.pace.length = transient;
-            return Attempt::Again;
+            return ChainAttempt::Again;
         }
 
         let mut rates = vec![F::zero(); generator.rates().len() * self.degree];
@@ -92,13 +92,13 @@ impl<'a, F: Real> StepControl<'a, F> {
             }
             if !self.pace.allows(fit) {
                 log::trace!("chain rejected {length:.3e}: {fit:?}");
-                return if self.pace.reject(length, fit) { Attempt::Again } else { Attempt::Hopeless };
+                return if self.pace.reject(length, fit) { ChainAttempt::Again } else { ChainAttempt::Hopeless };
             }
         }
         let rooms = found.iter().flat_map(Checked::guess).map(|guess| headroom(guess, self.degree, self.tolerance));
         self.pace.accept(length, fit, rooms.fold(f64::INFINITY, f64::min));
         log::trace!("chain step {length:.3e}: {fit:?}");
-        Attempt::Found(found)
+        ChainAttempt::Found(found)
     }
 }
 

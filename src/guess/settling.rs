@@ -6,7 +6,7 @@ use super::Level;
 use super::trap::{MAX_DIMENSION, Norms};
 use crate::arith::bound::largest;
 use crate::arith::{Poly, Real};
-use crate::proof::step::Start;
+use crate::proof::step::ReachSet;
 use crate::proof::{Constants, Output, Role};
 use crate::symbolic::{Facts, Node};
 
@@ -121,7 +121,7 @@ impl<'a, F: Real> TrapSearch<'a, F> {
     }
 
     /// Whether to take another step, after one that has `reached` these amounts.
-    pub fn goes_on(&mut self, reached: &Start<F>) -> bool {
+    pub fn goes_on(&mut self, reached: &ReachSet<F>) -> bool {
         self.steps_left -= 1;
         let is_huge = reached.enclosures().iter().any(|amount| amount.norm() > LAST_SIZE);
         let limit = is_huge.then_some(Obstacle::Growing).or((self.steps_left == 0).then_some(Obstacle::Moving));

@@ -7,7 +7,7 @@ use crate::arith::{Function, Pattern, Real, Scalar};
 use crate::symbolic::{Fluid, Id, Node};
 
 /// An operation on registers, each of which holds a value for every node of the step.
-enum Operation<F> {
+enum Instruction<F> {
     Constant,
     Time,
     Clock(Rational),
@@ -25,7 +25,7 @@ enum Operation<F> {
 
 /// A flat list of operations, of which the one at index `i` writes register `i`.
 struct Tape<F> {
-    operations: Vec<Operation<F>>,
+    operations: Vec<Instruction<F>>,
     registers: Vec<F>,
     results: Vec<usize>,
     nodes: usize,
@@ -40,23 +40,23 @@ impl<F: Real> Tape<F> {
             let value = if graph.is_constant(id) { constant(id) } else { F::zero() };
             registers.extend(std::iter::repeat_n(value, nodes));
             operations.push(match graph[id] {
-                _ if graph.is_constant(id) => Operation::Constant,
-                Node::Time => Operation::Time,
-                Node::Clock(ref time) => Operation::Clock(time.clone()),
-                Node::State(state) => fluid.place[state].map_or(Operation::Constant, Operation::State),
-                Node::Linear(ref constant, ref terms) => Operation::Linear(
+                _ if graph.is_constant(id) => Instruction::Constant,
+                Node::Time => Instruction::Time,
+                Node::Clock(ref time) => Instruction::Clock(time.clone()),
+                Node::State(state) => fluid.place[state].map_or(Instruction::Constant, Instruction::State),
+                Node::Linear(ref constant, ref terms) => Instruction::Linear(
                     near(constant),
                     terms.iter().map(|(term, by)| (register[*term], near(by))).collect(),
                 ),
-                Node::Mul(a, b) => Operation::Mul(register[a], register[b]),
-                Node::Div(a, b) => Operation::Div(register[a], register[b]),
-                Node::Portion { part, whole, .. } => Operation::Portion(register[part], register[whole]),
-                Node::Pow(a, b) => Operation::Pow(register[a], register[b]),
-                Node::Apply(function, a) => Operation::Apply(function, register[a]),
+                Node::Mul(a, b) => Instruction::Mul(register[a], register[b]),
+                Node::Div(a, b) => Instruction::Div(register[a], register[b]),
+                Node::Portion { part, whole, .. } => Instruction::Portion(register[part], register[whole]),
+                Node::Pow(a, b) => Instruction::Pow(register[a], register[b]),
+                Node::Apply(function, a) => Instruction::Apply(function, register[a]),
                 Node::Min { a, b, gap } | Node::Select { gap, a, b, .. } => {
-                    Operation::Pick(gap, [gap, a, b].map(|id| register[id]))
+                    Instruction::Pick(gap, [gap, a, b].map(|id| register[id]))
                 }
-                _ => Operation::Constant,
+                _ => Instruction::Constant,
             });
         }
         Self { operations, registers, results: roots.iter().map(|&id| register[id]).collect(), nodes }
@@ -66,8 +66,8 @@ impl<F: Real> Tape<F> {
     fn begin(&mut self, from: &Rational, times: &[F]) {
         for (operation, out) in self.operations.iter().zip(self.registers.chunks_exact_mut(self.nodes)) {
             match operation {
-                Operation::Time => out.clone_from_slice(times),
-                Operation::Clock(time) => out.fill(F::from_f64(if time <= from { 1.0 } else { -1.0 })),
+                Instruction::Time => out.clone_from_slice(times),
+                Instruction::Clock(time) => out.fill(F::from_f64(if time <= from { 1.0 } else { -1.0 })),
                 _ => {}
             }
         }
@@ -80,29 +80,29 @@ impl<F: Real> Tape<F> {
             let (done, rest) = self.registers.split_at_mut(index * m);
             let (out, at) = (&mut rest[..m], |register: usize| &done[register * m..][..m]);
             match *operation {
-                Operation::Constant | Operation::Time | Operation::Clock(_) => {}
-                Operation::State(state) => out.clone_from_slice(&x[state * m..][..m]),
-                Operation::Linear(ref constant, ref terms) => {
+                Instruction::Constant | Instruction::Time | Instruction::Clock(_) => {}
+                Instruction::State(state) => out.clone_from_slice(&x[state * m..][..m]),
+                Instruction::Linear(ref constant, ref terms) => {
                     out.fill(constant.clone());
                     for (term, weight) in terms {
                         out.iter_mut().zip(at(*term)).for_each(|(out, term)| out.add_product(term, weight));
                     }
                 }
-                Operation::Mul(a, b) => pairs(out, at(a), at(b), F::product),
-                Operation::Div(a, b) => pairs(out, at(a), at(b), F::guess_quotient),
-                Operation::Portion(a, b) => pairs(out, at(a), at(b), |a, b| match b.rough().abs() > 0.0 {
+                Instruction::Mul(a, b) => pairs(out, at(a), at(b), F::product),
+                Instruction::Div(a, b) => pairs(out, at(a), at(b), F::guess_quotient),
+                Instruction::Portion(a, b) => pairs(out, at(a), at(b), |a, b| match b.rough().abs() > 0.0 {
                     true => a.guess_quotient(b),
                     false => F::zero(),
                 }),
-                Operation::Pow(a, b) => pairs(out, at(a), at(b), |a, b| match a.rough() > 0.0 {
+                Instruction::Pow(a, b) => pairs(out, at(a), at(b), |a, b| match a.rough() > 0.0 {
                     true => a.guess(Function::Ln).product(b).guess(Function::Exp),
                     false => F::zero(),
                 }),
-                Operation::Apply(Function::Sqrt, a) => {
+                Instruction::Apply(Function::Sqrt, a) => {
                     pairs(out, at(a), at(a), |a, _| positive(a).guess(Function::Sqrt))
                 }
-                Operation::Apply(function, a) => pairs(out, at(a), at(a), |a, _| a.guess(function)),
-                Operation::Pick(id, [gap, a, b]) => match sides[id] {
+                Instruction::Apply(function, a) => pairs(out, at(a), at(a), |a, _| a.guess(function)),
+                Instruction::Pick(id, [gap, a, b]) => match sides[id] {
                     Some(first) => out.clone_from_slice(at(if first { a } else { b })),
                     None => (0..m).for_each(|j| out[j] = at(if at(gap)[j].rough() < 0.0 { a } else { b })[j].clone()),
                 },

@@ -1,4 +1,4 @@
-//! What a solve suggests for the next. Nothing here bears on soundness.
+//! What a solve suggests for the next. It only steers the refinement.
 
 use super::engine::Engine;
 use super::graph::{Kind, NodeId};

@@ -19,7 +19,7 @@ use crate::symbolic::{Id, Sign};
 use crate::syntax::Diagnostic;
 
 /// The ends of each parameter that is a range.
-pub type Sides = [(Rational, Rational)];
+pub type ParameterBox = [(Rational, Rational)];
 
 /// A number type at one level of accuracy.
 pub trait Arithmetic: Sync {
@@ -30,13 +30,13 @@ pub trait Arithmetic: Sync {
     fn side_by_side(&self, count: usize, work: &(dyn Fn(usize) -> Result<(), Stop> + Sync)) -> Result<(), Stop>;
 
     /// Encloses the thresholds and times of `plan`, for the parameters in `sides`.
-    fn numbers(&self, plan: &Plan<'_>, sides: &Sides) -> Numbers;
+    fn numbers(&self, plan: &Plan<'_>, sides: &ParameterBox) -> Numbers;
 
     /// Encloses the flow of `plan` up to `horizon`, for the parameters in `sides`.
     fn integrate<'a>(
         &'a self,
         plan: &'a Plan<'a>,
-        sides: &'a Sides,
+        sides: &'a ParameterBox,
         horizon: &Horizon,
     ) -> Result<Box<dyn Engine + 'a>, Stop>;
 }

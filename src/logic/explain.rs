@@ -26,7 +26,7 @@ struct Suspect<'a> {
 
 /// Where to look for suspects.
 #[derive(Clone, Copy)]
-struct Scope<'a> {
+struct Suspects<'a> {
     states: &'a [usize],
     span: &'a Enclosure,
     depth: usize,
@@ -50,7 +50,7 @@ pub fn why_open<'a>(
     state: usize,
     span: &Enclosure,
 ) -> Result<Option<Reason>, Stop> {
-    blame(all, &suspects(all, formula, Scope { states: &[state], span, depth: 0 })?)
+    blame(all, &suspects(all, formula, Suspects { states: &[state], span, depth: 0 })?)
 }
 
 /// Why the value of an operator is too wide, if an operand is to blame.
@@ -60,7 +60,7 @@ pub fn why_wide(
     state: usize,
     span: &Enclosure,
 ) -> Result<Option<Reason>, Stop> {
-    let suspects = suspects_below(all, operator, Scope { states: &[state], span, depth: 0 })?;
+    let suspects = suspects_below(all, operator, Suspects { states: &[state], span, depth: 0 })?;
     let (from, to) = &all.operands(operator).times;
     let times = Vec::from_iter([from].into_iter().chain(to).map(|time| span.plus(time)));
     let at_end = |event: &Event| times.iter().chain([span]).any(|time| time.meets(&event.crossing.time));
@@ -90,7 +90,11 @@ pub fn why_not_finite(all: &Evaluation<'_>, root: Root<'_>) -> Reason {
 }
 
 /// The events of `formula` and of all below it that are not certified.
-fn suspects<'e, 'a>(all: &'e Evaluation<'a>, formula: Mention<'a>, scope: Scope<'_>) -> Result<Vec<Suspect<'e>>, Stop> {
+fn suspects<'e, 'a>(
+    all: &'e Evaluation<'a>,
+    formula: Mention<'a>,
+    scope: Suspects<'_>,
+) -> Result<Vec<Suspect<'e>>, Stop> {
     let is_open =
         |event: &&Event| event.crossing.kind == CrossingKind::Unresolved && event.crossing.time.meets(scope.span);
     let mut found = Vec::new();
@@ -107,7 +111,7 @@ fn suspects<'e, 'a>(all: &'e Evaluation<'a>, formula: Mention<'a>, scope: Scope<
 }
 
 /// The same for the operands of an operator, unless their unknown pieces make next to no difference to its value.
-fn suspects_below<'e>(all: &'e Evaluation<'_>, id: NodeId, scope: Scope<'_>) -> Result<Vec<Suspect<'e>>, Stop> {
+fn suspects_below<'e>(all: &'e Evaluation<'_>, id: NodeId, scope: Suspects<'_>) -> Result<Vec<Suspect<'e>>, Stop> {
     if let Some(reading) = all.reading(id, scope.states[0]).filter(|_| all.demand(id).domain.is_instant())
         && reading.at(scope.span)?.outer.width() < NEGLIGIBLE
     {
@@ -117,7 +121,7 @@ fn suspects_below<'e>(all: &'e Evaluation<'_>, id: NodeId, scope: Scope<'_>) -> 
     let (states, span) = (&all.plan.reachable(id, scope.states), &all.numbers.reach(operator, scope.span)?);
     let mut found = Vec::new();
     for operand in operator.operands() {
-        found.extend(suspects(all, operand, Scope { states, span, depth: scope.depth + 1 })?);
+        found.extend(suspects(all, operand, Suspects { states, span, depth: scope.depth + 1 })?);
     }
     Ok(found)
 }

@@ -18,7 +18,7 @@ pub struct Mention<'a> {
 
 /// A sub-formula, or the `P` or `R` that one compares.
 #[derive(Debug)]
-pub struct Node<'a> {
+pub struct SubFormula<'a> {
     /// What it says.
     pub kind: Kind<'a>,
     /// The index of the chain whose states it is judged in.

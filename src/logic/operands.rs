@@ -44,7 +44,7 @@ pub enum Shape {
 
 /// Which way to read what is unknown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Run {
+pub enum Approximation {
     /// As false.
     Lower,
     /// As true.
@@ -58,7 +58,7 @@ struct Holds {
     goal: bool,
 }
 
-impl Run {
+impl Approximation {
     /// Whether a truth counts as true.
     pub fn reads(self, truth: Truth) -> bool {
         truth.holds(self == Self::Upper)
@@ -87,7 +87,7 @@ impl Operands {
     }
 
     /// The runs that are needed. One is enough where nothing is unknown.
-    pub fn runs(&self) -> &'static [Run] {
+    pub fn runs(&self) -> &'static [Approximation] {
         let known = |signal: &Signal| {
             signal.first != Truth::Unknown
                 && signal.changes.iter().all(|it| it.at != Truth::Unknown && it.after != Truth::Unknown)
@@ -95,13 +95,13 @@ impl Operands {
         let sharp = self.times.0.is_point()
             && self.times.1.iter().all(Bounded::is_point)
             && self.safe.iter().chain(&self.goal).chain(&self.counted).all(known);
-        if sharp { &[Run::Lower] } else { &[Run::Lower, Run::Upper] }
+        if sharp { &[Approximation::Lower] } else { &[Approximation::Lower, Approximation::Upper] }
     }
 
     /// The fates, with the safe operand read as in the run `safely`, and the `goal`, if there is one, as in `hopefully`.
     ///
     /// At a breakpoint a state wins if the goal holds there. Otherwise it loses, unless it is safe there and just after.
-    fn course(&self, goal: Option<&[Signal]>, safely: Run, hopefully: Run) -> Course {
+    fn course(&self, goal: Option<&[Signal]>, safely: Approximation, hopefully: Approximation) -> Course {
         let never = Piecewise::new(Truth::False);
         let mut states = Vec::new();
         for (state, safe) in self.safe.iter().enumerate() {
@@ -118,7 +118,7 @@ impl Operands {
     }
 
     /// The path with the longest window, with each operand read as in its own run.
-    pub fn reading(&self, safe: Run, goal: Run) -> Path {
+    pub fn reading(&self, safe: Approximation, goal: Approximation) -> Path {
         Path {
             courses: [self.course(None, safe, goal), self.course(Some(&self.goal), safe, goal)],
             from: self.times.0.lo.clone(),
@@ -133,13 +133,13 @@ impl Operands {
     }
 
     /// The path of a run, and the length of time for which it must assume that nothing happens.
-    pub fn path(&self, run: Run) -> (Path, Rational) {
+    pub fn path(&self, run: Approximation) -> (Path, Rational) {
         let ((from, to), mut path) = (&self.times, self.reading(run, run));
         if matches!(self.shape, Shape::Accumulated | Shape::Instant) {
             path.from = if self.shape == Shape::Instant { path.end() } else { &from.lo }.clone();
             return (path, to.as_ref().map(Bounded::width).unwrap_or_default());
         }
-        if run == Run::Upper {
+        if run == Approximation::Upper {
             return (path, Rational::new());
         }
         if let Some(to) = to.as_ref().filter(|to| from.hi > to.lo) {
@@ -151,7 +151,7 @@ impl Operands {
 
     /// The same for a stretch of start times. A solve over those takes a step for each length of the window, so a window
     /// that is no longer than the rounding of its ends is read as an instant by both runs.
-    pub fn path_over_starts(&self, run: Run) -> (Path, Rational) {
+    pub fn path_over_starts(&self, run: Approximation) -> (Path, Rational) {
         /// The window is that short if its ends agree to this many bits.
         const BITS: u32 = 32;
         let (from, Some(to)) = &self.times else { return self.path(run) };
@@ -163,12 +163,12 @@ impl Operands {
     ///
     /// Take a path that is safe before that instant, and does not jump in that time. It wins if its state is safe and in
     /// the goal throughout, and only if its state is in the goal at some point.
-    fn instant(&self, run: Run, to: &Bounded) -> (Path, Rational) {
+    fn instant(&self, run: Approximation, to: &Bounded) -> (Path, Rational) {
         let (from, mut path) = (&self.times.0, self.reading(run, run));
         let doubt = from.hull(to).width();
         let goal = |(safe, goal): (&Signal, &Signal)| match run {
-            Run::Lower => during(&safe.zip(goal, |safe, goal| *safe.min(goal)), &doubt, Truth::min),
-            Run::Upper => during(goal, &doubt, Truth::max),
+            Approximation::Lower => during(&safe.zip(goal, |safe, goal| *safe.min(goal)), &doubt, Truth::min),
+            Approximation::Upper => during(goal, &doubt, Truth::max),
         };
         let goal: Vec<Signal> = self.safe.iter().zip(&self.goal).map(goal).collect();
         let earliest = (&from.lo).min(&to.lo);

@@ -14,7 +14,7 @@ use crate::symbolic::Sign;
 
 /// Which extreme.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Side {
+pub enum Extremum {
     Smallest,
     Largest,
 }
@@ -24,7 +24,7 @@ pub fn peak(
     engine: &dyn Engine,
     amount: &Amount,
     window: &StartTimes,
-    side: Side,
+    side: Extremum,
     tolerance: f64,
 ) -> Result<Peak, Stop> {
     let span = window.domain.span();
@@ -54,8 +54,12 @@ pub fn peak(
         reached.at_least = ExtRational::Infinity;
     }
     let (value, level, beaten) = match side {
-        Side::Smallest => (Enclosure { lo: outer.lo, hi: reached.at_most.clone() }, reached.at_most, Sign::POSITIVE),
-        Side::Largest => (Enclosure { lo: reached.at_least.clone(), hi: outer.hi }, reached.at_least, Sign::NEGATIVE),
+        Extremum::Smallest => {
+            (Enclosure { lo: outer.lo, hi: reached.at_most.clone() }, reached.at_most, Sign::POSITIVE)
+        }
+        Extremum::Largest => {
+            (Enclosure { lo: reached.at_least.clone(), hi: outer.hi }, reached.at_least, Sign::NEGATIVE)
+        }
     };
     let ExtRational::Finite(level) = level else {
         return Ok(Peak { value, at: Enclosure::point(&ExtRational::Infinity) });

@@ -8,7 +8,8 @@ use foldhash::{HashMap, HashSet};
 
 use super::demand::Numbers;
 use super::graph::{
-    Condition, Extreme, Form, Kind, Latest, Mention, Node, NodeId, Operator, Quantile, Reward, Root, Starts, Threshold,
+    Condition, Extreme, Form, Kind, Latest, Mention, NodeId, Operator, Quantile, Reward, Root, Starts, SubFormula,
+    Threshold,
 };
 use crate::arith::Interval;
 use crate::arith::decimal::Toward;
@@ -29,7 +30,7 @@ pub struct Plan<'a> {
     /// The chains.
     pub chains: Vec<Chain>,
     /// The nodes, each after its operands.
-    pub nodes: Vec<Node<'a>>,
+    pub nodes: Vec<SubFormula<'a>>,
     /// One for each task.
     pub roots: Vec<Root<'a>>,
     /// For the extremes of the amounts, each state and then each definition.
@@ -83,7 +84,7 @@ struct ChainKey<'a> {
 
 /// Where a sub-formula stands.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Setting {
+struct Site {
     chain: usize,
     /// The task's start times, unless a path encloses it.
     starts: Option<Starts>,
@@ -92,17 +93,17 @@ struct Setting {
 struct Compiler<'a> {
     builder: Builder<'a>,
     outputs: Vec<Output>,
-    nodes: Vec<Node<'a>>,
+    nodes: Vec<SubFormula<'a>>,
     constants: Vec<Id>,
-    formulas: HashMap<(Setting, &'a Claim), NodeId>,
-    operators: HashMap<(Setting, &'a Measure), NodeId>,
+    formulas: HashMap<(Site, &'a Claim), NodeId>,
+    operators: HashMap<(Site, &'a Measure), NodeId>,
     conditions: HashMap<(&'a Expr, &'a Expr), Condition>,
     certify: bool,
 }
 
 impl<'a> Index<NodeId> for Plan<'a> {
-    type Output = Node<'a>;
-    fn index(&self, id: NodeId) -> &Node<'a> {
+    type Output = SubFormula<'a>;
+    fn index(&self, id: NodeId) -> &SubFormula<'a> {
         &self.nodes[id.0]
     }
 }
@@ -127,7 +128,7 @@ impl<'a> Plan<'a> {
                 let error = Diagnostic::new("a quantile needs one rational start time").at(&property.place);
                 return Err(error.hint("give one with `--at`"));
             }
-            let setting = Setting { chain, starts: Some(starts) };
+            let setting = Site { chain, starts: Some(starts) };
             let known = compiler.nodes.len();
             let top = match &property.question {
                 Question::Holds(formula) => compiler.formula(setting, formula),
@@ -390,7 +391,7 @@ impl<'a> Compiler<'a> {
         id
     }
 
-    fn add(&mut self, setting: Setting, kind: Kind<'a>) -> NodeId {
+    fn add(&mut self, setting: Site, kind: Kind<'a>) -> NodeId {
         let node = |mention: &Mention<'_>| &self.nodes[mention.node.0];
         let tallest = |operands: &[Mention<'_>]| operands.iter().map(|it| node(it).height).max().unwrap_or(0);
         let (timed, height) = match &kind {
@@ -404,11 +405,18 @@ impl<'a> Compiler<'a> {
             Kind::Threshold(threshold) => self.nodes[threshold.operator.0].endless,
             kind => kind.parts().iter().any(|part| node(part).endless),
         };
-        self.nodes.push(Node { kind, endless, chain: setting.chain, in_path: setting.starts.is_none(), timed, height });
+        self.nodes.push(SubFormula {
+            kind,
+            endless,
+            chain: setting.chain,
+            in_path: setting.starts.is_none(),
+            timed,
+            height,
+        });
         NodeId(self.nodes.len() - 1)
     }
 
-    fn formula(&mut self, setting: Setting, formula: &'a Formula) -> Mention<'a> {
+    fn formula(&mut self, setting: Site, formula: &'a Formula) -> Mention<'a> {
         if let Some(&node) = self.formulas.get(&(setting, &formula.claim)) {
             return Mention { node, text: &formula.text };
         }
@@ -451,14 +459,14 @@ impl<'a> Compiler<'a> {
         condition
     }
 
-    fn operator(&mut self, setting: Setting, measure: &'a Measure) -> NodeId {
+    fn operator(&mut self, setting: Site, measure: &'a Measure) -> NodeId {
         if let Some(&node) = self.operators.get(&(setting, measure)) {
             return node;
         }
         let (from, to) = measure.bounds();
         let from = from.map(|from| self.constant(from));
         let mut to = to.map_or(Latest::Never, |to| Latest::At(self.constant(to)));
-        let inner = Setting { starts: None, ..setting };
+        let inner = Site { starts: None, ..setting };
         let form = match measure {
             Measure::Next { goal, .. } => Form::Next { goal: self.formula(inner, goal) },
             Measure::Until { safe, goal, .. } => {

@@ -3,12 +3,12 @@
 use rug::Rational;
 
 use super::graph::{Condition, Extreme, Form, Kind, Mention, NodeId, Threshold};
-use super::operands::{Operands, Run, Shape};
+use super::operands::{Approximation, Operands, Shape};
 use super::outcome::Enclosure;
 use super::record::{ByState, Evaluation, Judged};
 use super::signal::{Signal, Truth};
 use crate::arith::ExtRational;
-use crate::chain::{Edges, Fate, Outlook, Path, Piecewise, Search};
+use crate::chain::{Edges, Fate, Outlook, Path, Piecewise, Reachability};
 use crate::flow::Stop;
 use crate::model::Relation;
 use crate::symbolic::Sign;
@@ -140,17 +140,17 @@ impl Pending {
 fn by_graph(all: &Evaluation<'_>, operator: NodeId, extreme: Extreme, span: &Enclosure) -> Vec<Piecewise<Sign>> {
     // The run in which the fate is least likely to be met, and the one in which it is most.
     let (fate, apart, least, most) = match extreme {
-        Extreme::Zero => (Fate::Win, Sign::POSITIVE, Run::Lower, Run::Upper),
-        Extreme::One => (Fate::Lose, Sign::NEGATIVE, Run::Upper, Run::Lower),
+        Extreme::Zero => (Fate::Win, Sign::POSITIVE, Approximation::Lower, Approximation::Upper),
+        Extreme::One => (Fate::Lose, Sign::NEGATIVE, Approximation::Upper, Approximation::Lower),
     };
-    let search = |run: Run, edges: Edges| {
+    let search = |run: Approximation, edges: Edges| {
         let (path, doubt) = all.operands(operator).path(run);
         let times =
             Enclosure { lo: span.lo.clone(), hi: path.to.as_ref().map_or(ExtRational::Infinity, |to| &span.hi + to) };
         let usable = all.engine.usable(operator, edges, &times);
         let marked = path.is_endless().then(|| lasting_into(all, operator, &path, run, fate, edges));
         let beyond = all.engine.settling().zip(marked.as_deref()).map(|(settling, marked)| (&settling.from, marked));
-        let search = Search { chain: all.plan.chain(operator), path: &path, fate, usable: &usable, beyond };
+        let search = Reachability { chain: all.plan.chain(operator), path: &path, fate, usable: &usable, beyond };
         // Where the lower run assumes that nothing jumps, a jump might lose.
         let anyway = fate == Fate::Lose && !doubt.is_zero();
         search.can_meet(span.start(), &span.hi).iter().map(|can| can.map(|&can| can || anyway)).collect::<Vec<_>>()
@@ -168,7 +168,14 @@ fn by_graph(all: &Evaluation<'_>, operator: NodeId, extreme: Extreme, span: &Enc
 /// certainly, or possibly, as `edges` says.
 ///
 /// An until that never ends has lost. A share has won if its operand recurs, and lost if its negation does.
-fn lasting_into(all: &Evaluation<'_>, operator: NodeId, path: &Path, run: Run, fate: Fate, edges: Edges) -> Vec<bool> {
+fn lasting_into(
+    all: &Evaluation<'_>,
+    operator: NodeId,
+    path: &Path,
+    run: Approximation,
+    fate: Fate,
+    edges: Edges,
+) -> Vec<bool> {
     let (chain, operands, pulls) = (all.plan.chain(operator), all.operands(operator), all.engine.pulls(operator));
     let outlook = Outlook::new(chain, &pulls, path.courses[1].last(), path.next);
     let counts = |signal: &Signal| run.reads(*signal.last()) == (fate == Fate::Win);

@@ -6,14 +6,14 @@ use super::answer::unsettled;
 use super::found::Found;
 use super::jobs::sampled;
 use super::levels::{Answer, Job, Standing};
-use super::{Enclosure, Evidence, Extremes, Peak, Populations, Reason, Settings, Span, Whole, amount_names, single};
+use super::{Enclosure, Evidence, Extremes, Gathered, Peak, Populations, Reason, Settings, Span, amount_names, single};
 use crate::arith::ExtRational;
 use crate::flow::{Role, Stop};
 use crate::logic::Plan;
 use crate::logic::demand::{Horizon, Need};
-use crate::logic::engine::{Arithmetic, Engine, Sides};
+use crate::logic::engine::{Arithmetic, Engine, ParameterBox};
 use crate::logic::graph::Starts;
-use crate::logic::peaks::{self, Side};
+use crate::logic::peaks::{self, Extremum};
 use crate::logic::sample::Sample;
 use crate::model::{Expr, Model};
 use crate::syntax::Diagnostic;
@@ -57,7 +57,7 @@ fn clipped(engine: &dyn Engine, output: usize, mut sample: Sample) -> Sample {
 }
 
 impl Job for Limits<'_> {
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer>, Stop> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &ParameterBox, _: &[usize]) -> Result<Vec<Answer>, Stop> {
         let engine =
             arithmetic.integrate(self.plan, sides, &Horizon { time: Rational::new(), beyond: Need::Values })?;
         let trap = engine.settling().and_then(|settling| settling.trap.as_ref());
@@ -72,13 +72,13 @@ impl Job for Limits<'_> {
 }
 
 impl Job for Peaks<'_> {
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer>, Stop> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &ParameterBox, _: &[usize]) -> Result<Vec<Answer>, Stop> {
         let window = arithmetic.numbers(self.plan, sides).starts(self.starts)?;
         let engine = arithmetic.integrate(self.plan, sides, &Horizon::of(&window.domain))?;
         let (mut times, mut samples) = (Vec::new(), Vec::new());
         for amount in &self.plan.curves {
             let find = |side| peaks::peak(&*engine, amount, &window, side, self.width.to_f64() / 1024.0);
-            let found = [find(Side::Smallest)?, find(Side::Largest)?];
+            let found = [find(Extremum::Smallest)?, find(Extremum::Largest)?];
             samples
                 .extend(found.iter().map(|peak| clipped(&*engine, amount.output, Sample::within(peak.value.clone()))));
             times.push(found.map(|peak| peak.at));
@@ -88,7 +88,7 @@ impl Job for Peaks<'_> {
 }
 
 /// The reason for what is too wide, and the trap if there is only one.
-fn remarks(whole: &Whole<Seen>) -> (Option<Reason>, Option<Evidence>) {
+fn remarks(whole: &Gathered<Seen>) -> (Option<Reason>, Option<Evidence>) {
     let unsettled = whole.parts.iter().find_map(|part| part.unsettled.clone());
     let reason = whole.reason.clone().map(|limit| unsettled.unwrap_or(limit));
     (reason, if let [only] = &whole.parts[..] { only.trap.clone() } else { None })
@@ -97,7 +97,7 @@ fn remarks(whole: &Whole<Seen>) -> (Option<Reason>, Option<Evidence>) {
 /// Encloses the limits of the populations as the time grows.
 pub fn limits(model: &Model, settings: &Settings) -> Result<Populations, Diagnostic> {
     let (plan, names) = (Plan::of_amounts(model, Role::Last, &[]), amount_names(model));
-    let whole: Whole<Seen> =
+    let whole: Gathered<Seen> =
         single(&Limits { plan: &plan, count: names.len(), width: &settings.width_for(model) }, &plan, settings)?;
     let (reason, trap) = remarks(&whole);
     let amounts = names.into_iter().zip(whole.samples.into_iter().map(|sample| sample.outer)).collect();
@@ -109,7 +109,7 @@ pub fn extremes(model: &Model, from: &Expr, to: Option<&Expr>, settings: &Settin
     let plan = Plan::of_curves(model, &Vec::from_iter([from].into_iter().chain(to)));
     let starts =
         plan.constants.get(1).map_or(Starts::From(plan.constants[0]), |&to| Starts::Over(plan.constants[0], to));
-    let whole: Whole<Seen> =
+    let whole: Gathered<Seen> =
         single(&Peaks { plan: &plan, starts, width: &settings.width_for(model) }, &plan, settings)?;
     let peak = |index: usize, side: usize| {
         let times = whole.parts.iter().map(|part| part.times[index][side].clone());

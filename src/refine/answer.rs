@@ -52,7 +52,7 @@ pub fn unsettled(engine: &dyn Engine) -> Option<(Reason, Standing)> {
 }
 
 /// An answer in the making.
-struct Draft<'e, 'a> {
+struct Unfinished<'e, 'a> {
     all: &'e Evaluation<'a>,
     root: Root<'a>,
     starts: StartTimes,
@@ -77,7 +77,7 @@ pub fn answer<'a>(
     let window = starts.certain.clone().filter(|_| !instant).unwrap_or_else(|| span.clone());
     let (certain, bits) = (starts.certain.clone(), all.engine.arithmetic().level().bits);
     let outcome = Outcome { window: Some(window.clone()), certain, bits, ..Outcome::default() };
-    let mut draft = Draft { all, root, starts, settings, outcome, samples: Vec::new(), wide: 0.0, open: false };
+    let mut draft = Unfinished { all, root, starts, settings, outcome, samples: Vec::new(), wide: 0.0, open: false };
 
     let query = matches!(all.plan[root.top.node].kind, Kind::Operator(_));
     if query || instant {
@@ -112,7 +112,7 @@ pub fn answer<'a>(
     })
 }
 
-impl Draft<'_, '_> {
+impl Unfinished<'_, '_> {
     /// Reads off the value of the outermost operator, if there is one.
     fn value(&mut self, expected: Option<Enclosure>) -> Result<(), Stop> {
         let (all, root, span) = (self.all, self.root, self.starts.domain.span());

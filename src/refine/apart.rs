@@ -1,5 +1,5 @@
-//! Which tasks to ask again by themselves, where what one of them needs has spoilt the flow that they share. Nothing here
-//! bears on soundness.
+//! Which tasks to ask again by themselves, where what one of them needs has spoilt the flow that they share.
+//! Any parting gives true answers.
 
 use std::collections::BTreeSet;
 use std::hash::Hash;

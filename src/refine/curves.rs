@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::jobs::{Drawing, Subject};
-use super::{Bounded, Curve, Curves, Reason, Settings, Whole, amount_names, apart, single};
+use super::{Bounded, Curve, Curves, Gathered, Reason, Settings, amount_names, apart, single};
 use crate::flow::Role;
 use crate::logic::Plan;
 use crate::model::{Expr, Measure, Model, Property, Question, Task, When, Window};
@@ -66,7 +66,7 @@ fn draw(
     settings: &Settings,
 ) -> Result<Curves, Diagnostic> {
     let width = &settings.width_for(plan.model);
-    let whole: Whole<Vec<Curve>> = single(&Drawing { plan, subject, span, intervals, width }, plan, settings)?;
+    let whole: Gathered<Vec<Curve>> = single(&Drawing { plan, subject, span, intervals, width }, plan, settings)?;
     let hull = |mut all: Vec<Curve>, more: Vec<Curve>| {
         for (all, more) in all.iter_mut().zip(&more) {
             let bands = all.points.iter_mut().zip(&more.points).chain(all.bands.iter_mut().zip(&more.bands));

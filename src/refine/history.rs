@@ -10,7 +10,7 @@ use super::{Enclosure, Settings, single};
 use crate::flow::{Change, Passage, Role, Stop};
 use crate::logic::Plan;
 use crate::logic::demand::{Horizon, Need};
-use crate::logic::engine::{Arithmetic, Sides};
+use crate::logic::engine::{Arithmetic, ParameterBox};
 use crate::logic::sample::Sample;
 use crate::model::Model;
 use crate::syntax::Diagnostic;
@@ -39,7 +39,7 @@ fn time(passage: &Passage) -> Enclosure {
 }
 
 impl Job for Passages<'_> {
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer>, Stop> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &ParameterBox, _: &[usize]) -> Result<Vec<Answer>, Stop> {
         let engine =
             arithmetic.integrate(self.plan, sides, &Horizon { time: self.horizon.clone(), beyond: Need::Nothing })?;
         let passages = engine.history().passages.clone();

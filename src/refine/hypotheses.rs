@@ -11,18 +11,18 @@ use rug::Rational;
 use super::found::Found;
 use super::jobs::sampled;
 use super::levels::{Answer, Job};
-use super::{Bounded, Enclosure, Outcome, Settings, Verdict, Whole, rough_time, single};
+use super::{Bounded, Enclosure, Gathered, Outcome, Settings, Verdict, rough_time, single};
 use crate::chain::Piecewise;
 use crate::flow::{History, Stop};
 use crate::logic::demand::Horizon;
-use crate::logic::engine::{Arithmetic, Sides};
+use crate::logic::engine::{Arithmetic, ParameterBox};
 use crate::logic::sample::Reading;
 use crate::logic::{Plan, robust};
 use crate::model::{Claim, Formula, Measure, Model, Question, Task, When};
-use crate::symbolic::{Builder, Check, Hypothesis, Id, Obligation, Sign, System, Unproved};
+use crate::symbolic::{Builder, Check, FiniteModel, Hypothesis, Id, Obligation, Sign, Unproved};
 
 /// The settings for flows of which only signs are asked, and the time from which their timeout counts.
-pub struct Allowance<'a> {
+pub struct TimeLeft<'a> {
     /// The settings of the question.
     pub settings: &'a Settings,
     /// When work on it began.
@@ -38,7 +38,7 @@ struct Watch<'a> {
 }
 
 /// What one sub-box shows.
-struct Seen {
+struct Checks {
     /// For each node, the signs that its enclosure leaves. One that is not zero holds for its limits at both ends too.
     enclosed: Vec<Piecewise<Sign>>,
     /// The same, narrowed by the facts about the flow.
@@ -54,10 +54,10 @@ struct Nodes {
 }
 
 impl Job for Watch<'_> {
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer>, Stop> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &ParameterBox, _: &[usize]) -> Result<Vec<Answer>, Stop> {
         let engine = arithmetic.integrate(self.plan, sides, &Horizon::at(self.horizon))?;
         let (span, end) = (Enclosure::between(0, self.horizon), Enclosure::point(self.horizon));
-        let mut seen = Seen { enclosed: Vec::new(), known: Vec::new(), history: engine.history().clone() };
+        let mut seen = Checks { enclosed: Vec::new(), known: Vec::new(), history: engine.history().clone() };
         let mut samples = Vec::new();
         for output in 0..self.count {
             let enclosed = engine.numeric_signs(output, &span, Rational::ZERO);
@@ -71,9 +71,9 @@ impl Job for Watch<'_> {
     }
 }
 
-impl Allowance<'_> {
+impl TimeLeft<'_> {
     /// Follows the `nodes` up to `horizon`. There is nothing if their flow is not enclosed, for whatever cause.
-    fn watch(&self, builder: Builder<'_>, nodes: &[Id], horizon: &Rational) -> Option<Whole<Seen>> {
+    fn watch(&self, builder: Builder<'_>, nodes: &[Id], horizon: &Rational) -> Option<Gathered<Checks>> {
         let (plan, width) = (Plan::of_nodes(builder, nodes), Rational::from((1, 100)));
         let settings = Settings {
             width: Some(width.clone()),
@@ -114,7 +114,7 @@ impl Allowance<'_> {
 
     /// For each of some `tasks` that follow the same forms, a hypothesis that is not proved.
     fn unproved(&self, plan: &Plan<'_>, tasks: &[&Task]) -> Vec<Option<Unproved>> {
-        let (model, system) = (plan.model, System::new(plan.model, tasks));
+        let (model, system) = (plan.model, FiniteModel::new(plan.model, tasks));
         let mut obligations = system.obligations(!plan.fluid.rests_on_ties);
         let mut found = Vec::new();
         for own in &mut obligations {
@@ -189,7 +189,7 @@ impl Nodes {
     }
 }
 
-impl Seen {
+impl Checks {
     /// The first time up to `end` at which a `check` on the nodes in `places` is not met.
     fn failure(&self, check: &Check, places: &[usize], starts: &Bounded, end: &Rational) -> Option<Rational> {
         let (zero, positive) = (Rational::ZERO, |at: usize| self.enclosed[places[at]].map(|&it| it == Sign::POSITIVE));

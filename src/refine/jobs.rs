@@ -5,12 +5,12 @@ use rug::Rational;
 use super::answer::{answer, excess};
 use super::found::Found;
 use super::levels::{Answer, Job, Standing};
-use super::quantile::Search;
+use super::quantile::QuantileSearch;
 use super::{Bounded, Curve, Outcome, Settings, Verdict, apart};
 use crate::flow::{Role, Stop};
 use crate::logic::clues::Clues;
 use crate::logic::demand::{Demands, Horizon};
-use crate::logic::engine::{Arithmetic, Engine, Horizons, Sides};
+use crate::logic::engine::{Arithmetic, Engine, Horizons, ParameterBox};
 use crate::logic::sample::{Reading, Sample};
 use crate::logic::{self, Evaluation, Plan};
 use crate::model::Task;
@@ -20,7 +20,7 @@ use crate::syntax::Diagnostic;
 pub fn evaluated<T>(
     plan: &Plan<'_>,
     arithmetic: &dyn Arithmetic,
-    sides: &Sides,
+    sides: &ParameterBox,
     tasks: &[usize],
     read: impl FnOnce(&Evaluation<'_>) -> Result<T, Stop>,
 ) -> Result<T, Stop> {
@@ -49,7 +49,7 @@ impl Outcomes<'_> {
     }
 
     /// Answers every task.
-    fn answers(&self, arithmetic: &dyn Arithmetic, sides: &Sides) -> Result<Vec<Answer>, Stop> {
+    fn answers(&self, arithmetic: &dyn Arithmetic, sides: &ParameterBox) -> Result<Vec<Answer>, Stop> {
         let expect = |task: usize| self.tasks[task].property.expect.as_ref().map(|(expect, _)| expect);
         let Self { plan, settings, .. } = *self;
         // A quantile searches for its own horizon, so it shares nothing with the rest.
@@ -61,7 +61,7 @@ impl Outcomes<'_> {
             if shared.is_empty() { Vec::new() } else { evaluated(plan, arithmetic, sides, &shared, read)? };
         let mut answers = answers.into_iter();
         let mut next = |task: usize| match plan.quantile(task) {
-            Some(quantile) => Search { plan, arithmetic, sides, task, quantile, settings }.run(),
+            Some(quantile) => QuantileSearch { plan, arithmetic, sides, task, quantile, settings }.run(),
             None => Ok(answers.next().expect("each shared task is answered")),
         };
         (0..self.tasks.len()).map(|task| next(task).map(Answer::from)).collect()
@@ -69,7 +69,7 @@ impl Outcomes<'_> {
 }
 
 impl Job for Outcomes<'_> {
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, open: &[usize]) -> Result<Vec<Answer>, Stop> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &ParameterBox, open: &[usize]) -> Result<Vec<Answer>, Stop> {
         self.alone(open, |job| job.answers(arithmetic, sides)).map_err(Stop::Fault)?
     }
 
@@ -118,7 +118,7 @@ pub struct Amounts<'a> {
 }
 
 impl Job for Amounts<'_> {
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer>, Stop> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &ParameterBox, _: &[usize]) -> Result<Vec<Answer>, Stop> {
         let plan = self.plan;
         let time = arithmetic.numbers(plan, sides).time(plan.constants[0])?;
         let (engine, mut samples) = (arithmetic.integrate(plan, sides, &Horizon::at(&time.hi))?, Vec::new());
@@ -158,7 +158,7 @@ pub struct Drawing<'a> {
 }
 
 impl Job for Drawing<'_> {
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, _: &[usize]) -> Result<Vec<Answer>, Stop> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &ParameterBox, _: &[usize]) -> Result<Vec<Answer>, Stop> {
         let finish = |engine: &dyn Engine, drawn: Vec<(Curve, Vec<Sample>)>| {
             let (curves, samples): (Vec<_>, Vec<_>) = drawn.into_iter().unzip();
             sampled(engine, Found::new(curves), samples.concat(), self.width)

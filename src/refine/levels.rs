@@ -9,10 +9,10 @@ use super::answer::USABLE;
 use super::found::Found;
 use super::{Cause, Outcome, Reason, Settings, Verdict};
 use crate::arith::{Mp, Real};
-use crate::flow::{Level, Method, Reached, Stop, moment};
+use crate::flow::{HowFar, Level, Method, Stop, moment};
 use crate::interruption::Interruption;
 use crate::logic::clues::Clues;
-use crate::logic::engine::{Arithmetic, Doubt, Sides};
+use crate::logic::engine::{Arithmetic, Doubt, ParameterBox};
 use crate::logic::numeric::In;
 use crate::logic::sample::Sample;
 use crate::model::Warnings;
@@ -64,7 +64,7 @@ impl From<Answer<Outcome>> for Answer {
 /// Numbered questions that can be answered in any number type.
 pub trait Job: Sync {
     /// Answers the questions `open`, for the parameters in `sides`.
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &Sides, open: &[usize]) -> Result<Vec<Answer>, Stop>;
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &ParameterBox, open: &[usize]) -> Result<Vec<Answer>, Stop>;
 
     /// Keeps in `newer` whatever an earlier level proved better.
     fn merge(&self, _older: Found, _newer: &mut Found) {}
@@ -160,8 +160,8 @@ impl<'a> Budget<'a> {
     }
 
     /// The same, with how far it had got and what would help.
-    fn interrupted(&self, reached: &Reached) -> String {
-        let Reached { stage, done, time, level } = *reached;
+    fn interrupted(&self, reached: &HowFar) -> String {
+        let HowFar { stage, done, time, level } = *reached;
         let place = match time {
             Some(time) => format!("with the {stage} at about time {}", moment(time)),
             None if done.is_finite() => format!("in the {stage}, {:.0}% through a solve", 100.0 * done.clamp(0.0, 1.0)),
@@ -206,7 +206,7 @@ impl<'a> Budget<'a> {
     pub fn refine(
         &self,
         job: &dyn Job,
-        sides: &Sides,
+        sides: &ParameterBox,
         count: usize,
         levels: &[Level],
     ) -> Result<Vec<Refined>, Diagnostic> {

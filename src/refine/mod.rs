@@ -28,7 +28,7 @@ use rug::Rational;
 pub use settings::{Progress, Settings};
 
 use self::boxes::Surveyor;
-use self::hypotheses::Allowance;
+use self::hypotheses::TimeLeft;
 use self::jobs::{Amounts, Outcomes};
 use self::levels::{Budget, Job, Refined, Standing};
 use crate::flow::Role;
@@ -42,11 +42,11 @@ use crate::syntax::{Diagnostic, Place};
 /// the way of another.
 pub fn check(model: &Model, tasks: &[Task], settings: &Settings) -> Result<Vec<Outcome>, Diagnostic> {
     let certify = settings.detail || tasks.iter().any(|task| matches!(task.property.question, Question::Holds(_)));
-    let (plan, allowance) =
-        (Plan::new(model, tasks, certify)?, Allowance { settings, began: crate::interruption::now() });
+    let (plan, time_left) =
+        (Plan::new(model, tasks, certify)?, TimeLeft { settings, began: crate::interruption::now() });
     let mut outcomes = answer(&plan, tasks, settings)?;
-    allowance.prove(&plan, tasks, &mut outcomes);
-    allowance.warn_of_overdrafts(&plan, tasks, &mut outcomes);
+    time_left.prove(&plan, tasks, &mut outcomes);
+    time_left.warn_of_overdrafts(&plan, tasks, &mut outcomes);
     Ok(outcomes)
 }
 
@@ -154,7 +154,7 @@ fn nothing_known(model: &Model, property: &Property) -> Outcome {
 
 /// The result of a job with one question: a part for each sub-box, and its samples over all of them. Both are empty
 /// if there is no enclosure.
-struct Whole<T> {
+struct Gathered<T> {
     parts: Vec<T>,
     samples: Vec<Sample>,
     reason: Option<Reason>,
@@ -163,7 +163,7 @@ struct Whole<T> {
 }
 
 /// Answers a `job` whose results are each a `T`.
-fn single<T: 'static>(job: &dyn Job, plan: &Plan<'_>, settings: &Settings) -> Result<Whole<T>, Diagnostic> {
+fn single<T: 'static>(job: &dyn Job, plan: &Plan<'_>, settings: &Settings) -> Result<Gathered<T>, Diagnostic> {
     let (width, sides) = (settings.width_for(plan.model), &plan.fluid.graph.ranges);
     let budget = Budget::new(settings, &width);
     if plan.model.has_ranges() {
@@ -173,13 +173,13 @@ fn single<T: 'static>(job: &dyn Job, plan: &Plan<'_>, settings: &Settings) -> Re
         let warnings = survey.warnings();
         let parts =
             survey.leaves.into_iter().map(|leaf| leaf.answer.map(|answer| answer.result.take())).collect::<Option<_>>();
-        return Ok(Whole { parts: parts.unwrap_or_default(), samples, reason, warnings, bits: survey.bits });
+        return Ok(Gathered { parts: parts.unwrap_or_default(), samples, reason, warnings, bits: survey.bits });
     }
     let refined = budget.refine(job, sides, 1, &budget.levels())?.swap_remove(0);
     let (reason, bits) = (refined.limit(&budget), refined.bits);
     let (parts, samples, warnings) =
         refined.answer.map(|answer| (vec![answer.result.take()], answer.samples, answer.warnings)).unwrap_or_default();
-    Ok(Whole { parts, samples, reason, warnings, bits })
+    Ok(Gathered { parts, samples, reason, warnings, bits })
 }
 
 fn amount_names(model: &Model) -> Vec<String> {
@@ -194,7 +194,7 @@ fn amount_names(model: &Model) -> Vec<String> {
 /// Encloses the populations at the constant time `at`.
 pub fn populations(model: &Model, at: &Expr, settings: &Settings) -> Result<Populations, Diagnostic> {
     let plan = Plan::of_amounts(model, if model.exact(at).is_some() { Role::Last } else { Role::Curve }, &[at]);
-    let Whole { samples, reason, warnings, bits, .. } =
+    let Gathered { samples, reason, warnings, bits, .. } =
         single::<()>(&Amounts { plan: &plan, width: &settings.width_for(model) }, &plan, settings)?;
     Ok(Populations {
         amounts: amount_names(model).into_iter().zip(samples.into_iter().map(|sample| sample.outer)).collect(),

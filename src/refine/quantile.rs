@@ -13,7 +13,7 @@ use crate::chain::Pull;
 use crate::flow::Stop;
 use crate::logic::clues::Clues;
 use crate::logic::demand::Demands;
-use crate::logic::engine::{Arithmetic, Horizons, Sides};
+use crate::logic::engine::{Arithmetic, Horizons, ParameterBox};
 use crate::logic::graph::{Extreme, Quantile};
 use crate::logic::sample::Sample;
 use crate::logic::{self, Evaluation, Plan};
@@ -28,10 +28,10 @@ const DOUBTFUL_POWER: u32 = 3;
 const HALVINGS: usize = 8;
 
 /// The search for one task's quantile.
-pub struct Search<'a> {
+pub struct QuantileSearch<'a> {
     pub plan: &'a Plan<'a>,
     pub arithmetic: &'a dyn Arithmetic,
-    pub sides: &'a Sides,
+    pub sides: &'a ParameterBox,
     pub task: usize,
     pub quantile: Quantile,
     pub settings: &'a Settings,
@@ -48,7 +48,7 @@ struct Prospect {
     answer: Answer<Outcome>,
 }
 
-impl Search<'_> {
+impl QuantileSearch<'_> {
     /// Encloses the quantile.
     pub fn run(&self) -> Result<Answer<Outcome>, Stop> {
         let mut prospect: Option<Prospect> = None;

@@ -23,13 +23,13 @@ mod sign;
 mod ties;
 mod translate;
 
-pub use convergence::{Check, Hypothesis, Obligation, Overdraft, System, Unproved};
+pub use convergence::{Check, FiniteModel, Hypothesis, Obligation, Overdraft, Unproved};
 pub use facts::{Fact, Facts, Growth, Region, Supposition, Times};
 pub use fluid::{Fluid, Flux};
 pub use graph::Graph;
 pub use hybrid::{
-    Action, Automaton, Choice, Equality, Fence, Holding, Level, Line, Mode, Position, Purpose, Setter, Side, Test,
-    Wanted,
+    Action, Automaton, Choice, Equality, Guard, Holding, Line, Mode, Position, Purpose, Setter, Side, SwitchLevel,
+    Test, Wanted,
 };
 pub use moves::{Moves, Rates};
 pub use node::{Id, Node};

@@ -11,7 +11,7 @@ use crate::model::{Model, Task};
 use crate::refine::{self, Enclosure, Outcome, Settings, Verdict};
 use crate::syntax::Diagnostic;
 
-type Sides = Named<Enclosure>;
+type NamedBox = Named<Enclosure>;
 
 /// The second run starts at no less than the first one's width over this, however narrow the claims are.
 const FINEST: u32 = 1000;
@@ -20,7 +20,7 @@ const RETRIES: usize = 4;
 const HALVINGS: usize = 2;
 
 /// The sides of `part` in the order of `whole`, if it is a box inside that one.
-fn placed(part: &Sides, whole: &Sides) -> Option<Sides> {
+fn placed(part: &NamedBox, whole: &NamedBox) -> Option<NamedBox> {
     let side = |(name, outer): &(String, Enclosure)| {
         part.0.iter().find(|(own, side)| own == name && side.lo <= side.hi && side.is_inside(outer)).cloned()
     };
@@ -28,12 +28,12 @@ fn placed(part: &Sides, whole: &Sides) -> Option<Sides> {
 }
 
 /// Whether the parts lie in the box, share no interior point, and have its volume together.
-fn tiles(map: &[SubBox], whole: &Sides) -> bool {
+fn tiles(map: &[SubBox], whole: &NamedBox) -> bool {
     let Some(mut parts) = map.iter().map(|part| placed(&part.sides, whole)).collect::<Option<Vec<_>>>() else {
         return false;
     };
     parts.sort_by(|a, b| a.0[0].1.lo.cmp(&b.0[0].1.lo));
-    let overlap = |a: &Sides, b: &Sides| a.0.iter().zip(&b.0).all(|((_, a), (_, b))| a.lo < b.hi && b.lo < a.hi);
+    let overlap = |a: &NamedBox, b: &NamedBox| a.0.iter().zip(&b.0).all(|((_, a), (_, b))| a.lo < b.hi && b.lo < a.hi);
     let apart = parts.iter().enumerate().all(|(index, part)| {
         let mut later = parts[index + 1..].iter().take_while(|later| later.0[0].1.lo < part.0[0].1.hi);
         !later.any(|later| overlap(part, later))
@@ -122,7 +122,7 @@ impl Audit<'_> {
     }
 
     /// Checks the result in hand again on a `part` of the box, which is `None` if it lies outside.
-    fn part(&mut self, claim: String, verdict: Verdict, part: Option<Sides>) -> Result<(), Diagnostic> {
+    fn part(&mut self, claim: String, verdict: Verdict, part: Option<NamedBox>) -> Result<(), Diagnostic> {
         let Some(Named(part)) = part else {
             self.note(claim, Some(false), "that is outside the box");
             return Ok(());

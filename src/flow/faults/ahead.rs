@@ -2,7 +2,7 @@
 
 use rug::Rational;
 
-use super::{Scene, Stretch};
+use super::{Standstill, Stretch};
 use crate::arith::Interval;
 use crate::symbolic::{Fact, Id, Sign, Supposition, Times};
 
@@ -18,7 +18,7 @@ pub struct Ahead {
     pub end: Vec<Fact>,
 }
 
-impl Scene<'_> {
+impl Standstill<'_> {
     /// Supposing that the rates have values on `stretch`, and that a node has the signs in `kept`.
     ///
     /// If `x(0) + [0, h] f(B)` is strictly inside the box `B`, the flow never reaches a wall of it, and

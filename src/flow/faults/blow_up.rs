@@ -7,7 +7,7 @@
 use foldhash::HashMap;
 use rug::Rational;
 
-use super::{Scene, Stretch, messages};
+use super::{Standstill, Stretch, messages};
 use crate::arith::Interval;
 use crate::flow::Stop;
 use crate::symbolic::{Growth, Times};
@@ -16,19 +16,19 @@ use crate::symbolic::{Growth, Times};
 const COMPANY: [f64; 3] = [1.0, 1e-2, 1e-6];
 
 /// A state that is thought to blow up.
-struct Runner {
+struct Diverging {
     place: usize,
     /// `λ`: just under the lower bound of its amount.
     least: f64,
 }
 
-impl Scene<'_> {
+impl Standstill<'_> {
     /// The fault, if the flow blows up within the stretch.
     pub(super) fn blows_up(&self, stretch: &Stretch<'_>) -> Option<Stop> {
-        let runner = |place: usize| Runner { place, least: self.now[place].range_where_defined().lo().next_down() };
+        let runner = |place: usize| Diverging { place, least: self.now[place].range_where_defined().lo().next_down() };
         let leader = (0..self.now.len()).map(runner).max_by(|a, b| a.least.total_cmp(&b.least))?;
         let proved = |share: &f64| {
-            let runners: Vec<Runner> =
+            let runners: Vec<Diverging> =
                 (0..self.now.len()).map(runner).filter(|it| it.least >= share * leader.least).collect();
             runners.iter().all(|own| self.escapes(own, &runners, stretch))
         };
@@ -38,7 +38,7 @@ impl Scene<'_> {
 
     /// Whether the state `own` has a `p >= 1 + δ` and a `c` with `2 / (c δ)` less than the length of the stretch. `δ` is
     /// the same for all states, so the least `c` and the least `p` serve them all.
-    fn escapes(&self, own: &Runner, runners: &[Runner], stretch: &Stretch<'_>) -> bool {
+    fn escapes(&self, own: &Diverging, runners: &[Diverging], stretch: &Stretch<'_>) -> bool {
         const DELTA: f64 = 1.0 / 64.0;
         let (fluid, mut done) = (self.fluid, HashMap::default());
         for (place, node) in fluid.state_nodes() {

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::{Needed, Scene, Stretch, messages};
+use super::{Needed, Standstill, Stretch, messages};
 use crate::arith::{Function, Interval};
 use crate::flow::{Role, Stop};
 use crate::symbolic::{Fact, Id, Node, Sign, Supposition, Times};
@@ -19,7 +19,7 @@ struct Operation {
     of: Needed,
 }
 
-impl Scene<'_> {
+impl Standstill<'_> {
     /// The fault, if an output has no value at this very instant.
     pub fn undefined_now(&self) -> Option<Stop> {
         let needed = self.outputs.iter().filter_map(|output| self.of_output(output));

@@ -25,7 +25,7 @@ const GLANCES: [f64; 5] = [1e-11, 1e-9, 1e-7, 1e-5, 1e-3];
 pub const LARGEST: f64 = 1e150;
 
 /// All that is proved where the flow has stopped.
-pub struct Scene<'a> {
+pub struct Standstill<'a> {
     /// The model.
     pub model: &'a Model,
     /// Its equations.
@@ -55,7 +55,7 @@ struct Needed {
     transition: Option<usize>,
 }
 
-impl Scene<'_> {
+impl Standstill<'_> {
     /// The fault that shows at this time or soon after, before `end`. Up to then the states have the facts `later`.
     pub fn fault(&self, end: &Rational, later: &[Fact]) -> Option<Stop> {
         let (left, scale) = (Rational::from(end - self.time), self.time.to_f64());

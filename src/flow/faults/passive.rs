@@ -1,10 +1,10 @@
 //! Proves that a transition takes agents from a state that is empty.
 
-use super::{Scene, Stretch, messages};
+use super::{Standstill, Stretch, messages};
 use crate::flow::{Role, Stop};
 use crate::symbolic::{Fact, Sign, Times};
 
-impl Scene<'_> {
+impl Standstill<'_> {
     /// The fault, if an agent's state is empty at some time of the stretch at which the flux out of it is positive.
     pub(super) fn passive(&self, stretch: &Stretch<'_>) -> Option<Stop> {
         let (fluid, ahead) = (self.fluid, self.ahead(stretch, None));

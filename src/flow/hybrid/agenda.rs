@@ -4,7 +4,7 @@ use rug::Rational;
 
 use super::history::{Change, History};
 use super::instant::{Instant, Value};
-use super::order::{Order, Rank, Standing, is_lower};
+use super::order::{Order, Precedence, Rank, is_lower};
 use super::unclear::Names;
 use crate::arith::{Poly, Real};
 use crate::flow::{Stop, moment};
@@ -20,7 +20,7 @@ struct Firing<F> {
     action: usize,
     /// Its values, if they were read on firing.
     values: Option<Vec<Value<F>>>,
-    standing: Standing,
+    standing: Precedence,
 }
 
 /// When some firings take effect.
@@ -216,7 +216,7 @@ impl<'a, F: Real> Agenda<'a, F> {
         let constant = action.priority.is_some_and(|priority| instant.constants.fluid.graph.is_constant(priority));
         let rank = if constant { self.priority(index, instant)? } else { None };
         let values = action.snapshot.then(|| self.values(index, instant)).transpose()?;
-        let mut firing = Firing { action: index, values, standing: Standing { rank, ..Standing::default() } };
+        let mut firing = Firing { action: index, values, standing: Precedence { rank, ..Precedence::default() } };
         self.order.note_reading(&action.reads_on_firing);
         self.fired[index] = true;
         let delay = action.delay.map(|delay| instant.value(delay, &name)).transpose()?;

@@ -1,11 +1,11 @@
 //! The time after the horizon.
 //!
 //! Where nothing is due at any later time, the last mode is followed into a trap as a flow without switches is. If its
-//! fences hold on every step of that, the endless one too, the mode never ends, and that is the flow.
+//! guards hold on every step of that, the endless one too, the mode never ends, and that is the flow.
 
 use rug::Rational;
 
-use super::leg::fence_outputs;
+use super::leg::guard_outputs;
 use super::regime::Regime;
 use super::{Entry, Execution, Unclear};
 use crate::arith::Real;
@@ -78,17 +78,17 @@ impl<F: Real> Execution<'_, F> {
         {
             return Ok(Look::Switches(stop));
         }
-        let Entry { regime, start, mut footings } = self.leave_exact_time(Some(&before))?;
+        let Entry { regime, start, mut known_signs } = self.leave_exact_time(Some(&before))?;
         let (mode, grid) = (&*regime.mode, self.grid.clone());
         let mut outputs = self.outputs_in(mode);
         let (count, mut varying) = (outputs.len(), self.driver.varying_of(&outputs));
-        [&mut outputs, &mut varying].into_iter().for_each(|list| list.extend(fence_outputs(mode)));
+        [&mut outputs, &mut varying].into_iter().for_each(|list| list.extend(guard_outputs(mode)));
         let constants = &self.constants_of(mode);
         let rough = &constants.in_doubles(&grid);
         let stepper = &mut self.stepper((constants, rough), &varying, start, Blame::Model)?;
         let mut sequel = match (Settler { stepper, outputs: &outputs, method: self.method }).run(aim) {
-            // Past a fence the equations are not the model's.
-            Err(Stop::Fault(_)) if !mode.fences.is_empty() => return Ok(Look::Switches(stepper.time().clone())),
+            // Past a guard the equations are not the model's.
+            Err(Stop::Fault(_)) if !mode.guards.is_empty() => return Ok(Look::Switches(stepper.time().clone())),
             sequel => sequel?,
         };
         let (ending, own) = (&sequel.ending, self.driver.varying.len());
@@ -102,8 +102,8 @@ impl<F: Real> Execution<'_, F> {
         // The models of the step with no end hold throughout it. Its span only dates a doubt, which begins at its start.
         let last = ((&ending.settling.from, &ending.settling.from), &ending.values[count..], &ending.signs);
         for (span, models, signs) in proper.chain([last]) {
-            for (at, (fence, footing)) in mode.fences.iter().zip(&mut footings).enumerate() {
-                if let Err((time, _)) = is_proved(fence, &models[3 * at..], signs[count + 3 * at], span, footing) {
+            for (at, (guard, known)) in mode.guards.iter().zip(&mut known_signs).enumerate() {
+                if let Err((time, _)) = is_proved(guard, &models[3 * at..], signs[count + 3 * at], span, known) {
                     return Ok(Look::Switches(time));
                 }
             }

@@ -7,7 +7,7 @@
 use rug::Rational;
 
 use super::agenda::Due;
-use super::course::Course;
+use super::course::Continuation;
 use super::instant::{Phase, Time};
 use super::regime::Regime;
 use super::unclear::{Names, unclear};
@@ -15,36 +15,36 @@ use super::{Entry, Execution};
 use crate::arith::{Poly, Real};
 use crate::flow::driver::Readings;
 use crate::flow::{Role, Stop};
-use crate::proof::step::Start;
-use crate::proof::switch::{Approach, Departure, Footing, Span, Zero, is_proved};
+use crate::proof::step::ReachSet;
+use crate::proof::switch::{Departure, GuardSigns, Saltation, TimeSpan, Zero, is_proved};
 use crate::proof::values::{Known, Values};
-use crate::symbolic::{Equality, Facts, Fence, Holding, Purpose, Region, Sign, Times};
+use crate::symbolic::{Equality, Facts, Guard, Holding, Purpose, Region, Sign, Times};
 
 /// Under ranges a bracket is long, and the flow is put through its equation this often. Each gains an order.
 const ROUNDS: usize = 5;
 
 /// What can end a mode at a time that is not exact.
 #[derive(Clone, Copy)]
-pub enum Cause {
-    /// The fence with this index.
-    Fence(usize),
+pub enum ModeExit {
+    /// The guard with this index.
+    Guard(usize),
     /// The entry of the agenda's delayed events with this index.
     Due(usize),
 }
 
-impl Cause {
-    pub fn fence(self, regime: &Regime) -> Option<&Fence> {
-        if let Self::Fence(index) = self { Some(&regime.mode.fences[index]) } else { None }
+impl ModeExit {
+    pub fn guard(self, regime: &Regime) -> Option<&Guard> {
+        if let Self::Guard(index) = self { Some(&regime.mode.guards[index]) } else { None }
     }
 }
 
 /// A stretch of time within which exactly one thing ends a mode.
 pub struct Bracket<F> {
-    pub cause: Cause,
+    pub cause: ModeExit,
     pub zero: Zero<F>,
     /// The stored slots at the instant itself. Its time is that of the bracket's start.
-    pub at_instant: Start<F>,
-    pub approach: Option<Approach<F>>,
+    pub at_instant: ReachSet<F>,
+    pub approach: Option<Saltation<F>>,
     /// Encloses each output, and holds its signs, up to the instant.
     pub values: Vec<Poly<F>>,
     pub signs: Vec<Sign>,
@@ -65,7 +65,7 @@ pub struct Bridged<F> {
 }
 
 /// Whether some amount is known twice as well in the `other`.
-fn is_much_wider<F: Real>(start: &Start<F>, other: &Start<F>) -> bool {
+fn is_much_wider<F: Real>(start: &ReachSet<F>, other: &ReachSet<F>) -> bool {
     let wider =
         |(own, other): (&Poly<F>, Poly<F>)| own.radius() > 2.0 * other.radius() + 1e3 * F::unit() * own.norm() + 1e-250;
     start.enclosures().iter().zip(other.enclosures()).any(wider)
@@ -85,7 +85,7 @@ impl<F: Real> Execution<'_, F> {
     pub(super) fn bridge(&mut self, before: &Regime, bracket: Bracket<F>) -> Result<Option<Entry<F>>, Stop> {
         let Bracket { cause, zero, at_instant, approach, mut values, mut signs } = bracket;
         let (span, name, last) = ((&zero.from, &zero.to), self.name(before, cause), zero.to >= self.driver.horizon);
-        if let Some(&Fence { switch, purpose: Purpose::Push(side), .. }) = cause.fence(before)
+        if let Some(&Guard { switch, purpose: Purpose::Push(side), .. }) = cause.guard(before)
             && matches!(before.holdings[&switch], Holding::Sliding(_, Equality::Replaces(far)) if far == side)
         {
             // Nothing but a negative rate could carry the argument to the side that is never met.
@@ -93,8 +93,8 @@ impl<F: Real> Execution<'_, F> {
         }
         let enclosure = zero.value_of(&Poly::line(span.0, span.1));
         self.instant.arrive(Time { from: zero.from.clone(), to: zero.to.clone(), enclosure }, &at_instant);
-        self.agenda.wake(|index, _| matches!(cause, Cause::Due(due) if due == index));
-        let Readings { values: at_instant, signs: signs_at_instant } = self.pass(cause.fence(before), last)?;
+        self.agenda.wake(|index, _| matches!(cause, ModeExit::Due(due) if due == index));
+        let Readings { values: at_instant, signs: signs_at_instant } = self.pass(cause.guard(before), last)?;
         let regime = self.next_regime(Some(before))?;
         self.check_quiet(&regime, &name, span)?;
 
@@ -112,7 +112,7 @@ impl<F: Real> Execution<'_, F> {
             tube = departure.narrowed(&zero, &start.ends, tube);
         }
         let mut after = Values::new(&constants, span, &tube, Known::Solution(&facts));
-        let footings = self.check_fences(&regime, &mut after, &facts, &name, span)?;
+        let known_signs = self.check_guards(&regime, &mut after, &facts, &name, span)?;
 
         let length = Poly::number(&Rational::from(span.1 - span.0));
         let (averaged, mut means) = (!last && !constants.is_point(), vec![Poly::UNKNOWN; values.len()]);
@@ -144,27 +144,27 @@ impl<F: Real> Execution<'_, F> {
             .iter()
             .map(|amount| amount.at_end(true).with_slack(0.0))
             .collect();
-        let boxed = Start::of_box(zero.to.clone(), ends, facts.states.clone());
+        let boxed = ReachSet::of_box(zero.to.clone(), ends, facts.states.clone());
         let added = Vec::from_iter((0..start.ends.len()).map(|slot| self.instant.added_to(slot)));
-        let across = |approach: Approach<F>| {
+        let across = |approach: Saltation<F>| {
             approach.across((&start.ends, &added), &length, &departure.mean_field(&tube), &boxed)
         };
         let shaped = approach.and_then(across);
         // The shape is worth a little width. It comes with an error in the square of the length, which under ranges is more.
         let start = shaped.filter(|shaped| constants.is_point() || !is_much_wider(shaped, &boxed)).unwrap_or(boxed);
-        Ok(Some(Entry { start, regime, footings }))
+        Ok(Some(Entry { start, regime, known_signs }))
     }
 
     /// Carries out what happens at the instant itself, reads the outputs there, and turns to just after it.
-    fn pass(&mut self, fence: Option<&Fence>, last: bool) -> Result<Readings<F>, Stop> {
-        if let Some((switch, Purpose::Wall(level))) = fence.map(|fence| (fence.switch, fence.purpose)) {
+    fn pass(&mut self, guard: Option<&Guard>, last: bool) -> Result<Readings<F>, Stop> {
+        if let Some((switch, Purpose::Wall(level))) = guard.map(|guard| (guard.switch, guard.purpose)) {
             self.instant.reach_level(switch, level);
         }
         let disturbed = self.agenda.settle(&mut self.instant, &mut self.driver.flow.history)?;
         // One push falls through zero while the other stays, so the mixture has just become the field of that side.
         // Under that field the argument's speed is the push, which is turning away from the level.
-        let lift = match fence.map(|fence| (fence.switch, fence.purpose)) {
-            Some((switch, Purpose::Push(side))) if !disturbed => Some((switch, Course::Lifts(side))),
+        let lift = match guard.map(|guard| (guard.switch, guard.purpose)) {
+            Some((switch, Purpose::Push(side))) if !disturbed => Some((switch, Continuation::Lifts(side))),
             _ => None,
         };
         self.instant.enter(Phase::Reading);
@@ -176,7 +176,7 @@ impl<F: Real> Execution<'_, F> {
     }
 
     /// Fails unless nothing is due in the `regime` within the span of the thing with this `name`.
-    fn check_quiet(&self, regime: &Regime, name: &str, span: Span<'_>) -> Result<(), Stop> {
+    fn check_quiet(&self, regime: &Regime, name: &str, span: TimeSpan<'_>) -> Result<(), Stop> {
         if regime.stop.as_ref().is_some_and(|stop| stop <= span.1) {
             return Err(Names::coincide(name, &regime.stop_name(&self.instant, &self.agenda), span.0.to_f64()));
         }
@@ -188,29 +188,29 @@ impl<F: Real> Execution<'_, F> {
         }
     }
 
-    /// Proves the fences of a `regime` from the instant to the end of the span, and gives their footings there.
-    fn check_fences(
+    /// Proves the guards of a `regime` from the instant to the end of the span, and gives their signs there.
+    fn check_guards(
         &self,
         regime: &Regime,
         after: &mut Values<'_, F>,
         facts: &Facts,
         name: &str,
-        span: Span<'_>,
-    ) -> Result<Vec<Footing>, Stop> {
-        let mut footings = regime.footings();
-        for (fence, footing) in regime.mode.fences.iter().zip(&mut footings) {
-            let nodes = [fence.value, fence.slope, fence.bend.unwrap_or(fence.slope)];
+        span: TimeSpan<'_>,
+    ) -> Result<Vec<GuardSigns>, Stop> {
+        let mut known_signs = regime.known_signs();
+        for (guard, known) in regime.mode.guards.iter().zip(&mut known_signs) {
+            let nodes = [guard.value, guard.slope, guard.second_derivative.unwrap_or(guard.slope)];
             // The instant is somewhere in the span, so only what holds on all of it counts.
             let models = nodes.map(|node| after.get(node).flattened());
-            let sign = facts.of(fence.value).sign_where_defined();
-            if !models[0].is_known() || is_proved(fence, &models, sign, span, footing).is_err() {
-                let (other, time) = (self.names.switch(fence.switch), span.0.to_f64());
+            let sign = facts.of(guard.value).sign_where_defined();
+            if !models[0].is_known() || is_proved(guard, &models, sign, span, known).is_err() {
+                let (other, time) = (self.names.switch(guard.switch), span.0.to_f64());
                 return Err(match other == name {
                     true => unclear(format!("it is open which way {name} goes"), time),
                     false => Names::coincide(name, &other, time),
                 });
             }
         }
-        Ok(footings)
+        Ok(known_signs)
     }
 }

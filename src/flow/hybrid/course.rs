@@ -1,7 +1,7 @@
 //! Where the argument of a switch goes from a level.
 //!
 //! Let `a` and `b` be its speeds under the fields below and above. Where `a > 0` or `b < 0`, only one solution in
-//! Filippov's sense goes on from the point, so a mode whose fences hold gives the flow. Elsewhere the structure of the
+//! Filippov's sense goes on from the point, so a mode whose guards hold gives the flow. Elsewhere the structure of the
 //! model must show that the argument leaves whichever field acts, or that it stays under the rates as they are written
 //! and under the field of one side. Without the last, the rates on the level would be no mixture of the two sides.
 //! Where they may be those of neither side, `level` has the last word.
@@ -19,7 +19,7 @@ const MOST_BLENDED: usize = 10;
 
 /// What an argument that is on a level does next.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Course {
+pub enum Continuation {
     Leaves(Side),
     /// It leaves with no speed, at the end of a slide.
     Lifts(Side),
@@ -30,11 +30,11 @@ pub enum Course {
     /// It stays, since the rates as written for equality stop every transition that would move it.
     Stops,
     Slides(Equality),
-    /// It slides if the speed that may be zero does not turn away, which the mode's fences must show.
+    /// It slides if the speed that may be zero does not turn away, which the mode's guards must show.
     MaySlide(Equality),
 }
 
-impl Course {
+impl Continuation {
     /// The side to which it goes, if it leaves.
     pub fn side(self) -> Option<Side> {
         if let Self::Leaves(side) | Self::Lifts(side) = self { Some(side) } else { None }
@@ -64,16 +64,16 @@ impl<F: Real> Instant<'_, F> {
         automaton.line(automaton.switches[switch].argument, &still)
     }
 
-    fn along_line(&self, switch: usize) -> Option<Course> {
+    fn along_line(&self, switch: usize) -> Option<Continuation> {
         self.line(switch).map(|line| match line.slope.cmp0() {
-            std::cmp::Ordering::Less => Course::Leaves(Side::Below),
-            std::cmp::Ordering::Equal => Course::Rests,
-            std::cmp::Ordering::Greater => Course::Leaves(Side::Above),
+            std::cmp::Ordering::Less => Continuation::Leaves(Side::Below),
+            std::cmp::Ordering::Equal => Continuation::Rests,
+            std::cmp::Ordering::Greater => Continuation::Leaves(Side::Above),
         })
     }
 
     /// Notes the `course` of a switch that is on a level.
-    pub fn set_course(&mut self, switch: usize, course: Course) {
+    pub fn set_course(&mut self, switch: usize, course: Continuation) {
         self.cells[switch].as_mut().expect("a switch that is on a level has a position").course = Some(course);
     }
 
@@ -81,11 +81,11 @@ impl<F: Real> Instant<'_, F> {
     pub fn is_guessing(&self) -> Option<usize> {
         self.cells
             .iter()
-            .position(|cell| cell.as_ref().is_some_and(|cell| matches!(cell.course, Some(Course::MaySlide(_)))))
+            .position(|cell| cell.as_ref().is_some_and(|cell| matches!(cell.course, Some(Continuation::MaySlide(_)))))
     }
 
     /// The course of a switch that is on this `level`.
-    pub(super) fn course(&mut self, switch: usize, level: i64) -> Result<Course, Stop> {
+    pub(super) fn course(&mut self, switch: usize, level: i64) -> Result<Continuation, Stop> {
         let known = self.cells[switch].as_ref().and_then(|cell| cell.course);
         let course = known.or_else(|| self.along_line(switch)).map_or_else(|| self.set_out(switch, level), Ok)?;
         self.set_course(switch, course);
@@ -93,12 +93,12 @@ impl<F: Real> Instant<'_, F> {
     }
 
     /// Finds a course that is not that of a line, and notes the share of a slide.
-    fn set_out(&mut self, switch: usize, level: i64) -> Result<Course, Stop> {
+    fn set_out(&mut self, switch: usize, level: i64) -> Result<Continuation, Stop> {
         let course = match &self.names.automaton.switches[switch].level {
             Some(zero) if level == 0 => self.by_level(switch, zero)?,
             _ => self.by_field(switch, level, Equality::Ignored)?,
         };
-        if let Course::Slides(equality) | Course::MaySlide(equality) = course {
+        if let Continuation::Slides(equality) | Continuation::MaySlide(equality) = course {
             let [a, b] = self.speeds(switch, level, equality)?.map(|speed| speed.enclosure);
             let share = a.over(&a.clone().minus(&b), self.constants.grid);
             self.slides.push(Slide { switch, level, equality, share });
@@ -107,23 +107,24 @@ impl<F: Real> Instant<'_, F> {
     }
 
     /// The course by Filippov's rule.
-    pub(super) fn by_field(&mut self, switch: usize, level: i64, equality: Equality) -> Result<Course, Stop> {
+    pub(super) fn by_field(&mut self, switch: usize, level: i64, equality: Equality) -> Result<Continuation, Stop> {
         // Where the argument hovers, chance decides on which side it spends its time, unless one side pushes it back.
         let unread = !self.names.automaton.switches[switch].read;
         let [a, b] = match self.speeds(switch, level, equality) {
             Ok(speeds) => speeds.map(|speed| speed.sign()),
             Err(stop) => {
-                return self.by_structure(switch, level).filter(|&it| it != Course::Hovers || unread).ok_or(stop);
+                return self.by_structure(switch, level).filter(|&it| it != Continuation::Hovers || unread).ok_or(stop);
             }
         };
         let pushes = a == Sign::POSITIVE || b == Sign::NEGATIVE;
-        let is_settled = |&it: &Course| it != Course::Hovers || unread || (pushes && equality == Equality::Ignored);
+        let is_settled =
+            |&it: &Continuation| it != Continuation::Hovers || unread || (pushes && equality == Equality::Ignored);
         Ok(match (a, b) {
-            (Sign::POSITIVE, Sign::POSITIVE) => Course::Leaves(Side::Above),
-            (Sign::NEGATIVE, Sign::NEGATIVE) => Course::Leaves(Side::Below),
-            (Sign::POSITIVE, Sign::NEGATIVE) => Course::Slides(equality),
+            (Sign::POSITIVE, Sign::POSITIVE) => Continuation::Leaves(Side::Above),
+            (Sign::NEGATIVE, Sign::NEGATIVE) => Continuation::Leaves(Side::Below),
+            (Sign::POSITIVE, Sign::NEGATIVE) => Continuation::Slides(equality),
             _ if let Some(course) = self.by_structure(switch, level).filter(is_settled) => course,
-            _ if pushes => Course::MaySlide(equality),
+            _ if pushes => Continuation::MaySlide(equality),
             _ => return Err(self.unclear(format!("it is open which way {} goes", self.names.switch(switch)))),
         })
     }
@@ -143,7 +144,7 @@ impl<F: Real> Instant<'_, F> {
     }
 
     /// The course that signs alone prove: as at a population that is empty, and either stays so or is filled.
-    pub(super) fn by_structure(&mut self, index: usize, level: i64) -> Option<Course> {
+    pub(super) fn by_structure(&mut self, index: usize, level: i64) -> Option<Continuation> {
         let automaton = self.names.automaton;
         let (switch, mut before) = (&automaton.switches[index], self.facts[..automaton.stored()].to_vec());
         self.supposed.push((index, Position::on(level)));
@@ -155,13 +156,13 @@ impl<F: Real> Instant<'_, F> {
             self.facts_just_after(&before)
         };
         match leaves {
-            Sign::POSITIVE if level == 0 => Some(Course::Leaves(Side::Above)),
-            Sign::NEGATIVE if level == 0 => Some(Course::Leaves(Side::Below)),
+            Sign::POSITIVE if level == 0 => Some(Continuation::Leaves(Side::Above)),
+            Sign::NEGATIVE if level == 0 => Some(Continuation::Leaves(Side::Below)),
             _ => {
                 let (on, is_still) = (facts_at(Position::on(level)), |facts: &Facts| facts.of(switch.slope).is_zero());
                 let mut sides = Side::BOTH.into_iter().map(|side| facts_at(Position::beside(level, side)));
                 let frozen = switch.motion.movers.iter().all(|it| on.of(it.rate).is_zero() || on.of(it.step).is_zero());
-                let course = if frozen { Course::Rests } else { Course::Hovers };
+                let course = if frozen { Continuation::Rests } else { Continuation::Hovers };
                 (is_still(&on) && sides.any(|facts| is_still(&facts))).then_some(course)
             }
         }
@@ -184,8 +185,10 @@ impl<F: Real> Instant<'_, F> {
         }
         let Ok(cell) = self.locate(index).cloned() else { return Fact::signed(Sign::ANY) };
         let position = match (cell.position.level(), cell.course.or_else(|| self.along_line(index))) {
-            (None, _) | (_, Some(Course::Rests | Course::Hovers | Course::Stops)) => cell.position,
-            (Some(level), Some(Course::Leaves(side) | Course::Lifts(side))) => Position::beside(level, side),
+            (None, _) | (_, Some(Continuation::Rests | Continuation::Hovers | Continuation::Stops)) => cell.position,
+            (Some(level), Some(Continuation::Leaves(side) | Continuation::Lifts(side))) => {
+                Position::beside(level, side)
+            }
             _ => return Fact::signed(Sign::ANY),
         };
         Value::<F>::exactly(switch.value(position).into()).fact

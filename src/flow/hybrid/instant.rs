@@ -8,14 +8,14 @@ use foldhash::HashSet;
 use rug::Rational;
 
 use self::cascade::Cascade;
-use super::course::{Course, Slide};
+use super::course::{Continuation, Slide};
 use super::level::Astray;
 use super::unclear::{Names, unclear};
 use crate::arith::{Interval, Poly, Real};
 use crate::flow::faults::LARGEST;
 use crate::flow::{Constants, Stop};
 use crate::proof::step::Jump;
-use crate::proof::step::{Start, enclosed};
+use crate::proof::step::{ReachSet, enclosed};
 use crate::proof::values::{Known, Values};
 use crate::symbolic::{Fact, Id, Node, Position, Region, Sign, Times};
 
@@ -92,7 +92,7 @@ pub struct Cell {
     /// Where a finite population may be, if it is on a level.
     pub astray: Astray,
     /// Where it goes from a level, once that is known.
-    pub course: Option<Course>,
+    pub course: Option<Continuation>,
 }
 
 /// The flow at one instant.
@@ -155,7 +155,7 @@ impl<'a, F: Real> Instant<'a, F> {
     }
 
     /// Moves on to a later `time`, at which the stored slots are as `reached`. The positions that were kept still hold.
-    pub fn arrive(&mut self, time: Time<F>, reached: &Start<F>) {
+    pub fn arrive(&mut self, time: Time<F>, reached: &ReachSet<F>) {
         let automaton = self.names.automaton;
         for (slot, enclosure) in reached.enclosures().into_iter().enumerate().filter(|(slot, _)| automaton.moves[*slot])
         {
@@ -218,9 +218,9 @@ impl<'a, F: Real> Instant<'a, F> {
     }
 
     /// What is proved of the stored slots, as a box. Its time is right only if the instant is exact.
-    pub fn as_box(&self) -> Start<F> {
+    pub fn as_box(&self) -> ReachSet<F> {
         let stored = self.names.automaton.stored();
-        Start::of_box(self.time.from.clone(), self.enclosures[..stored].to_vec(), self.facts[..stored].to_vec())
+        ReachSet::of_box(self.time.from.clone(), self.enclosures[..stored].to_vec(), self.facts[..stored].to_vec())
     }
 
     /// What the events have added to a stored slot, unless its value is better known outright.
@@ -229,7 +229,7 @@ impl<'a, F: Real> Instant<'a, F> {
     }
 
     /// What is proved of the stored slots at an exact instant, with the shape of the error that they were `reached` with.
-    pub fn after(&self, reached: &Start<F>) -> Start<F> {
+    pub fn after(&self, reached: &ReachSet<F>) -> ReachSet<F> {
         let (mut start, mut kept) = (self.as_box(), Vec::new());
         for (slot, (end, &radius)) in start.ends.iter_mut().zip(&reached.error.radii).enumerate() {
             // With `x = end + e` before, `x + shift = (end + shift) + e`, and `value = (value - e) + e`. The second
@@ -242,7 +242,7 @@ impl<'a, F: Real> Instant<'a, F> {
             }
             kept.push(small || self.added_to(slot).is_some());
         }
-        Start { error: reached.error.after(&Jump { kept, tilt: None }), ..start }
+        ReachSet { error: reached.error.after(&Jump { kept, tilt: None }), ..start }
     }
 
     /// Gives the slot of a switch its value at a `position`.

@@ -8,11 +8,11 @@
 //! then there for a few steps only. A slide is not: its mean depends on three shares of the time, and one balance does
 //! not fix them.
 
-use super::course::Course;
+use super::course::Continuation;
 use super::instant::Instant;
 use crate::arith::Real;
 use crate::flow::Stop;
-use crate::symbolic::{Equality, Fact, Level, Position, Region, Side, Sign, Times};
+use crate::symbolic::{Equality, Fact, Position, Region, Side, Sign, SwitchLevel, Times};
 use crate::syntax::words::cite;
 
 /// The sides of a level on which a finite population may be, where the limit is on it.
@@ -30,11 +30,13 @@ impl Astray {
     }
 
     /// What holds once the argument has kept to this `course` for a while.
-    pub fn after(self, course: Option<Course>) -> Self {
+    pub fn after(self, course: Option<Continuation>) -> Self {
         match course {
-            Some(Course::Stops) => Self::Nowhere,
-            Some(Course::Rests) if self == Self::Nowhere => Self::Nowhere,
-            Some(Course::Slides(Equality::Replaces(far)) | Course::MaySlide(Equality::Replaces(far))) => Self::On(!far),
+            Some(Continuation::Stops) => Self::Nowhere,
+            Some(Continuation::Rests) if self == Self::Nowhere => Self::Nowhere,
+            Some(Continuation::Slides(Equality::Replaces(far)) | Continuation::MaySlide(Equality::Replaces(far))) => {
+                Self::On(!far)
+            }
             _ => Self::Anywhere,
         }
     }
@@ -42,7 +44,7 @@ impl Astray {
 
 impl<F: Real> Instant<'_, F> {
     /// The course of a switch from its level 0, which has this `level`.
-    pub(super) fn by_level(&mut self, switch: usize, level: &Level) -> Result<Course, Stop> {
+    pub(super) fn by_level(&mut self, switch: usize, level: &SwitchLevel) -> Result<Continuation, Stop> {
         if self.drift(switch).within(Sign::NOT_ZERO) {
             // The level moves, so the counts are on it at single instants.
             return self.by_field(switch, 0, Equality::Ignored);
@@ -53,7 +55,7 @@ impl<F: Real> Instant<'_, F> {
             !self.may_be_on(switch, side) || (motion.is_skip_free(!side) && self.returns_from(switch, side))
         };
         if stops == [true; 2] && Side::BOTH.into_iter().all(lands) {
-            return Ok(Course::Stops);
+            return Ok(Continuation::Stops);
         }
         let far = Side::BOTH.into_iter().find(|&far| {
             // The side that is left must be one that the counts can be on.
@@ -67,12 +69,12 @@ impl<F: Real> Instant<'_, F> {
         let course = self.by_field(switch, 0, equality.unwrap_or(Equality::Ignored));
         let course = course.map_err(|stop| if stops == [true; 2] { self.three_fields(switch) } else { stop })?;
         let holds = match course {
-            Course::Leaves(side) if equality.is_some() => far != Some(side),
-            Course::Leaves(side) => {
+            Continuation::Leaves(side) if equality.is_some() => far != Some(side),
+            Continuation::Leaves(side) => {
                 self.pushes(switch, Position::on(0)).contains(&side.sign())
                     || self.by_structure(switch, 0) == Some(course)
             }
-            Course::Rests => !Side::BOTH.into_iter().any(|side| self.may_be_on(switch, side)),
+            Continuation::Rests => !Side::BOTH.into_iter().any(|side| self.may_be_on(switch, side)),
             _ => equality.is_some(),
         };
         holds.then_some(course).ok_or_else(|| self.three_fields(switch))
@@ -100,7 +102,7 @@ impl<F: Real> Instant<'_, F> {
 
     /// Whether nothing carries the argument from the level towards `side`, until the next instant. So the proof uses no
     /// fact about the time, an amount that moves, or a switch that slides.
-    fn stops_all(&mut self, switch: usize, level: &Level, side: Side) -> bool {
+    fn stops_all(&mut self, switch: usize, level: &SwitchLevel, side: Side) -> bool {
         let (automaton, constants) = (self.names.automaton, self.constants);
         let motion = &automaton.switches[switch].motion;
         let rates = motion.movers.iter().zip(&level.rates).filter(|(mover, _)| mover.may_go(side));

@@ -1,6 +1,6 @@
 //! Follows a flow through its switches and events.
 //!
-//! Between two of them the flow is the solution of one [`Mode`], for as long as that mode's fences hold. A switch whose
+//! Between two of them the flow is the solution of one [`Mode`], for as long as that mode's guards hold. A switch whose
 //! argument is an exact line in the time ends a mode at an exact time. Any other ends it within a bracket.
 //!
 //! | File | Its job |
@@ -40,7 +40,7 @@ pub use unclear::Unclear;
 
 use self::agenda::Agenda;
 use self::instant::{Instant, Phase, Time};
-use self::leg::End;
+use self::leg::ModeEnd;
 use self::regime::Regime;
 use self::unclear::Names;
 use super::driver::{Driver, Readings};
@@ -49,8 +49,8 @@ use crate::arith::{Grid, Real};
 use crate::guess::budget::StepBudget;
 use crate::guess::step::Handover;
 use crate::model::Model;
-use crate::proof::step::Start;
-use crate::proof::switch::Footing;
+use crate::proof::step::ReachSet;
+use crate::proof::switch::GuardSigns;
 use crate::symbolic::{Automaton, Mode, Wanted};
 
 /// The most instants at which something switches. Each costs as much as several steps.
@@ -70,7 +70,7 @@ pub struct Execution<'a, F: Real> {
     instant: Instant<'a, F>,
     agenda: Agenda<'a, F>,
     /// What the last exact instant was reached with, unless it is time 0.
-    reached: Option<Start<F>>,
+    reached: Option<ReachSet<F>>,
     handover: Option<Handover>,
     /// Counts the instants.
     instants: StepBudget,
@@ -79,9 +79,9 @@ pub struct Execution<'a, F: Real> {
 /// A mode, with all that is proved at a time from which it holds.
 struct Entry<F> {
     regime: Regime,
-    start: Start<F>,
-    /// For each fence.
-    footings: Vec<Footing>,
+    start: ReachSet<F>,
+    /// For each guard.
+    known_signs: Vec<GuardSigns>,
 }
 
 impl<'a, F: Real> Execution<'a, F> {
@@ -135,13 +135,13 @@ impl<'a, F: Real> Execution<'a, F> {
         self.driver.check_constants(self.names.model, self.outputs, |_| Stop::Lost(0.0))?;
         self.pass_exact_time(None)?;
         let mut entry = self.driver.horizon.is_positive().then(|| self.leave_exact_time(None)).transpose()?;
-        while let Some(Entry { regime, start, footings }) = entry {
+        while let Some(Entry { regime, start, known_signs }) = entry {
             let left = Rational::from(&self.driver.horizon - &start.time).to_f64();
             if self.instants.count(left, 0.0).is_err() {
                 return Err(self.names.too_often(self.driver.flow.history.passages.last(), start.time.to_f64()));
             }
-            entry = match self.follow(&regime, start, footings)? {
-                End::At(reached) => {
+            entry = match self.follow(&regime, start, known_signs)? {
+                ModeEnd::At(reached) => {
                     self.instant.arrive(Time::exact(reached.time.clone()), &reached);
                     regime.expire(&mut self.instant);
                     self.reached = Some(reached);
@@ -151,7 +151,7 @@ impl<'a, F: Real> Execution<'a, F> {
                     }
                     Some(self.leave_exact_time(Some(&regime))?)
                 }
-                End::Within(bracket) => self.bridge(&regime, *bracket)?,
+                ModeEnd::Within(bracket) => self.bridge(&regime, *bracket)?,
             };
         }
         Ok(None)
@@ -176,7 +176,7 @@ impl<'a, F: Real> Execution<'a, F> {
         self.instant.enter(Phase::After);
         let regime = self.next_regime(before)?;
         let start = self.reached.as_ref().map_or_else(|| self.instant.as_box(), |reached| self.instant.after(reached));
-        Ok(Entry { footings: regime.footings(), regime, start })
+        Ok(Entry { known_signs: regime.known_signs(), regime, start })
     }
 
     /// Carries out what happens just after the present instant, and gives the regime that follows the one `before`.

@@ -22,7 +22,7 @@ pub fn is_lower(a: Option<&Rank>, b: Option<&Rank>) -> bool {
 
 /// How a firing stands to the effects of its instant, which are numbered as they are carried out.
 #[derive(Default)]
-pub struct Standing {
+pub struct Precedence {
     /// The effect that set it off.
     pub cause: Option<usize>,
     /// Those that had a higher priority while it was ready, in ascending order.
@@ -54,7 +54,7 @@ impl Order {
     }
 
     /// Notes that a firing of an `action` takes effect, and gives its number.
-    pub fn push(&mut self, action: usize, standing: &Standing) -> usize {
+    pub fn push(&mut self, action: usize, standing: &Precedence) -> usize {
         let after = self.preceding(standing);
         self.0.push(Effect { action, rank: standing.rank.clone(), after, reads: Vec::new(), shifts: Vec::new() });
         self.0.len() - 1
@@ -72,7 +72,7 @@ impl Order {
         }
     }
 
-    fn preceding(&self, standing: &Standing) -> Integer {
+    fn preceding(&self, standing: &Precedence) -> Integer {
         let mut after = standing.cause.map_or(Integer::new(), |cause| self.0[cause].after.clone());
         for (index, effect) in self.0.iter().enumerate() {
             let outranks = standing.outranked_by.binary_search(&index).is_ok()
@@ -85,7 +85,7 @@ impl Order {
     }
 
     /// The action of the last effect, unless that precedes a firing that is still ready.
-    pub fn rival_of(&self, standing: &Standing) -> Option<usize> {
+    pub fn rival_of(&self, standing: &Precedence) -> Option<usize> {
         self.last().filter(|&last| !self.preceding(standing).get_bit(last as u32)).map(|last| self.0[last].action)
     }
 

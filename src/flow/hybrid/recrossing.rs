@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
 use super::agenda::{Agenda, holds};
-use super::course::Course;
+use super::course::Continuation;
 use super::instant::Instant;
 use super::unclear::Names;
 use crate::arith::Real;
@@ -54,7 +54,7 @@ fn of_repeats<F: Real>(instant: &Instant<'_, F>, agenda: &Agenda<'_, F>, warning
         // What is supposed here must leave no trace.
         let instant = &mut instant.clone();
         let Some(level) = instant.locate(index).ok().and_then(|cell| cell.position.level()) else { continue };
-        let lasts = instant.course(index, level).is_ok_and(Course::wanders);
+        let lasts = instant.course(index, level).is_ok_and(Continuation::wanders);
         let visited = visited(instant, index, level);
         for &action in &switch.tested_by {
             let truths = Vec::from_iter(visited.iter().map(|&position| truth_at(instant, action, (index, position))));

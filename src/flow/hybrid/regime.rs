@@ -6,11 +6,11 @@ use std::sync::Arc;
 use rug::Rational;
 
 use super::agenda::{Agenda, Due};
-use super::course::Course;
+use super::course::Continuation;
 use super::instant::Instant;
 use crate::arith::Real;
 use crate::flow::Stop;
-use crate::proof::switch::Footing;
+use crate::proof::switch::GuardSigns;
 use crate::symbolic::{Choice, Holding, Mode, Position, Purpose, Side, Wanted};
 
 /// A switch whose argument is an exact line, and meets a level.
@@ -89,14 +89,14 @@ impl Regime {
         Ok(Self { mode, holdings, read, levelled, stop, timers })
     }
 
-    /// What is proved of each fence at the instant.
-    pub fn footings(&self) -> Vec<Footing> {
-        let footing = |switch: usize, purpose: Purpose| match (purpose, self.holdings[&switch]) {
+    /// What is proved of each guard at the instant.
+    pub fn known_signs(&self) -> Vec<GuardSigns> {
+        let known = |switch: usize, purpose: Purpose| match (purpose, self.holdings[&switch]) {
             // A floor has a second wall, a whole level away. Its slope is zero too, since the argument's is.
-            (Purpose::Wall(_), Holding::Between { tangent, .. }) => Footing { holds: true, rises: tangent },
-            _ => Footing { holds: false, rises: false },
+            (Purpose::Wall(_), Holding::Between { tangent, .. }) => GuardSigns { holds: true, rises: tangent },
+            _ => GuardSigns { holds: false, rises: false },
         };
-        self.mode.fences.iter().map(|fence| footing(fence.switch, fence.purpose)).collect()
+        self.mode.guards.iter().map(|guard| known(guard.switch, guard.purpose)).collect()
     }
 
     /// Puts on their levels the switches that meet them at an `instant` that is exact.
@@ -125,9 +125,11 @@ fn holding<F: Real>(instant: &mut Instant<'_, F>, switch: usize) -> Result<(Hold
     let position = instant.position(switch)?;
     let cell = instant.cells[switch].as_ref().expect("it has just been read");
     let holding = match (position.level(), cell.course) {
-        (None, course) => Holding::Between { position, tangent: matches!(course, Some(Course::Lifts(_))) },
-        (Some(level), Some(Course::Stops)) => Holding::Stopped(level),
-        (Some(level), Some(Course::Slides(equality) | Course::MaySlide(equality))) => Holding::Sliding(level, equality),
+        (None, course) => Holding::Between { position, tangent: matches!(course, Some(Continuation::Lifts(_))) },
+        (Some(level), Some(Continuation::Stops)) => Holding::Stopped(level),
+        (Some(level), Some(Continuation::Slides(equality) | Continuation::MaySlide(equality))) => {
+            Holding::Sliding(level, equality)
+        }
         (Some(level), _) => Holding::Resting(level),
     };
     Ok((holding, cell.inputs.iter().map(|input| input.0).collect()))
@@ -157,7 +159,7 @@ fn numbers<F: Real>(instant: &Instant<'_, F>, mut slots: Vec<usize>) -> Vec<(usi
     slots.into_iter().filter_map(|slot| Some((slot, instant.exact[slot].clone()?))).collect()
 }
 
-/// Keeps the positions that the fences and the timers will keep true, and no others.
+/// Keeps the positions that the guards and the timers will keep true, and no others.
 fn keep_positions<F: Real>(instant: &mut Instant<'_, F>, holdings: &BTreeMap<usize, Holding>) {
     for (switch, kept) in instant.cells.iter_mut().enumerate() {
         match (kept.as_mut(), holdings.get(&switch)) {

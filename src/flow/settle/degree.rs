@@ -33,14 +33,14 @@ impl Degree {
 
 /// The degrees of a node's positive part and of its negative part. Births at `X (1 - X)` are linear above.
 #[derive(Clone, Copy)]
-pub struct Parts {
+pub struct SignedDegrees {
     /// Of `max(node, 0)`.
     pub above: Degree,
     /// Of `max(-node, 0)`.
     pub below: Degree,
 }
 
-impl Parts {
+impl SignedDegrees {
     const fn both(degree: Degree) -> Self {
         Self { above: degree, below: degree }
     }
@@ -77,7 +77,7 @@ impl Parts {
 
 /// A constant multiple of the product of the nodes `above`, over that of those `below`.
 #[derive(Default)]
-struct Product {
+struct Monomial {
     above: Vec<Id>,
     below: Vec<Id>,
 }
@@ -87,7 +87,7 @@ pub struct Degrees<'a> {
     fluid: &'a Fluid,
     facts: &'a Facts,
     amounts: &'a [Degree],
-    known: HashMap<Id, Parts>,
+    known: HashMap<Id, SignedDegrees>,
 }
 
 impl<'a> Degrees<'a> {
@@ -97,7 +97,7 @@ impl<'a> Degrees<'a> {
     }
 
     /// Of one node.
-    pub fn of(&mut self, id: Id) -> Parts {
+    pub fn of(&mut self, id: Id) -> SignedDegrees {
         if let Some(&known) = self.known.get(&id) {
             return known;
         }
@@ -108,7 +108,7 @@ impl<'a> Degrees<'a> {
             () => own,
         };
         let range = fact.range_where_defined();
-        let parts = Parts {
+        let parts = SignedDegrees {
             above: narrowed(own.above, Sign::POSITIVE, range.hi()),
             below: narrowed(own.below, Sign::NEGATIVE, range.lo()),
         };
@@ -116,22 +116,24 @@ impl<'a> Degrees<'a> {
         parts
     }
 
-    fn by_operation(&mut self, id: Id) -> Parts {
-        const BOUNDED: Parts = Parts::both(Degree::Power(0));
+    fn by_operation(&mut self, id: Id) -> SignedDegrees {
+        const BOUNDED: SignedDegrees = SignedDegrees::both(Degree::Power(0));
         let (graph, facts) = (&self.fluid.graph, self.facts);
         let range = |id: Id| facts.of(id).range_where_defined();
         match graph[id] {
             // It is made of functions that are continuous at all these times.
             _ if !graph.reads_state(id) && facts.of(id).is_defined() => BOUNDED,
-            Node::State(state) => Parts::both(self.fluid.place[state].map_or(Degree::Unknown, |at| self.amounts[at])),
+            Node::State(state) => {
+                SignedDegrees::both(self.fluid.place[state].map_or(Degree::Unknown, |at| self.amounts[at]))
+            }
             Node::Linear(ref constant, ref terms) => {
                 terms.iter().fold(BOUNDED.weighted(constant), |sum, (term, by)| sum.or(self.of(*term).weighted(by)))
             }
             Node::Mul(a, b) => self.of(a).times(self.of(b)),
-            Node::Div(..) => Parts::both(self.of_product(self.product(id))),
+            Node::Div(..) => SignedDegrees::both(self.of_product(self.product(id))),
             Node::Min { a, b, .. } => {
                 let (a, b) = (self.of(a), self.of(b));
-                Parts { above: a.above.min(b.above), ..a.or(b) }
+                SignedDegrees { above: a.above.min(b.above), ..a.or(b) }
             }
             Node::Select { a, b, .. } => self.of(a).or(self.of(b)),
             // `a^b <= 1 + a^n` for `a >= 0` and `0 <= b <= n`.
@@ -140,7 +142,7 @@ impl<'a> Degrees<'a> {
                 let base = self.of(a);
                 (0..range(b).hi().ceil() as u32).fold(BOUNDED, |power, _| power.times(base)).or(BOUNDED)
             }
-            _ => Parts::both(Degree::Unknown),
+            _ => SignedDegrees::both(Degree::Unknown),
         }
     }
 
@@ -158,8 +160,8 @@ impl<'a> Degrees<'a> {
         })
     }
 
-    fn product(&self, id: Id) -> Product {
-        let (mut product, mut pending) = (Product::default(), vec![id]);
+    fn product(&self, id: Id) -> Monomial {
+        let (mut product, mut pending) = (Monomial::default(), vec![id]);
         for _ in 0..OPENED {
             let Some(id) = pending.pop() else { break };
             match self.fluid.graph[id] {
@@ -179,7 +181,7 @@ impl<'a> Degrees<'a> {
     }
 
     /// Each divisor must cancel a factor that is a part of it, or be apart from zero.
-    fn of_product(&mut self, Product { mut above, below }: Product) -> Degree {
+    fn of_product(&mut self, Monomial { mut above, below }: Monomial) -> Degree {
         for whole in below {
             match above.iter().position(|&part| self.is_part(part, whole)) {
                 Some(at) => _ = above.swap_remove(at),

@@ -14,7 +14,7 @@
 
 use rug::Rational;
 
-use super::degree::{Degree, Degrees, Parts};
+use super::degree::{Degree, Degrees, SignedDegrees};
 use crate::symbolic::{Fact, Facts, Fluid, Flux, Region};
 
 /// No more groups than this are tried, since each try reads every rate.
@@ -64,7 +64,7 @@ fn stays_bounded(fluid: &Fluid, facts: &Facts) -> bool {
 
 /// Whether a `rate` with this `change` raises the sum of the sizes of those amounts by at most `C s`. The size of an amount
 /// that is never negative moves as the amount does. Any other may move either way.
-fn is_linear<'a>(rate: Parts, change: impl IntoIterator<Item = &'a (usize, Rational)>, facts: &Facts) -> bool {
+fn is_linear<'a>(rate: SignedDegrees, change: impl IntoIterator<Item = &'a (usize, Rational)>, facts: &Facts) -> bool {
     let (kept, signed): (Vec<_>, Vec<_>) = change.into_iter().partition(|it| facts.states[it.0].is_never_negative());
     let total = kept.into_iter().map(|it| &it.1).sum::<Rational>();
     (if signed.is_empty() { rate.weighted(&total).above } else { rate.size() }) <= Degree::Power(1)

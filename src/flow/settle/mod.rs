@@ -65,7 +65,7 @@ pub struct Evidence {
 }
 
 /// The step with no end.
-pub struct Ending<F> {
+pub struct EndlessStep<F> {
     /// What is known of the flow on it.
     pub settling: Settling,
     /// Encloses each output throughout.
@@ -86,7 +86,7 @@ pub struct Sequel<F> {
     /// The proper steps.
     pub epochs: Vec<LaterEpoch<F>>,
     /// The rest.
-    pub ending: Ending<F>,
+    pub ending: EndlessStep<F>,
 }
 
 impl<F: Real> Sequel<F> {
@@ -95,12 +95,15 @@ impl<F: Real> Sequel<F> {
         let (lost, later) = (matches!(obstacle, Obstacle::Lost(_)), vec![Later::Unknown; count]);
         let settling = Settling { from, trap: None, obstacle: Some(obstacle), lost, later };
         let (values, signs) = (vec![Poly::UNKNOWN; count], vec![Sign::ANY; count]);
-        Self { epochs: Vec::new(), ending: Ending { settling, limits: values.clone(), values, signs, _proved: () } }
+        Self {
+            epochs: Vec::new(),
+            ending: EndlessStep { settling, limits: values.clone(), values, signs, _proved: () },
+        }
     }
 }
 
 /// The outputs from some time on.
-struct Outlook<F> {
+struct Forecast<F> {
     /// The number of epochs before it.
     epochs: usize,
     values: Vec<Poly<F>>,
@@ -230,7 +233,7 @@ impl<F: Real> Settler<'_, '_, F> {
     }
 
     /// What can be proved from the present on, after so many `epochs`, and whether the `search` prefers that to the last.
-    fn outlook(&self, epochs: usize, search: &mut TrapSearch<'_, F>) -> (Outlook<F>, bool) {
+    fn outlook(&self, epochs: usize, search: &mut TrapSearch<'_, F>) -> (Forecast<F>, bool) {
         let Stepper { constants, rough, .. } = *self.stepper;
         let (Constants { fluid, ranges, .. }, time) = (constants, self.stepper.time());
         let facts = fluid.facts(Region { times: Times::Beyond(time), ranges }, &self.stepper.reached().facts);
@@ -257,16 +260,16 @@ impl<F: Real> Settler<'_, '_, F> {
         let counters = proved.trap.as_ref().map(|trap| (&trap.counters[..], &trap.diverging[..]));
         let (facts, integrals) = (proved.future.facts(), &proved.integrals[..]);
         let is_best = search.prefers(&Prospects { amounts, facts, counters, values: &values, integrals });
-        (Outlook { epochs, values, limits, proved }, is_best)
+        (Forecast { epochs, values, limits, proved }, is_best)
     }
 
     /// The `outlook` as a step with no end.
-    fn ending(&self, outlook: Outlook<F>, obstacle: Option<Obstacle>, lost: bool) -> Ending<F> {
-        let Outlook { values, limits, proved: Proved { from, future, trap, integrals }, .. } = outlook;
+    fn ending(&self, outlook: Forecast<F>, obstacle: Option<Obstacle>, lost: bool) -> EndlessStep<F> {
+        let Forecast { values, limits, proved: Proved { from, future, trap, integrals }, .. } = outlook;
         let has_settled = trap.is_some() && obstacle.is_none() && !lost;
         let lasting = |(at, (value, limit))| future.of(&self.outputs[at], [value, limit], integrals[at], has_settled);
         let outputs = values.into_iter().zip(limits).enumerate().map(lasting);
         let (values, limits, signs, later) = outputs.map(|it| (it.value, it.limit, it.sign, it.later)).collect();
-        Ending { settling: Settling { from, trap, obstacle, lost, later }, values, limits, signs, _proved: () }
+        EndlessStep { settling: Settling { from, trap, obstacle, lost, later }, values, limits, signs, _proved: () }
     }
 }

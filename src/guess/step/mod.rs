@@ -8,14 +8,14 @@ use rug::Rational;
 
 use self::draft::Draft;
 use self::witnesses::{Trail, Way, Witnesses};
-use super::allowance::Gauge;
+use super::allowance::Allowance;
 use super::kinks::Kink;
 use super::pace::{Fit, Pace, headroom};
 use super::{Collocation, Field, Level, Newton};
 use crate::arith::bound::largest;
 use crate::arith::{Poly, Real};
 use crate::model::Model;
-use crate::proof::step::{Origin, ProvedStep, Start, Unenclosed};
+use crate::proof::step::{Origin, ProvedStep, ReachSet, Unenclosed};
 use crate::proof::{Constants, Role};
 use crate::symbolic::{Fluid, Id};
 
@@ -25,7 +25,7 @@ const STEEP_STEPS: usize = 350;
 /// What came of a try.
 pub enum Attempt<F> {
     /// A step that is good enough.
-    Found(Box<Found<F>>),
+    Found(Box<FoundStep<F>>),
     /// A step of another length may do.
     Again,
     /// None will.
@@ -33,7 +33,7 @@ pub enum Attempt<F> {
 }
 
 /// A step, and what was noticed on the way to it.
-pub struct Found<F> {
+pub struct FoundStep<F> {
     /// The step.
     pub step: ProvedStep<F>,
     /// The transitions whose rates may be negative on it, with those rates.
@@ -156,7 +156,7 @@ impl<'a, F: Real> StepControl<'a, F> {
     }
 
     /// Tries the step to `to`: guesses, weighs the defect, finds a witness, and weighs the outputs.
-    fn try_step(&mut self, origin: &Origin<'_, F>, to: &Rational, exact: &Rational) -> Result<Found<F>, Rejection> {
+    fn try_step(&mut self, origin: &Origin<'_, F>, to: &Rational, exact: &Rational) -> Result<FoundStep<F>, Rejection> {
         let (start, length, tolerance) = (origin.start, exact.to_f64(), self.level.tolerance);
         let Draft { guess, kink, suspects } =
             self.draft(origin, to, exact).map_err(|kink| Rejection::TooLong(Fit::FAILED, kink))?;
@@ -176,8 +176,8 @@ impl<'a, F: Real> StepControl<'a, F> {
 
         let local: Vec<f64> = defect.bounds().iter().zip(&memory).map(|(defect, memory)| defect * memory).collect();
         let (jumps, incoming) = (candidate.jumps(), &start.error.radii[..]);
-        let gauge = Gauge { scale: &scale, local: &local, jumps, incoming, tolerance, wide: F::VARIES };
-        let witnessed = self.witnesses.prove(&candidate, &start.error, &gauge, start.time.is_zero());
+        let allowance = Allowance { scale: &scale, local: &local, jumps, incoming, tolerance, wide: F::VARIES };
+        let witnessed = self.witnesses.prove(&candidate, &start.error, &allowance, start.time.is_zero());
         let (accepted, trail) = witnessed.ok_or(Rejection::TooLong(Fit::FAILED, kink))?;
 
         let step = origin.finish(accepted).map_err(|Unenclosed { values }| {
@@ -198,15 +198,19 @@ impl<'a, F: Real> StepControl<'a, F> {
         let room = |(guess, scale): (&Poly<F>, &f64)| headroom(guess, self.level.degree, tolerance * scale);
         let output_room = |value: &Poly<F>| headroom(value, terms, tolerance * value.norm().max(1.0 / length));
         let rooms = guess.iter().zip(&scale).map(room).chain(step.values().iter().map(output_room));
-        log::trace!("step {length:.3e} at {}: {fit:?} {trail:?} {:.1e}", start.time.to_f64(), gauge.relative(incoming));
+        log::trace!(
+            "step {length:.3e} at {}: {fit:?} {trail:?} {:.1e}",
+            start.time.to_f64(),
+            allowance.relative(incoming)
+        );
         self.pace.accept(length, fit, rooms.fold(f64::INFINITY, f64::min));
         self.witnesses.trail = trail;
         let is_last = self.learn(origin, step.end(), &scale, length);
-        Ok(Found { step, suspects, is_last })
+        Ok(FoundStep { step, suspects, is_last })
     }
 
     /// Takes note of a step of this `length` to `end`. Tells whether the error leaves no point in going on.
-    fn learn(&mut self, origin: &Origin<'_, F>, end: &Start<F>, scale: &[f64], length: f64) -> bool {
+    fn learn(&mut self, origin: &Origin<'_, F>, end: &ReachSet<F>, scale: &[f64], length: f64) -> bool {
         let strain = self.witnesses.trail.strain;
         if F::VARIES {
             // The strain of a wide Jacobian is about in proportion to the step.

@@ -5,7 +5,7 @@ use rug::Rational;
 use super::StepControl;
 use crate::arith::bound::largest;
 use crate::arith::{Poly, Real, Zoom};
-use crate::guess::kinks::{Course, Kink, follow};
+use crate::guess::kinks::{GapTrend, Kink, follow};
 use crate::proof::step::Origin;
 use crate::proof::values::{Known, Values};
 use crate::symbolic::Id;
@@ -37,8 +37,8 @@ impl<F: Real> StepControl<'_, F> {
                 continue;
             }
             match follow(values.get(gap), self.field.sides[gap] == Some(true)) {
-                Course::Wrong => return Err(gap),
-                Course::Crosses(share, slope) if first.is_none_or(|first| share < first.1) => {
+                GapTrend::Wrong => return Err(gap),
+                GapTrend::Crosses(share, slope) if first.is_none_or(|first| share < first.1) => {
                     first = Some((gap, share, slope / length))
                 }
                 _ => {}

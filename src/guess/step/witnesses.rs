@@ -4,9 +4,9 @@ use std::cell::LazyCell;
 
 use crate::arith::bound::add_all;
 use crate::arith::{Pattern, Real};
-use crate::guess::allowance::{Gauge, Walls, widened};
+use crate::guess::allowance::{Allowance, Walls, widened};
 use crate::guess::{Collocation, Cutter, Frames, Modes, Norm};
-use crate::proof::step::{Accepted, Basis, Bounds, Candidate, Error, Frame, Steep, Tube};
+use crate::proof::step::{Accepted, Basis, Candidate, Error, ErrorBounds, Frame, Steep, Tube};
 use crate::symbolic::Fluid;
 
 /// A frame takes some 50 `n^3` multiply-adds and `300 n^2` bytes, so it is tried for at most this many states.
@@ -74,9 +74,9 @@ pub struct Witnesses<'a> {
     pub trail: Trail,
 }
 
-/// Bounds that are good enough, and how they were found.
-struct Found<'a> {
-    bounds: Bounds<'a>,
+/// ErrorBounds that are good enough, and how they were found.
+struct Witnessed<'a> {
+    bounds: ErrorBounds<'a>,
     way: Way,
     strain: f64,
     boxes: usize,
@@ -108,12 +108,12 @@ impl<'a> Witnesses<'a> {
         &mut self,
         step: &Candidate<'s, F>,
         error: &Error,
-        gauge: &Gauge<'_>,
+        allowance: &Allowance<'_>,
         first: bool,
     ) -> Option<(Accepted<'s, F>, Trail)> {
-        let given = if first { gauge.relative(&error.radii) } else { 0.0 };
-        let entitled = self.trail.entitled.max(given) + gauge.allowance();
-        let Walls { narrow, generous } = gauge.walls(&self.last);
+        let given = if first { allowance.relative(&error.radii) } else { 0.0 };
+        let entitled = self.trail.entitled.max(given) + allowance.allowance();
+        let Walls { narrow, generous } = allowance.walls(&self.last);
         let (mut walls, mut fallback) = match generous {
             Some(generous) => (generous, Some(narrow)),
             None => (narrow, None),
@@ -122,11 +122,11 @@ impl<'a> Witnesses<'a> {
             let Some(tube) = step.tube(&walls) else {
                 match fallback.take() {
                     Some(narrow) => walls = narrow,
-                    None => return self.by_steep(step, gauge),
+                    None => return self.by_steep(step, allowance),
                 }
                 continue;
             };
-            let Found { bounds, way, strain, boxes } = self.bound(&tube, error, gauge, entitled)?;
+            let Witnessed { bounds, way, strain, boxes } = self.bound(&tube, error, allowance, entitled)?;
             if bounds.is_inside() {
                 self.last = bounds.sup().to_vec();
                 let kinked = if tube.is_smooth() || way == Way::Box { 0 } else { self.trail.kinked + 1 };
@@ -141,42 +141,48 @@ impl<'a> Witnesses<'a> {
     }
 
     /// By a box while that is good enough, then by an ellipsoid while the step is not too stiff, and else by a frame.
-    fn bound<'t>(&mut self, tube: &Tube<'t>, error: &Error, gauge: &Gauge<'_>, entitled: f64) -> Option<Found<'t>> {
+    fn bound<'t>(
+        &mut self,
+        tube: &Tube<'t>,
+        error: &Error,
+        allowance: &Allowance<'_>,
+        entitled: f64,
+    ) -> Option<Witnessed<'t>> {
         let size = error.radii.len();
         let elliptic =
-            (FEW..=ELLIPTIC).contains(&size) && !gauge.wide && gauge.tolerance > 1e-100 && !error.is_zonotope();
+            (FEW..=ELLIPTIC).contains(&size) && !allowance.wide && allowance.tolerance > 1e-100 && !error.is_zonotope();
         if error.is_box() {
-            let start = gauge.relative(&add_all(gauge.incoming, gauge.jumps));
-            let allowed = if size > FRAMED && !elliptic { 30.0 * (start + gauge.allowance()) } else { entitled };
-            if let Some(bounds) = tube.by_box().filter(|bounds| gauge.relative(bounds.end()) <= allowed) {
-                return Some(Found { bounds, way: Way::Box, strain: 0.0, boxes: 1 });
+            let start = allowance.relative(&add_all(allowance.incoming, allowance.jumps));
+            let allowed = if size > FRAMED && !elliptic { 30.0 * (start + allowance.allowance()) } else { entitled };
+            if let Some(bounds) = tube.by_box().filter(|bounds| allowance.relative(bounds.end()) <= allowed) {
+                return Some(Witnessed { bounds, way: Way::Box, strain: 0.0, boxes: 1 });
             }
         }
         if !tube.is_smooth()
             && self.trail.kinked >= LINGERING
             && size <= NORMED
-            && !gauge.wide
+            && !allowance.wide
             && self.trail.way != Way::Modes
         {
             if self.norm.as_ref().is_some_and(|(_, rate)| rate * tube.length() > 2.0) {
                 return None;
             }
-            if let Some(bounds) = self.by_norm(tube, gauge) {
+            if let Some(bounds) = self.by_norm(tube, allowance) {
                 let strain = self.norm.as_ref().map_or(0.0, |(_, rate)| rate * tube.length() / 2.0);
-                return Some(Found { bounds, way: Way::Norm, strain, boxes: 1 });
+                return Some(Witnessed { bounds, way: Way::Norm, strain, boxes: 1 });
             }
         }
         if elliptic {
             let pieces =
-                self.cutter.cut(tube.jacobian(), tube.comparison(), gauge.scale, tube.length(), self.trail.boxes);
+                self.cutter.cut(tube.jacobian(), tube.comparison(), allowance.scale, tube.length(), self.trail.boxes);
             log::trace!("{} pieces, damped by {:.1}", pieces.count, pieces.damping);
             if pieces.count <= PIECES.min(size) {
                 let (bounds, waste) = tube.by_ellipsoid(&pieces)?;
                 log::trace!("waste {waste:.1e}");
                 let strain = waste / WASTE[usize::from(!tube.is_smooth())];
                 if strain <= 1.0 {
-                    return Some(Found { bounds, way: Way::Ellipsoid, strain, boxes: pieces.count });
-                } else if tube.is_smooth() && gauge.relative(gauge.incoming) < 1e-6 {
+                    return Some(Witnessed { bounds, way: Way::Ellipsoid, strain, boxes: pieces.count });
+                } else if tube.is_smooth() && allowance.relative(allowance.incoming) < 1e-6 {
                     return None;
                 }
             }
@@ -184,18 +190,18 @@ impl<'a> Witnesses<'a> {
         if size > FRAMED {
             return None;
         }
-        self.along_kink(tube, gauge).or_else(|| self.by_frame(tube, gauge))
+        self.along_kink(tube, allowance).or_else(|| self.by_frame(tube, allowance))
     }
 
     /// By the last norm, or by a new one once the kink has lingered twice as long as when that was sought.
-    fn by_norm<'t>(&mut self, tube: &Tube<'t>, gauge: &Gauge<'_>) -> Option<Bounds<'t>> {
+    fn by_norm<'t>(&mut self, tube: &Tube<'t>, allowance: &Allowance<'_>) -> Option<ErrorBounds<'t>> {
         let tried = |norm: &Option<(Basis, f64)>| norm.as_ref().and_then(|(basis, rate)| tube.by_norm(basis, *rate));
         tried(&self.norm).or_else(|| {
             if self.trail.kinked < self.patience {
                 return None;
             }
             self.patience = 2 * self.trail.kinked;
-            let Norm { vectors, inverse, scale, rate } = Norm::new(&tube.corners()?, gauge.scale)?;
+            let Norm { vectors, inverse, scale, rate } = Norm::new(&tube.corners()?, allowance.scale)?;
             log::trace!("a norm grows at {rate:.2e}");
             self.norm = Basis::new(self.fluid, [&vectors, &inverse], &scale, &[]).map(|basis| (basis, rate));
             tried(&self.norm)
@@ -203,19 +209,24 @@ impl<'a> Witnesses<'a> {
     }
 
     /// With a fast kink in the tube no frame follows both sides, but the eigenbasis alone may show that neither grows.
-    fn along_kink<'t>(&self, tube: &Tube<'t>, gauge: &Gauge<'_>) -> Option<Found<'t>> {
+    fn along_kink<'t>(&self, tube: &Tube<'t>, allowance: &Allowance<'_>) -> Option<Witnessed<'t>> {
         let length = tube.length();
         if tube.is_smooth() || tube.jacobian().entries.iter().all(|entry| entry.radius() * length < 0.5) {
             return None;
         }
-        let basis = basis(self.fluid, &Modes::new(tube.jacobian(), gauge.scale, length)?, gauge.scale)?;
+        let basis = basis(self.fluid, &Modes::new(tube.jacobian(), allowance.scale, length)?, allowance.scale)?;
         let bounds = tube.by_modes(&basis)?;
-        let allowed = 3.0 * (gauge.relative(&tube.wrapped_in(&basis)) + gauge.allowance());
-        (gauge.relative(bounds.end()) <= allowed).then_some(Found { bounds, way: Way::Modes, strain: 0.0, boxes: 1 })
+        let allowed = 3.0 * (allowance.relative(&tube.wrapped_in(&basis)) + allowance.allowance());
+        (allowance.relative(bounds.end()) <= allowed).then_some(Witnessed {
+            bounds,
+            way: Way::Modes,
+            strain: 0.0,
+            boxes: 1,
+        })
     }
 
-    fn by_frame<'t>(&mut self, tube: &Tube<'t>, gauge: &Gauge<'_>) -> Option<Found<'t>> {
-        let (fluid, jacobian, scale, length) = (self.fluid, tube.jacobian(), gauge.scale, tube.length());
+    fn by_frame<'t>(&mut self, tube: &Tube<'t>, allowance: &Allowance<'_>) -> Option<Witnessed<'t>> {
+        let (fluid, jacobian, scale, length) = (self.fluid, tube.jacobian(), allowance.scale, tube.length());
         let modes = LazyCell::new(|| Modes::new(jacobian, scale, length));
         let modal = self.trail.way == Way::Modes;
         let stiff = modal || jacobian.means().any(|(i, j, value)| i == j && value * length < -STIFF);
@@ -229,29 +240,33 @@ impl<'a> Witnesses<'a> {
                 Way::Modes => frame.rest_in_modes(&basis(fluid, modes.as_ref()?, scale)?)?,
                 _ => frame.rest_in_states()?,
             };
-            let strain = gauge.relative(&rest.end()) / gauge.allowance_of_frame();
-            (strain <= 1.0).then(|| Found { bounds: rest.bounds(scale), way, strain, boxes: 1 })
+            let strain = allowance.relative(&rest.end()) / allowance.allowance_of_frame();
+            (strain <= 1.0).then(|| Witnessed { bounds: rest.bounds(scale), way, strain, boxes: 1 })
         })
     }
 
     /// Where some gradient has no bound. A root of the incoming error is added however short the step is, so only the
     /// growth beyond that counts against it.
-    fn by_steep<'s, F: Real>(&self, step: &Candidate<'s, F>, gauge: &Gauge<'_>) -> Option<(Accepted<'s, F>, Trail)> {
-        let start = add_all(gauge.incoming, gauge.jumps);
-        let allowed = 8.0 * gauge.tolerance + 0.1 * gauge.relative(&start);
+    fn by_steep<'s, F: Real>(
+        &self,
+        step: &Candidate<'s, F>,
+        allowance: &Allowance<'_>,
+    ) -> Option<(Accepted<'s, F>, Trail)> {
+        let start = add_all(allowance.incoming, allowance.jumps);
+        let allowed = 8.0 * allowance.tolerance + 0.1 * allowance.relative(&start);
         let (mut walls, mut unavoidable) = (Vec::from_iter(start.iter().map(|radius| 2.0 * radius)), None);
         for _ in 0..DRIFTS {
             let Steep { bounds, avoidable } = step.by_steep(&walls)?;
             let added: Vec<f64> = bounds.sup().iter().zip(&start).map(|(sup, start)| sup - start).collect();
-            let added = gauge.relative(&added);
+            let added = allowance.relative(&added);
             if !added.is_finite()
-                || gauge.relative(&avoidable) > allowed
+                || allowance.relative(&avoidable) > allowed
                 || added > allowed + 4.0 * *unavoidable.get_or_insert(added)
             {
                 return None;
             }
             if bounds.is_inside() {
-                let entitled = self.trail.entitled + gauge.relative(bounds.sup());
+                let entitled = self.trail.entitled + allowance.relative(bounds.sup());
                 return Some((
                     step.accept(bounds)?,
                     Trail { way: Way::Steep, strain: 0.0, entitled, boxes: self.trail.boxes + 1, kinked: 0 },

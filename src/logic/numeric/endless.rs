@@ -2,12 +2,12 @@
 
 use super::Numeric;
 use crate::arith::{Poly, Real};
-use crate::chain::{Earnings, Edges, Fate, Outlook, Piecewise, Search, Solver, Tail};
+use crate::chain::{Earnings, Edges, Fate, Outlook, Piecewise, Reachability, Solver, Tail};
 use crate::logic::demand::Demand;
 use crate::logic::engine::Engine;
 use crate::logic::extent::Extent;
 use crate::logic::graph::NodeId;
-use crate::logic::operands::{Operands, Run, Shape};
+use crate::logic::operands::{Approximation, Operands, Shape};
 use crate::logic::outcome::Enclosure;
 use crate::symbolic::Sign;
 
@@ -18,14 +18,14 @@ const ONE_RUN: f64 = 30.0;
 /// The tails of an operator.
 pub struct Tails<F> {
     /// For each run that is needed, a column that encloses a bound on its side, or the value if it is the only one.
-    pub columns: Vec<(Run, Vec<Poly<F>>)>,
+    pub columns: Vec<(Approximation, Vec<Poly<F>>)>,
     /// For each state, unless the value is always finite.
     pub extents: Vec<Piecewise<Extent>>,
 }
 
 /// Encloses the end of a constant's enclosure that a `run` needs, with no remainder to speak of.
-fn end<F: Real>(value: &Poly<F>, run: Run) -> Poly<F> {
-    let shift = Poly::exact(if run == Run::Upper { value.radius() } else { -value.radius() });
+fn end<F: Real>(value: &Poly<F>, run: Approximation) -> Poly<F> {
+    let shift = Poly::exact(if run == Approximation::Upper { value.radius() } else { -value.radius() });
     value.clone().without_remainder().plus(&shift)
 }
 
@@ -58,10 +58,11 @@ pub fn tails<F: Real>(
     let columns = if tails.len() == 1
         && ((forwards && span.is_point()) || lower.values.iter().all(narrow) || lower.values.iter().all(same))
     {
-        vec![(Run::Lower, lower.values.clone())]
+        vec![(Approximation::Lower, lower.values.clone())]
     } else {
-        let column = |(run, tail): (Run, &Tail<F>)| (run, tail.values.iter().map(|value| end(value, run)).collect());
-        [(Run::Lower, lower), (Run::Upper, upper)].map(column).into()
+        let column =
+            |(run, tail): (Approximation, &Tail<F>)| (run, tail.values.iter().map(|value| end(value, run)).collect());
+        [(Approximation::Lower, lower), (Approximation::Upper, upper)].map(column).into()
     };
     let size = lower.values.len();
     let extents = match operands.shape {
@@ -78,7 +79,7 @@ pub fn tails<F: Real>(
 fn tail<F: Real>(
     solver: &Solver<'_, F>,
     operands: &Operands,
-    run: Run,
+    run: Approximation,
     earnings: Option<&Earnings<F>>,
     not_negative: bool,
 ) -> Tail<F> {
@@ -109,10 +110,10 @@ fn extents(
     not_negative: bool,
 ) -> Vec<Piecewise<Extent>> {
     let settled = &engine.settling().expect("the flow was followed for ever").from;
-    let search = |run: Run, edges: Edges, marked: &[bool]| {
+    let search = |run: Approximation, edges: Edges, marked: &[bool]| {
         let (path, usable) = (operands.path(run).0, engine.usable(node, edges, &Enclosure::from_on(span.start())));
         let (chain, beyond) = (engine.plan.chain(node), Some((settled, marked)));
-        Search { chain, path: &path, fate: Fate::Win, usable: &usable, beyond }.can_meet(span.start(), &span.hi)
+        Reachability { chain, path: &path, fate: Fate::Win, usable: &usable, beyond }.can_meet(span.start(), &span.hi)
     };
     let unbounded: Vec<bool> = bounded.iter().map(|bounded| !bounded).collect();
     let extent = |&infinite: &bool, &unbounded: &bool| match (infinite, unbounded) {
@@ -121,7 +122,9 @@ fn extents(
         (false, true) => Extent::Unknown,
         (false, false) => Extent::Finite,
     };
-    let (certain, possible) =
-        (search(Run::Lower, Edges::Certain, infinite), search(Run::Upper, Edges::Possible, &unbounded));
+    let (certain, possible) = (
+        search(Approximation::Lower, Edges::Certain, infinite),
+        search(Approximation::Upper, Edges::Possible, &unbounded),
+    );
     certain.iter().zip(&possible).map(|(certain, possible)| certain.zip(possible, extent)).collect()
 }

@@ -12,7 +12,7 @@ use rug::Rational;
 
 use self::tracks::Tracks;
 use super::demand::{Demand, Horizon, Need, Numbers};
-use super::engine::{Arithmetic, Doubt, Engine, Sides, Solution};
+use super::engine::{Arithmetic, Doubt, Engine, ParameterBox, Solution};
 use super::graph::{Kind, NodeId};
 use super::operands::Operands;
 use super::outcome::{Bounded, Enclosure};
@@ -52,7 +52,7 @@ impl<F: Real> Arithmetic for In<F> {
         self.0.each(&Vec::from_iter(0..count), |&index| work(index)).map(drop)
     }
 
-    fn numbers(&self, plan: &Plan<'_>, sides: &Sides) -> Numbers {
+    fn numbers(&self, plan: &Plan<'_>, sides: &ParameterBox) -> Numbers {
         let constants = LazyCell::new(|| self.0.constants::<F>(&plan.fluid, sides));
         let enclose = |id: Id| match plan.fluid.graph.value(id) {
             Some(exact) => Some(Bounded::exactly(exact)),
@@ -64,7 +64,7 @@ impl<F: Real> Arithmetic for In<F> {
     fn integrate<'a>(
         &'a self,
         plan: &'a Plan<'a>,
-        sides: &'a Sides,
+        sides: &'a ParameterBox,
         horizon: &Horizon,
     ) -> Result<Box<dyn Engine + 'a>, Stop> {
         let constants = self.0.constants::<F>(&plan.fluid, sides);

@@ -7,13 +7,13 @@ use super::endless::{earns_no_less_than_zero, tails};
 use super::tracks::Tracks;
 use crate::arith::bound::{largest, magnitude, up};
 use crate::arith::{ExtRational, Interval, Poly, Real};
-use crate::chain::{Bracket, Earnings, Path, Piecewise, Solver, Track};
+use crate::chain::{Earnings, Path, Piecewise, Solver, StartBracket, Track};
 use crate::flow::Stop;
 use crate::logic::demand::Demand;
 use crate::logic::engine::{Horizons, Solution};
 use crate::logic::extent::{Extended, Extent};
 use crate::logic::graph::{NodeId, Reward};
-use crate::logic::operands::{Operands, Run, Shape};
+use crate::logic::operands::{Approximation, Operands, Shape};
 use crate::logic::outcome::{Bounded, Enclosure};
 use crate::logic::sample::Bounds;
 use crate::roots;
@@ -148,7 +148,7 @@ impl<'a, F: Real> Solved<'a, F> {
             // The derivative at a crossing reads the value of every state that can be reached.
             states = plan.reachable(node, &states);
         }
-        let runs: Vec<(Run, Option<&[Poly<F>]>)> = match &tails {
+        let runs: Vec<(Approximation, Option<&[Poly<F>]>)> = match &tails {
             Some(tails) => tails.columns.iter().map(|(run, column)| (*run, Some(&column[..]))).collect(),
             None => operands.runs().iter().map(|&run| (run, None)).collect(),
         };
@@ -176,7 +176,8 @@ impl<'a, F: Real> Solved<'a, F> {
 
     fn horizon_tracks(&self, operands: &Operands, horizons: &Horizons<'_>) -> Result<Tracks<F>, Stop> {
         let Horizons { time, state, least, moving } = *horizons;
-        let track = |&run: &Run| self.solver().against_horizon(&operands.path(run).0, time, state, least, moving);
+        let track =
+            |&run: &Approximation| self.solver().against_horizon(&operands.path(run).0, time, state, least, moving);
         operands.runs().iter().map(track).collect::<Result<_, _>>().map(Tracks)
     }
 
@@ -214,13 +215,16 @@ impl<F: Real> Solution for Solved<'_, F> {
         if self.tracks.extent(state, &times[0]) != Extent::Finite {
             return Ok(Interval::WHOLE);
         }
-        let bracket = Bracket {
+        let bracket = StartBracket {
             times: &times.each_ref().map(Enclosure::ends).map(|(from, to)| (from.clone(), to.clone())),
             values: &self.ranges(&self.tracks.tracks.0, &times[0]),
             second: &self.ranges(&self.second, &times[1]),
         };
         // Least survives where little is safe and much has won.
-        let paths = [&operands.reading(Run::Lower, Run::Upper), &operands.reading(Run::Upper, Run::Lower)];
+        let paths = [
+            &operands.reading(Approximation::Lower, Approximation::Upper),
+            &operands.reading(Approximation::Upper, Approximation::Lower),
+        ];
         self.solver().slope(paths, state, &bracket)
     }
 

@@ -24,7 +24,7 @@ const FIELDS: [&str; 8] = ["rules", "rate", "name", "for", "changes", "reversibl
 const SHAPES: &str = "a rule is `S -> I`, a birth `-> S` or a death `S ->`";
 
 /// A rule as it is written.
-struct Sides {
+struct RuleSides {
     whole: Text,
     from: Text,
     to: Text,
@@ -34,7 +34,7 @@ struct Sides {
 struct Template {
     name: String,
     binders: Option<Text>,
-    rules: Vec<Sides>,
+    rules: Vec<RuleSides>,
     /// Each state with its change.
     changes: Vec<(Text, Text)>,
     rate: Text,
@@ -102,7 +102,7 @@ impl Template {
         let name = fields.get("name").map(Raw::text).transpose()?;
         let listed = if fields.get("changes").is_some() { fields.get("rules") } else { Some(fields.require("rules")?) };
         let listed = listed.map_or(Ok(Vec::new()), Raw::items)?;
-        let rules = listed.into_iter().map(|raw| Sides::of(raw.text()?)).collect::<Loaded<Vec<_>>>()?;
+        let rules = listed.into_iter().map(|raw| RuleSides::of(raw.text()?)).collect::<Loaded<Vec<_>>>()?;
         if rules.is_empty() && fields.get("changes").is_none() {
             let error = Diagnostic::new("this transition has no rules").at(&raw.place());
             return Err(error.hint("say what it moves, as in `rules: [\"S -> I\"]`"));
@@ -139,7 +139,7 @@ impl Template {
     }
 }
 
-impl Sides {
+impl RuleSides {
     fn of(whole: Text) -> Loaded<Self> {
         let arrow = ARROWS.iter().find_map(|arrow| whole.content.find(arrow).map(|at| at..at + arrow.len()));
         let arrow = arrow.ok_or_else(|| Diagnostic::new("this rule has no arrow").at(&whole.place).hint(SHAPES))?;
@@ -173,7 +173,7 @@ impl Instance<'_> {
             rule.from.into_iter().for_each(|state| *change.entry(state).or_default() -= 1);
             rule.to.into_iter().for_each(|state| *change.entry(state).or_default() += 1);
         }
-        let is_stated_death = |(rule, sides): &(&Rule, &Sides)| rule.to.is_none() && sides.to.content == "dead";
+        let is_stated_death = |(rule, sides): &(&Rule, &RuleSides)| rule.to.is_none() && sides.to.content == "dead";
         let stated_deaths = rules.iter().zip(&template.rules).filter(is_stated_death).filter_map(|it| it.0.from);
         let (stated_deaths, reversible) = (stated_deaths.collect(), template.mark != Mark::No);
         let mut unsettled = Vec::new();
@@ -219,7 +219,7 @@ impl Instance<'_> {
         })
     }
 
-    fn rule(&self, sides: &Sides) -> Loaded<Rule> {
+    fn rule(&self, sides: &RuleSides) -> Loaded<Rule> {
         let malformed = |message: &str, hint: &str| Diagnostic::new(message).at(&sides.whole.place).hint(hint);
         let side = |side: &Text, nobody: &[&str]| {
             let is_state = || self.model.meaning(&side.content).is_some_and(|meaning| meaning.sort == Sort::State);

@@ -16,7 +16,7 @@ use super::unruled_changes;
 use crate::model::{Expr, Transition};
 
 /// The states that a transition takes agents from and gives agents to.
-pub struct Sides {
+pub struct ReactionSides {
     /// Those that it takes from.
     pub reactants: Vec<usize>,
     /// Those that it gives to.
@@ -25,7 +25,7 @@ pub struct Sides {
     spent: Vec<usize>,
 }
 
-impl Sides {
+impl ReactionSides {
     /// Of one transition.
     pub fn of(transition: &Transition) -> Self {
         let (mut reactants, mut products, mut partners) = (Vec::new(), Vec::new(), Vec::new());
@@ -118,7 +118,7 @@ struct Factor {
 
 struct Splitter<'a> {
     shapes: &'a Shapes<'a>,
-    sides: &'a Sides,
+    sides: &'a ReactionSides,
     /// Whether a term that could stay whole is opened all the same.
     innermost: bool,
     saw_backward: &'a Cell<bool>,
@@ -128,7 +128,7 @@ struct Splitter<'a> {
 ///
 /// An empty side is no test of a term, so there `k1 * (T - X) - k2 * X` runs backwards at `k2 * X`, or at
 /// `k1 * X + k2 * X`, and both are given.
-pub fn directions(shapes: &Shapes<'_>, sides: &Sides, law: &Expr) -> Found {
+pub fn directions(shapes: &Shapes<'_>, sides: &ReactionSides, law: &Expr) -> Found {
     let one = Factor { minus: false, orders: vec![0.0; sides.reactants.len() + sides.products.len()] };
     let saw_backward = &Cell::new(false);
     let split = |innermost| {

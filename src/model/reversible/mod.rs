@@ -20,7 +20,7 @@ use std::sync::Arc;
 
 use rug::Rational;
 
-use self::law::{Directions, Sides};
+use self::law::{Directions, ReactionSides};
 use self::reading::Reading;
 pub(super) use self::reading::{Mark, Stated};
 use self::shape::Shapes;
@@ -41,7 +41,7 @@ pub fn split(model: &Model, written: Vec<(Transition, Stated)>, always: bool, sp
             result.push(transition);
             continue;
         }
-        let sides = Sides::of(&transition);
+        let sides = ReactionSides::of(&transition);
         let caveat = |message| Some(Arc::new(Caveat::OnMeeting { states: sides.states(), message }));
         match reading::read(&shapes, &sides, &transition, &stated, always) {
             Reading::OneWay if stated.backward.is_some() => result.push(forwards(transition)),
@@ -120,7 +120,7 @@ fn backwards(model: &Model, transition: &Transition, rate: Expr) -> Transition {
 }
 
 /// The transition, with an error for any tagged agent that it could move in either direction.
-fn closed(model: &Model, mut transition: Transition, sides: &Sides, ways: &[Directions]) -> Transition {
+fn closed(model: &Model, mut transition: Transition, sides: &ReactionSides, ways: &[Directions]) -> Transition {
     let error = wording::open(model, &transition, ways);
     transition.caveat = Some(Arc::new(Caveat::WhenCounted(wording::fires_as_written(&transition))));
     let close = |&state: &usize| Unsettled { state, remedy: Remedy::Rewrite, error: error.clone() };

@@ -4,7 +4,7 @@
 //! transition with one side has no such test. `-> X` at `k * (T - X)` may be an exchange with a bath, in which each `X`
 //! leaves at the rate `k`, or activation from a pool of `T - X`, with no way back. There the spec must say which.
 
-use super::law::{self, Directions, Found, Sides};
+use super::law::{self, Directions, Found, ReactionSides};
 use super::shape::Shapes;
 use crate::model::{Expr, Transition};
 
@@ -40,7 +40,13 @@ pub enum Reading {
 }
 
 /// Reads the law of `transition`. In an `imported` model, the mark may be some tool's default.
-pub fn read(shapes: &Shapes<'_>, sides: &Sides, transition: &Transition, stated: &Stated, imported: bool) -> Reading {
+pub fn read(
+    shapes: &Shapes<'_>,
+    sides: &ReactionSides,
+    transition: &Transition,
+    stated: &Stated,
+    imported: bool,
+) -> Reading {
     shapes.refuel();
     let law = &transition.rate;
     let Found { mut ways, saw_backward } = law::directions(shapes, sides, law);
@@ -81,7 +87,7 @@ fn as_stated(shapes: &Shapes<'_>, law: &Expr, backward: &Expr, ways: Vec<Directi
 /// Chooses for a birth or a death whose law can be split in these `ways`, of which there is at least one.
 fn one_sided(
     shapes: &Shapes<'_>,
-    sides: &Sides,
+    sides: &ReactionSides,
     stated: &Stated,
     imported: bool,
     mut ways: Vec<Directions>,
@@ -113,7 +119,7 @@ fn one_sided(
 }
 
 /// Whether the form of a law with no evident directions leaves room for two.
-fn may_run_backwards(shapes: &Shapes<'_>, sides: &Sides, transition: &Transition) -> bool {
+fn may_run_backwards(shapes: &Shapes<'_>, sides: &ReactionSides, transition: &Transition) -> bool {
     let (law, marked) = (&transition.rate, transition.reversible);
     let vanishes = sides.reactants.iter().all(|&at| shapes.order(law, at) > 0.0);
     let can_reverse = |states| shapes.can_reverse(law, states, !vanishes && !sides.is_one_sided());

@@ -6,7 +6,7 @@
 
 use rug::Rational;
 
-use super::{Bounds, Error, Tube};
+use super::{Error, ErrorBounds, Tube};
 use crate::arith::bound::{add_all, largest, up};
 use crate::arith::transport::Transport;
 use crate::arith::{Ellipsoid, Poly, Zoom};
@@ -28,7 +28,7 @@ pub struct Pieces {
 
 impl<'a> Tube<'a> {
     /// Carries the error as an ellipsoid. Gives also roughly the largest share of the error that a piece's series added.
-    pub fn by_ellipsoid(&self, pieces: &Pieces) -> Option<(Bounds<'a>, f64)> {
+    pub fn by_ellipsoid(&self, pieces: &Pieces) -> Option<(ErrorBounds<'a>, f64)> {
         let (size, count) = (self.sources.jumps.len(), pieces.count.max(1));
         let length = self.length() / count as f64;
         let (propagator, defect) = (self.comparison().propagator(length)?, self.sources.defect.bounds());

@@ -1,6 +1,6 @@
 //! The witness is a basis `W`. The comparison system bounds `z = W e`, which obeys `z' = W J W^-1 z + W d`.
 
-use super::{Basis, Bounds, Error, Tube};
+use super::{Basis, Error, ErrorBounds, Tube};
 use crate::arith::bound::add_all;
 
 impl<'a> Tube<'a> {
@@ -16,7 +16,7 @@ impl<'a> Tube<'a> {
     }
 
     /// Carries the error as a box in this `basis`.
-    pub fn by_modes(&self, basis: &Basis) -> Option<Bounds<'a>> {
+    pub fn by_modes(&self, basis: &Basis) -> Option<ErrorBounds<'a>> {
         let propagator = basis.comparison(&self.slopes).propagator(self.length())?;
         let growth =
             propagator.bound(&self.start_in(basis), &basis.gather(&basis.project(&[(&self.sources.defect, 1.0)])));

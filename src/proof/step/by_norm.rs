@@ -5,7 +5,7 @@
 //! carries a flow that settles on a tie of two fast rates.
 
 use super::basis::euclidean;
-use super::{Basis, Bounds, Error, Tube};
+use super::{Basis, Error, ErrorBounds, Tube};
 use crate::arith::bound::{add_all, exp_up, up};
 use crate::arith::{Ellipsoid, Matrix};
 
@@ -32,7 +32,7 @@ impl<'a> Tube<'a> {
     }
 
     /// Carries the error as a ball in this `basis`, if that is proved to grow at most at this `rate`.
-    pub fn by_norm(&self, basis: &Basis, rate: f64) -> Option<Bounds<'a>> {
+    pub fn by_norm(&self, basis: &Basis, rate: f64) -> Option<ErrorBounds<'a>> {
         let holds = |corner: &Matrix| basis.inwards.times(&corner.times(&basis.outwards)).grows_at_most(rate);
         if !(rate >= 0.0 && self.corners()?.iter().all(holds)) {
             return None;

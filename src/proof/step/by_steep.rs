@@ -8,22 +8,22 @@
 //! is read at `max(p_i, 0)`, and a tank that has run dry stays narrow.
 
 use super::residual::Residual;
-use super::{Bounds, Candidate, Error};
+use super::{Candidate, Error, ErrorBounds};
 use crate::arith::metzler::Growth;
 use crate::arith::{Poly, Real};
 use crate::proof::values::{Known, Values};
 use crate::symbolic::{Fact, Flux, Region, Sign, Times};
 
-/// Bounds, with an estimate of how much of each a shorter step would remove.
+/// ErrorBounds, with an estimate of how much of each a shorter step would remove.
 pub struct Steep<'a> {
     /// The bounds.
-    pub bounds: Bounds<'a>,
+    pub bounds: ErrorBounds<'a>,
     /// The estimate, for each state.
     pub avoidable: Vec<f64>,
 }
 
 impl<F: Real> Candidate<'_, F> {
-    /// Bounds the error on the tube with these `walls`, as a box.
+    /// ErrorBounds the error on the tube with these `walls`, as a box.
     pub fn by_steep(&self, walls: &[f64]) -> Option<Steep<'_>> {
         let (constants, linear, length) =
             (self.equations.constants, &self.equations.linear, self.sources.length.to_f64());
@@ -49,7 +49,8 @@ impl<F: Real> Candidate<'_, F> {
             }
         }
         let Growth { end, sup } = linear.comparison(&slopes).propagator(length)?.bound(&self.sources.start(), &forcing);
-        let bounds = Bounds { sources: &self.sources, walls: walls.to_vec(), end: Error::new(end), sup, smooth: false };
+        let bounds =
+            ErrorBounds { sources: &self.sources, walls: walls.to_vec(), end: Error::new(end), sup, smooth: false };
         Some(Steep { bounds, avoidable: slack.iter().map(|slack| slack * length).collect() })
     }
 

@@ -4,7 +4,7 @@ use rug::Rational;
 
 use super::residual::{Changes, Residual, changes};
 use super::slopes::Linearisation;
-use super::{Bounds, Error, Tube};
+use super::{Error, ErrorBounds, Tube};
 use crate::arith::{Poly, Real};
 use crate::proof::values::{Constants, Known, Values};
 use crate::symbolic::{Fact, Facts};
@@ -26,7 +26,7 @@ impl<'a, F: Real> Equations<'a, F> {
 
 /// What is already proved when a step begins.
 #[derive(Clone, Copy)]
-pub(super) struct Setting<'a> {
+pub(super) struct Premises<'a> {
     /// The times of the step, within which no clock changes.
     pub span: (&'a Rational, &'a Rational),
     /// What holds along the solution. A state that is zero has the guess zero, and no error.
@@ -37,7 +37,7 @@ pub(super) struct Setting<'a> {
 
 /// The sources of a step's error, in doubles.
 pub(super) struct Sources<'a> {
-    pub setting: Setting<'a>,
+    pub setting: Premises<'a>,
     /// The step's exact length.
     pub length: Rational,
     pub defect: Residual,
@@ -57,7 +57,7 @@ pub struct Candidate<'a, F: Real> {
 
 /// A guess whose error is bounded. Only [`Candidate::accept`] makes one.
 pub struct Accepted<'a, F> {
-    pub(super) setting: Setting<'a>,
+    pub(super) setting: Premises<'a>,
     /// Encloses each state throughout the step.
     pub(super) solution: Vec<Poly<F>>,
     /// Encloses the guess at the end of the step, and the solution's distance from it.
@@ -71,7 +71,7 @@ impl<'a, F: Real> Candidate<'a, F> {
     /// Takes any `guess` at each state, after a step whose own guess had these `ends`.
     pub(super) fn new(
         equations: &'a Equations<'a, F>,
-        setting: Setting<'a>,
+        setting: Premises<'a>,
         ends: &[Poly<F>],
         guess: Vec<Poly<F>>,
     ) -> Self {
@@ -124,8 +124,8 @@ impl<'a, F: Real> Candidate<'a, F> {
         })
     }
 
-    /// Bounds the error, if the `bounds` are strictly inside the tube that they assume.
-    pub fn accept(&self, bounds: Bounds<'_>) -> Option<Accepted<'a, F>> {
+    /// ErrorBounds the error, if the `bounds` are strictly inside the tube that they assume.
+    pub fn accept(&self, bounds: ErrorBounds<'_>) -> Option<Accepted<'a, F>> {
         assert!(std::ptr::eq(bounds.sources, &self.sources), "the bounds are of this guess");
         bounds.is_inside().then(|| Accepted {
             setting: self.sources.setting,

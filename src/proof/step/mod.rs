@@ -1,4 +1,4 @@
-//! Bounds the error `e = x - p` of a guess `p` over one step. Every function here is pure, and sound for any witness.
+//! ErrorBounds the error `e = x - p` of a guess `p` over one step. Every function here is pure, and sound for any witness.
 //!
 //! The error obeys `e' = J e + d`, where `d = f(p) - p'` is the defect and `J` is a mean of the Jacobian between `p`
 //! and `x`. We assume a tube `|e| <= w`, enclose `J` on it, bound `e`, and accept only if the bound is strictly inside
@@ -6,9 +6,9 @@
 //!
 //! | Stage | From | Gives |
 //! |---|---|---|
-//! | [`Origin::candidate`] | The proved [`Start`], and a guess | Its defect and its jumps |
+//! | [`Origin::candidate`] | The proved [`ReachSet`], and a guess | Its defect and its jumps |
 //! | [`Candidate::tube`] | The walls `w` | A [`Tube`], with `J` on it |
-//! | One of the files `by_*.rs` | A witness | [`Bounds`], which hold while the error is in the tube |
+//! | One of the files `by_*.rs` | A witness | [`ErrorBounds`], which hold while the error is in the tube |
 //! | [`Candidate::accept`] | Those bounds | An [`Accepted`] guess, if they are inside |
 //! | [`Origin::finish`] | That | A [`ProvedStep`], if each output has an enclosure |
 
@@ -38,5 +38,5 @@ pub use candidate::{Accepted, Candidate, Equations};
 pub use error::Error;
 pub use jump::Jump;
 pub use origin::{Epoch, Origin, ProvedStep, Unenclosed};
-pub use state::{Start, enclosed};
-pub use tube::{Bounds, Tube};
+pub use state::{ReachSet, enclosed};
+pub use tube::{ErrorBounds, Tube};

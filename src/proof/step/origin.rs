@@ -2,8 +2,8 @@
 
 use rug::Rational;
 
-use super::candidate::{Accepted, Setting};
-use super::{Candidate, Equations, Start};
+use super::candidate::{Accepted, Premises};
+use super::{Candidate, Equations, ReachSet};
 use crate::arith::{Poly, Real};
 use crate::proof::values::{Known, Values};
 use crate::proof::{Constants, Output, Role};
@@ -21,7 +21,7 @@ pub struct Origin<'a, F: Real> {
     /// The fluid equation.
     pub equations: &'a Equations<'a, F>,
     /// The amounts.
-    pub start: &'a Start<F>,
+    pub start: &'a ReachSet<F>,
     /// The stretch that the step lies in.
     pub epoch: &'a Epoch,
     /// What the step is to enclose.
@@ -31,7 +31,7 @@ pub struct Origin<'a, F: Real> {
 /// A step of the flow. Only [`Origin::finish`] makes one.
 pub struct ProvedStep<F> {
     from: Rational,
-    end: Start<F>,
+    end: ReachSet<F>,
     solution: Vec<Poly<F>>,
     values: Vec<Poly<F>>,
     smooth: bool,
@@ -45,7 +45,7 @@ pub struct Unenclosed<F> {
 
 impl Epoch {
     /// From `start` up to the time `until`.
-    pub fn new<F: Real>(constants: &Constants<'_, F>, start: &Start<F>, until: &Rational) -> Self {
+    pub fn new<F: Real>(constants: &Constants<'_, F>, start: &ReachSet<F>, until: &Rational) -> Self {
         let Constants { fluid, ranges, .. } = *constants;
         let next = fluid.switches.get(fluid.switches.partition_point(|switch| *switch <= start.time));
         assert!(next.is_none_or(|next| next >= until), "no switch on the time lies within an epoch");
@@ -74,13 +74,13 @@ impl<'a, F: Real> Origin<'a, F> {
     pub fn candidate(&self, to: &'a Rational, guess: Vec<Poly<F>>) -> Candidate<'a, F> {
         let Self { equations, start, epoch, .. } = *self;
         assert!(start.time < *to && *to <= epoch.until, "a step moves forwards, and stays within its epoch");
-        let setting = Setting { span: (&start.time, to), facts: &epoch.facts, error: &start.error };
+        let setting = Premises { span: (&start.time, to), facts: &epoch.facts, error: &start.error };
         Candidate::new(equations, setting, &start.ends, guess)
     }
 
     /// Encloses the outputs on a step whose error is bounded. It is proved if each that is needed has an enclosure.
     pub fn finish(&self, step: Accepted<'_, F>) -> Result<ProvedStep<F>, Unenclosed<F>> {
-        let Accepted { setting: Setting { span, facts, error: before }, solution, ends, error, smooth } = step;
+        let Accepted { setting: Premises { span, facts, error: before }, solution, ends, error, smooth } = step;
         assert!(std::ptr::eq(before, &self.start.error), "the step is from this origin");
         let constants = self.constants();
         let mut nodes =
@@ -96,7 +96,7 @@ impl<'a, F: Real> Origin<'a, F> {
             return Err(Unenclosed { values });
         }
         let (smooth, from) = (smooth && nodes.is_smooth(), span.0.clone());
-        let end = Start { time: span.1.clone(), ends, error, facts: facts.states.clone() };
+        let end = ReachSet { time: span.1.clone(), ends, error, facts: facts.states.clone() };
         Ok(ProvedStep { from, end, solution, values, smooth })
     }
 }
@@ -108,7 +108,7 @@ impl<F> ProvedStep<F> {
     }
 
     /// The amounts at its end.
-    pub fn end(&self) -> &Start<F> {
+    pub fn end(&self) -> &ReachSet<F> {
         &self.end
     }
 
@@ -123,7 +123,7 @@ impl<F> ProvedStep<F> {
     }
 
     /// The amounts at its end, the outputs, and whether it is proved free of kinks and switches.
-    pub fn into_parts(self) -> (Start<F>, Vec<Poly<F>>, bool) {
+    pub fn into_parts(self) -> (ReachSet<F>, Vec<Poly<F>>, bool) {
         (self.end, self.values, self.smooth)
     }
 }

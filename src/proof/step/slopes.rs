@@ -4,7 +4,7 @@ use std::borrow::Borrow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Candidate;
-use super::candidate::Setting;
+use super::candidate::Premises;
 use super::residual::{Changes, changes};
 use crate::arith::metzler::Metzler;
 use crate::arith::{Interval, Matrix, Pattern, Poly, Real};
@@ -18,9 +18,9 @@ const LENGTH: usize = 20;
 ///
 /// A mean of the gradient over a segment is a mixture of the two sides. Keeping them apart shows that a direction
 /// along the kink is the same to both.
-pub struct Gradient(Vec<Vec<(usize, Poly<f64>)>>);
+pub struct FluxGradient(Vec<Vec<(usize, Poly<f64>)>>);
 
-impl Gradient {
+impl FluxGradient {
     /// Encloses the derivative along the vector with these `entries`.
     pub fn along<P: Borrow<Poly<f64>>>(&self, entry: impl Fn(usize) -> P) -> Poly<f64> {
         let dot = |side: &Vec<(usize, Poly<f64>)>| {
@@ -35,9 +35,9 @@ impl Gradient {
 /// The Jacobian on one tube.
 pub struct Slopes {
     /// Of each hub, which reads the states and earlier hubs.
-    hubs: Vec<Gradient>,
+    hubs: Vec<FluxGradient>,
     /// Of each flux.
-    pub gradients: Vec<Gradient>,
+    pub gradients: Vec<FluxGradient>,
     /// For each flux with two sides, the gap that parts them.
     kinks: Vec<Option<Id>>,
     /// Whether some derivative of each flux has no bound. Its gradient is then left out, as if it were zero.
@@ -105,7 +105,7 @@ impl<'a> Linearisation<'a> {
     }
 
     /// The same on a `tube` in doubles, where the gaps are proved to have these `sides`.
-    fn in_doubles(&self, step: &Setting<'_>, tube: &[Poly<f64>], sides: &[(Id, Option<bool>)]) -> Slopes {
+    fn in_doubles(&self, step: &Premises<'_>, tube: &[Poly<f64>], sides: &[(Id, Option<bool>)]) -> Slopes {
         let fluid = self.constants.fluid;
         let values = |held: Option<(Id, Option<bool>)>| {
             let mut values = Values::new(self.constants, step.span, tube, Known::Near(step.facts));
@@ -130,7 +130,7 @@ impl<'a> Linearisation<'a> {
         for row in &fluid.hubs {
             let found = read(&mut shared, row, &steep_hubs);
             steep_hubs.push(found.is_none());
-            hubs.push(Gradient(found.map_or_else(|| left_out(row), |found| vec![found])));
+            hubs.push(FluxGradient(found.map_or_else(|| left_out(row), |found| vec![found])));
         }
         let (mut gradients, mut kinks, mut steep) = (Vec::new(), Vec::new(), Vec::new());
         for (row, gaps) in fluid.gradients.iter().zip(&self.gaps) {
@@ -142,7 +142,7 @@ impl<'a> Linearisation<'a> {
             };
             kinks.push(kink.filter(|_| found.is_some()));
             steep.push(found.is_none());
-            gradients.push(Gradient(found.unwrap_or_else(|| left_out(row))));
+            gradients.push(FluxGradient(found.unwrap_or_else(|| left_out(row))));
         }
 
         let smooth = sides.iter().all(|(_, side)| side.is_some());
@@ -156,7 +156,7 @@ impl<'a> Linearisation<'a> {
             slopes.hubs.iter().flat_map(|hub| &hub.0[0]).map(|(_, slope)| slope.clone()).collect();
         entries.resize(self.pattern.places.len(), Poly::ZERO);
         let mut places = self.places.iter();
-        for ((change, Gradient(sides)), kink) in self.changes.iter().zip(&slopes.gradients).zip(&slopes.kinks) {
+        for ((change, FluxGradient(sides)), kink) in self.changes.iter().zip(&slopes.gradients).zip(&slopes.kinks) {
             let sides = kink.and_then(held).map_or(&sides[..], |side| &sides[side..=side]);
             for (at, (_, slope)) in sides[0].iter().enumerate() {
                 let hull = sides.get(1).map(|other| slope.hull(&other[at].1));
@@ -213,7 +213,7 @@ mod tests {
 
     #[test]
     fn a_derivative_at_a_kink_holds_both_sides() {
-        let gradient = Gradient(vec![vec![(0, Poly::exact(2.0))], vec![(1, Poly::exact(-3.0))]]);
+        let gradient = FluxGradient(vec![vec![(0, Poly::exact(2.0))], vec![(1, Poly::exact(-3.0))]]);
         let (lo, hi) = gradient.along(|state| Poly::exact(1.0 + state as f64)).range();
         assert!(lo <= -6.0 && 2.0 <= hi);
     }

@@ -8,7 +8,7 @@ use crate::symbolic::Fact;
 
 /// What is proved of the amounts at one time.
 #[derive(Clone)]
-pub struct Start<F> {
+pub struct ReachSet<F> {
     /// The time.
     pub time: Rational,
     /// The amounts are members of these, plus an error.
@@ -25,7 +25,7 @@ pub fn enclosed<F: Real>(amount: &Poly<F>) -> Fact {
     if amount.is_known() { Fact::within(Interval::new(lo, hi)) } else { Fact::NOTHING }
 }
 
-impl<F: Real> Start<F> {
+impl<F: Real> ReachSet<F> {
     /// From an enclosure of each amount.
     pub fn of_box(time: Rational, ends: Vec<Poly<F>>, facts: Vec<Fact>) -> Self {
         Self { time, error: Error::new(vec![0.0; ends.len()]), ends, facts }

@@ -3,8 +3,8 @@
 
 use rug::Rational;
 
-use super::candidate::Setting;
-use super::{Basis, Bounds, Candidate, Equations, Error, Frame, Pieces, Tube};
+use super::candidate::Premises;
+use super::{Basis, Candidate, Equations, Error, ErrorBounds, Frame, Pieces, Tube};
 use crate::arith::testing::Random;
 use crate::arith::{Ellipsoid, Grid, Matrix, Poly, Zonotope};
 use crate::guess::{Collocation, Field, Frames, Modes, Norm, System};
@@ -88,7 +88,7 @@ fn frames(tube: &Tube<'_>, start: Option<&Matrix>, random: &mut Random) -> Vec<V
 }
 
 /// The bounds from every kind of witness, good and bad, each with the name of its kind.
-fn every_bound<'a>(fluid: &Fluid, tube: &Tube<'a>, random: &mut Random) -> Vec<(&'static str, Bounds<'a>)> {
+fn every_bound<'a>(fluid: &Fluid, tube: &Tube<'a>, random: &mut Random) -> Vec<(&'static str, ErrorBounds<'a>)> {
     let (jacobian, scale) = (tube.jacobian(), [1.0; 2]);
     let modes = Modes::new(jacobian, &scale, 1.0).unwrap();
     // An arbitrary basis, with a poor guess at its inverse.
@@ -140,7 +140,7 @@ fn every_witness_contains_the_solution_for_every_source_of_error() {
                 Error::of_ellipsoid(Ellipsoid::point(2).plus_box(&[error; 2], 1.0).unwrap()),
                 Error::of_zonotope(Zonotope::from_box(&[error; 2])),
             ] {
-                let setting = Setting { span, facts: &facts, error: &error };
+                let setting = Premises { span, facts: &facts, error: &error };
                 let step = Candidate::new(&equations, setting, &ends, guess.clone());
                 for walls in [0.5, 1.1, 2.0, 4.0, 8.0, 64.0].map(|times| [times * size; 2]) {
                     let mut all = step.tube(&walls).map_or(Vec::new(), |tube| every_bound(&fluid, &tube, &mut random));
@@ -173,7 +173,7 @@ fn a_witness_that_is_no_witness_proves_nothing() {
     let (fluid, grid, error) = (fluid(["B", "-A"]), Grid::new(24), Error::new(vec![1e-3; 2]));
     let (constants, facts) = (Constants::<f64>::new(&fluid, &grid, &[]), facts(&fluid, Sign::ANY));
     let (equations, zero) = (Equations::new(&constants, &constants), vec![Poly::ZERO; 2]);
-    let setting = Setting { span: (Rational::ZERO, Rational::ONE), facts: &facts, error: &error };
+    let setting = Premises { span: (Rational::ZERO, Rational::ONE), facts: &facts, error: &error };
     let step = Candidate::new(&equations, setting, &zero, zero.clone());
     let proves = |step: &Candidate<'_, f64>, walls: f64| {
         step.tube(&[walls; 2]).and_then(|tube| step.accept(tube.by_box()?)).is_some()
@@ -209,7 +209,7 @@ fn a_root_that_drains_a_state_keeps_its_error_and_one_that_feeds_it_does_not() {
         let fluid = fluid(rates);
         let (constants, facts) = (Constants::<f64>::new(&fluid, &grid, &[]), facts(&fluid, sign));
         let (equations, span) = (Equations::new(&constants, &constants), (Rational::ZERO, Rational::ONE));
-        let step = Candidate::new(&equations, Setting { span, facts: &facts, error: &error }, &zero, zero.clone());
+        let step = Candidate::new(&equations, Premises { span, facts: &facts, error: &error }, &zero, zero.clone());
         let proved = step.by_steep(&[0.5, 1.0]).and_then(|steep| step.accept(steep.bounds));
         let truth = solution(&constants, [1e-4, 0.0])[1000];
         let radii = proved.map(|proved| proved.error.radii);

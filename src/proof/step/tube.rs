@@ -18,8 +18,8 @@ pub struct Tube<'a> {
     pub(super) comparison: OnceCell<Metzler>,
 }
 
-/// Bounds on the error that hold up to the first time at which it reaches a wall.
-pub struct Bounds<'a> {
+/// ErrorBounds on the error that hold up to the first time at which it reaches a wall.
+pub struct ErrorBounds<'a> {
     pub(super) sources: &'a Sources<'a>,
     pub(super) walls: Vec<f64>,
     /// At least `|e|` throughout.
@@ -59,12 +59,12 @@ impl<'a> Tube<'a> {
     }
 
     /// What a witness has shown under this tube's assumption.
-    pub(super) fn bounds(&self, sup: Vec<f64>, end: Error) -> Bounds<'a> {
-        Bounds { sources: self.sources, walls: self.walls.clone(), sup, end, smooth: self.slopes.smooth }
+    pub(super) fn bounds(&self, sup: Vec<f64>, end: Error) -> ErrorBounds<'a> {
+        ErrorBounds { sources: self.sources, walls: self.walls.clone(), sup, end, smooth: self.slopes.smooth }
     }
 }
 
-impl Bounds<'_> {
+impl ErrorBounds<'_> {
     /// At least `|e|` throughout.
     pub fn sup(&self) -> &[f64] {
         &self.sup

@@ -2,7 +2,7 @@
 
 use rug::Rational;
 
-use super::{Span, Zero};
+use super::{TimeSpan, Zero};
 use crate::arith::bound::{TINY, magnitude, up};
 use crate::arith::{Poly, Real};
 use crate::proof::Constants;
@@ -17,7 +17,7 @@ pub struct Departure<'a, F: Real> {
     /// The mode's equations.
     pub constants: &'a Constants<'a, F>,
     /// The span.
-    pub span: Span<'a>,
+    pub span: TimeSpan<'a>,
     /// What holds along its solution there.
     pub facts: &'a Facts,
 }

@@ -2,7 +2,7 @@
 //!
 //! | File | Proves |
 //! |---|---|
-//! | `zero` | That a fence stays positive on a step, or has exactly one zero in a bracket |
+//! | `zero` | That a guard stays positive on a step, or has exactly one zero in a bracket |
 //! | `departure` | The amounts from that zero to the end of the bracket, by Picard's operator |
 //! | `saltation` | How the error is carried across, by the saltation matrix |
 
@@ -13,5 +13,5 @@ mod tests;
 mod zero;
 
 pub use departure::Departure;
-pub use saltation::Approach;
-pub use zero::{Footing, Gauge, Span, Zero, is_proved};
+pub use saltation::Saltation;
+pub use zero::{GuardModel, GuardSigns, TimeSpan, Zero, is_proved};

@@ -5,37 +5,37 @@ use rug::Rational;
 use super::{Departure, Zero};
 use crate::arith::{Interval, Poly, Real};
 use crate::proof::Constants;
-use crate::proof::step::{Jump, Start};
+use crate::proof::step::{Jump, ReachSet};
 use crate::proof::values::{Known, Values};
-use crate::symbolic::{Facts, Fence};
+use crate::symbolic::{Facts, Guard};
 
 /// How the instant depends on the error `e` at the start `a` of a bracket, where the amounts are `c + e`.
 ///
-/// The fence `g` is zero after a time `σ`. By the mean value theorem, in the amounts and then along the flow,
+/// The guard `g` is zero after a time `σ`. By the mean value theorem, in the amounts and then along the flow,
 /// `0 = g(a, c) + ∇g . e + σ g'`. So `σ = lead + normal . e`, and the amounts are then `c + e + σ m` for a mean `m` of
 /// the field. An error that only shifts the flow in time thus stays one, where a box would grow at every crossing.
-pub struct Approach<F> {
-    start: Start<F>,
+pub struct Saltation<F> {
+    start: ReachSet<F>,
     lead: Poly<F>,
     normal: Vec<Interval>,
     field: Vec<Poly<F>>,
 }
 
-impl<F: Real> Approach<F> {
-    /// Towards the `zero` of a `fence`, or else of the time until an event is due, from `start`. The old mode has these
+impl<F: Real> Saltation<F> {
+    /// Towards the `zero` of a `guard`, or else of the time until an event is due, from `start`. The old mode has these
     /// `constants` and `facts`, and `stored` encloses its solution on the bracket.
     pub fn new(
         constants: &Constants<'_, F>,
         facts: &Facts,
-        fence: Option<&Fence>,
+        guard: Option<&Guard>,
         zero: &Zero<F>,
         stored: &[Poly<F>],
-        start: &Start<F>,
+        start: &ReachSet<F>,
     ) -> Option<Self> {
         let (span, instant) = ((&zero.from, &zero.to), (&zero.from, &zero.from));
         let (field, mut normal) =
             (Departure { constants, span, facts }.mean_field(stored), vec![Interval::point(0.0); stored.len()]);
-        let Some(fence) = fence else {
+        let Some(guard) = guard else {
             let lead = Poly::number(&Rational::from(span.1 - span.0)).minus(&zero.time_left());
             return Some(Self { start: start.clone(), lead, normal, field });
         };
@@ -43,11 +43,11 @@ impl<F: Real> Approach<F> {
         let between: Vec<Poly<F>> = between.collect();
         // These points need not be near the solution in the sense of its facts, so none is used.
         let mut slopes = Values::new(constants, instant, &between, Known::Nothing);
-        for &(slot, slope) in &fence.gradient {
+        for &(slot, slope) in &guard.gradient {
             normal[slot] = -slopes.get(slope).over(&zero.slope, constants.grid).interval();
         }
-        let continuous = slopes.get(fence.value).is_known();
-        let at_centre = Values::new(constants, instant, &start.ends, Known::Nothing).get(fence.value).negated();
+        let continuous = slopes.get(guard.value).is_known();
+        let at_centre = Values::new(constants, instant, &start.ends, Known::Nothing).get(guard.value).negated();
         let lead = at_centre.over(&zero.slope, constants.grid);
         (continuous && lead.is_known()).then(|| Self { start: start.clone(), lead, normal, field })
     }
@@ -62,8 +62,8 @@ impl<F: Real> Approach<F> {
         (after, added): (&[Poly<F>], &[Option<&Poly<F>>]),
         length: &Poly<F>,
         field: &[Poly<F>],
-        end: &Start<F>,
-    ) -> Option<Start<F>> {
+        end: &ReachSet<F>,
+    ) -> Option<ReachSet<F>> {
         let (mut ends, mut kept, mut tilt) = (after.to_vec(), Vec::new(), Vec::new());
         for (slot, end) in ends.iter_mut().enumerate() {
             let mut turn = field[slot].negated();
@@ -79,6 +79,6 @@ impl<F: Real> Approach<F> {
         let bounded = ends.iter().all(Poly::is_known) && tilt.iter().chain(&self.normal).all(|it| it.is_bounded());
         let error = bounded.then(|| self.start.error.after(&Jump { kept, tilt: Some([tilt, self.normal.clone()]) }))?;
         let ends = ends.into_iter().map(|end| end.with_slack(0.0)).collect();
-        Some(Start { time: end.time.clone(), ends, error, facts: end.facts.clone() })
+        Some(ReachSet { time: end.time.clone(), ends, error, facts: end.facts.clone() })
     }
 }

@@ -2,16 +2,16 @@
 
 use rug::Rational;
 
-use super::{Approach, Departure, Footing, Gauge, Zero};
+use super::{Departure, GuardModel, GuardSigns, Saltation, Zero};
 use crate::arith::{Grid, Poly};
 use crate::model::{Expr, load};
 use crate::proof::Constants;
-use crate::proof::step::{Error, Start};
-use crate::symbolic::{Builder, Fact, Facts, Fence, Fluid, Purpose, Region, Sign, Times};
+use crate::proof::step::{Error, ReachSet};
+use crate::symbolic::{Builder, Fact, Facts, Fluid, Guard, Purpose, Region, Sign, Times};
 use crate::syntax::Source;
 
-/// The equations with `X' = speed`, and the fence `1 - X`.
-fn mode(speed: u8) -> (Fluid, Fence) {
+/// The equations with `X' = speed`, and the guard `1 - X`.
+fn mode(speed: u8) -> (Fluid, Guard) {
     let spec = format!(
         r#"(states: {{"X": 1, "Y": 2}}, definitions: {{"gap": "1 - X", "fall": "-1"}},
         transitions: [(rules: ["-> X"], rate: "{speed}"), (rules: ["-> Y"], rate: "X")])"#
@@ -21,7 +21,17 @@ fn mode(speed: u8) -> (Fluid, Fence) {
     let mut nodes =
         [Expr::State(0), Expr::State(1), Expr::Definition(0), Expr::Definition(1)].map(|it| builder.expr(&it));
     let (fluid, [.., value, slope]) = (builder.finish(&mut nodes), nodes);
-    (fluid, Fence { switch: 0, purpose: Purpose::Wall(0), value, slope, bend: None, gradient: vec![(0, slope)] })
+    (
+        fluid,
+        Guard {
+            switch: 0,
+            purpose: Purpose::Wall(0),
+            value,
+            slope,
+            second_derivative: None,
+            gradient: vec![(0, slope)],
+        },
+    )
 }
 
 fn facts(fluid: &Fluid) -> Facts {
@@ -33,9 +43,9 @@ fn holds(model: &Poly<f64>, truth: f64) -> bool {
 }
 
 /// `1/4 - t` on the times from 0 to 1, give or take `error`.
-fn falling(error: f64) -> Gauge<f64> {
+fn falling(error: f64) -> GuardModel<f64> {
     let value = Poly::line(&Rational::from((1, 4)), &Rational::from((-3, 4))).widened(error);
-    Gauge { value, slope: Poly::exact(-1.0), bend: Poly::UNKNOWN }
+    GuardModel { value, slope: Poly::exact(-1.0), second_derivative: Poly::UNKNOWN }
 }
 
 /// The bracket of that, from time 0.
@@ -46,7 +56,7 @@ fn bracket(error: f64, grid: &Grid<f64>) -> Zero<f64> {
 #[test]
 fn a_bracket_holds_the_zero_of_every_member() {
     let (span, grid) = ((Rational::ZERO, Rational::ONE), Grid::new(24));
-    let doubt = falling(0.01).first_doubt(span, &mut Footing { holds: true, rises: false }).unwrap();
+    let doubt = falling(0.01).first_doubt(span, &mut GuardSigns { holds: true, rises: false }).unwrap();
     assert!((0.2..=0.24).contains(&doubt.to_f64()));
     let zero = bracket(0.01, &grid);
     let time = zero.value_of(&Poly::<f64>::line(&zero.from, &zero.to));
@@ -56,11 +66,15 @@ fn a_bracket_holds_the_zero_of_every_member() {
 #[test]
 fn a_function_that_may_turn_has_no_bracket_and_one_that_may_start_below_zero_is_not_positive() {
     let (span, grid) = ((Rational::ZERO, Rational::ONE), Grid::new(24));
-    let unsteady = Gauge { slope: Poly::between(-3.0, 1.0), ..falling(0.01) };
+    let unsteady = GuardModel { slope: Poly::between(-3.0, 1.0), ..falling(0.01) };
     assert!(unsteady.zero(span, Rational::ZERO, &grid).is_none());
-    let rising = Gauge::<f64> { value: Poly::between(-0.1, 1.0), slope: Poly::exact(1.0), bend: Poly::UNKNOWN };
-    assert!(rising.clears(&mut Footing { holds: true, rises: false }));
-    assert!(!rising.clears(&mut Footing { holds: false, rises: true }));
+    let rising = GuardModel::<f64> {
+        value: Poly::between(-0.1, 1.0),
+        slope: Poly::exact(1.0),
+        second_derivative: Poly::UNKNOWN,
+    };
+    assert!(rising.clears(&mut GuardSigns { holds: true, rises: false }));
+    assert!(!rising.clears(&mut GuardSigns { holds: false, rises: true }));
 }
 
 #[test]
@@ -86,13 +100,13 @@ fn a_tube_holds_the_flow_from_any_instant_of_its_span() {
 
 #[test]
 fn an_error_before_a_switch_grows_by_the_ratio_of_the_speeds() {
-    let (((before, fence), (after, _)), grid, error) = ((mode(1), mode(3)), Grid::new(24), 0.01);
+    let (((before, guard), (after, _)), grid, error) = ((mode(1), mode(3)), Grid::new(24), 0.01);
     let (old, new) = (Constants::<f64>::new(&before, &grid, &[]), Constants::<f64>::new(&after, &grid, &[]));
     // `X` starts within the error of `3/4`, and so reaches 1 within it of the time `1/4`.
     let (zero, ends) = (bracket(error, &grid), vec![Poly::exact(0.75), Poly::ZERO]);
-    let start = Start { time: 0.into(), ends, error: Error::new(vec![error, 0.0]), facts: facts(&before).states };
+    let start = ReachSet { time: 0.into(), ends, error: Error::new(vec![error, 0.0]), facts: facts(&before).states };
     let stored = [Poly::between(0.74, 1.1), Poly::between(0.0, 0.3)];
-    let approach = Approach::new(&old, &facts(&before), Some(&fence), &zero, &stored, &start).unwrap();
+    let approach = Saltation::new(&old, &facts(&before), Some(&guard), &zero, &stored, &start).unwrap();
 
     let (facts, nothing) = (facts(&after), Poly::ZERO);
     let departure = Departure { constants: &new, span: (&zero.from, &zero.to), facts: &facts };

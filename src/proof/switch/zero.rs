@@ -1,10 +1,10 @@
-//! Proves that a fence stays positive on a step, or brackets the one zero at which it first fails.
+//! Proves that a guard stays positive on a step, or brackets the one zero at which it first fails.
 
 use rug::Rational;
 
 use crate::arith::bound::{magnitude, up};
 use crate::arith::{Grid, Poly, Real, Zoom};
-use crate::symbolic::{Fence, Purpose, Sign};
+use crate::symbolic::{Guard, Purpose, Sign};
 
 /// The most pieces into which one step is cut. Finding a zero takes about two for each bit.
 const PIECES: usize = 8192;
@@ -16,11 +16,11 @@ const TRIES: usize = 48;
 const REFINEMENTS: usize = 8;
 
 /// A closed stretch of time.
-pub type Span<'a> = (&'a Rational, &'a Rational);
+pub type TimeSpan<'a> = (&'a Rational, &'a Rational);
 
-/// What is proved of a fence at one time.
+/// What is proved of a guard at one time.
 #[derive(Clone, Copy)]
-pub struct Footing {
+pub struct GuardSigns {
     /// It is not negative.
     pub holds: bool,
     /// Its slope is not negative.
@@ -29,10 +29,10 @@ pub struct Footing {
 
 /// Encloses a continuous function of time on a stretch, and its first two derivatives. Those may be unknown.
 #[derive(Clone)]
-pub struct Gauge<F> {
+pub struct GuardModel<F> {
     pub value: Poly<F>,
     pub slope: Poly<F>,
-    pub bend: Poly<F>,
+    pub second_derivative: Poly<F>,
 }
 
 /// A stretch of time that holds a zero.
@@ -45,28 +45,28 @@ pub struct Zero<F> {
     pub slope: Poly<F>,
 }
 
-/// Proves a fence on a `span`, from the `models` of its outputs and the signs that the structure of the mode leaves to it,
-/// and moves its `footing` as far as that goes. Fails with the time up to which it holds.
+/// Proves a guard on a `span`, from the `models` of its outputs and the signs that the structure of the mode leaves to it,
+/// and moves its `known` as far as that goes. Fails with the time up to which it holds.
 pub fn is_proved<F: Real>(
-    fence: &Fence,
+    guard: &Guard,
     models: &[Poly<F>],
     sign: Sign,
-    span: Span<'_>,
-    footing: &mut Footing,
-) -> Result<(), (Rational, Box<Gauge<F>>)> {
-    let needed = match fence.purpose {
+    span: TimeSpan<'_>,
+    known: &mut GuardSigns,
+) -> Result<(), (Rational, Box<GuardModel<F>>)> {
+    let needed = match guard.purpose {
         Purpose::Wall(_) => Sign::POSITIVE,
         Purpose::Push(_) => Sign::NOT_NEGATIVE,
         Purpose::Rest => Sign::ZERO,
     };
     if if models[0].is_zero() { Sign::ZERO } else { sign }.within(needed) {
-        *footing = Footing { holds: true, rises: false };
+        *known = GuardSigns { holds: true, rises: false };
         return Ok(());
     }
-    let bend = if fence.bend.is_some() { models[2].clone() } else { Poly::UNKNOWN };
-    let gauge = Gauge { value: models[0].clone(), slope: models[1].clone(), bend };
-    let doubt = if fence.purpose == Purpose::Rest { Some(span.0.clone()) } else { gauge.first_doubt(span, footing) };
-    doubt.map_or(Ok(()), |time| Err((time, gauge.into())))
+    let second_derivative = if guard.second_derivative.is_some() { models[2].clone() } else { Poly::UNKNOWN };
+    let model = GuardModel { value: models[0].clone(), slope: models[1].clone(), second_derivative };
+    let doubt = if guard.purpose == Purpose::Rest { Some(span.0.clone()) } else { model.first_doubt(span, known) };
+    doubt.map_or(Ok(()), |time| Err((time, model.into())))
 }
 
 /// Whether a shorter stretch would narrow the range of a model.
@@ -96,34 +96,38 @@ fn guess_integral<F: Real>(model: &Poly<F>, length: f64) -> Poly<F> {
     Poly::exactly([F::zero()].into_iter().chain((1..=model.coefficients().len()).map(term)).collect())
 }
 
-impl<F: Real> Gauge<F> {
+impl<F: Real> GuardModel<F> {
     fn zoomed(&self, zoom: &Zoom<F::Plain>) -> Self {
-        Self { value: self.value.zoomed(zoom), slope: self.slope.zoomed(zoom), bend: self.bend.zoomed(zoom) }
+        Self {
+            value: self.value.zoomed(zoom),
+            slope: self.slope.zoomed(zoom),
+            second_derivative: self.second_derivative.zoomed(zoom),
+        }
     }
 
-    /// Whether the function is positive on the whole stretch but for its start, where it has this `footing`. If so, that
+    /// Whether the function is positive on the whole stretch but for its start, where it has this `known`. If so, that
     /// moves to the end. A function that starts at or above zero and rises is, and its slope rises where it bends upwards.
-    pub fn clears(&self, footing: &mut Footing) -> bool {
+    pub fn clears(&self, known: &mut GuardSigns) -> bool {
         let positive = |model: &Poly<F>| model.range().0 > 0.0;
-        let rises = positive(&self.slope) || (footing.rises && positive(&self.bend));
-        let clear = positive(&self.value) || (footing.holds && rises);
+        let rises = positive(&self.slope) || (known.rises && positive(&self.second_derivative));
+        let clear = positive(&self.value) || (known.holds && rises);
         if clear {
-            *footing = Footing { holds: true, rises };
+            *known = GuardSigns { holds: true, rises };
         }
         clear
     }
 
     /// The time up to which the function is proved positive, unless that is the end of the `span`.
-    pub fn first_doubt(&self, span: Span<'_>, footing: &mut Footing) -> Option<Rational> {
+    pub fn first_doubt(&self, span: TimeSpan<'_>, known: &mut GuardSigns) -> Option<Rational> {
         let (mut pending, mut from) = (vec![(self.clone(), span.1.clone())], span.0.clone());
         for _ in 0..PIECES {
             let (piece, to) = pending.pop()?;
-            if piece.clears(footing) {
+            if piece.clears(known) {
                 from = to;
                 continue;
             }
-            let may_rise =
-                piece.slope.range().1 > 0.0 && (varies(&piece.slope) || (footing.rises && varies(&piece.bend)));
+            let may_rise = piece.slope.range().1 > 0.0
+                && (varies(&piece.slope) || (known.rises && varies(&piece.second_derivative)));
             if !varies(&piece.value) && !may_rise {
                 break;
             }
@@ -135,7 +139,7 @@ impl<F: Real> Gauge<F> {
 
     /// A bracket from `from`, where the function is positive, to a time in the `span` where it is negative, on which it
     /// falls. So it has exactly one zero there, strictly inside.
-    pub fn zero(&self, span: Span<'_>, from: &Rational, grid: &Grid<F::Plain>) -> Option<Zero<F>> {
+    pub fn zero(&self, span: TimeSpan<'_>, from: &Rational, grid: &Grid<F::Plain>) -> Option<Zero<F>> {
         let then = |model: &Poly<F>, time: &Rational| model.zoomed(&Zoom::within(span, (time, time)));
         let speed = -then(&self.slope, from).head().rough();
         let mut width = 1.05 * then(&self.value, from).sup().max(1e-300) / speed;

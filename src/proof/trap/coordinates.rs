@@ -16,7 +16,7 @@ use crate::symbolic::Flux;
 type Sparse = BTreeMap<usize, Rational>;
 
 /// A vector of a basis.
-pub struct Direction {
+pub struct BasisVector {
     /// The state at which it is 1.
     pub pivot: usize,
     /// Its entries.
@@ -26,11 +26,11 @@ pub struct Direction {
 /// The three bases.
 pub struct Coordinates {
     /// `B_y`.
-    pub pulled: Vec<Direction>,
+    pub pulled: Vec<BasisVector>,
     /// `B_u`.
-    pub fading: Vec<Direction>,
+    pub fading: Vec<BasisVector>,
     /// `B_z`.
-    pub drifting: Vec<Direction>,
+    pub drifting: Vec<BasisVector>,
 }
 
 /// Some amounts, in those coordinates.
@@ -47,7 +47,7 @@ pub struct Parts<F> {
 }
 
 /// Takes from `vector` the multiple of `direction` that makes it zero at the pivot.
-fn eliminate(vector: &mut Sparse, direction: &Direction) {
+fn eliminate(vector: &mut Sparse, direction: &BasisVector) {
     let Some(factor) = vector.get(&direction.pivot).cloned() else { return };
     for (&place, entry) in &direction.entries {
         let own = vector.entry(place).or_default();
@@ -59,21 +59,21 @@ fn eliminate(vector: &mut Sparse, direction: &Direction) {
 }
 
 /// The change of a flux, less its parts along the `bases` in turn.
-fn reduced(flux: &Flux, bases: &[&[Direction]]) -> Sparse {
+fn reduced(flux: &Flux, bases: &[&[BasisVector]]) -> Sparse {
     let mut vector: Sparse = flux.change.iter().cloned().collect();
     bases.iter().copied().flatten().for_each(|direction| eliminate(&mut vector, direction));
     vector
 }
 
 /// A basis for what the `fluxes` add to the span of `earlier`. A state of lower `rank` is preferred as a pivot.
-fn basis(fluxes: &[Flux], earlier: &[Direction], rank: &dyn Fn(usize) -> (bool, usize)) -> Vec<Direction> {
-    let mut basis: Vec<Direction> = Vec::new();
+fn basis(fluxes: &[Flux], earlier: &[BasisVector], rank: &dyn Fn(usize) -> (bool, usize)) -> Vec<BasisVector> {
+    let mut basis: Vec<BasisVector> = Vec::new();
     for flux in fluxes {
         let mut entries = reduced(flux, &[earlier, &basis]);
         let Some(pivot) = entries.keys().copied().min_by_key(|&place| rank(place)) else { continue };
         let size = entries[&pivot].clone();
         entries.values_mut().for_each(|entry| *entry /= &size);
-        let direction = Direction { pivot, entries };
+        let direction = BasisVector { pivot, entries };
         basis.iter_mut().for_each(|other| eliminate(&mut other.entries, &direction));
         basis.push(direction);
     }
@@ -81,7 +81,7 @@ fn basis(fluxes: &[Flux], earlier: &[Direction], rank: &dyn Fn(usize) -> (bool, 
 }
 
 /// Adds `sign * B coordinates` to the `amounts`.
-fn add_along<F: Real>(amounts: &mut [Poly<F>], basis: &[Direction], coordinates: &[Poly<F>], sign: i8) {
+fn add_along<F: Real>(amounts: &mut [Poly<F>], basis: &[BasisVector], coordinates: &[Poly<F>], sign: i8) {
     for (direction, coordinate) in basis.iter().zip(coordinates) {
         for (&place, entry) in &direction.entries {
             Weight::new(&Rational::from(entry * sign)).add(&mut amounts[place], coordinate);
@@ -116,7 +116,7 @@ impl Coordinates {
     /// Encloses the coordinates of some `amounts`.
     pub fn split<F: Real>(&self, amounts: &[Poly<F>]) -> Parts<F> {
         let mut rest = amounts.to_vec();
-        let mut take = |basis: &[Direction]| {
+        let mut take = |basis: &[BasisVector]| {
             let coordinates: Vec<Poly<F>> = basis.iter().map(|direction| rest[direction.pivot].clone()).collect();
             add_along(&mut rest, basis, &coordinates, -1);
             // What is left at a pivot is a number minus itself.

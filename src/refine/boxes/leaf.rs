@@ -12,7 +12,7 @@ use crate::refine::found::Found;
 use crate::refine::levels::{Answer, Standing};
 
 /// The ends of each range.
-pub type Sides = Vec<(Rational, Rational)>;
+pub type SubBoxSides = Vec<(Rational, Rational)>;
 /// A value for each range.
 pub type Point = Vec<Rational>;
 
@@ -22,7 +22,7 @@ pub type Tried = Result<Answer, Stop>;
 /// A sub-box.
 pub struct Leaf {
     /// Its sides.
-    pub sides: Sides,
+    pub sides: SubBoxSides,
     /// What holds on it, unless the enclosure was lost.
     pub answer: Option<Answer>,
     /// Why the last try that gave no enclosure did not.
@@ -40,7 +40,7 @@ pub struct Leaf {
 
 /// Which way a quantity is to be extreme.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Side {
+pub enum Towards {
     Low,
     High,
 }
@@ -57,7 +57,7 @@ fn blur_of_spread(sample: &Sample) -> f64 {
 
 impl Leaf {
     /// A box that has not been tried.
-    pub(super) fn new(sides: Sides, effort: Effort) -> Self {
+    pub(super) fn new(sides: SubBoxSides, effort: Effort) -> Self {
         let (influence, depths) = (vec![0.0; sides.len()], vec![0; sides.len()]);
         Self { sides, answer: None, stop: None, doubt: None, effort, miss: Miss::Lost(0.0), influence, depths }
     }
@@ -113,8 +113,8 @@ impl Leaf {
     }
 
     /// The point at which a quantity with this `lie` is extreme. A range that it is not seen to move with takes an end.
-    pub(super) fn extreme(&self, lie: &Lie, side: Side) -> Point {
-        let (place, end) = if side == Side::Low { (&lie.lowest, -1.0) } else { (&lie.highest, 1.0) };
+    pub(super) fn extreme(&self, lie: &Lie, side: Towards) -> Point {
+        let (place, end) = if side == Towards::Low { (&lie.lowest, -1.0) } else { (&lie.highest, 1.0) };
         let is_seen = |range: usize| lie.moves.get(range).is_some_and(|&moves| moves > 0.0);
         self.at(|range| place.get(range).copied().filter(|_| is_seen(range)).unwrap_or(end))
     }

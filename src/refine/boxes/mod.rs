@@ -11,7 +11,7 @@ use foldhash::HashMap;
 pub use leaf::Leaf;
 use rug::Rational;
 
-use self::leaf::{Point, Sides, Tried};
+use self::leaf::{Point, SubBoxSides, Tried};
 use self::points::Visited;
 use super::found::Found;
 use super::levels::{Budget, Job, why_stopped};
@@ -72,7 +72,7 @@ pub struct Surveyor<'a> {
 
 /// What a sub-box lacks.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Need {
+enum Lack {
     /// A smaller error, by any means.
     Accuracy,
     /// A smaller error in the times at which it is undecided. That is worth a higher order, but no halving.
@@ -82,7 +82,7 @@ enum Need {
 }
 
 /// What is done to the sub-box at an index.
-enum Move {
+enum BoxMove {
     Raise(usize, Effort),
     Halve(usize, Box<[Leaf; 2]>),
 }
@@ -121,14 +121,14 @@ impl Surveyor<'_> {
     ///
     /// Sub-boxes are solved in doubles. Where more bits are demanded, they have other steps and orders than usual, and
     /// the extremes are solved again as single models with those bits.
-    pub fn survey(&self, sides: &engine::Sides) -> Result<Survey, Diagnostic> {
+    pub fn survey(&self, sides: &engine::ParameterBox) -> Result<Survey, Diagnostic> {
         let min_bits = self.budget.settings.min_bits;
         let ladder = Ladder::new(sides.len(), self.model.states.len(), self.width.to_f64(), min_bits > 53);
         let leaves = vec![Leaf::new(sides.to_vec(), ladder.first())];
         let (witnesses, at_points) = Default::default();
         let mut survey =
             Survey { leaves, witnesses, limit: None, bits: 53, at_points, tries: 0, unsettled: 0, terms: 0 };
-        let (mut moves, mut visited) = (vec![Move::Raise(0, ladder.first())], Visited::default());
+        let (mut moves, mut visited) = (vec![BoxMove::Raise(0, ladder.first())], Visited::default());
         while !moves.is_empty() {
             let fresh = match self.make(moves, &mut survey, &ladder) {
                 Ok(fresh) => fresh,
@@ -150,7 +150,7 @@ impl Surveyor<'_> {
     }
 
     /// The limit that forbids the next `moves`, if one does.
-    fn limit_before(&self, moves: &[Move], survey: &Survey) -> Result<Option<Reason>, Diagnostic> {
+    fn limit_before(&self, moves: &[BoxMove], survey: &Survey) -> Result<Option<Reason>, Diagnostic> {
         if moves.is_empty() {
             return Ok(None);
         }
@@ -188,23 +188,23 @@ impl Surveyor<'_> {
     }
 
     /// Makes all the `moves` or none, and gives the indices of the sub-boxes that were tried.
-    fn make(&self, moves: Vec<Move>, survey: &mut Survey, ladder: &Ladder) -> Result<Vec<usize>, Stop> {
+    fn make(&self, moves: Vec<BoxMove>, survey: &mut Survey, ladder: &Ladder) -> Result<Vec<usize>, Stop> {
         let mut tries = Vec::new();
         for next in &moves {
             match next {
-                Move::Raise(at, effort) => tries.push((&survey.leaves[*at].sides, *effort)),
-                Move::Halve(_, halves) => tries.extend(halves.iter().map(|half| (&half.sides, half.effort))),
+                BoxMove::Raise(at, effort) => tries.push((&survey.leaves[*at].sides, *effort)),
+                BoxMove::Halve(_, halves) => tries.extend(halves.iter().map(|half| (&half.sides, half.effort))),
             }
         }
         let terms: usize = tries.iter().map(|(_, effort)| ladder.terms(effort.order).max(LEAST_TERMS)).sum();
         let (results, mut fresh) = (self.try_all(&tries, ladder)?, Vec::new());
         for next in moves {
             match next {
-                Move::Raise(at, effort) => {
+                BoxMove::Raise(at, effort) => {
                     survey.leaves[at].effort = effort;
                     fresh.push(at);
                 }
-                Move::Halve(at, halves) => {
+                BoxMove::Halve(at, halves) => {
                     let [first, second] = *halves;
                     fresh.extend([at, survey.leaves.len()]);
                     survey.leaves[at] = first;
@@ -227,7 +227,7 @@ impl Surveyor<'_> {
     }
 
     /// Tries each box with its effort, across threads.
-    fn try_all(&self, tries: &[(&Sides, Effort)], ladder: &Ladder) -> Result<Vec<Tried>, Stop> {
+    fn try_all(&self, tries: &[(&SubBoxSides, Effort)], ladder: &Ladder) -> Result<Vec<Tried>, Stop> {
         let mut arithmetics: HashMap<_, In<Jet>> = HashMap::default();
         for (sides, effort) in tries {
             arithmetics.entry((effort.order, effort.fine)).or_insert_with(|| {
@@ -259,21 +259,21 @@ impl Surveyor<'_> {
         }
     }
 
-    fn next_moves(&self, survey: &Survey, ladder: &Ladder) -> Vec<Move> {
+    fn next_moves(&self, survey: &Survey, ladder: &Ladder) -> Vec<BoxMove> {
         let (whole, names, mut moves) = (survey.samples_so_far(), self.names(), Vec::new());
         for (at, leaf) in survey.leaves.iter().enumerate() {
             let Some(need) = self.need(survey, leaf, &whole) else { continue };
             let tiny = matches!(leaf.miss, Miss::Blurred { result, .. } if result > 0.0 && result < FINE);
             let deep = leaf.depths.iter().all(|&depth| depth > VERDICT_DEPTH / 2);
-            let effort = leaf.effort.with_fine(deep || (tiny && need == Need::Accuracy));
+            let effort = leaf.effort.with_fine(deep || (tiny && need == Lack::Accuracy));
             // A trap is proved with the Jacobian on the whole sub-box, which no order narrows.
             match (need, ladder.raised(&effort, leaf.miss).filter(|_| !leaf.is_unsettled())) {
-                (Need::Accuracy | Need::Polish, Some(raised)) => moves.push(Move::Raise(at, raised)),
-                (Need::Polish, None) => {}
+                (Lack::Accuracy | Lack::Polish, Some(raised)) => moves.push(BoxMove::Raise(at, raised)),
+                (Lack::Polish, None) => {}
                 _ => {
-                    let for_map = need == Need::Parts && self.budget.settings.map;
+                    let for_map = need == Lack::Parts && self.budget.settings.map;
                     let effort = ladder.halved(&effort, leaf.miss, for_map);
-                    moves.push(Move::Halve(at, Box::new(leaf.halves(leaf.weightiest(&names, for_map), effort))));
+                    moves.push(BoxMove::Halve(at, Box::new(leaf.halves(leaf.weightiest(&names, for_map), effort))));
                 }
             }
         }
@@ -281,7 +281,7 @@ impl Surveyor<'_> {
     }
 
     /// What a sub-box lacks, if more work on it would bring the `whole` closer to what was asked.
-    fn need(&self, survey: &Survey, leaf: &Leaf, whole: &[Sample]) -> Option<Need> {
+    fn need(&self, survey: &Survey, leaf: &Leaf, whole: &[Sample]) -> Option<Lack> {
         let (depth, ranges, settings) = (leaf.depths.iter().sum::<usize>(), leaf.depths.len(), self.budget.settings);
         let (verdict, mixed) = (self.verdict_of(leaf), !survey.witnesses.contains(&None));
         let undecided = verdict == Some(Verdict::Undecided);
@@ -295,14 +295,14 @@ impl Surveyor<'_> {
         if depth >= VERDICT_DEPTH * ranges {
             None
         } else if depth < settings.least_halvings {
-            Some(Need::Parts)
+            Some(Lack::Parts)
         } else if leaf.is_in_doubt() || (undecided && !mixed) || (narrowing && wide()) {
-            Some(Need::Accuracy)
+            Some(Lack::Accuracy)
         } else if undecided && settings.map && depth < (MAP_DEPTH * ranges).clamp(10, 14) {
-            Some(if leaf.miss.is_sharp() { Need::Parts } else { Need::Accuracy })
+            Some(if leaf.miss.is_sharp() { Lack::Parts } else { Lack::Accuracy })
         } else {
             (narrowing && verdict.is_some() && leaf.samples().is_empty() && leaf.gaps().any(is_blurred))
-                .then_some(Need::Polish)
+                .then_some(Lack::Polish)
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::leaf::{Leaf, Point, Side, Sides};
+use super::leaf::{Leaf, Point, SubBoxSides, Towards};
 use super::{Survey, Surveyor};
 use crate::arith::decimal;
 use crate::flow::Stop;
@@ -24,15 +24,15 @@ pub struct Visited {
 struct Single<'a>(&'a dyn Job, usize);
 
 impl Job for Single<'_> {
-    fn run(&self, arithmetic: &dyn Arithmetic, sides: &engine::Sides, _: &[usize]) -> Result<Vec<Answer>, Stop> {
+    fn run(&self, arithmetic: &dyn Arithmetic, sides: &engine::ParameterBox, _: &[usize]) -> Result<Vec<Answer>, Stop> {
         self.0.run(arithmetic, sides, &[self.1])
     }
 }
 
 /// The points at which one quantity is least and greatest, given its sample on each of some sub-boxes.
 fn extremes(samples: &[(&Leaf, &Sample)]) -> Vec<Point> {
-    let lowest = samples.iter().min_by_key(|(_, sample)| &sample.outer.lo).map(|found| (found, Side::Low));
-    let highest = samples.iter().max_by_key(|(_, sample)| &sample.outer.hi).map(|found| (found, Side::High));
+    let lowest = samples.iter().min_by_key(|(_, sample)| &sample.outer.lo).map(|found| (found, Towards::Low));
+    let highest = samples.iter().max_by_key(|(_, sample)| &sample.outer.hi).map(|found| (found, Towards::High));
     lowest.into_iter().chain(highest).map(|((leaf, sample), side)| leaf.extreme(&sample.lie, side)).collect()
 }
 
@@ -67,7 +67,7 @@ impl Surveyor<'_> {
     /// The answer at one point, at the first level from `min_bits` up. An error in the model shows here, where it
     /// cannot be blamed on the box.
     fn at_point(&self, point: &Point, min_bits: u32) -> Result<Refined, Diagnostic> {
-        let sides: Sides = point.iter().map(|value| (value.clone(), value.clone())).collect();
+        let sides: SubBoxSides = point.iter().map(|value| (value.clone(), value.clone())).collect();
         let settings = Settings { min_bits, ..self.budget.settings.clone() };
         let levels = Budget::new(&settings, self.width).levels();
         let refined = self.budget.refine(&Single(self.job, self.question), &sides, 1, &levels[..1]);

@@ -23,7 +23,7 @@ impl Job for Losing {
     fn run(
         &self,
         arithmetic: &dyn logic::engine::Arithmetic,
-        _: &logic::engine::Sides,
+        _: &logic::engine::ParameterBox,
         _: &[usize],
     ) -> Result<Vec<levels::Answer>, Stop> {
         Err(Stop::Lost(self.0(arithmetic.level().bits)))

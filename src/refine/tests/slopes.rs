@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::arith::Interval;
-use crate::chain::{Bracket, Ending, Fate, Path, Piecewise, Solver};
+use crate::chain::{Ending, Fate, Path, Piecewise, Solver, StartBracket};
 use crate::flow::{Constants, Flow};
 
 /// Encloses `S(t, t + 2) q(t + 2)` for start times `t` from 0 to `width`.
@@ -22,7 +22,7 @@ fn surviving_flow(width: f64, level: Trial) -> Interval {
     let path = Path { courses, from: 0.into(), to: Some(2.into()), next: false, ending: Ending::Goal };
     let times = [0, 0, 2].map(|shift| (Rational::from(shift), Rational::from_f64(width).unwrap() + shift));
     // With a value of 1 everywhere, the term at the start vanishes.
-    let bracket = Bracket { times: &times, values: &[Interval::point(1.0); 2], second: &[] };
+    let bracket = StartBracket { times: &times, values: &[Interval::point(1.0); 2], second: &[] };
     Solver { chain: &plan.chains[0], flow: &flow, method: &method, earnings: None }
         .slope([&path; 2], 0, &bracket)
         .unwrap()

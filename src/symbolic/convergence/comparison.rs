@@ -12,7 +12,7 @@ const FACTORS: usize = 32;
 const VISITS: usize = 50_000;
 
 /// `above[0] * above[1] * ... / below[0] / below[1] / ...`, but for a constant weight.
-pub struct Product {
+pub struct RateProduct {
     pub above: Vec<Id>,
     pub below: Vec<Id>,
 }
@@ -27,8 +27,8 @@ pub struct Comparer<'a> {
 
 impl Graph {
     /// Takes products and quotients apart.
-    pub(super) fn as_product(&self, id: Id) -> Product {
-        let (mut product, mut pending) = (Product { above: Vec::new(), below: Vec::new() }, vec![id]);
+    pub(super) fn as_product(&self, id: Id) -> RateProduct {
+        let (mut product, mut pending) = (RateProduct { above: Vec::new(), below: Vec::new() }, vec![id]);
         while let Some(id) = pending.pop() {
             let (id, room) = (self.factored(id).1, product.above.len() + product.below.len() + pending.len() < FACTORS);
             match self[id] {
@@ -149,7 +149,7 @@ impl<'a> Comparer<'a> {
     /// is set against a factor of its own that is at most a multiple of it, as `S + I` is against `I`.
     fn is_bounded_product(&mut self, id: Id, over: Option<&[Id]>) -> bool {
         let graph = self.usual.graph;
-        let Product { mut above, mut below } = graph.as_product(id);
+        let RateProduct { mut above, mut below } = graph.as_product(id);
         for factor in &mut above {
             if let Node::Portion { part, whole, .. } = graph[*factor] {
                 *factor = part;

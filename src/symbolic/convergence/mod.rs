@@ -29,7 +29,7 @@ mod system;
 
 pub use overdraft::Overdraft;
 use rug::Rational;
-pub use system::System;
+pub use system::FiniteModel;
 
 use super::Id;
 

@@ -7,14 +7,14 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::System;
-use super::system::{Move, Setter};
+use super::FiniteModel;
+use super::system::{Move, EventAssignment};
 use crate::arith::Function;
 use crate::symbolic::{Id, Node, Sign, Supposition};
 
 /// Finds for a node a power `p` with `|node| <= C (N + total)^p`. Up to the power 1, `N` plays no part.
-struct Degrees<'a, 'b> {
-    system: &'a System<'a>,
+struct MomentDegrees<'a, 'b> {
+    system: &'a FiniteModel<'a>,
     usual: &'a mut Supposition<'b>,
     /// The degree of an amount, and of a variable.
     amount: f64,
@@ -25,7 +25,7 @@ struct Degrees<'a, 'b> {
 /// The first of the `rewarded` transitions whose moves are not proved to have such moments. The `relevant` states are
 /// closed under all that they depend on.
 pub fn first_unbounded(
-    system: &System<'_>,
+    system: &FiniteModel<'_>,
     usual: &mut Supposition<'_>,
     relevant: &[usize],
     rewarded: &[usize],
@@ -41,7 +41,7 @@ pub fn first_unbounded(
     let values = system.setters[amounts..].iter().flatten().map(|set| set.value);
     let counted = graph.below(values).iter().any(|&id| matches!(graph[id], Node::State(state) if !is_variable(state)));
     let (amount, variable) = (if gains.is_empty() { 0.0 } else { 1.0 }, if counted { f64::INFINITY } else { 0.0 });
-    let mut degrees = Degrees { system, usual, amount, variable, done: HashMap::default() };
+    let mut degrees = MomentDegrees { system, usual, amount, variable, done: HashMap::default() };
     let mut setters = relevant.iter().filter_map(|&state| system.setters.get(state)).flatten();
     let linear = gains.into_iter().all(|gain| degrees.of(gain) <= 1.0) && !setters.any(|set| compounds(system, set));
     let wild: HashSet<usize> =
@@ -54,12 +54,12 @@ pub fn first_unbounded(
 
 /// Whether an assignment may build on itself as often as the counts cross a level. A rare run crosses one some `N` times,
 /// even where the flow never does, so `k = 1000 k` outweighs its exponentially small chance.
-fn compounds(system: &System<'_>, set: &Setter) -> bool {
+fn compounds(system: &FiniteModel<'_>, set: &EventAssignment) -> bool {
     is_random(system, set.value) && system.timings[set.event].gaps.iter().any(|&gap| is_random(system, gap))
 }
 
 /// Whether a node reads an amount or a variable, and so may differ from run to run.
-fn is_random(system: &System<'_>, id: Id) -> bool {
+fn is_random(system: &FiniteModel<'_>, id: Id) -> bool {
     let graph = system.graph();
     graph.below([id]).iter().any(|&id| match graph[id] {
         Node::State(state) => system.floor_argument(state).is_none_or(|argument| is_random(system, argument)),
@@ -67,7 +67,7 @@ fn is_random(system: &System<'_>, id: Id) -> bool {
     })
 }
 
-impl Degrees<'_, '_> {
+impl MomentDegrees<'_, '_> {
     fn of(&mut self, id: Id) -> f64 {
         let (system, graph) = (self.system, self.system.graph());
         if let Some(&known) = self.done.get(&id).or((!graph.reads_state(id)).then_some(&0.0)) {

@@ -2,7 +2,7 @@
 
 use rug::Rational;
 
-use super::System;
+use super::FiniteModel;
 use super::comparison::Comparer;
 use crate::symbolic::{Fact, Id, Node, Region, Sign, Supposition, Times};
 
@@ -20,7 +20,7 @@ pub struct Signs(Vec<Sign>);
 
 impl Signs {
     /// No count is negative. A variable has the signs of its first value, and of all that events may give it.
-    pub fn new(system: &System<'_>) -> Self {
+    pub fn new(system: &FiniteModel<'_>) -> Self {
         let (amounts, graph) = (system.amounts.len(), system.graph());
         let first = |state: usize| match state < amounts {
             true => Sign::NOT_NEGATIVE,
@@ -46,7 +46,7 @@ impl Signs {
     }
 
     /// What follows for the nodes at these `times`.
-    pub fn supposed<'a>(&self, system: &'a System<'_>, times: Times<'a>) -> Supposition<'a> {
+    pub fn supposed<'a>(&self, system: &'a FiniteModel<'_>, times: Times<'a>) -> Supposition<'a> {
         let (graph, signs) = (system.graph(), self.0.clone());
         Supposition::new(graph, Region { times, ranges: &graph.ranges }, move |state| {
             Fact::signed(signs.get(state).copied().unwrap_or(Sign::ANY))
@@ -54,13 +54,13 @@ impl Signs {
     }
 
     /// What follows where `state` is empty.
-    fn emptying<'a>(&'a self, system: &'a System<'_>, state: usize) -> Supposition<'a> {
+    fn emptying<'a>(&'a self, system: &'a FiniteModel<'_>, state: usize) -> Supposition<'a> {
         let sign = |state| self.0.get(state).copied().unwrap_or(Sign::ANY);
         system.graph().supposing_signs(sign).emptying(state)
     }
 
     /// Whether the rate of a transition is zero wherever a `state` that it needs is empty, and it has a value.
-    pub fn vanishes(&self, system: &System<'_>, transition: usize, state: usize) -> bool {
+    pub fn vanishes(&self, system: &FiniteModel<'_>, transition: usize, state: usize) -> bool {
         let rate = system.builder.rates[transition];
         system.graph().has_factor(rate, state)
             || system.cancelling.contains(&(transition, state))
@@ -68,7 +68,7 @@ impl Signs {
     }
 
     /// The same signs, just after time 0: a variable that no event sets then has its first value.
-    fn at_first(&self, system: &System<'_>) -> Self {
+    fn at_first(&self, system: &FiniteModel<'_>) -> Self {
         let mut signs = self.clone();
         for variable in (system.amounts.len()..signs.0.len()).filter(|&it| system.is_unset_at_first(it)) {
             signs.0[variable] = system.graph().constant_sign(system.first[variable]);
@@ -78,7 +78,7 @@ impl Signs {
 }
 
 impl Positivity {
-    pub fn new(system: &System<'_>, signs: &Signs, comparer: &mut Comparer<'_>) -> Self {
+    pub fn new(system: &FiniteModel<'_>, signs: &Signs, comparer: &mut Comparer<'_>) -> Self {
         let (model, graph) = (system.builder.model, system.graph());
         let kept: Vec<bool> = (0..model.states.len()).map(|state| is_kept(system, signs, comparer, state)).collect();
         let starts_positive = |state: usize| graph.constant_sign(system.first[state]) == Sign::POSITIVE;
@@ -88,7 +88,7 @@ impl Positivity {
 }
 
 /// Whether a state stays positive once it is: no outflow exceeds `C x`, so `x' >= -C x`, and no event empties it.
-fn is_kept(system: &System<'_>, signs: &Signs, comparer: &mut Comparer<'_>, state: usize) -> bool {
+fn is_kept(system: &FiniteModel<'_>, signs: &Signs, comparer: &mut Comparer<'_>, state: usize) -> bool {
     let mut is_gentle = |index: usize| {
         let rate = system.builder.rates[index];
         comparer.is_at_most(rate, system.amounts[state]) || {
@@ -107,7 +107,7 @@ fn is_kept(system: &System<'_>, signs: &Signs, comparer: &mut Comparer<'_>, stat
 }
 
 /// What holds as the time falls to 0. An amount or a variable has its first value then, unless an event may have set it.
-fn first_values<'a>(system: &'a System<'_>, signs: &'a Signs) -> Supposition<'a> {
+fn first_values<'a>(system: &'a FiniteModel<'_>, signs: &'a Signs) -> Supposition<'a> {
     let graph = system.graph();
     Supposition::new(graph, Region { times: Times::After(Rational::ZERO), ranges: &graph.ranges }, move |state| {
         match system.first.get(state) {
@@ -119,7 +119,7 @@ fn first_values<'a>(system: &'a System<'_>, signs: &'a Signs) -> Supposition<'a>
 
 /// Adds to the `positive` states those that are `kept`, and have an inflow that is positive just after time 0 and needs
 /// only states that are known to be positive then. That order matters: a transition cannot supply its own partner.
-fn filled(system: &System<'_>, signs: &Signs, kept: &[bool], mut positive: Vec<bool>) -> Vec<bool> {
+fn filled(system: &FiniteModel<'_>, signs: &Signs, kept: &[bool], mut positive: Vec<bool>) -> Vec<bool> {
     let graph = system.graph();
     let clocks = (0..graph.size()).filter_map(|id| if let Node::Clock(at) = &graph[id] { Some(at) } else { None });
     let instant = Rational::from((1, 1 << 30));

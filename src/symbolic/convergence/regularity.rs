@@ -5,7 +5,7 @@
 
 use foldhash::HashSet;
 
-use super::comparison::{Comparer, Product};
+use super::comparison::{Comparer, RateProduct};
 use crate::arith::Function;
 use crate::symbolic::{Id, Node, Sign};
 
@@ -42,7 +42,7 @@ impl Comparer<'_> {
             let mut note = |node: Id, role: &'static str| found.push(Singularity { node, role });
             match graph[id] {
                 Node::Mul(..) | Node::Div(..) => {
-                    let Product { above, below } = graph.as_product(id);
+                    let RateProduct { above, below } = graph.as_product(id);
                     below.iter().filter(|_| !has_value).for_each(|&divisor| note(divisor, "a divisor"));
                     pending.extend(below);
                     for (at, &factor) in above.iter().enumerate() {

@@ -8,14 +8,14 @@ use rug::Rational;
 use super::comparison::Comparer;
 use super::positivity::{Positivity, Signs};
 use super::regularity::Regularity;
-use super::system::{Move, Scope, Setter};
-use super::{Check, Hypothesis, Obligation, System, Unproved, moments};
+use super::system::{EventAssignment, Move, Scope};
+use super::{Check, FiniteModel, Hypothesis, Obligation, Unproved, moments};
 use crate::symbolic::{Id, Node, Sign, Supposition, Times};
 use crate::syntax::words::cite;
 
 /// What is known of a system, whatever the question.
 struct Prover<'a> {
-    system: &'a System<'a>,
+    system: &'a FiniteModel<'a>,
     signs: Signs,
     comparer: Comparer<'a>,
     /// With what follows from the states that are always positive. Mass action never asks for it.
@@ -25,9 +25,9 @@ struct Prover<'a> {
 }
 
 /// One pass over what some questions depend on.
-struct Survey<'p, 'a> {
+struct Dependencies<'p, 'a> {
     prover: &'p mut Prover<'a>,
-    system: &'a System<'a>,
+    system: &'a FiniteModel<'a>,
     /// The nodes whose values must converge, and those of them that are still to be opened.
     read: Vec<bool>,
     pending: Vec<Id>,
@@ -43,20 +43,20 @@ struct Survey<'p, 'a> {
     found: Vec<Obligation>,
 }
 
-impl System<'_> {
+impl FiniteModel<'_> {
     /// For each question, what the flow must still show. Its own flow is `complete` if no tie has taken a state out.
     pub fn obligations(&self, complete: bool) -> Vec<Vec<Obligation>> {
         let signs = Signs::new(self);
         let comparer = Comparer::new(signs.supposed(self, Times::All));
         let mut prover = Prover { system: self, signs, comparer, positive: None, complete };
         // Nearly always nothing is left, and one pass shows that for all the questions.
-        let together = Survey::run(&mut prover, &self.scopes);
+        let together = Dependencies::run(&mut prover, &self.scopes);
         // But a state that one reads and another does not may be enclosed for too short a time.
         let alike = together.unread.iter().all(|&state| self.is_fixed(state));
         if (together.found.is_empty() && alike) || self.scopes.len() == 1 {
             return vec![together.found; self.scopes.len()];
         }
-        self.scopes.chunks(1).map(|scope| Survey::run(&mut prover, scope).found).collect()
+        self.scopes.chunks(1).map(|scope| Dependencies::run(&mut prover, scope).found).collect()
     }
 }
 
@@ -116,7 +116,7 @@ impl<'a> Prover<'a> {
     }
 }
 
-impl<'p, 'a> Survey<'p, 'a> {
+impl<'p, 'a> Dependencies<'p, 'a> {
     fn run(prover: &'p mut Prover<'a>, scopes: &[Scope]) -> Self {
         let (system, enclosed) = (prover.system, prover.complete);
         let (read, fired) = (vec![false; system.graph().size()], vec![false; system.transitions.len()]);
@@ -261,7 +261,7 @@ impl<'p, 'a> Survey<'p, 'a> {
 
     /// An event that gives a value to `state`. Its time is the same in every population unless it reads the amounts: a
     /// `when` that does is a switch, which must not be met.
-    fn event(&mut self, set: &Setter, state: usize) {
+    fn event(&mut self, set: &EventAssignment, state: usize) {
         let system = self.system;
         let (timing, name) = (&system.timings[set.event], cite(&system.builder.model.events[set.event].name));
         for &node in timing.gaps.iter().chain([&set.value]) {

@@ -7,7 +7,7 @@ use crate::model::{Claim, Condition, Expr, Formula, Measure, Model, Task, Transi
 use crate::symbolic::{Builder, Graph, Id};
 
 /// A model, with the rules by which some questions follow their agents.
-pub struct System<'a> {
+pub struct FiniteModel<'a> {
     /// It holds the nodes, and the rates as they are written.
     pub builder: Builder<'a>,
     /// The model's transitions, with the rules that the agents take.
@@ -21,7 +21,7 @@ pub struct System<'a> {
     /// For each state and `dead`, how an agent leaves it, if one can get there.
     pub(super) moves: Vec<Vec<Move>>,
     /// For each amount and then each variable, what events give it.
-    pub(super) setters: Vec<Vec<Setter>>,
+    pub(super) setters: Vec<Vec<EventAssignment>>,
     /// One for each event.
     pub(super) timings: Vec<Timing>,
     /// One for each question.
@@ -39,7 +39,7 @@ pub struct Move {
 
 /// An assignment of an event.
 #[derive(Clone)]
-pub struct Setter {
+pub struct EventAssignment {
     pub event: usize,
     pub value: Id,
 }
@@ -65,7 +65,7 @@ pub struct Scope {
     pub rewarded: Vec<usize>,
 }
 
-impl<'a> System<'a> {
+impl<'a> FiniteModel<'a> {
     /// For these `tasks`, which all follow the same forms.
     pub fn new(model: &'a Model, tasks: &[&'a Task]) -> Self {
         let mut builder = Builder::new(model);
@@ -203,7 +203,7 @@ impl<'a> System<'a> {
         for (index, event) in model.events.iter().enumerate() {
             for set in &event.sets {
                 let value = self.builder.expr(&set.value);
-                self.setters[model.state_of(set.target)].push(Setter { event: index, value });
+                self.setters[model.state_of(set.target)].push(EventAssignment { event: index, value });
             }
             let mut timing = Timing { gaps: Vec::new(), varies: false, earliest: Rational::new() };
             for order in event.delay.iter().chain(&event.priority) {

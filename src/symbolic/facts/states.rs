@@ -36,7 +36,7 @@ struct Term {
 }
 
 /// Facts that are being revised.
-struct Draft<'a> {
+struct TentativeFacts<'a> {
     fluid: &'a Fluid,
     region: Region<'a>,
     facts: Facts,
@@ -51,7 +51,7 @@ impl Fluid {
 
     /// The facts about the nodes in `region`, given those about the `states`.
     pub fn facts_given(&self, region: Region<'_>, states: Vec<Fact>) -> Facts {
-        Draft::new(self, region, states).facts
+        TentativeFacts::new(self, region, states).facts
     }
 
     /// The facts on a stretch [`Times::Between`] two times or [`Times::Beyond`] one, given those about the states `before`,
@@ -64,7 +64,7 @@ impl Fluid {
             true if before.is_never_negative() => Fact::signed(Sign::NOT_NEGATIVE),
             true => Fact::signed(Sign::ANY),
         };
-        let mut draft = Draft::new(self, region, before.iter().zip(&moves).map(hope).collect());
+        let mut draft = TentativeFacts::new(self, region, before.iter().zip(&moves).map(hope).collect());
         draft.keep_not_negative();
         draft.keep_zero(before);
         draft.keep_positive(before);
@@ -86,7 +86,7 @@ impl Fluid {
     }
 }
 
-impl<'a> Draft<'a> {
+impl<'a> TentativeFacts<'a> {
     fn new(fluid: &'a Fluid, region: Region<'a>, states: Vec<Fact>) -> Self {
         let nodes = vec![Fact::NOTHING; fluid.used.last().map_or(0, |last| last + 1)];
         let mut draft = Self { fluid, region, facts: Facts { states, nodes } };

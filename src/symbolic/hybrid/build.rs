@@ -14,7 +14,7 @@ use crate::model::{Condition, Expr, Relation, Target, Trigger};
 use crate::symbolic::{Builder, Fluid, Id, Node};
 
 /// A switch before the rates that its slope needs are known.
-struct Draft {
+struct PendingSwitch {
     argument: Id,
     rounds: bool,
     wording: Wording,
@@ -25,7 +25,7 @@ struct Converter<'a, 'b> {
     builder: &'a mut Builder<'b>,
     converted: HashMap<Id, Id>,
     /// Each switch under its state.
-    drafts: BTreeMap<usize, Draft>,
+    drafts: BTreeMap<usize, PendingSwitch>,
     /// The state of the comparison of each argument with zero.
     signs: HashMap<Id, usize>,
 }
@@ -62,7 +62,7 @@ impl Builder<'_> {
     fn with_automaton(
         &mut self,
         needed: &[bool],
-        drafts: BTreeMap<usize, Draft>,
+        drafts: BTreeMap<usize, PendingSwitch>,
         mut actions: Vec<Action>,
         results: &[Id],
     ) -> Fluid {
@@ -125,12 +125,16 @@ impl Builder<'_> {
     }
 
     /// The states that the `roots` read, through the switches too.
-    fn states_deep(&self, roots: impl IntoIterator<Item = Id>, drafts: &BTreeMap<usize, Draft>) -> Vec<usize> {
+    fn states_deep(&self, roots: impl IntoIterator<Item = Id>, drafts: &BTreeMap<usize, PendingSwitch>) -> Vec<usize> {
         self.graph.states_through(roots, |state| drafts.get(&state).map(|draft| draft.argument))
     }
 
     /// Fills in what each action reads, and which others watch it. Gives the actions whose tests read each state.
-    fn note_reads(&mut self, actions: &mut [Action], drafts: &BTreeMap<usize, Draft>) -> HashMap<usize, Vec<usize>> {
+    fn note_reads(
+        &mut self,
+        actions: &mut [Action],
+        drafts: &BTreeMap<usize, PendingSwitch>,
+    ) -> HashMap<usize, Vec<usize>> {
         let mut tested_by = HashMap::<usize, Vec<usize>>::default();
         for (index, action) in actions.iter_mut().enumerate() {
             let mut test = Vec::new();
@@ -159,9 +163,10 @@ impl Builder<'_> {
         &self,
         stored: &[usize],
         results: &[Id],
-        drafts: &BTreeMap<usize, Draft>,
+        drafts: &BTreeMap<usize, PendingSwitch>,
     ) -> HashMap<usize, Readers> {
-        let on_amounts = |draft: &Draft| self.states_below([draft.argument]).any(|it| it < self.model.states.len());
+        let on_amounts =
+            |draft: &PendingSwitch| self.states_below([draft.argument]).any(|it| it < self.model.states.len());
         if !drafts.values().any(on_amounts) {
             return HashMap::default();
         }
@@ -188,7 +193,7 @@ impl Builder<'_> {
     fn switch_from(
         &mut self,
         state: usize,
-        Draft { argument, rounds, wording: Wording { text, holds, equation }, event }: Draft,
+        PendingSwitch { argument, rounds, wording: Wording { text, holds, equation }, event }: PendingSwitch,
         felt: usize,
         readers: Option<Readers>,
         tested_by: Vec<usize>,
@@ -291,7 +296,7 @@ impl Converter<'_, '_> {
                 None => Wording::plain(timer.unwrap_or_else(|| "a comparison".into())),
             };
             let state = builder.further_state();
-            self.drafts.insert(state, Draft { argument, rounds: false, wording, event });
+            self.drafts.insert(state, PendingSwitch { argument, rounds: false, wording, event });
             state
         });
         (state, turned)
@@ -301,8 +306,12 @@ impl Converter<'_, '_> {
         let mut floors = Vec::from_iter(self.builder.jumps.floors.clone());
         floors.sort_unstable();
         for (argument, (state, text)) in floors {
-            let draft =
-                Draft { argument: self.convert(argument), rounds: true, wording: Wording::plain(text), event: None };
+            let draft = PendingSwitch {
+                argument: self.convert(argument),
+                rounds: true,
+                wording: Wording::plain(text),
+                event: None,
+            };
             self.drafts.insert(state, draft);
         }
     }

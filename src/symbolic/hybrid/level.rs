@@ -2,7 +2,7 @@
 //!
 //! Filippov's rule knows two fields, one on each side. A finite population has a third, the rates as written for
 //! equality, and a queue spends real time under it. That changes nothing where it is the field of one side, or a fixed
-//! mixture of the two. Elsewhere a [`Level`] holds what the flow needs to apply the rule of levels, or to leave the
+//! mixture of the two. Elsewhere a [`SwitchLevel`] holds what the flow needs to apply the rule of levels, or to leave the
 //! result open.
 
 use std::collections::BTreeMap;
@@ -44,7 +44,7 @@ pub struct Motion {
 
 /// The level 0 of a switch, where equality is not plainly read as one of the two sides.
 #[derive(Clone, Debug)]
-pub struct Level {
+pub struct SwitchLevel {
     /// How the rates on the level are made of those of the two sides, if they are.
     pub like: Option<Equality>,
     /// The rate of each [`Mover`] on the level.
@@ -181,7 +181,7 @@ impl Builder<'_> {
     }
 
     /// The level 0 of the `switch` with this `state`, unless Filippov's rule holds there at every size.
-    pub(super) fn level(&mut self, switch: &Switch, state: usize, readers: &Readers) -> Option<Level> {
+    pub(super) fn level(&mut self, switch: &Switch, state: usize, readers: &Readers) -> Option<SwitchLevel> {
         let (motion, all) = (&switch.motion, [&readers.rates[..], &readers.arguments].concat());
         if motion.movers.is_empty() || all.is_empty() {
             return None;
@@ -204,7 +204,7 @@ impl Builder<'_> {
         let like =
             plain.or_else(|| readers.arguments.is_empty().then(|| self.likeness(switch, state, &readers.rates))?);
         let like = like.filter(|_| !self.may_be_blocked(motion, &rates, starves, readers));
-        (!agreed(&self.graph, like)).then_some(Level { like, rates, starves })
+        (!agreed(&self.graph, like)).then_some(SwitchLevel { like, rates, starves })
     }
 
     /// How the `rates` on the level 0 are made of those of its two sides at the same amounts, if that is evident.

@@ -16,9 +16,9 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
 pub(super) use jumps::Jumps;
-pub use level::{Equality, Level, Motion};
+pub use level::{Equality, Motion, SwitchLevel};
 pub use line::Line;
-pub use mode::{Choice, Fence, Holding, Mode, Purpose, Wanted};
+pub use mode::{Choice, Guard, Holding, Mode, Purpose, Wanted};
 pub use switch::{Pin, Position, Side, Switch};
 
 use foldhash::HashMap;

@@ -47,7 +47,7 @@ pub enum Holding {
 pub struct Choice {
     /// The slots that are replaced by numbers.
     pub values: Vec<(usize, Rational)>,
-    /// The switches that need fences. Of those that slide, none has a speed that depends on a later one.
+    /// The switches that need guards. Of those that slide, none has a speed that depends on a later one.
     pub held: Vec<(usize, Holding)>,
     /// Whether it starts at time 0 from the amounts that the model gives.
     pub pristine: bool,
@@ -55,7 +55,7 @@ pub struct Choice {
     pub wanted: Vec<Wanted>,
 }
 
-/// What a fence is for.
+/// What a guard is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
     /// It is the argument's distance from this level, and must stay positive.
@@ -68,7 +68,7 @@ pub enum Purpose {
 
 /// A function on whose sign a mode rests.
 #[derive(Debug)]
-pub struct Fence {
+pub struct Guard {
     /// The switch that it belongs to.
     pub switch: usize,
     /// What it is for.
@@ -80,7 +80,7 @@ pub struct Fence {
     /// Its partial derivatives that are not zero, by slot.
     pub gradient: Vec<(usize, Id)>,
     /// Its second derivative, if it may start with a value and a slope of zero.
-    pub bend: Option<Id>,
+    pub second_derivative: Option<Id>,
 }
 
 /// One set of continuous equations. Its places are the stored slots.
@@ -93,7 +93,7 @@ pub struct Mode {
     /// The node of each stored slot.
     pub stored: Vec<Id>,
     /// The solution of the equations is the flow for as long as these all hold.
-    pub fences: Vec<Fence>,
+    pub guards: Vec<Guard>,
 }
 
 /// The two sides of a switch that slides.
@@ -250,10 +250,10 @@ impl<'a> Maker<'a> {
                 pushes.insert(switch, self.slide(switch, level, equality, &transitions)?);
             }
         }
-        let fences: Vec<Fence> =
-            choice.held.iter().flat_map(|&(switch, holding)| self.fences(switch, holding, &pushes)).collect();
+        let guards: Vec<Guard> =
+            choice.held.iter().flat_map(|&(switch, holding)| self.guards(switch, holding, &pushes)).collect();
         let outputs = self.outputs(&choice.wanted);
-        self.finish(outputs, fences)
+        self.finish(outputs, guards)
     }
 
     fn pin(&mut self, switch: usize, level: i64) {
@@ -299,7 +299,7 @@ impl<'a> Maker<'a> {
         self.mixed(speed)
     }
 
-    fn fences(&mut self, index: usize, holding: Holding, pushes: &HashMap<usize, [Id; 2]>) -> Vec<Fence> {
+    fn guards(&mut self, index: usize, holding: Holding, pushes: &HashMap<usize, [Id; 2]>) -> Vec<Guard> {
         let switch = &self.automaton.switches[index];
         let (argument, mut values) = (self.fix(switch.argument), Vec::new());
         match holding {
@@ -325,21 +325,21 @@ impl<'a> Maker<'a> {
                 values.push((Purpose::Push(Side::Above), self.builder.graph.scale(-1, b)));
             }
         }
-        let fence = |(purpose, value)| {
+        let guard = |(purpose, value)| {
             let slope = if purpose == Purpose::Rest { value } else { self.builder.along_flow(value) };
             let tangent = matches!(holding, Holding::Between { tangent: true, .. });
             let partial = |&(state, slope): &(usize, Id)| Some((*self.automaton.slots.get(state)?.as_ref()?, slope));
             let gradient = self.builder.gradient(value).iter().filter_map(partial).collect();
-            Fence {
+            Guard {
                 switch: index,
                 purpose,
                 value,
                 slope,
                 gradient,
-                bend: tangent.then(|| self.builder.along_flow(slope)),
+                second_derivative: tangent.then(|| self.builder.along_flow(slope)),
             }
         };
-        values.into_iter().map(fence).collect()
+        values.into_iter().map(guard).collect()
     }
 
     fn outputs(&mut self, wanted: &[Wanted]) -> Vec<Id> {
@@ -426,12 +426,14 @@ impl<'a> Maker<'a> {
         self.builder.share(rate, state)
     }
 
-    fn finish(mut self, outputs: Vec<Id>, fences: Vec<Fence>) -> Option<Mode> {
+    fn finish(mut self, outputs: Vec<Id>, guards: Vec<Guard>) -> Option<Mode> {
         let automaton = self.automaton;
         let states = automaton.states[..automaton.stored()].to_vec();
         let stored: Vec<Id> = states.iter().map(|&state| self.builder.graph.state(state)).collect();
         let mut roots = [&outputs[..], &stored].concat();
-        roots.extend(fences.iter().flat_map(|fence| [fence.value, fence.slope].into_iter().chain(fence.bend)));
+        roots.extend(
+            guards.iter().flat_map(|guard| [guard.value, guard.slope].into_iter().chain(guard.second_derivative)),
+        );
         let rates = automaton.transitions().into_iter().map(|transition| self.builder.rates[transition]);
         if self
             .builder
@@ -443,6 +445,6 @@ impl<'a> Maker<'a> {
         // Earlier modes and events may have changed any total, so nothing is to be read from time 0.
         let start = vec![self.undefined(); states.len()];
         let fluid = Fluid { start, ..self.builder.equations(states, &roots) };
-        Some(Mode { fluid, outputs, stored, fences })
+        Some(Mode { fluid, outputs, stored, guards })
     }
 }

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use rug::Rational;
 
-use super::{Level, Motion};
+use super::{Motion, SwitchLevel};
 use crate::symbolic::{Id, Sign};
 
 /// The sign of an argument, whose one level is 0, or its floor, whose levels are the whole numbers.
@@ -23,7 +23,7 @@ pub struct Switch {
     /// How the argument changes.
     pub motion: Motion,
     /// Its level 0, if the rates as written for equality need care there.
-    pub level: Option<Level>,
+    pub level: Option<SwitchLevel>,
     /// If it reads an amount, whether a rate or a result depends on it.
     pub read: bool,
     /// The actions whose tests depend on it.
