@@ -127,6 +127,21 @@ fn a_guard_that_does_not_keep_a_server_supplied_leaves_the_level_open() {
 }
 
 #[test]
+fn a_slide_needs_the_agents_that_the_switch_does_not_read() {
+    // `B - A` is a random walk, and the server is stopped with `A > 0` whenever it is negative.
+    let paired = ["-> A @ 1", "-> B @ 1", "A ->; B -> @ A > 0 ? 2 : 0", "-> N @ A > 0 ? 0 : 1"];
+    assert_open(&spec(r#""A": 0, "B": 0, "N": 0"#, &paired, ""), "2", "neither side");
+    amounts(&spec(r#""A": 0, "B": 1, "N": 0"#, &paired, ""), "2", &[("N", "1")]);
+
+    let seats = |taking| {
+        let transitions = [taking, "Busy -> Free @ Busy", "-> N @ Busy < 1 ? 0 : 1"];
+        spec(r#""Busy": 1, "Free": 0, "N": 0"#, &transitions, "")
+    };
+    assert_open(&seats("Free -> Busy; Free -> Busy @ Busy < 1 ? 1 : 0"), "2", "neither side");
+    amounts(&seats("Free -> Busy @ Busy < 1 ? 2 : 0"), "2", &[("N", "1")]);
+}
+
+#[test]
 fn a_path_that_reads_the_level_of_a_slide_is_warned_of() {
     let server = queue("0", &["-> Q @ 1", "Q -> @ Q > 0 ? 2 : 0"], "");
     for (formula, warned) in [("P=? [ F<=1 Q > 0 ]", true), ("P=? [ F<=1 Q > 0.1 ]", false)] {

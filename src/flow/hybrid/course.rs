@@ -99,6 +99,7 @@ impl<F: Real> Instant<'_, F> {
             _ => self.by_field(switch, level, Equality::Ignored)?,
         };
         if let Continuation::Slides(equality) | Continuation::MaySlide(equality) = course {
+            self.check_supplies(switch)?;
             let [a, b] = self.speeds(switch, level, equality)?.map(|speed| speed.enclosure);
             let share = a.over(&a.clone().minus(&b), self.constants.grid);
             self.slides.push(Slide { switch, level, equality, share });

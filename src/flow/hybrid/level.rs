@@ -80,6 +80,13 @@ impl<F: Real> Instant<'_, F> {
         holds.then_some(course).ok_or_else(|| self.three_fields(switch))
     }
 
+    /// Fails unless the transitions that hold a slide are proved to have agents to draw on.
+    pub(super) fn check_supplies(&mut self, switch: usize) -> Result<(), Stop> {
+        let supplies = &self.names.automaton.switches[switch].supplies;
+        let supplied = supplies.iter().all(|&id| self.blended(id).is_ok_and(|amount| amount.sign() == Sign::POSITIVE));
+        if supplied { Ok(()) } else { Err(self.three_fields(switch)) }
+    }
+
     /// The stop for a level to which the rule does not apply.
     fn three_fields(&self, switch: usize) -> Stop {
         self.unclear(format!(

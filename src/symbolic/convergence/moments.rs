@@ -8,7 +8,7 @@
 use foldhash::{HashMap, HashSet};
 
 use super::FiniteModel;
-use super::system::{Move, EventAssignment};
+use super::system::{EventAssignment, Move};
 use crate::arith::Function;
 use crate::symbolic::{Id, Node, Sign, Supposition};
 

@@ -207,6 +207,7 @@ impl Builder<'_> {
             on_populations,
             motion: self.motion(argument),
             level: None,
+            supplies: Vec::new(),
             read: readers.is_some(),
             tested_by,
             text,
@@ -214,7 +215,9 @@ impl Builder<'_> {
             holds,
             event,
         };
-        Switch { level: readers.and_then(|readers| self.level(&switch, state, &readers)), ..switch }
+        let Some(readers) = readers else { return switch };
+        let (level, supplies) = (self.level(&switch, state, &readers), self.supplies(&switch, state, &readers));
+        Switch { level, supplies, ..switch }
     }
 
     fn pin(&mut self, argument: Id) -> Option<Pin> {

@@ -5,7 +5,7 @@
 //! mixture of the two. Elsewhere a [`SwitchLevel`] holds what the flow needs to apply the rule of levels, or to leave the
 //! result open.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashMap;
 use rug::Rational;
@@ -277,6 +277,49 @@ impl Builder<'_> {
                 }
             })
         })
+    }
+
+    /// The amounts outside the argument that must be positive for a slide to have Filippov's shares.
+    ///
+    /// A transition that holds the argument on a level draws on each, with a rate that does not vanish with it. A lack
+    /// of agents would stop it where the other `readers` take it to run. An amount is exempt if it is emptied one by
+    /// one as the argument's only amount is filled, and the rate is zero on the level, as `Free` is under `Busy < 1`.
+    pub(super) fn supplies(&mut self, switch: &Switch, state: usize, readers: &Readers) -> Vec<Id> {
+        if readers.rates.len() + readers.arguments.len() + readers.results.len() < 2 {
+            return Vec::new();
+        }
+        let (model, motion) = (self.model, &switch.motion);
+        let changes = |this: &Self, amount: usize| {
+            Vec::from_iter(
+                this.changed_by[amount].iter().map(|&(at, place)| (at, &model.transitions[at].change[place].1)),
+            )
+        };
+        let movers = BTreeSet::from_iter(motion.amounts.iter().flat_map(|&it| changes(self, it)).map(|it| it.0));
+        let mut supplies = Vec::new();
+        for index in movers {
+            let (transition, rate) = (&model.transitions[index], self.rates[index]);
+            if transition.signed || !readers.rates.contains(&rate) {
+                continue;
+            }
+            for &(amount, ref change) in &transition.change {
+                if !change.is_negative() || model.states[amount].signed || motion.amounts.contains(&amount) {
+                    continue;
+                }
+                let mut empty = self.graph.zeros(&[amount]);
+                let lacking = self.graph.rewrite(rate, &mut empty);
+                let vanishes =
+                    self.graph.supposing_signs(|_| Sign::ANY).fact(lacking).sign_where_defined() == Sign::ZERO;
+                let opposite = Vec::from_iter(changes(self, amount).into_iter().map(|(at, by)| (at, -by.clone())));
+                let mirrors =
+                    |&other: &usize| changes(self, other).into_iter().eq(opposite.iter().map(|it| (it.0, &it.1)));
+                let is_mirrored = *change == -1 && motion.amounts.iter().all(mirrors);
+                let on_level = self.on_level(switch, state, Position::on(0), &[rate])[0];
+                if !(vanishes || (is_mirrored && self.graph.is_idle(on_level))) {
+                    supplies.push(self.graph.state(amount));
+                }
+            }
+        }
+        supplies
     }
 
     /// Whether a lack of agents may stop a transition near an empty level where its rate does not. The rates are then

@@ -24,6 +24,8 @@ pub struct Switch {
     pub motion: Motion,
     /// Its level 0, if the rates as written for equality need care there.
     pub level: Option<SwitchLevel>,
+    /// The amounts that must be positive where a slide along it begins.
+    pub supplies: Vec<Id>,
     /// If it reads an amount, whether a rate or a result depends on it.
     pub read: bool,
     /// The actions whose tests depend on it.
