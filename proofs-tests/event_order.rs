@@ -119,6 +119,29 @@ fn nothing_moves_between_the_events_of_one_instant() {
     }
 }
 
+#[test]
+fn no_result_rests_on_how_far_the_flow_is_past_a_level() {
+    let shut = r#"(when: "X > 1", set: {"a": 1})"#;
+    assert_encloses(&flows("0.5", &["-> X @ 1 - a"], &[shut])[0].json()["states"]["X"], "1", "0");
+    let open: [(&[&str], &[&str]); 8] = [
+        (&["-> X @ 1 - a"], &[shut, r#"(at: 0.75, set: {"a": 0})"#]),
+        (&["-> X @ 1 - a"], &[shut, r#"(when: "X <= 1", set: {"N": 1})"#]),
+        (&["-> X @ 1 - a", "-> N @ X > 1 ? 1 : 0"], &[shut]),
+        (&["-> X @ 1"], &[r#"(when: "X > 1", set: {"X": "min(X, 1)"})"#]),
+        (&["-> X @ 1"], &[r#"(when: "X > 1", set: {"X": "2 - X"})"#]),
+        (&["-> X @ 1"], &[r#"(when: "X > 1", set: {"X": "X > 1 ? 1 : X"})"#]),
+        (&["-> X @ 1"], &[r#"(when: "X > 1", set: {"a": "X"})"#, r#"(when: "a > 1", set: {"N": 1})"#]),
+        (&["-> X @ 1", "-> N @ a > 1 ? 1 : 0"], &[r#"(when: "X > 1", set: {"a": "X"})"#]),
+    ];
+    for (rates, events) in open {
+        for run in flows("0.5", rates, events) {
+            assert!(run.json()["reason"]["message"].to_string().contains("time 0.5"), "{rates:?} {events:?}");
+        }
+    }
+    let halve = [r#"(when: "X > 1", set: {"X": "X / 2"})"#];
+    assert_encloses(&flows("0.5", &["-> X @ 1"], &halve)[0].json()["states"]["X"], "0.75", "1e-9");
+}
+
 /// The warnings for `X`, which has these `transitions`, up to time 3.
 fn warnings(transitions: &[&str], events: &str) -> String {
     let fields = format!(r#"parameters: {{"k": 1, "done": 0, "r": "sqrt(2)"}}, events: [{events}]"#);

@@ -140,7 +140,7 @@ impl<'a, F: Real> Agenda<'a, F> {
                 match race {
                     Some(race) => return Err(self.unordered(race, instant)),
                     // The flow now takes the direction that the events have given it, which may set off more.
-                    None if instant.end_cascade() => continue,
+                    None if instant.end_cascade()? => continue,
                     None => return Ok(done > 0),
                 }
             };
@@ -208,7 +208,11 @@ impl<'a, F: Real> Agenda<'a, F> {
 
     fn values(&self, action: usize, instant: &mut Instant<'_, F>) -> Result<Vec<Value<F>>, Stop> {
         let sets = &self.names.automaton.actions[action].sets;
-        sets.iter().map(|set| instant.value(set.value, &|| self.names.action(action))).collect()
+        let value = |set: &Setter| {
+            let value = instant.value(set.value, &|| self.names.action(action))?;
+            instant.blurred(set, value)
+        };
+        sets.iter().map(value).collect()
     }
 
     fn fire(&mut self, index: usize, instant: &mut Instant<'_, F>) -> Result<(), Stop> {
@@ -289,7 +293,7 @@ impl<'a, F: Real> Agenda<'a, F> {
                 return Err(self.negative(action, position, instant.time.from.to_f64()));
             }
             let slot = automaton.slot(set.state);
-            instant.join_cascade(slot, set.outright);
+            instant.join_cascade(set);
             instant.assign(slot, value, shift.as_ref().map(|shift| &shift.enclosure))?;
             (instant.sharp[slot], self.sources[slot]) = (set.outright, set.value);
         }

@@ -16,7 +16,7 @@
 //! | `bridge` | The step across a bracket |
 //! | `beyond` | The time after the horizon |
 //!
-//! Whatever is not proved ends in [`Stop::Unclear`].
+//! Whatever is not proved ends in [`Stop::Unclear`] or [`Stop::Lost`].
 
 mod agenda;
 mod beyond;

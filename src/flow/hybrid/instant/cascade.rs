@@ -2,11 +2,12 @@
 //!
 //! No time passes between them. So an argument stays on the side to which it had gone when the first took effect,
 //! whatever they do to its speed, and one that they put on its level is on it. It moves on once they are over.
+//! The little way that it has gone is not known, so no result may rest on it.
 
-use super::{Instant, Phase};
+use super::{Cell, Continuation, Instant, Phase, Value};
 use crate::arith::Real;
 use crate::flow::Stop;
-use crate::symbolic::Position;
+use crate::symbolic::{Fact, Position, Setter};
 
 /// Events that take effect with no time between them.
 #[derive(Clone)]
@@ -17,21 +18,70 @@ pub struct Cascade<'a, F: Real> {
     placed: Vec<usize>,
 }
 
+impl Cell {
+    /// The level that its argument has just left, if there is one.
+    fn level_left(&self) -> Option<i64> {
+        self.position.level().filter(|_| self.course.and_then(Continuation::side).is_some())
+    }
+}
+
 impl<F: Real> Instant<'_, F> {
-    /// Notes that an event is about to set a `slot`, perhaps `outright`.
-    pub fn join_cascade(&mut self, slot: usize, outright: bool) {
+    /// Notes that an event is about to carry out an assignment.
+    pub fn join_cascade(&mut self, set: &Setter) {
         if self.phase == Phase::After && self.cascade.is_none() {
             self.cascade = Some(Box::new(Cascade { before: self.clone(), placed: Vec::new() }));
         }
+        let slot = self.names.automaton.slot(set.state);
         if let Some(cascade) = &mut self.cascade {
             cascade.placed.retain(|&other| other != slot);
-            cascade.placed.extend(outright.then_some(slot));
+            cascade.placed.extend(set.outright.then_some(slot));
+            // A value that is the same in the limit, as `min(X, 1)` is, may still undo the way that the flow has gone.
+            if !set.outright && set.shift.is_none() && self.names.automaton.moves[slot] {
+                self.stamps[slot] += 1;
+            }
         }
     }
 
+    /// The `value` of an assignment, which is not exact if it reads an amount that has just left a level.
+    pub fn blurred(&mut self, set: &Setter, value: Value<F>) -> Result<Value<F>, Stop> {
+        if self.phase != Phase::After || value.exact.is_none() {
+            return Ok(value);
+        }
+        let (read, moves) = (self.reads(&[set.shift.unwrap_or(set.value)])?, &self.names.automaton.moves);
+        let cells = &self.cascade.as_ref().map_or(&*self, |cascade| &cascade.before).cells;
+        let mut gone = cells.iter().flatten().filter(|cell| cell.level_left().is_some()).flat_map(|cell| &cell.inputs);
+        let is_blurred = gone.any(|(slot, _)| moves.get(*slot) == Some(&true) && read.contains(slot));
+        Ok(if is_blurred { Value::new(value.enclosure.widened(f64::MIN_POSITIVE), Fact::NOTHING) } else { value })
+    }
+
     /// Lets the flow move on. Tells whether a cascade had held it.
-    pub fn end_cascade(&mut self) -> bool {
-        self.cascade.take().is_some()
+    ///
+    /// An argument that the events have stopped is beside its level for a finite population, and on it for the flow.
+    pub fn end_cascade(&mut self) -> Result<bool, Stop> {
+        let Some(cascade) = self.cascade.take() else { return Ok(false) };
+        for (switch, cell) in cascade.before.cells.iter().enumerate() {
+            if let Some(cell) = cell
+                && let Some(level) = cell.level_left()
+                && cell.inputs.iter().all(|&(slot, stamp)| self.stamps[slot] == stamp)
+                && !self.is_read_once(switch)
+                && self.locate(switch)?.inputs == cell.inputs
+                && matches!(self.course(switch, level)?, Continuation::Rests | Continuation::Stops)
+            {
+                return Err(self.unclear(format!("an event stops the flow just past {}", self.names.switch(switch))));
+            }
+        }
+        Ok(true)
+    }
+
+    /// Whether a switch serves only the model's one event, which sets parameters to constants. Once that has taken effect,
+    /// it makes no difference whether it fires again.
+    fn is_read_once(&self, switch: usize) -> bool {
+        let automaton = self.names.automaton;
+        let is_constant = |set: &Setter| {
+            self.constants.fluid.graph.is_constant(set.value) && automaton.slot(set.state) >= automaton.amounts
+        };
+        !automaton.switches[switch].read
+            && matches!(&automaton.actions[..], [only] if only.sets.iter().all(is_constant))
     }
 
     /// The position of a switch that is on this `level`, if a cascade holds it. A line in the time is never held, since
