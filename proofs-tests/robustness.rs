@@ -213,6 +213,12 @@ fn an_event_that_only_rare_runs_meet_must_not_compound() {
     assert_unproved(&flips(r#"when: "X > 0.6", set: {"k": "1000 * k"}"#), "A", formula, &[], ("reward", "`#1`"));
     assert_robust(&flips(r#"when: "X > 0.6", set: {"k": 1000}"#), "A", formula, &[]);
     assert_robust(&flips(r#"when: "mod(t, 0.4) > 0.3", set: {"k": "2 * k"}"#), "A", formula, &[]);
+
+    // Once `Y` is kept above a half, `Z' >= Z^2 / 2`, which explodes.
+    let fields = r##"rewards: {"flips": (transitions: {"#1": 1})}, events: [(when: "Y < 0.5", set: {"Y": 1})]"##;
+    let moves = ["A -> B @ Z * A", "B -> A @ Z * B", "Y -> Z @ Y * Z^2"];
+    let refilled = spec(r#""A": 1, "B": 0, "Y": 1, "Z": 0.2"#, &moves, fields);
+    assert_unproved(&refilled, "A", r#"R{"flips"}<5 [ C<=4 ]"#, &[], ("reward", "`#1`"));
 }
 
 #[test]

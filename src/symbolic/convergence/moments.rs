@@ -42,8 +42,10 @@ pub fn first_unbounded(
     let counted = graph.below(values).iter().any(|&id| matches!(graph[id], Node::State(state) if !is_variable(state)));
     let (amount, variable) = (if gains.is_empty() { 0.0 } else { 1.0 }, if counted { f64::INFINITY } else { 0.0 });
     let mut degrees = MomentDegrees { system, usual, amount, variable, done: HashMap::default() };
-    let mut setters = relevant.iter().filter_map(|&state| system.setters.get(state)).flatten();
-    let linear = gains.into_iter().all(|gain| degrees.of(gain) <= 1.0) && !setters.any(|set| compounds(system, set));
+    let grows = |&state: &usize| {
+        system.setters.get(state).into_iter().flatten().any(|set| compounds(system, set, state < amounts))
+    };
+    let linear = gains.into_iter().all(|gain| degrees.of(gain) <= 1.0) && !relevant.iter().any(grows);
     let wild: HashSet<usize> =
         rewarded.iter().copied().filter(|&index| !(linear && degrees.of(rates[index]).is_finite())).collect();
     // An agent who cannot come back to a state leaves it at most once, whatever the rates.
@@ -53,9 +55,11 @@ pub fn first_unbounded(
 }
 
 /// Whether an assignment may build on itself as often as the counts cross a level. A rare run crosses one some `N` times,
-/// even where the flow never does, so `k = 1000 k` outweighs its exponentially small chance.
-fn compounds(system: &FiniteModel<'_>, set: &EventAssignment) -> bool {
-    is_random(system, set.value) && system.timings[set.event].gaps.iter().any(|&gap| is_random(system, gap))
+/// even where the flow never does, so `k = 1000 k` outweighs its exponentially small chance. Refilling an amount
+/// builds on what has left it since the last time.
+fn compounds(system: &FiniteModel<'_>, set: &EventAssignment, is_amount: bool) -> bool {
+    let builds = is_random(system, set.value) || (is_amount && !system.graph().is_zero(set.value));
+    builds && system.timings[set.event].gaps.iter().any(|&gap| is_random(system, gap))
 }
 
 /// Whether a node reads an amount or a variable, and so may differ from run to run.
