@@ -102,3 +102,17 @@ fn a_huge_number_in_a_certificate_is_finite() {
     always["results"][0]["over"][1] = json!(huge);
     verify(&always, &[]).exits(1).prints("the start times are from 0 to 1e700");
 }
+
+#[test]
+fn a_certificate_with_an_infinite_width_opens() {
+    let mut wide = certificate(&decay(), &["--from", "A", "-f", "P>0.5 [ F<=1 B ]", "--width", "1e700"]);
+    wide["settings"]["width"] = json!("inf");
+    verify(&serde_json::from_str(&wide.to_string().replace("1e700", "inf")).unwrap(), &[]).exits(0);
+}
+
+#[test]
+fn a_huge_time_width_keeps_crossings_apart() {
+    let hump = spec(r#""A": 1, "B": 0, "C": 0"#, &["A -> B @ A", "B -> C @ B"], "");
+    let crossings = certificate(&hump, &["--from", "A", "-f", "B > 0.3", "--over", "0:10", "--time-width", "1e700"]);
+    verify(&crossings, &[]).exits(0);
+}

@@ -136,6 +136,7 @@ pub struct Options {
 /// Reads a number above zero, exactly.
 pub fn positive(text: &str) -> Result<Rational, String> {
     match decimal::parse(&parser::plain_number(text.trim())) {
+        Ok(value) if value >= decimal::power_of_ten(decimal::MAX_EXPONENT as i32) => Err("it is too large".into()),
         Ok(value) if value.is_positive() => Ok(value),
         Ok(_) => Err("it must be above zero".into()),
         Err(_) if text.contains(',') => Err(parser::DECIMAL_COMMA.into()),

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use super::json::{FORMAT, Number};
+use super::json::{FORMAT, Number, vast};
 use super::{Record, notation};
 use crate::model::{Inputs, Model, Selection, Tables};
 use crate::refine::Settings;
@@ -136,7 +136,7 @@ impl Asked {
     /// The shell command that runs `subcommand` on the spec `name` with these flags and some `more`.
     pub fn command(&self, subcommand: &str, name: &str, with_width: bool, more: &[String]) -> String {
         let Selection { properties, formulas, from, follow, at, over, .. } = &self.selection;
-        let number = |value: &Number| notation::number(&value.0);
+        let number = |value: &Number| if value.0 == vast() { "inf".into() } else { notation::number(&value.0) };
         let (width, timeout) = (with_width.then(|| number(&self.width)), self.timeout.as_ref().map(number));
         let file = self.properties_file.as_ref().map(|file| file.name.clone());
         let flags = [

@@ -37,7 +37,7 @@ fn outwards(exact: &Enclosure, places: i32, good: impl Fn(&Enclosure) -> bool) -
         lo: exact.lo.map(|lo| decimal::round(lo, places, Toward::Down)),
         hi: exact.hi.map(|hi| decimal::round(hi, places, Toward::Up)),
     };
-    (places..places + EXTRA_PLACES).map(at).find(good).unwrap_or_else(|| at(places))
+    (places..places.max(0) + EXTRA_PLACES).map(at).find(good).unwrap_or_else(|| at(places))
 }
 
 /// Rounds an enclosure with an infinite end. It is too wide anyway, so six digits of the other end will do.

@@ -50,12 +50,18 @@ impl<'de> Deserialize<'de> for Number<ExtRational> {
     }
 }
 
+/// The value of a setting that is spelt `inf`. A certificate may have that for any width or timeout this large.
+pub(super) fn vast() -> Rational {
+    Rational::from(1) << 2048u32
+}
+
 impl<'de> Deserialize<'de> for Number {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match Number::<ExtRational>::deserialize(deserializer)?.0 {
-            ExtRational::Finite(value) => Ok(Self(value)),
-            infinite => Err(D::Error::custom(format_args!("this number must be finite, and is {infinite}"))),
-        }
+        Ok(Self(match Number::<ExtRational>::deserialize(deserializer)?.0 {
+            ExtRational::Finite(value) => value,
+            ExtRational::Infinity => vast(),
+            ExtRational::MinusInfinity => -vast(),
+        }))
     }
 }
 
