@@ -82,6 +82,9 @@ fn a_search_holds_nothing_proved_mutably() {
         for borrowed in file.code.split("mut ").skip(1).map(|rest| first_word(rest.trim_start_matches('['))) {
             assert!(!PROVED.contains(&borrowed), "{} borrows `{borrowed}` mutably", file.path);
         }
+        for premises in ["Origin {", "Scene {"] {
+            assert!(!file.code.contains(premises), "{} makes its own `{premises} .. }}`", file.path);
+        }
     }
 }
 

@@ -9,6 +9,9 @@ use crate::arith::bound::{largest, up};
 use crate::arith::{Poly, Real};
 use crate::guess::absorption::{Absorption, JumpRow, RoundTrips, refined};
 
+/// Encloses what some values miss of their equations.
+type Misfit<'a, F> = dyn Fn(&[Poly<F>]) -> Vec<Poly<F>> + 'a;
+
 /// Some states of a chain, and their jumps of one kind.
 pub struct Balance<'a, F> {
     /// The chain.
@@ -58,7 +61,7 @@ impl<F: Real> Balance<'_, F> {
     fn guess(
         &self,
         mut values: Vec<Poly<F>>,
-        residual: &dyn Fn(&[Poly<F>]) -> Vec<Poly<F>>,
+        residual: &Misfit<'_, F>,
         correct: &dyn Fn(Vec<f64>) -> Vec<f64>,
     ) -> Vec<Poly<F>> {
         let put = |values: &mut [Poly<F>], own: &[F]| {

@@ -134,7 +134,7 @@ impl<'a> Outlook<'a> {
 
     /// Sets of states that no lasting jump leaves, and within which lasting jumps lead from each state to each other.
     ///
-    /// Reachability backwards along the jumps from each state that is not yet seen. The last of those roots lies in such a set,
+    /// Search backwards along the jumps from each state that is not yet seen. The last of those roots lies in such a set,
     /// and so does the last that cannot reach a set that is already found.
     pub fn closed_classes(&self) -> Vec<Vec<usize>> {
         let size = self.fates.len();

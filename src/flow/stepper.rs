@@ -10,7 +10,7 @@ use crate::guess::step::{Attempt, FoundStep, StepControl};
 use crate::model::Model;
 use crate::proof::step::{Epoch, Equations, Origin, ProvedStep, ReachSet};
 use crate::proof::values::{Known, Values};
-use crate::symbolic::{Fact, Facts, Id, Region, Times};
+use crate::symbolic::{Fact, Facts, Region, Times};
 
 /// Who answers for a rate that is proved negative on a step.
 pub enum Blame {
@@ -163,15 +163,16 @@ impl<'a, F: Real> Stepper<'a, F> {
     }
 
     /// Fails if the rate of one of the `suspects`, or an agent's rate, is proved negative on a `step`.
-    fn refuse_negative(&self, step: &ProvedStep<F>, suspects: Vec<(usize, Id)>) -> Result<(), Stop> {
+    fn refuse_negative(&self, step: &ProvedStep<F>, suspects: Vec<usize>) -> Result<(), Stop> {
         let (facts, span) = (self.epoch.facts(), step.span());
         let refuse = |transition: usize, rate: &Poly<F>| {
             faults::turns_negative(rate, span)
                 .map_or(Ok(()), |time| Err(faults::negative(self.model, transition, time)))
         };
-        for (transition, rate) in suspects {
+        let suspects = suspects.into_iter().map(|at| &self.constants.fluid.transitions[at]);
+        for (transition, flux) in suspects.filter(|(transition, _)| !self.model.transitions[*transition].signed) {
             let values = Values::new(self.constants, span, step.solution(), Known::Solution(facts));
-            refuse(transition, values.starting_with(&self.reached.facts).get(rate))?;
+            refuse(*transition, values.starting_with(&self.reached.facts).get(flux.rate))?;
         }
         self.outputs.iter().zip(step.values()).try_for_each(|(output, rate)| match output.role {
             Role::Rate { transition, .. } if !facts.of(output.node).is_never_negative() => refuse(transition, rate),

@@ -61,7 +61,7 @@ impl Future {
     /// An output with these enclosures, and this bound on its `integral`, which may be infinite.
     ///
     /// A rate must also be one. As on any other step, an enclosure may reach below zero by its own error, which is all
-    /// of its width if the flow `has_settled`.
+    /// of its width if the flow `has_settled`, unless its limit is proved negative.
     pub fn of<F: Real>(
         &self,
         output: &Output,
@@ -73,8 +73,9 @@ impl Future {
         let fact = self.0.of(output.node);
         let finite = value.is_known() || fact.is_finite();
         let sign = if finite { fact.limit_where_bounded() } else { Sign::ANY };
+        let is_within_error = has_settled && limit.bounds().1 >= 0.0;
         let not_negative =
-            sign.within(Sign::NOT_NEGATIVE) || (value.is_known() && (has_settled || value.bounds().0 >= 0.0));
+            sign.within(Sign::NOT_NEGATIVE) || (value.is_known() && (is_within_error || value.bounds().0 >= 0.0));
         match output.role {
             Role::Rate { .. } if !not_negative => {
                 Lasting { value: Poly::UNKNOWN, limit: Poly::UNKNOWN, sign: Sign::ANY, later: Later::Unknown }

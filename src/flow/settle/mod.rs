@@ -111,7 +111,7 @@ struct Forecast<F> {
     proved: Proved,
 }
 
-/// The part of an outlook that holds no number of the flow's type.
+/// The part of a forecast that holds no number of the flow's type.
 struct Proved {
     from: Rational,
     future: Future,
@@ -172,21 +172,23 @@ fn look_ahead<F: Real>(
     let bounds = trap.integrals(&Vec::from_iter(rates.iter().map(|&at| outputs[at].node)));
     rates.into_iter().zip(bounds).for_each(|(at, bound)| integrals[at] = bound);
     let future = Future::trapped(scene, &trap);
-    let found = [&trap.amounts, &trap.limits].map(|amounts| enclose(scene, &future, amounts, outputs));
+    let found = [&trap.conclusions().amounts, &trap.conclusions().limits]
+        .map(|amounts| enclose(scene, &future, amounts, outputs));
     (found, Proved { from, future, trap: Some(evidence(scene, &trap)), integrals })
 }
 
 fn evidence<F: Real>(scene: &Scene<'_, F>, trap: &Trap<'_, F>) -> Evidence {
+    let proved = trap.conclusions();
     let those =
         |marks: &[bool]| scene.constants.fluid.states.iter().zip(marks).filter(|it| *it.1).map(|it| *it.0).collect();
     Evidence {
         from: scene.time.clone(),
-        size: 2.0 * largest(trap.amounts.iter().filter(|amount| amount.is_known()).map(Poly::radius)),
-        contracts_at: trap.contracts_at,
-        fades_at: trap.fades_at,
+        size: 2.0 * largest(proved.amounts.iter().filter(|amount| amount.is_known()).map(Poly::radius)),
+        contracts_at: proved.contracts_at,
+        fades_at: proved.fades_at,
         fading: those(trap.fading()),
-        counters: those(&Vec::from_iter(trap.amounts.iter().map(|amount| !amount.is_known()))),
-        diverging: those(&trap.diverging),
+        counters: those(&Vec::from_iter(proved.amounts.iter().map(|amount| !amount.is_known()))),
+        diverging: those(&proved.diverging),
     }
 }
 
@@ -199,11 +201,11 @@ impl<F: Real> Settler<'_, '_, F> {
             return Ok(Sequel::unknown(self.stepper.time().clone(), self.outputs.len(), Obstacle::Switching));
         }
         let mut search = TrapSearch::new(self.stepper.constants, self.outputs, self.method.level, aim);
-        let (mut epochs, mut best) = (Vec::new(), self.outlook(0, &mut search).0);
+        let (mut epochs, mut best) = (Vec::new(), self.forecast(0, &mut search).0);
         while let Some(end) = search.next_end(self.stepper.time()) {
             let Some(epoch) = self.epoch(&end, &mut search)? else { break };
             epochs.push(epoch);
-            if let (better, true) = self.outlook(epochs.len(), &mut search) {
+            if let (better, true) = self.forecast(epochs.len(), &mut search) {
                 best = better;
             }
         }
@@ -233,7 +235,7 @@ impl<F: Real> Settler<'_, '_, F> {
     }
 
     /// What can be proved from the present on, after so many `epochs`, and whether the `search` prefers that to the last.
-    fn outlook(&self, epochs: usize, search: &mut TrapSearch<'_, F>) -> (Forecast<F>, bool) {
+    fn forecast(&self, epochs: usize, search: &mut TrapSearch<'_, F>) -> (Forecast<F>, bool) {
         let Stepper { constants, rough, .. } = *self.stepper;
         let (Constants { fluid, ranges, .. }, time) = (constants, self.stepper.time());
         let facts = fluid.facts(Region { times: Times::Beyond(time), ranges }, &self.stepper.reached().facts);
@@ -263,9 +265,9 @@ impl<F: Real> Settler<'_, '_, F> {
         (Forecast { epochs, values, limits, proved }, is_best)
     }
 
-    /// The `outlook` as a step with no end.
-    fn ending(&self, outlook: Forecast<F>, obstacle: Option<Obstacle>, lost: bool) -> EndlessStep<F> {
-        let Forecast { values, limits, proved: Proved { from, future, trap, integrals }, .. } = outlook;
+    /// The `forecast` as a step with no end.
+    fn ending(&self, forecast: Forecast<F>, obstacle: Option<Obstacle>, lost: bool) -> EndlessStep<F> {
+        let Forecast { values, limits, proved: Proved { from, future, trap, integrals }, .. } = forecast;
         let has_settled = trap.is_some() && obstacle.is_none() && !lost;
         let lasting = |(at, (value, limit))| future.of(&self.outputs[at], [value, limit], integrals[at], has_settled);
         let outputs = values.into_iter().zip(limits).enumerate().map(lasting);

@@ -8,14 +8,13 @@ use crate::arith::{Poly, Real, Scalar};
 use crate::guess::kinks::Kink;
 use crate::proof::step::Origin;
 use crate::proof::values::{Known, Values};
-use crate::symbolic::{Flux, Id};
 
 /// A guess and what it shows.
 pub struct Draft<F> {
     pub guess: Vec<Poly<F>>,
     pub kink: Option<Kink>,
-    /// The transitions whose rates may be negative, with those rates.
-    pub suspects: Vec<(usize, Id)>,
+    /// The places in the fluid's `transitions` of those whose rates may be negative.
+    pub suspects: Vec<usize>,
 }
 
 impl<F: Real> StepControl<'_, F> {
@@ -79,13 +78,13 @@ impl<F: Real> StepControl<'_, F> {
                 }
                 found => found.unwrap_or(None),
             };
-            let may_be_negative = |(index, flux): &&(usize, Flux)| {
+            let may_be_negative = |&at: &usize| {
+                let (index, flux) = &fluid.transitions[at];
                 !self.model.transitions[*index].signed
                     && !origin.epoch.facts().of(flux.rate).is_never_negative()
                     && values.get(flux.rate).bounds().0 < -self.level.tolerance * self.floor
             };
-            let suspects =
-                fluid.transitions.iter().filter(may_be_negative).map(|(index, flux)| (*index, flux.rate)).collect();
+            let suspects = (0..fluid.transitions.len()).filter(may_be_negative).collect();
             return Ok(Draft { guess, kink, suspects });
         }
     }

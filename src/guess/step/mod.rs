@@ -17,7 +17,7 @@ use crate::arith::{Poly, Real};
 use crate::model::Model;
 use crate::proof::step::{Origin, ProvedStep, ReachSet, Unenclosed};
 use crate::proof::{Constants, Role};
-use crate::symbolic::{Fluid, Id};
+use crate::symbolic::Fluid;
 
 /// Steps without a Jacobian that grow by half each span sixty orders of magnitude in this many.
 const STEEP_STEPS: usize = 350;
@@ -36,8 +36,8 @@ pub enum Attempt<F> {
 pub struct FoundStep<F> {
     /// The step.
     pub step: ProvedStep<F>,
-    /// The transitions whose rates may be negative on it, with those rates.
-    pub suspects: Vec<(usize, Id)>,
+    /// The places in the fluid's `transitions` of those whose rates may be negative on it.
+    pub suspects: Vec<usize>,
     /// Whether there is no point in going on after it.
     pub is_last: bool,
 }

@@ -74,7 +74,7 @@ pub struct Witnesses<'a> {
     pub trail: Trail,
 }
 
-/// ErrorBounds that are good enough, and how they were found.
+/// Bounds that are good enough, and how they were found.
 struct Witnessed<'a> {
     bounds: ErrorBounds<'a>,
     way: Way,

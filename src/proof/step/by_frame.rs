@@ -22,7 +22,7 @@ pub struct Frame<'t, 'a> {
     partial: bool,
 }
 
-/// ErrorBounds on `r`.
+/// Bounds on `r`.
 pub struct Rest<'f, 't, 'a> {
     frame: &'f Frame<'t, 'a>,
     /// Throughout the step.
@@ -85,7 +85,7 @@ impl<'t, 'a> Frame<'t, 'a> {
         [(&self.tube.sources.defect, 1.0)].into_iter().chain(columns).collect()
     }
 
-    /// ErrorBounds `r` by a box in the states.
+    /// Bounds `r` by a box in the states.
     pub fn rest_in_states(&self) -> Option<Rest<'_, 't, 'a>> {
         let tube = self.tube;
         let propagator = tube.comparison().propagator(tube.length())?;
@@ -98,7 +98,7 @@ impl<'t, 'a> Frame<'t, 'a> {
         Some(Rest { frame: self, sup, modes: None, radii: end })
     }
 
-    /// ErrorBounds `r` by a box in this `basis`.
+    /// Bounds `r` by a box in this `basis`.
     pub fn rest_in_modes(&self, basis: &Basis) -> Option<Rest<'_, 't, 'a>> {
         let tube = self.tube;
         let propagator = basis.comparison(&tube.slopes).propagator(tube.length())?;
@@ -116,7 +116,7 @@ impl<'a> Rest<'_, '_, 'a> {
         self.modes.as_ref().map_or_else(|| self.radii.clone(), |modes| add_all(&modes.radii(), &self.radii))
     }
 
-    /// ErrorBounds `e = Y e(0) + r`. Any `scale` is sound; it weighs the states where generators are merged.
+    /// Bounds `e = Y e(0) + r`. Any `scale` is sound; it weighs the states where generators are merged.
     pub fn bounds(self, scale: &[f64]) -> ErrorBounds<'a> {
         let frame = self.frame;
         let (mut set, blur) = frame.incoming().zonotope().mapped(&frame.at_end(true));

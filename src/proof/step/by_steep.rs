@@ -14,7 +14,7 @@ use crate::arith::{Poly, Real};
 use crate::proof::values::{Known, Values};
 use crate::symbolic::{Fact, Flux, Region, Sign, Times};
 
-/// ErrorBounds, with an estimate of how much of each a shorter step would remove.
+/// Bounds, with an estimate of how much of each a shorter step would remove.
 pub struct Steep<'a> {
     /// The bounds.
     pub bounds: ErrorBounds<'a>,
@@ -23,7 +23,7 @@ pub struct Steep<'a> {
 }
 
 impl<F: Real> Candidate<'_, F> {
-    /// ErrorBounds the error on the tube with these `walls`, as a box.
+    /// Bounds the error on the tube with these `walls`, as a box.
     pub fn by_steep(&self, walls: &[f64]) -> Option<Steep<'_>> {
         let (constants, linear, length) =
             (self.equations.constants, &self.equations.linear, self.sources.length.to_f64());

@@ -124,7 +124,7 @@ impl<'a, F: Real> Candidate<'a, F> {
         })
     }
 
-    /// ErrorBounds the error, if the `bounds` are strictly inside the tube that they assume.
+    /// Bounds the error, if the `bounds` are strictly inside the tube that they assume.
     pub fn accept(&self, bounds: ErrorBounds<'_>) -> Option<Accepted<'a, F>> {
         assert!(std::ptr::eq(bounds.sources, &self.sources), "the bounds are of this guess");
         bounds.is_inside().then(|| Accepted {

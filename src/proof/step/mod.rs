@@ -1,4 +1,4 @@
-//! ErrorBounds the error `e = x - p` of a guess `p` over one step. Every function here is pure, and sound for any witness.
+//! Bounds the error `e = x - p` of a guess `p` over one step. Every function here is pure, and sound for any witness.
 //!
 //! The error obeys `e' = J e + d`, where `d = f(p) - p'` is the defect and `J` is a mean of the Jacobian between `p`
 //! and `x`. We assume a tube `|e| <= w`, enclose `J` on it, bound `e`, and accept only if the bound is strictly inside

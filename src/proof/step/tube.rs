@@ -18,7 +18,7 @@ pub struct Tube<'a> {
     pub(super) comparison: OnceCell<Metzler>,
 }
 
-/// ErrorBounds on the error that hold up to the first time at which it reaches a wall.
+/// Bounds on the error that hold up to the first time at which it reaches a wall.
 pub struct ErrorBounds<'a> {
     pub(super) sources: &'a Sources<'a>,
     pub(super) walls: Vec<f64>,

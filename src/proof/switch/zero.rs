@@ -46,7 +46,7 @@ pub struct Zero<F> {
 }
 
 /// Proves a guard on a `span`, from the `models` of its outputs and the signs that the structure of the mode leaves to it,
-/// and moves its `known` as far as that goes. Fails with the time up to which it holds.
+/// and moves its `known` signs as far as that goes. Fails with the time up to which it holds.
 pub fn is_proved<F: Real>(
     guard: &Guard,
     models: &[Poly<F>],
@@ -105,7 +105,7 @@ impl<F: Real> GuardModel<F> {
         }
     }
 
-    /// Whether the function is positive on the whole stretch but for its start, where it has this `known`. If so, that
+    /// Whether the function is positive on the whole stretch but for its start, where it has these `known` signs. If so, that
     /// moves to the end. A function that starts at or above zero and rises is, and its slope rises where it bends upwards.
     pub fn clears(&self, known: &mut GuardSigns) -> bool {
         let positive = |model: &Poly<F>| model.range().0 > 0.0;

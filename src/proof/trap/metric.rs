@@ -18,7 +18,7 @@ pub struct Metric {
     /// At least the largest eigenvalue of `P`.
     top: f64,
     /// For each coordinate, at least `|e_i| / |e|`.
-    pub extents: Vec<f64>,
+    pub(super) extents: Vec<f64>,
 }
 
 /// At least the Euclidean norm of a vector of bounds. Dividing by the largest keeps the squares from underflowing.

@@ -56,7 +56,7 @@ pub struct Layout<'a> {
     /// Whether each state is left out. No flux reads such a state, and nothing is claimed of it.
     left_out: Vec<bool>,
     /// The coordinates.
-    pub coordinates: Coordinates,
+    pub(super) coordinates: Coordinates,
 }
 
 /// The sizes of a region.
@@ -90,8 +90,8 @@ pub enum Refusal {
     Invalid,
 }
 
-/// A proved trap.
-pub struct Trap<'a, F> {
+/// What a trap proves.
+pub struct Conclusions<F> {
     /// Encloses the amounts at all times from `T` on.
     pub amounts: Vec<Poly<F>>,
     /// Encloses them at all times that are late enough, and so their limits.
@@ -102,6 +102,11 @@ pub struct Trap<'a, F> {
     pub fades_at: Option<f64>,
     /// `κ`, unless nothing is pulled.
     pub contracts_at: Option<f64>,
+}
+
+/// A proved trap. Only [`prove`] makes one, and nothing changes it.
+pub struct Trap<'a, F> {
+    conclusions: Conclusions<F>,
     layout: Rc<Layout<'a>>,
     region: Vec<Interval>,
     weights: Vec<f64>,
@@ -400,19 +405,22 @@ pub fn prove<'a, F: Real>(
         return Err(Refusal::TooSmall(later));
     }
     let limits = layout.within(&now, witness, &last);
-    Ok(Trap {
+    let conclusions = Conclusions {
         diverging: layout.diverging(&limits),
         amounts: layout.within(&now, witness, &later),
         limits,
         fades_at: (!weights.is_empty()).then_some(fades_at),
         contracts_at,
-        layout: layout.clone(),
-        region,
-        weights: weights.to_vec(),
-    })
+    };
+    Ok(Trap { conclusions, layout: layout.clone(), region, weights: weights.to_vec() })
 }
 
 impl<F> Trap<'_, F> {
+    /// What it proves.
+    pub fn conclusions(&self) -> &Conclusions<F> {
+        &self.conclusions
+    }
+
     /// Whether each state fades to zero.
     pub fn fading(&self) -> &[bool] {
         &self.layout.fade
@@ -424,7 +432,7 @@ impl<F> Trap<'_, F> {
         let (layout, faded) = (&self.layout, self.layout.faded(&self.region));
         let mut tangents = Tangents::new(layout.setting(), &self.region, &[]);
         let mut at_zero = Tangents::new(layout.setting(), &faded, &[]);
-        let integral = |&node: &Id| match self.fades_at {
+        let integral = |&node: &Id| match self.conclusions.fades_at {
             Some(rate) if at_zero.get(node).is_zero() && tangents.get(node).is_bounded() => {
                 up(layout.envelope(&tangents.get(node), &self.weights) / rate)
             }

@@ -56,8 +56,8 @@ fn holds(enclosure: &Poly<f64>, value: f64) -> bool {
 fn a_poor_centre_widens_the_limit_or_is_refused() {
     at(&[("-> X", "1"), ("X ->", "X")], [1.25, 1.0], |scene| {
         let trap = pulled(scene, 1.25, 1.0).unwrap();
-        assert!(holds(&trap.limits[0], 1.0) && holds(&trap.amounts[0], 1.25));
-        assert!(holds(&pulled(scene, 1.0, 1.0).unwrap().amounts[0], 1.25));
+        assert!(holds(&trap.conclusions().limits[0], 1.0) && holds(&trap.conclusions().amounts[0], 1.25));
+        assert!(holds(&pulled(scene, 1.0, 1.0).unwrap().conclusions().amounts[0], 1.25));
         assert!(pulled(scene, 1.25, 0.1).is_none() && pulled(scene, 1.0, 0.1).is_none());
     });
 }
@@ -76,14 +76,14 @@ fn a_region_that_reaches_another_basin_is_refused() {
 fn a_later_push_is_allowed_for() {
     at(&[("-> X", "1 + 0.25 * tanh(t - 100)"), ("X ->", "X")], [0.75, 1.0], |scene| {
         assert!(pulled(scene, 0.75, 0.01).is_none());
-        assert!(holds(&pulled(scene, 0.75, 4.0).unwrap().limits[0], 1.25));
+        assert!(holds(&pulled(scene, 0.75, 4.0).unwrap().conclusions().limits[0], 1.25));
     });
 }
 
 #[test]
 fn the_drift_holds_what_is_still_to_come() {
     at(&[("X ->", "0.125 * X"), ("-> Y", "X")], [0.5, 1.0], |scene| {
-        assert!(holds(&fading(scene, 0.501, 8.0).unwrap().limits[1], 5.0));
+        assert!(holds(&fading(scene, 0.501, 8.0).unwrap().conclusions().limits[1], 5.0));
         assert!(fading(scene, 0.501, 3.9).is_none() && fading(scene, 0.25, 8.0).is_none());
     });
 }
