@@ -163,9 +163,19 @@ fn a_touch_that_cannot_be_ruled_out_is_refused() {
         ("exp(-0.0001 * t) = 0.9999", 1),
         ("max(0, sin(t)) > 0", 2),
         ("t >= pi & sqrt(t - pi) > 1", 1),
+        ("mod(t, pi)^0.5 > 1", 3),
+        ("Y * (2 + sin(t)) < 2 * X * (2 + sin(t))", 0),
         ("t > 9.9 & X + Y + B * sin(t) <= Z", 1),
     ];
     assert_firings(&cases, r#"(when: "t > pi", set: {"q": 1})"#);
+}
+
+#[test]
+fn a_slow_approach_and_an_overflow_are_refused() {
+    let on = |condition: &str| leaving("0", &format!(r#"(when: "{condition}", set: {{"p": 1}})"#));
+    simulate(&on("t * exp(-t) >= exp(-1)"), "F=2 p > 0", &[]).refuses("too close to call");
+    // The left side stays below `e^5`, though its dividend passes the largest double.
+    simulate(&on("exp(t) / (1 + exp(t - 5)) > 200"), "F=712 p > 0", &[]).refuses("too close to call");
 }
 
 #[test]

@@ -32,6 +32,8 @@ struct Node {
     slope: Interval,
     /// Its double at the stop, which alone tells the sign of a quotient by 0.
     double: f64,
+    /// Nodes with one name are the same steps on the same values. 0 is no name.
+    name: usize,
 }
 
 fn zero() -> Interval {
@@ -45,7 +47,7 @@ fn sign(range: Interval) -> Option<Ordering> {
 
 impl Node {
     fn constant(whole: Number) -> Self {
-        Self { start: whole.range(), stop: whole.range(), slope: zero(), double: whole.ball().value, whole }
+        Self { start: whole.range(), stop: whole.range(), slope: zero(), double: whole.ball().value, whole, name: 0 }
     }
 
     fn of(value: f64) -> Self {
@@ -62,6 +64,9 @@ impl Node {
             return Self { slope: Interval::WHOLE, double: f64::NAN, ..Self::constant(whole) };
         }
         let [a, b, c] = operands;
+        if operator == Operator::Sub && a.name != 0 && a.name == b.name && whole.range().is_bounded() {
+            return Self::of(0.0);
+        }
         let (x, y, value, one) = (a.whole.range(), b.whole.range(), whole.range(), Interval::point(1.0));
         let slope = match operator {
             _ if operands.iter().all(|it| it.slope == zero()) => zero(),
@@ -84,12 +89,16 @@ impl Node {
         };
         // A quotient is infinite with one sign throughout only if its divisor stays 0 and its dividend never is.
         let has_pole = operator == Operator::Div && y.has_zero() && (y != zero() || x.has_zero());
+        // An overflow is no quotient by 0: what is computed from it may have any size.
+        let double = operator.run(a.double, b.double, || c.double);
+        let overflows = double.is_infinite() && [a, b].iter().all(|it| it.double.is_finite() && it.double != 0.0);
         Self {
             start: operator.enclose(operands.map(|it| it.start)),
             stop: operator.enclose(operands.map(|it| it.stop)),
-            double: if has_pole { f64::NAN } else { operator.run(a.double, b.double, || c.double) },
+            double: if has_pole || overflows { f64::NAN } else { double },
             whole,
             slope,
+            name: 0,
         }
     }
 }
@@ -125,8 +134,10 @@ impl CloseUp {
     /// counts of the `scene`.
     pub fn truth(&mut self, cone: &[Register], registers: &Registers<'_>, scene: Scene<'_>) -> Option<f64> {
         let (tape, mut nodes) = (registers.tape, HashMap::<Register, Node>::default());
+        let mut names = HashMap::default();
         for &register in cone {
-            let node = match tape.writer(register).filter(|_| tape.needs[register as usize].time) {
+            let writer = tape.writer(register).filter(|_| tape.needs[register as usize].time);
+            let node = match writer {
                 Some(step) => self.step(step.operator, step.operands.map(|operand| &nodes[&operand])),
                 None if register == TIME => Node {
                     start: self.start,
@@ -134,10 +145,17 @@ impl CloseUp {
                     whole: Number::About(Interval::new(self.start.lo(), self.end())),
                     slope: Interval::point(1.0),
                     double: self.stop,
+                    name: 0,
                 },
                 None => Node { double: registers.get(register), ..Node::constant(registers.number(register, scene)) },
             };
-            nodes.insert(register, node);
+            let key = match (node.whole.exact(), writer) {
+                (Some(value), _) => (Some(value.clone()), None, None),
+                (None, Some(step)) => (None, Some((step.operator, step.operands.map(|it| nodes[&it].name))), None),
+                (None, None) => (None, None, Some(register)),
+            };
+            let fresh = names.len() + 1;
+            nodes.insert(register, Node { name: *names.entry(key).or_insert(fresh), ..node });
         }
         Some(nodes[cone.last()?].whole.exact()?.to_f64())
     }
@@ -174,6 +192,12 @@ impl CloseUp {
             Operator::Apply(Function::Sqrt) if self.order(a, &Node::of(0.0))?.is_ge() => {
                 let floor = Node::of(0.0);
                 Node::plain(operator, [&Node { slope: a.slope, ..Node::plain(Operator::Max, [a, &floor, &floor]) }; 3])
+            }
+            Operator::Pow if b.whole.exact().is_some_and(|it| !it.is_integer()) => {
+                let floor = Node::of(0.0);
+                self.order(a, &floor).filter(|order| order.is_ge())?;
+                let base = Node { slope: a.slope, ..Node::plain(Operator::Max, [a, &floor, &floor]) };
+                Node::plain(operator, [&base, b, c])
             }
             _ => return None,
         })

@@ -15,6 +15,8 @@ const SLIVER: f64 = 1.0 / (1u64 << 44) as f64;
 const PATIENCE: u32 = 16;
 /// They grow up to this share of the time, or of one unit of it.
 const COARSEST: f64 = 1.0 / 1024.0;
+/// The shortest stretch also doubles after this many short ones with no turn, as on the way to a touch.
+const CRAWL: u32 = 1024;
 
 /// The length of the shortest stretch at a `time`.
 pub fn sliver(time: f64) -> f64 {
@@ -50,6 +52,9 @@ pub struct Watch {
     curved: bool,
     /// The slivers in a row up to now.
     slivers: u32,
+    /// The looks at a curve since the last long stretch or turn, and the truth that was last settled.
+    crawl: u32,
+    settled: f64,
 }
 
 impl Watch {
@@ -61,13 +66,24 @@ impl Watch {
         is_timed(&&root).then(|| {
             let cone = tape.cone(root, |needs| needs.time);
             let steps = cone.iter().filter(is_timed).filter_map(|&register| tape.writer(register)).copied().collect();
-            Self { root, cone, steps, last: Self::UNSEEN, reach: 1.0, curved: false, slivers: 0 }
+            Self {
+                root,
+                cone,
+                steps,
+                last: Self::UNSEEN,
+                reach: 1.0,
+                curved: false,
+                slivers: 0,
+                crawl: 0,
+                settled: 0.0,
+            }
         })
     }
 
     /// Forgets the last run.
     pub fn reset(&mut self) {
         (self.last, self.reach, self.curved, self.slivers) = (Self::UNSEEN, 1.0, false, 0);
+        (self.crawl, self.settled) = (0, 0.0);
     }
 
     /// The stretch that begins just after the time of the `scene`, which never goes back within a run.
@@ -78,6 +94,13 @@ impl Watch {
         if is_over || registers.tape.needs[self.root as usize].counts {
             self.last = self.look(registers, ranges, scene, is_over);
             self.slivers = if self.last.is_open { self.slivers.saturating_add(1) } else { 0 };
+            self.crawl = self.crawl.saturating_add(u32::from(is_over && self.curved));
+            if !self.last.is_open {
+                let has_turned = std::mem::replace(&mut self.settled, self.last.truth) != self.last.truth;
+                if has_turned || self.reach >= COARSEST * scene.time.near.max(1.0) {
+                    self.crawl = 0;
+                }
+            }
         }
         &self.last
     }
@@ -90,7 +113,7 @@ impl Watch {
         is_over: bool,
     ) -> Stretch {
         let now = scene.time.near;
-        let sliver = sliver(now);
+        let sliver = (sliver(now) * 2f64.powi((self.crawl / CRAWL).min(1000) as i32)).min(COARSEST * now.max(1.0));
         self.reach = (if is_over { 2.0 * self.reach } else { self.reach }).clamp(sliver, f64::MAX);
         self.cone.iter().for_each(|&register| ranges[register as usize] = registers.range(register));
         // Intervals are the quicker, and mostly do where a count has changed in the middle of a stretch.
