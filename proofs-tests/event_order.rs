@@ -123,10 +123,13 @@ fn nothing_moves_between_the_events_of_one_instant() {
 fn no_result_rests_on_how_far_the_flow_is_past_a_level() {
     let shut = r#"(when: "X > 1", set: {"a": 1})"#;
     assert_encloses(&flows("0.5", &["-> X @ 1 - a"], &[shut])[0].json()["states"]["X"], "1", "0");
-    let open: [(&[&str], &[&str]); 8] = [
+    let open: [(&[&str], &[&str]); 11] = [
         (&["-> X @ 1 - a"], &[shut, r#"(at: 0.75, set: {"a": 0})"#]),
         (&["-> X @ 1 - a"], &[shut, r#"(when: "X <= 1", set: {"N": 1})"#]),
         (&["-> X @ 1 - a", "-> N @ X > 1 ? 1 : 0"], &[shut]),
+        (&["-> X @ 1 - a", "-> N @ X > 0 ? 1 : 0"], &[r#"(when: "X > 1", set: {"a": 1, "X": "X - 1"})"#]),
+        (&["-> X @ 1 - a", "-> N @ X > 2 - a ? 1 : 0"], &[shut]),
+        (&["-> X @ 1 - a", "-> N @ X > (t > 0.75 ? 1 : 2) ? 1 : 0"], &[shut]),
         (&["-> X @ 1"], &[r#"(when: "X > 1", set: {"X": "min(X, 1)"})"#]),
         (&["-> X @ 1"], &[r#"(when: "X > 1", set: {"X": "2 - X"})"#]),
         (&["-> X @ 1"], &[r#"(when: "X > 1", set: {"X": "X > 1 ? 1 : X"})"#]),

@@ -28,8 +28,8 @@ pub use facts::{Fact, Facts, Growth, Region, Supposition, Times};
 pub use fluid::{Fluid, Flux};
 pub use graph::Graph;
 pub use hybrid::{
-    Action, Automaton, Choice, Equality, Guard, Holding, Line, Mode, Position, Purpose, Setter, Side, SwitchLevel,
-    Test, Wanted,
+    Action, Automaton, Choice, Equality, Guard, Holding, Line, Mode, Position, Purpose, Setter, Side, Switch,
+    SwitchLevel, Test, Wanted,
 };
 pub use moves::{Moves, Rates};
 pub use node::{Id, Node};

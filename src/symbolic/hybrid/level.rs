@@ -39,7 +39,7 @@ pub struct Motion {
     /// For each side, whether it cannot pass a whole count towards it without landing on that count.
     skip_free: [bool; 2],
     /// The amounts that it reads.
-    amounts: Vec<usize>,
+    pub amounts: Vec<usize>,
 }
 
 /// The level 0 of a switch, where equality is not plainly read as one of the two sides.

@@ -7,7 +7,7 @@
 use super::{Cell, Continuation, Instant, Phase, Value};
 use crate::arith::Real;
 use crate::flow::Stop;
-use crate::symbolic::{Fact, Position, Setter};
+use crate::symbolic::{Fact, Position, Setter, Sign, Switch};
 
 /// Events that take effect with no time between them.
 #[derive(Clone)]
@@ -60,27 +60,41 @@ impl<F: Real> Instant<'_, F> {
     pub fn end_cascade(&mut self) -> Result<bool, Stop> {
         let Some(cascade) = self.cascade.take() else { return Ok(false) };
         for (switch, cell) in cascade.before.cells.iter().enumerate() {
-            if let Some(cell) = cell
-                && let Some(level) = cell.level_left()
-                && cell.inputs.iter().all(|&(slot, stamp)| self.stamps[slot] == stamp)
-                && !self.is_read_once(switch)
-                && self.locate(switch)?.inputs == cell.inputs
-                && matches!(self.course(switch, level)?, Continuation::Rests | Continuation::Stops)
-            {
+            let Some((cell, level)) = cell.as_ref().and_then(|cell| Some((cell, cell.level_left()?))) else { continue };
+            if !self.is_read_once(switch) && self.is_stopped(switch, (cell, level), &cascade.placed)? {
                 return Err(self.unclear(format!("an event stops the flow just past {}", self.names.switch(switch))));
             }
         }
         Ok(true)
     }
 
-    /// Whether a switch serves only the model's one event, which sets parameters to constants. Once that has taken effect,
-    /// it makes no difference whether it fires again.
+    /// Whether the argument of a switch, which had left a `level` as its `cell` says, now rests with what it gained then.
+    fn is_stopped(&mut self, switch: usize, (cell, level): (&Cell, i64), placed: &[usize]) -> Result<bool, Stop> {
+        let automaton = self.names.automaton;
+        if cell.inputs.iter().all(|&(slot, stamp)| self.stamps[slot] == stamp)
+            && self.locate(switch)?.inputs == cell.inputs
+        {
+            return Ok(matches!(self.course(switch, level)?, Continuation::Rests | Continuation::Stops));
+        }
+        // It has been shifted. Only an exact amount can be read as on another level.
+        let keeps_its_gain = |&(slot, _): &(usize, i64)| {
+            automaton.moves.get(slot) == Some(&true) && !placed.contains(&slot) && self.exact[slot].is_some()
+        };
+        Ok(cell.inputs.iter().any(keeps_its_gain)
+            && self.blended(automaton.switches[switch].slope)?.sign() == Sign::ZERO)
+    }
+
+    /// Whether a switch alone compares its amounts, and serves only the model's one event, which sets parameters to
+    /// constants. Once that has taken effect, it makes no difference whether it fires again.
     fn is_read_once(&self, switch: usize) -> bool {
         let automaton = self.names.automaton;
         let is_constant = |set: &Setter| {
             self.constants.fluid.graph.is_constant(set.value) && automaton.slot(set.state) >= automaton.amounts
         };
-        !automaton.switches[switch].read
+        let own = &automaton.switches[switch];
+        let compares = |other: &&Switch| other.motion.amounts.iter().any(|it| own.motion.amounts.contains(it));
+        !own.read
+            && automaton.switches.iter().filter(compares).count() <= 1
             && matches!(&automaton.actions[..], [only] if only.sets.iter().all(is_constant))
     }
 
