@@ -255,6 +255,19 @@ fn no_new_word_is_reserved() {
 }
 
 #[test]
+fn a_search_that_goes_too_far_for_the_chain_leaves_the_value_open() {
+    let moves = [
+        "X0 -> X1 @ X0 * 3 * X2",
+        "X1 -> X2 @ X1 * 0.5",
+        "X2 -> X3 @ X2 * 0.5",
+        "X3 -> X0 @ X3 * 2 * X0 / (0.5 + X0)",
+        "X0 -> X3 @ X0 * 3 * X3",
+    ];
+    let slow = spec(r#""X0": 0.7, "X1": 0.05, "X2": 0, "X3": 0.05"#, &moves, r#"rewards: {"r": (states: {"X1": 2})}"#);
+    on_spec("check", &slow, &["--from=X0", "--max-bits=53", "-f", "R=? [ C ]"]).exits(3).prints("not proved to settle");
+}
+
+#[test]
 fn a_misused_form_is_explained() {
     for (formula, flags, message) in [
         ("quantile(T, P<=0.5 [ F<=T I ])", &[][..], "a quantile cannot be taken of this"),

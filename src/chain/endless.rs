@@ -49,7 +49,11 @@ impl<F: Real> Solver<'_, F> {
             time,
         );
         sweep.run(&path.courses[0], &Rational::from(time + &path.from))?;
-        sweep.run(&path.courses[1], settled)?;
+        match sweep.run(&path.courses[1], settled) {
+            // The search for a trap chose this time, so the question is not too large: it has no bound.
+            Err(Stop::Steps(_)) => return Ok(Poly::UNKNOWN),
+            done => done?,
+        }
         sweep.apply(path.courses[1].at(settled));
         let Vector { entries, error, mut won, .. } = sweep.vectors.swap_remove(0);
         live.iter().for_each(|&state| won.add_product(&entries[state], &tail[state]));
