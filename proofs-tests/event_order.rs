@@ -123,13 +123,18 @@ fn nothing_moves_between_the_events_of_one_instant() {
 fn no_result_rests_on_how_far_the_flow_is_past_a_level() {
     let shut = r#"(when: "X > 1", set: {"a": 1})"#;
     assert_encloses(&flows("0.5", &["-> X @ 1 - a"], &[shut])[0].json()["states"]["X"], "1", "0");
-    let open: [(&[&str], &[&str]); 11] = [
+    let open: [(&[&str], &[&str]); 13] = [
         (&["-> X @ 1 - a"], &[shut, r#"(at: 0.75, set: {"a": 0})"#]),
         (&["-> X @ 1 - a"], &[shut, r#"(when: "X <= 1", set: {"N": 1})"#]),
         (&["-> X @ 1 - a", "-> N @ X > 1 ? 1 : 0"], &[shut]),
         (&["-> X @ 1 - a", "-> N @ X > 0 ? 1 : 0"], &[r#"(when: "X > 1", set: {"a": 1, "X": "X - 1"})"#]),
         (&["-> X @ 1 - a", "-> N @ X > 2 - a ? 1 : 0"], &[shut]),
         (&["-> X @ 1 - a", "-> N @ X > (t > 0.75 ? 1 : 2) ? 1 : 0"], &[shut]),
+        (
+            &["-> X @ 1 - b", "-> N @ a"],
+            &[r#"(when: "X > 1", set: {"a": 1, "X": "X - 1"})"#, r#"(when: "N > 0", set: {"b": 1})"#],
+        ),
+        (&["-> X @ 1 - a", "-> N @ X > 2 - a ? 2 : a"], &[r#"(when: "X + N > 1", set: {"a": 1})"#]),
         (&["-> X @ 1"], &[r#"(when: "X > 1", set: {"X": "min(X, 1)"})"#]),
         (&["-> X @ 1"], &[r#"(when: "X > 1", set: {"X": "2 - X"})"#]),
         (&["-> X @ 1"], &[r#"(when: "X > 1", set: {"X": "X > 1 ? 1 : X"})"#]),
@@ -140,6 +145,9 @@ fn no_result_rests_on_how_far_the_flow_is_past_a_level() {
         for run in flows("0.5", rates, events) {
             assert!(run.json()["reason"]["message"].to_string().contains("time 0.5"), "{rates:?} {events:?}");
         }
+    }
+    for run in flows("0.5", &["-> X @ 1 - a"], &[shut, r#"(at: 0.25, set: {"b": 1})"#]) {
+        assert_encloses(&run.json()["states"]["X"], "1", "0");
     }
     let halve = [r#"(when: "X > 1", set: {"X": "X / 2"})"#];
     assert_encloses(&flows("0.5", &["-> X @ 1"], &halve)[0].json()["states"]["X"], "0.75", "1e-9");

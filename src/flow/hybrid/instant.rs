@@ -119,6 +119,8 @@ pub struct Instant<'a, F: Real> {
     pub(super) supposed: Vec<(usize, Position)>,
     /// The events that are taking effect just after the instant, if any are.
     cascade: Option<Box<Cascade<'a, F>>>,
+    /// The switches whose amounts were shifted just past a level at this instant, and kept what they had gained.
+    shifted: Vec<usize>,
     /// Whether no time has passed and no event has taken effect.
     pub pristine: bool,
     /// Whether a switch on the populations has changed, or been on a level.
@@ -144,6 +146,7 @@ impl<'a, F: Real> Instant<'a, F> {
             slides: Vec::new(),
             supposed: Vec::new(),
             cascade: None,
+            shifted: Vec::new(),
             pristine: true,
             felt_populations: false,
         };
@@ -164,6 +167,7 @@ impl<'a, F: Real> Instant<'a, F> {
             self.sharp[slot] &= reached.facts[slot].is_zero();
         }
         self.added.fill(Some(Poly::ZERO));
+        self.shifted.clear();
         (self.time, self.pristine) = (time, false);
         self.enter(Phase::At);
         (0..self.cells.len()).for_each(|switch| self.pin(switch));

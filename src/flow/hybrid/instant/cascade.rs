@@ -7,7 +7,7 @@
 use super::{Cell, Continuation, Instant, Phase, Value};
 use crate::arith::Real;
 use crate::flow::Stop;
-use crate::symbolic::{Fact, Position, Setter, Sign, Switch};
+use crate::symbolic::{Action, Fact, Position, Setter, Sign, Switch, Test};
 
 /// Events that take effect with no time between them.
 #[derive(Clone)]
@@ -16,6 +16,13 @@ pub struct Cascade<'a, F: Real> {
     pub before: Instant<'a, F>,
     /// The slots that they have given values that read no amount.
     placed: Vec<usize>,
+}
+
+/// Whether a test reads the switch with this `state`.
+fn mentions(test: &Test, state: usize) -> bool {
+    let mut found = false;
+    test.each_comparison(&mut |own, _| found |= own == state);
+    found
 }
 
 impl Cell {
@@ -61,16 +68,32 @@ impl<F: Real> Instant<'_, F> {
         let Some(cascade) = self.cascade.take() else { return Ok(false) };
         for (switch, cell) in cascade.before.cells.iter().enumerate() {
             let Some((cell, level)) = cell.as_ref().and_then(|cell| Some((cell, cell.level_left()?))) else { continue };
-            if !self.is_read_once(switch) && self.is_stopped(switch, (cell, level), &cascade.placed)? {
-                return Err(self.unclear(format!("an event stops the flow just past {}", self.names.switch(switch))));
+            if !self.is_read_once(switch, &cascade.placed) && self.is_stopped(switch, (cell, level), &cascade.placed)? {
+                return Err(self.stopped(switch));
+            }
+        }
+        // It may be a later cascade of the instant that stops one.
+        for switch in self.shifted.clone() {
+            if self.blended(self.names.automaton.switches[switch].slope)?.sign() == Sign::ZERO {
+                return Err(self.stopped(switch));
             }
         }
         Ok(true)
     }
 
-    /// Whether the argument of a switch, which had left a `level` as its `cell` says, now rests with what it gained then.
+    fn stopped(&self, switch: usize) -> Stop {
+        self.unclear(format!("an event may stop the flow just past {}", self.names.switch(switch)))
+    }
+
+    /// Whether the argument of a switch, which had left a `level` as its `cell` says, may now rest with what it gained
+    /// then. One that has been shifted is noted, to be judged after each cascade.
     fn is_stopped(&mut self, switch: usize, (cell, level): (&Cell, i64), placed: &[usize]) -> Result<bool, Stop> {
         let automaton = self.names.automaton;
+        // The speed of a sum does not say whether one of its terms has stopped.
+        let mut moving = cell.inputs.iter().map(|input| input.0).filter(|&it| automaton.moves.get(it) == Some(&true));
+        if moving.clone().count() > 1 && moving.any(|slot| !placed.contains(&slot) && self.exact[slot].is_some()) {
+            return Ok(true);
+        }
         if cell.inputs.iter().all(|&(slot, stamp)| self.stamps[slot] == stamp)
             && self.locate(switch)?.inputs == cell.inputs
         {
@@ -80,22 +103,33 @@ impl<F: Real> Instant<'_, F> {
         let keeps_its_gain = |&(slot, _): &(usize, i64)| {
             automaton.moves.get(slot) == Some(&true) && !placed.contains(&slot) && self.exact[slot].is_some()
         };
-        Ok(cell.inputs.iter().any(keeps_its_gain)
-            && self.blended(automaton.switches[switch].slope)?.sign() == Sign::ZERO)
+        if cell.inputs.iter().any(keeps_its_gain) {
+            self.shifted.push(switch);
+        }
+        Ok(false)
     }
 
-    /// Whether a switch alone compares its amounts, and serves only the model's one event, which sets parameters to
-    /// constants. Once that has taken effect, it makes no difference whether it fires again.
-    fn is_read_once(&self, switch: usize) -> bool {
+    /// Whether a switch alone compares its amounts, and serves only one event, which has just `placed` constants in
+    /// parameters. It makes no difference whether that fires again, if no other sets those or reads the amounts.
+    fn is_read_once(&self, switch: usize, placed: &[usize]) -> bool {
         let automaton = self.names.automaton;
         let is_constant = |set: &Setter| {
             self.constants.fluid.graph.is_constant(set.value) && automaton.slot(set.state) >= automaton.amounts
         };
         let own = &automaton.switches[switch];
         let compares = |other: &&Switch| other.motion.amounts.iter().any(|it| own.motion.amounts.contains(it));
+        let (served, others): (Vec<&Action>, Vec<&Action>) =
+            automaton.actions.iter().partition(|action| mentions(&action.test, automaton.state_of(switch)));
+        let [only] = served[..] else { return false };
+        let targets: Vec<usize> = only.sets.iter().map(|set| set.state).collect();
+        let is_apart = |other: &&Action| {
+            let mut read = other.reads.iter().chain(&other.reads_on_firing).chain(&other.ranked_by);
+            !other.sets_any(&targets) && !read.any(|state| own.motion.amounts.contains(state))
+        };
         !own.read
             && automaton.switches.iter().filter(compares).count() <= 1
-            && matches!(&automaton.actions[..], [only] if only.sets.iter().all(is_constant))
+            && only.sets.iter().all(|set| is_constant(set) && placed.contains(&automaton.slot(set.state)))
+            && others.iter().all(is_apart)
     }
 
     /// The position of a switch that is on this `level`, if a cascade holds it. A line in the time is never held, since
